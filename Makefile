@@ -1,0 +1,69 @@
+VERSION = 1.0.0
+PREFIX ?= /usr/local
+BUILD ?= build
+CFLAGS ?= -O3
+# For example SANITIZE=address,undefined. Give each choice a BUILD folder of its own.
+SANITIZE ?=
+# The CBLAS under GSL; -lgslcblas works too.
+BLAS ?= -lopenblas
+
+ifeq ($(filter -j%,$(MAKEFLAGS)),)
+MAKEFLAGS += -j$(shell nproc)
+endif
+# Goals such as `make setup check` run one after another; each still builds in parallel.
+ifneq ($(word 2,$(MAKECMDGOALS)),)
+.PHONY: $(MAKECMDGOALS) goals-in-order
+$(MAKECMDGOALS): goals-in-order ; @:
+goals-in-order:
+	@for goal in $(MAKECMDGOALS); do $(MAKE) --no-print-directory $$goal || exit; done
+else
+
+LANGUAGE = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DORBITPIPE_VERSION='"$(VERSION)"' -I. -fopenmp
+WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
+SANITIZERS = $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -g)
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) -fno-math-errno $(CPPFLAGS) $(CFLAGS) $(SANITIZERS) -MMD -MP
+LINK = $(CC) -fopenmp $(CFLAGS) $(SANITIZERS) $(LDFLAGS) -Wl,--as-needed
+LIBS = -llbfgs $(BLAS) -lgsl -lfftw3f -ljansson -lzstd -ldeflate -lpng -ljpeg -ltiff -lz -lm
+
+# The kernels are compiled once for each instruction set, and one is chosen at run time.
+VARIANTS = portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine)),avx2 avx512)
+FLAGS_avx2 = -mavx2 -mfma
+FLAGS_avx512 = -mavx512f -mfma
+
+FILTERS = $(basename $(notdir $(wildcard filters/*.c)))
+KERNELS = $(basename $(notdir $(wildcard common/kernels/variant/*.c)))
+OBJECTS = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard common/*/*.c formats/*/*.c)) \
+	$(foreach variant,$(VARIANTS),$(KERNELS:%=$(BUILD)/obj/$(variant)/%.o))
+LIBRARY = $(BUILD)/liborbitpipe.a
+WITH_FILTERS = PATH="$(abspath $(BUILD))/bin:$$PATH"
+
+.PHONY: all clean
+.SECONDARY:
+.DELETE_ON_ERROR:
+
+all: $(FILTERS:%=$(BUILD)/bin/%)
+
+$(BUILD)/obj/%.o: %.c Makefile
+	@mkdir -p $(@D)
+	$(COMPILE) -c $< -o $@
+
+define VARIANT_RULE
+$(BUILD)/obj/$(1)/%.o: common/kernels/variant/%.c Makefile
+	@mkdir -p $$(@D)
+	$$(COMPILE) -ffp-contract=fast -fno-strict-aliasing -DVARIANT_$(1) $$(FLAGS_$(1)) -c $$< -o $$@
+endef
+$(foreach variant,$(VARIANTS),$(eval $(call VARIANT_RULE,$(variant))))
+
+$(LIBRARY): $(OBJECTS)
+	@rm -f $@
+	@$(AR) qcs $@ $^
+
+$(BUILD)/bin/%: $(BUILD)/obj/filters/%.o $(LIBRARY)
+	@mkdir -p $(@D)
+	$(LINK) $^ $(LIBS) -o $@
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+endif

@@ -1,0 +1,26 @@
+/* The largest sizes that any filter accepts. orbitpipe(7) lists them. */
+#pragma once
+
+enum {
+    MAX_RADIUS_2D = 512,
+    MAX_RADIUS_3D = 128,
+    MAX_SHELLS = 1024,
+    MAX_BANDLIMIT_2D = 1300,
+    MAX_BANDLIMIT_3D = 32,
+    MAX_TUPLE_ORDER = 8,
+    MAX_TUPLES = 100000,
+    MAX_LAG = 4096,
+    MAX_SIDE = 1 << 24,
+    MAX_SUMS = 60000000,          /* a frame holds twice as many doubles */
+    MAX_PATCH_PIXELS = 250000000, /* a frame holds as many floats */
+    MAX_FRAME_BYTES = 1 << 30,
+    MAX_THREADS = 1024,
+    MAX_SHARDS = 1000000,
+};
+
+#define MIN_RADIUS 3.0
+#define MAX_COUNT 1000000000000000 /* exact in a double, so safe in JSON */
+
+static inline double max_radius(int dim) {
+    return dim == 2 ? MAX_RADIUS_2D : MAX_RADIUS_3D;
+}

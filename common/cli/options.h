@@ -1,0 +1,40 @@
+/* One table of options feeds both the parser and --help. */
+#pragma once
+#include "common/base/limits.h"
+#include "common/base/patches.h"
+
+/* Exactly one of the targets, from `flag` to `shard`, is set. */
+typedef struct {
+    const char *name, *value_name, *help;
+    bool *flag;
+    const char **text;
+    double *real;
+    int64_t *integer;
+    int *choice;
+    Shard *shard;
+    double min, max;            /* of a real or an integer */
+    const char *const *choices; /* ends with NULL */
+    const char *alias;
+    bool unrecorded; /* it cannot change the result, so the history leaves it out */
+} Option;
+
+typedef struct {
+    const char *name, *operands, *summary;
+    const Option *options; /* ends with a zeroed entry; may be NULL */
+} Filter;
+
+typedef struct {
+    const char *output; /* -o; "-" is stdout */
+    char **files;
+    int file_count;
+    const char *history; /* the command as streams record it */
+} Command;
+
+/* Adds -o, --quiet, --help and --version. Exits on those last two and on bad usage. */
+Command parse_command(const Filter *filter, int argc, char **argv);
+
+/* --threads. The target starts at 0, which thread_count turns into the default. */
+Option threads_option(int64_t *threads);
+int thread_count(int64_t requested);
+Option shard_option(Shard *shard);
+Option skip_option(int64_t *skip);

@@ -1,0 +1,26 @@
+/* Observations to batches of sums. */
+#pragma once
+#include "common/accumulate/engine.h"
+#include "common/moments/batch.h"
+
+typedef struct {
+    Engine *engine;
+    Batch batch;
+    int64_t every;    /* observations per batch; 0 lets the accumulator choose */
+    int64_t expected; /* observations in all; 0 when unknown */
+    int64_t closed;   /* observations in earlier batches */
+} Accumulator;
+
+/* The plan must outlive the accumulator. */
+MUST_CHECK bool accumulator_init(Accumulator *accumulator, const Plan *plan, const Kernels *kernels,
+                                 int threads);
+void accumulator_free(Accumulator *accumulator);
+
+/* How many more observations the open batch takes. */
+int64_t accumulator_room(const Accumulator *accumulator);
+/* Fails where accumulator_add would for the shape of the patches, but adds nothing. */
+MUST_CHECK bool accumulator_accepts(const Accumulator *accumulator, const Patches *patches);
+MUST_CHECK bool accumulator_add(Accumulator *accumulator, const Patches *patches);
+/* Completes `batch`. It fails if a sum has overflowed. */
+MUST_CHECK bool accumulator_close_batch(Accumulator *accumulator);
+void accumulator_next_batch(Accumulator *accumulator);

@@ -1,0 +1,152 @@
+#include "common/accumulate/canvas.h"
+
+#include <string.h>
+
+static ptrdiff_t offset_of(const Canvas *canvas, const int pixel[3]) {
+    return pixel[0] * canvas->step[0] + pixel[1] * canvas->step[1] + pixel[2] * canvas->step[2];
+}
+
+static ptrdiff_t position_of(const Canvas *canvas, const int pixel[3]) {
+    return offset_of(canvas, pixel) - offset_of(canvas, canvas->box.lo);
+}
+
+static bool place_anchor(Canvas *canvas, const Anchor *anchor) {
+    if (!buffer_reserve(&canvas->offsets, (size_t)anchor->tuple_count * anchor->arity,
+                        sizeof(ptrdiff_t)))
+        return false;
+    ptrdiff_t *offset = canvas->offsets.data;
+    canvas->anchor = (AnchorOffsets){anchor->arity, anchor->tuple_count, offset};
+    for (int tuple = 0; tuple < anchor->tuple_count; tuple++)
+        for (int k = 0; k < anchor->arity; k++)
+            *offset++ = offset_of(canvas, anchor->tuples[tuple].pixel[k]);
+    return true;
+}
+
+/* Copies the patches, displaced by `shift`, to where they meet the canvas. */
+static void paste(const Canvas *canvas, const int shift[3], float scale, float *pixels) {
+    const Patches *patches = &canvas->unit.patches;
+    Box patch = {{shift[0], shift[1], shift[2]},
+                 {patches->size[0], patches->size[1], patches->size[2]}};
+    Box common = box_intersection(patch, canvas->box);
+    ptrdiff_t step = canvas->step[0];
+    FOR_EACH_ROW (start, common)
+        for (int64_t index = 0; index < patches->span.count; index++) {
+            const float *from = patches_slice(patches, index, 1).values + box_index(&patch, start);
+            float *to = pixels + position_of(canvas, start) + index;
+            for (int x = 0; x < common.size[0]; x++)
+                to[x * step] = scale * from[x];
+        }
+}
+
+bool canvas_fill(Canvas *canvas, const Unit *unit, const Anchor *anchor, float scale) {
+    canvas->unit = *unit;
+    canvas->box = box_grown(unit->translations, anchor->dim, reach_in_pixels(anchor->radius));
+    const int *size = canvas->box.size, *period = unit->patches.size;
+    ptrdiff_t row = divide_up((int64_t)size[0] * unit->interleave, RUN) * RUN;
+    ptrdiff_t step[3] = {unit->interleave, row, row * size[1]};
+    bool same_steps = memcmp(step, canvas->step, sizeof step) == 0;
+    memcpy(canvas->step, step, sizeof step);
+    canvas->size = (size_t)(step[2] * size[2]) + RUN; /* idle lanes read past the last row */
+    Box inside = box_intersection(canvas->box, box_of_size(period));
+    bool wraps = volume_of(inside.size) < volume_of(size);
+    size_t total = canvas->size * (wraps ? 2 : 1);
+    if ((!same_steps && !place_anchor(canvas, anchor)) ||
+        !buffer_reserve(&canvas->pixels, total + RUN, sizeof(float)))
+        return false;
+
+    float *padded = canvas->pixels.data;
+    padded += -(uintptr_t)padded % (RUN * sizeof(float)) / sizeof(float);
+    memset(padded, 0, canvas->size * sizeof *padded);
+    paste(canvas, (int[]){0, 0, 0}, scale, padded);
+    canvas->padded = canvas->wrapped = padded;
+    if (!wraps)
+        return true;
+    float *wrapped = memcpy(padded + canvas->size, padded, canvas->size * sizeof *padded);
+    Box neighbours = box_around_origin(anchor->dim, 1);
+    FOR_EACH_POINT (next, neighbours)
+        if (next[0] || next[1] || next[2])
+            paste(canvas, (int[]){next[0] * period[0], next[1] * period[1], next[2] * period[2]},
+                  scale, wrapped);
+    canvas->wrapped = wrapped;
+    return true;
+}
+
+void canvas_add_back(const Canvas *canvas, const float *values, float scale, float *patches) {
+    Box patch = box_of_size(canvas->unit.patches.size);
+    Box common = box_intersection(patch, canvas->box);
+    FOR_EACH_ROW (start, common)
+        for (int64_t index = 0; index < canvas->unit.patches.span.count; index++) {
+            const float *from = values + position_of(canvas, start) + index;
+            float *to = patches + index * volume_of(patch.size) + box_index(&patch, start);
+            for (int x = 0; x < common.size[0]; x++)
+                to[x] += scale * from[x * canvas->step[0]];
+        }
+}
+
+void canvas_free(Canvas *canvas) {
+    buffer_free(&canvas->pixels);
+    buffer_free(&canvas->offsets);
+}
+
+/* Runs wait first for the anchor kernel and then, if they fired, for the visitor. */
+typedef struct {
+    const Canvas *canvas;
+    const Kernels *kernels;
+    StripVisitor *visit;
+    void *context;
+    Sites waiting, fired;
+    int waiting_count, fired_count;
+    int first_lane[STRIP_RUNS]; /* of each waiting run, within its row */
+    Strip weights;
+} Scan;
+
+static void hand_over(Scan *scan) {
+    for (ptrdiff_t run = scan->fired_count; run < STRIP_RUNS; run++) {
+        scan->fired.run[run] = scan->fired.run[0];
+        memset(scan->weights.lane + run * RUN, 0, RUN * sizeof(float));
+    }
+    scan->visit(scan->context, &scan->fired, &scan->weights);
+    scan->fired_count = 0;
+}
+
+static void weigh_waiting(Scan *scan) {
+    const Unit *unit = &scan->canvas->unit;
+    for (int run = scan->waiting_count; run < STRIP_RUNS; run++)
+        scan->waiting.run[run] = scan->waiting.run[0];
+    Strip weights;
+    scan->kernels->anchor(&scan->canvas->anchor, &scan->waiting, scan->canvas->padded, &weights);
+    int row_length = unit->translations.size[0] * unit->interleave;
+    int patch_mask = unit->interleave - 1, patch_count = (int)unit->patches.span.count;
+    for (int run = 0; run < scan->waiting_count; run++) {
+        float *kept = scan->weights.lane + (ptrdiff_t)scan->fired_count * RUN;
+        int fired = 0;
+        for (int lane = 0; lane < RUN; lane++) {
+            int place = scan->first_lane[run] + lane;
+            float weight = weights.lane[run * RUN + lane];
+            kept[lane] = (place < row_length) & ((place & patch_mask) < patch_count) ? weight : 0;
+            fired |= kept[lane] != 0;
+        }
+        scan->fired.run[scan->fired_count] = scan->waiting.run[run];
+        if ((scan->fired_count += fired) == STRIP_RUNS)
+            hand_over(scan);
+    }
+    scan->waiting_count = 0;
+}
+
+void canvas_scan(const Canvas *canvas, const Kernels *kernels, StripVisitor *visit, void *context) {
+    Scan scan = {.canvas = canvas, .kernels = kernels, .visit = visit, .context = context};
+    memcpy(scan.waiting.step, canvas->step, sizeof canvas->step);
+    scan.fired = scan.waiting;
+    Box translations = canvas->unit.translations;
+    FOR_EACH_ROW (start, translations)
+        for (int lane = 0; lane < translations.size[0] * canvas->unit.interleave; lane += RUN) {
+            scan.first_lane[scan.waiting_count] = lane;
+            scan.waiting.run[scan.waiting_count++] = position_of(canvas, start) + lane;
+            if (scan.waiting_count == STRIP_RUNS)
+                weigh_waiting(&scan);
+        }
+    if (scan.waiting_count)
+        weigh_waiting(&scan);
+    if (scan.fired_count)
+        hand_over(&scan);
+}

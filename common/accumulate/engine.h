@@ -1,0 +1,41 @@
+/* The tables and per-thread space that the accumulator and its adjoint share. */
+#pragma once
+#include "common/accumulate/canvas.h"
+#include "common/moments/plan.h"
+
+typedef struct Engine Engine;
+
+typedef struct {
+    const Engine *engine;
+    Canvas canvas;
+    Block block;
+    Strip *scratch;
+    double *sums, anchor_squares;
+} Worker;
+
+struct Engine {
+    const Plan *plan;
+    const Kernels *kernels;
+    const Anchor *anchor;     /* NULL for lags */
+    const Stencils *stencils; /* NULL for lags and points */
+    /* Canvases hold pixels divided by this power of two, so that products of seven stay in range.
+     */
+    double pixel_unit;
+    int threads;
+    Worker *workers;
+    Pool pool;
+};
+
+/* The plan must outlive the engine. */
+Engine *engine_new(const Plan *plan, const Kernels *kernels, int threads);
+void engine_free(Engine *engine);
+
+/* What a float sum of this order is worth. */
+static inline double engine_unit(const Engine *engine, int order) {
+    return pow(engine->pixel_unit, engine->anchor->arity + order);
+}
+
+/* Adds the patches at the translations of `window` to the sums that the workers hold. */
+MUST_CHECK bool engine_add(Engine *engine, const Patches *patches, Box window);
+/* Moves the workers' sums into `sums`, adding, and gives their sum of squared weights. */
+double engine_collect(Engine *engine, double *sums);

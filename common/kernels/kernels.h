@@ -1,0 +1,63 @@
+/* The hot loops. Vector lanes are translations. variant/ is compiled once per instruction set. */
+#pragma once
+#include "common/moments/layout.h"
+#include "common/moments/stencils.h"
+
+enum {
+    RUN = 16, /* translations that are neighbours in memory */
+    STRIP_RUNS = 4,
+    STRIP = RUN * STRIP_RUNS,
+    BLOCK_STRIPS = 4, /* sums are float within a block and double across blocks */
+};
+
+/* One quantity at STRIP translations. */
+typedef struct {
+    _Alignas(64) float lane[STRIP];
+} Strip;
+
+/* Where the translations of a strip are on a canvas, and the canvas's step along each axis. */
+typedef struct {
+    ptrdiff_t run[STRIP_RUNS];
+    ptrdiff_t step[3];
+} Sites;
+
+typedef struct {
+    int arity, tuple_count;
+    const ptrdiff_t *offsets; /* [tuple][factor], on the canvas */
+} AnchorOffsets;
+
+typedef struct {
+    int strip_count;
+    Strip *features; /* [strip][feature] */
+    Strip weights[BLOCK_STRIPS];
+    double unit[4]; /* by order: what a float sum of 1 is worth */
+} Block;
+
+typedef struct {
+    const char *name;
+    void (*anchor)(const AnchorOffsets *anchor, const Sites *sites, const float *canvas,
+                   Strip *weights);
+    void (*features)(const Stencils *stencils, const Sites *sites, const float *canvas,
+                     Strip *features, Strip *scratch);
+    /* Adds orders 1 to 3. */
+    void (*sums)(const Layout *layout, const Block *block, double *sums, Strip *scratch);
+
+    /* The adjoints turn the derivatives of a scalar by a kernel's outputs into those by its
+     * inputs. They add to `canvas_slopes` and set the others. */
+    void (*anchor_adjoint)(const AnchorOffsets *anchor, const Sites *sites, const float *canvas,
+                           const Strip *weight_slopes, float *canvas_slopes);
+    void (*features_adjoint)(const Stencils *stencils, const Sites *sites,
+                             const Strip *feature_slopes, float *canvas_slopes, Strip *scratch);
+    void (*sums_adjoint)(const Layout *layout, const float *sum_slopes, const Strip *features,
+                         const Strip *weights, Strip *feature_slopes, Strip *weight_slopes,
+                         Strip *scratch);
+} Kernels;
+
+/* The variants that this processor runs, fastest first; NULL past the last. */
+const Kernels *kernels_available(int index);
+/* The one named by ORBITPIPE_KERNEL, or the fastest. NULL if this processor cannot run it. */
+const Kernels *kernels_choose(void);
+/* Strips of scratch space that are enough for every kernel. */
+size_t kernels_scratch_size(const Basis *basis);
+/* The part of it that holds the partial sums of one order. */
+size_t kernels_tally_size(const Basis *basis);

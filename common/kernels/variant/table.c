@@ -1,0 +1,11 @@
+#include "common/kernels/variant/vector.h"
+
+const Kernels VARIANT(kernels) = {
+    .name = VARIANT_NAME,
+    .anchor = VARIANT(anchor),
+    .features = VARIANT(features),
+    .sums = VARIANT(sums),
+    .anchor_adjoint = VARIANT(anchor_adjoint),
+    .features_adjoint = VARIANT(features_adjoint),
+    .sums_adjoint = VARIANT(sums_adjoint),
+};

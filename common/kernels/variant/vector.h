@@ -1,0 +1,110 @@
+/* The vector type of the variant being compiled, and the routines that its files share. */
+#pragma once
+#include "common/kernels/kernels.h"
+
+#if defined(VARIANT_avx512)
+#define VARIANT(name) name##_avx512
+#define VARIANT_NAME "avx512"
+#define LANES 16
+#define EVEN_LANES 0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30
+#define ODD_LANES 1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31
+#elif defined(VARIANT_avx2)
+#define VARIANT(name) name##_avx2
+#define VARIANT_NAME "avx2"
+#define LANES 8
+#define EVEN_LANES 0, 2, 4, 6, 8, 10, 12, 14
+#define ODD_LANES 1, 3, 5, 7, 9, 11, 13, 15
+#else
+#define VARIANT(name) name##_portable
+#define VARIANT_NAME "portable"
+#define LANES 4
+#define EVEN_LANES 0, 2, 4, 6
+#define ODD_LANES 1, 3, 5, 7
+#endif
+
+/* AVX-512 has 32 registers and the others 16, which sets the size of each register tile. */
+#define BY_REGISTERS(many, few) (LANES == 16 ? (many) : (few))
+#define UNROLLED _Pragma("GCC unroll 16")
+#define INLINE static inline __attribute__((always_inline))
+
+typedef float Vector __attribute__((vector_size(4 * LANES)));
+typedef float LooseVector __attribute__((vector_size(4 * LANES), aligned(4)));
+
+typedef struct {
+    Vector re, im;
+} Complex;
+
+enum { STRIP_VECTORS = STRIP / LANES, RUN_VECTORS = RUN / LANES };
+
+#define FOR_EACH_VECTOR(v)                                                                         \
+    UNROLLED                                                                                       \
+    for (int v = 0; (v) < STRIP_VECTORS; (v)++)
+#define AT(strip, v) (((Vector *)(strip).lane)[v])
+/* Vector v of a strip's translations on the canvas, displaced by `offset`. */
+#define ON_CANVAS(canvas, sites, v, offset)                                                        \
+    (*(LooseVector *)((canvas) + (sites)->run[(v) / RUN_VECTORS] +                                 \
+                      (ptrdiff_t)((v) % RUN_VECTORS) * LANES + (offset)))
+
+INLINE void strip_multiply(Strip *product, const Strip *a, const Strip *b) {
+    FOR_EACH_VECTOR (v)
+        AT(*product, v) = AT(*a, v) * AT(*b, v);
+}
+
+INLINE void strip_add_scaled(Strip *sum, float scale, const Strip *a) {
+    FOR_EACH_VECTOR (v)
+        AT(*sum, v) += scale * AT(*a, v);
+}
+
+/* Sets, or with `add` adds to, `out` the sum over k of a[k * a_step] * b[k * b_step]. */
+INLINE void strip_contract(Strip *out, bool add, const Strip *a, ptrdiff_t a_step, const Strip *b,
+                           ptrdiff_t b_step, int count) {
+    Vector sum[STRIP_VECTORS] = {0};
+    for (int k = 0; k < count; k++)
+        FOR_EACH_VECTOR (v)
+            sum[v] += AT(a[k * a_step], v) * AT(b[k * b_step], v);
+    FOR_EACH_VECTOR (v)
+        AT(*out, v) = add ? AT(*out, v) + sum[v] : sum[v];
+}
+
+/* The same with one scalar for each a. */
+INLINE void strip_combine(Strip *out, bool add, const float *a, ptrdiff_t a_step, const Strip *b,
+                          ptrdiff_t b_step, int count) {
+    Vector sum[STRIP_VECTORS] = {0};
+    for (int k = 0; k < count; k++)
+        FOR_EACH_VECTOR (v)
+            sum[v] += a[k * a_step] * AT(b[k * b_step], v);
+    FOR_EACH_VECTOR (v)
+        AT(*out, v) = add ? AT(*out, v) + sum[v] : sum[v];
+}
+
+/* A 3-D triple of degrees: the features of each factor's first shell, and their shapes. */
+typedef struct {
+    int first[3], shells[3], width[3];
+} Factors;
+
+INLINE Factors factors_of(const Basis *basis, const Coupling *coupling) {
+    Factors factors;
+    for (int k = 0; k < 3; k++) {
+        factors.first[k] = basis->first_feature[coupling->degree[k]];
+        factors.shells[k] = basis_shell_count(basis, coupling->degree[k]);
+        factors.width[k] = basis_width(basis, coupling->degree[k]);
+    }
+    return factors;
+}
+
+void VARIANT(anchor)(const AnchorOffsets *anchor, const Sites *sites, const float *canvas,
+                     Strip *weights);
+void VARIANT(anchor_adjoint)(const AnchorOffsets *anchor, const Sites *sites, const float *canvas,
+                             const Strip *weight_slopes, float *canvas_slopes);
+void VARIANT(features)(const Stencils *stencils, const Sites *sites, const float *canvas,
+                       Strip *features, Strip *scratch);
+void VARIANT(features_adjoint)(const Stencils *stencils, const Sites *sites,
+                               const Strip *feature_slopes, float *canvas_slopes, Strip *scratch);
+void VARIANT(sums)(const Layout *layout, const Block *block, double *sums, Strip *scratch);
+void VARIANT(sums_adjoint)(const Layout *layout, const float *sum_slopes, const Strip *features,
+                           const Strip *weights, Strip *feature_slopes, Strip *weight_slopes,
+                           Strip *scratch);
+/* Contracts the coupling with one shell of the middle degree into half[i1][i3], and that with
+ * every shell of the highest degree into coupled[shell][i1]. */
+void VARIANT(couple)(const Coupling *coupling, const Factors *factors, const Strip *features,
+                     int middle_shell, Strip *half, Strip *coupled);

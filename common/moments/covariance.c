@@ -1,0 +1,88 @@
+#include "common/moments/covariance.h"
+
+#include "common/moments/stencils.h"
+
+#include <gsl/gsl_cblas.h>
+#include <stdlib.h>
+
+/* Only stencils of one parity in overlapping shells are correlated. Ranked by shell within its
+ * parity, each feature therefore has a short band of neighbours. */
+struct Covariance {
+    int band;
+    int *parity, *rank;
+    float *values; /* [feature of the lower rank][difference of ranks] */
+};
+
+static void rank_features(Covariance *covariance, const Basis *basis) {
+    int counts[MAX_PARITIES] = {0};
+    for (int shell = 0; shell < basis->shells; shell++)
+        for (int degree = 0; degree <= shell_top_degree(basis, shell); degree++)
+            for (int i = 0; i < basis_width(basis, degree); i++) {
+                int feature = basis_feature(basis, degree, shell) + i;
+                covariance->parity[feature] = harmonic_parity(basis->dim, degree, i);
+                covariance->rank[feature] = counts[covariance->parity[feature]]++;
+            }
+}
+
+/* A panel's rows are consecutive in rank. */
+static void add_panel(Covariance *covariance, int dim, const Panel *panel, const PanelRows *rows,
+                      float *scaled, float *products) {
+    int count = rows->row_count, orbits = panel->orbit_count;
+    if (count == 0)
+        return;
+    for (int k = 0; k < orbits; k++) {
+        float scale = sqrtf((float)(orbit_repeats(dim, panel->orbits[k]) << dim));
+        for (int row = 0; row < count; row++)
+            scaled[row * orbits + k] = scale * rows->weights[row * orbits + k];
+    }
+    cblas_ssyrk(CblasRowMajor, CblasUpper, CblasNoTrans, count, orbits, 1, scaled, orbits, 0,
+                products, count);
+    for (int row = 0; row < count; row++)
+        for (int other = row; other < count; other++)
+            covariance->values[(size_t)rows->features[row] * covariance->band + (other - row)] +=
+                products[row * count + other];
+}
+
+static bool sum_panels(Covariance *covariance, Pool *pool, Pool *scratch, const Basis *basis) {
+    const Stencils *stencils = stencils_new(scratch, basis);
+    if (!stencils)
+        return false;
+    int parities = 1 << basis->dim;
+    for (int index = 0; index < stencils->panel_count; index++)
+        for (int parity = 0; parity < parities; parity++)
+            covariance->band =
+                max_int(covariance->band, stencils->panels[index].rows[parity].row_count);
+    size_t band = (size_t)covariance->band;
+    covariance->values = POOL_NEW(pool, float, band * basis->feature_count);
+    float *scaled = POOL_NEW(scratch, float, band *PANEL_ORBITS);
+    float *products = POOL_NEW(scratch, float, band *band);
+    if (pool->failed || scratch->failed)
+        return false;
+    for (int index = 0; index < stencils->panel_count; index++)
+        for (int parity = 0; parity < parities; parity++) {
+            const Panel *panel = &stencils->panels[index];
+            add_panel(covariance, basis->dim, panel, &panel->rows[parity], scaled, products);
+        }
+    return true;
+}
+
+Covariance *covariance_new(Pool *pool, const Basis *basis) {
+    Covariance *covariance = POOL_NEW(pool, Covariance, 1);
+    int *parity = POOL_NEW(pool, int, basis->feature_count);
+    int *rank = POOL_NEW(pool, int, basis->feature_count);
+    if (pool->failed)
+        return NULL;
+    *covariance = (Covariance){.parity = parity, .rank = rank};
+    rank_features(covariance, basis);
+    Pool scratch = {0};
+    bool ok = sum_panels(covariance, pool, &scratch, basis);
+    pool_free(&scratch);
+    return ok ? covariance : NULL;
+}
+
+double covariance_of(const Covariance *covariance, int feature, int other) {
+    int gap = covariance->rank[other] - covariance->rank[feature];
+    if (covariance->parity[feature] != covariance->parity[other] || abs(gap) >= covariance->band)
+        return 0;
+    return covariance->values[(size_t)(gap > 0 ? feature : other) * covariance->band + abs(gap)];
+}

@@ -1,0 +1,181 @@
+#include "common/simulate/scene.h"
+
+#include "common/geometry/spline.h"
+#include "common/simulate/random.h"
+
+#define XXH_INLINE_ALL
+#include <string.h>
+#include <xxhash.h>
+
+/* Unless the density is given, cells are this much wider than the separation. */
+#define DEFAULT_CELL_SLACK 1.25
+
+static double field_volume(const Scene *scene) {
+    return pow((double)scene->options.field, scene->dim);
+}
+
+static bool pack_field(Scene *scene) {
+    SceneOptions *options = &scene->options;
+    /* A pixel of play keeps sub-pixel shifts uniform. */
+    double tightest = options->separation * options->radius + 1;
+    if (options->field == 0)
+        options->field = (int64_t)ceil((scene->dim == 2 ? 8 : 2) * DEFAULT_CELL_SLACK * tightest);
+    double side = (double)options->field;
+    if (side < tightest)
+        return FAIL("a field of side %g is too small for radius %g at separation %g; it needs %g",
+                    side, options->radius, options->separation, ceil(tightest));
+    if (field_volume(scene) > MAX_COUNT)
+        return FAIL("a field of side %g has more than %g pixels", side, (double)MAX_COUNT);
+    double one_copy = ball_volume(scene->dim, 2 * options->radius) / field_volume(scene);
+    double most = pow(floor(side / tightest), scene->dim);
+    double copies = options->density > 0
+                        ? fmax(1, round(options->density / one_copy))
+                        : pow(fmax(1, floor(side / (DEFAULT_CELL_SLACK * tightest))), scene->dim);
+    if (copies > most)
+        return FAIL("density %g cannot be packed in a field of side %g at separation %g; the "
+                    "highest that can is %.4g",
+                    options->density, side, options->separation,
+                    most * one_copy * (1 - 5e-4)); /* so that rounding for print stays below it */
+    scene->copies = (int64_t)copies;
+    scene->cells_per_side = (int)ceil(pow(copies, 1.0 / scene->dim) - 1e-9);
+    return true;
+}
+
+bool scene_make(Scene *scene, Pool *pool, const Grid *signal, const SceneOptions *options) {
+    *scene = (Scene){.options = *options, .dim = options->project ? 2 : signal->dim};
+    if (options->project && signal->dim != 3)
+        return FAIL("--project needs a 3-D signal");
+    bool is_field = options->model == MODEL_MTD;
+    if (is_field && !pack_field(scene))
+        return false;
+    int margin = (int)ceil(options->radius);
+    int side = (int)(is_field ? scene->options.field : 2 * (margin + options->max_shift) + 3);
+    int size[3] = {side, side, scene->dim == 3 ? side : 1};
+    /* Twice the radius, so that tiles also serve every lag within a copy. */
+    scene->tiling = tiling_make(scene->dim, size, 2 * margin, is_field ? (int)options->tile : side);
+    int widest = min_int(side, (int)divide_up(side, scene->tiling.parts[0]) + 4 * margin);
+    if (pow(widest, scene->dim) > MAX_PATCH_PIXELS)
+        return FAIL("a patch of side %d has more than %d pixels", widest, MAX_PATCH_PIXELS);
+    return spline_fit(signal, pool, &scene->spline);
+}
+
+bool scene_signal_power(const Scene *scene, double *power) {
+    *power = 1;
+    if (!scene->options.project)
+        return true;
+    const int views = 64;
+    double radius = scene->options.radius, squares = 0, inside = 0;
+    Box box = box_around_origin(2, (int)radius);
+    Pool pool = {0};
+    float *image = POOL_NEW(&pool, float, volume_of(box.size));
+    for (int view = 0; view < views && image; view++) {
+        memset(image, 0, volume_of(box.size) * sizeof *image);
+        spline_project(&scene->spline, radius, &(Pose){rotation_spread(3, view, views), {0}}, box,
+                       image);
+        FOR_EACH_POINT (pixel, box) {
+            squares += square(image[box_index(&box, pixel)]);
+            inside += point_norm(pixel) <= radius;
+        }
+    }
+    pool_free(&pool);
+    *power = squares / fmax(1, inside);
+    return inside > 0;
+}
+
+Setup scene_setup(const Scene *scene) {
+    const SceneOptions *options = &scene->options;
+    return (Setup){.dim = scene->dim,
+                   .model = options->model,
+                   .sigma = options->sigma,
+                   .radius = options->radius,
+                   .copies_per_pixel =
+                       scene->copies ? (double)scene->copies / field_volume(scene) : 0};
+}
+
+uint64_t scene_identity(const Scene *scene) {
+    const SceneOptions *options = &scene->options;
+    double numbers[] = {options->model,         options->radius,    options->sigma,
+                        options->concentration, scene->dim,         scene->tiling.field.size[0],
+                        (double)scene->copies,  options->separation};
+    uint64_t hash = XXH64(numbers, sizeof numbers, (uint64_t)options->seed);
+    return XXH64(scene->spline.values, volume_of(scene->spline.size) * sizeof(float), hash) | 1;
+}
+
+static Draw draw_for(const Scene *scene, Purpose purpose, int64_t item, int64_t place) {
+    return (Draw){(uint64_t)scene->options.seed, purpose, item, place};
+}
+
+/* Paints a copy whose centre is uniform within `play` of `middle` along each axis. */
+static void paint_copy(const Scene *scene, int64_t item, int64_t copy, const double middle[3],
+                       double play, Box tile, float *pixels) {
+    const SceneOptions *options = &scene->options;
+    /* The direction of a normal vector is uniform; moving its mean concentrates it. */
+    float normal[4] = {(float)options->concentration};
+    draw_add_normal(draw_for(scene, DRAW_ROTATION, item, copy), 0, 4, 1, normal);
+    double direction[4] = {normal[0], normal[1], normal[2], normal[3]}, uniform[4];
+    Pose pose = {rotation_from_direction(scene->spline.dim, direction), {0}};
+    draw_uniform(draw_for(scene, DRAW_SHIFT, item, copy), uniform);
+    for (int axis = 0; axis < scene->dim; axis++)
+        pose.centre[axis] = middle[axis] + play * (2 * uniform[axis] - 1);
+    (options->project ? spline_project : spline_paint)(&scene->spline, options->radius, &pose, tile,
+                                                       pixels);
+}
+
+static void paint_field(const Scene *scene, int64_t field, Box tile, float *pixels) {
+    const SceneOptions *options = &scene->options;
+    int per_side = scene->cells_per_side;
+    double pitch = (double)options->field / per_side, start[4];
+    double play = floor(pitch - options->separation * options->radius) / 2; /* whole pixels wide */
+    Box lattice = box_of_size((int[]){per_side, per_side, scene->dim == 3 ? per_side : 1});
+    Box near = lattice;
+    for (int axis = 0; axis < scene->dim; axis++) {
+        near.lo[axis] = (int)(tile.lo[axis] / pitch);
+        near.size[axis] = (int)((tile.lo[axis] + tile.size[axis]) / pitch) - near.lo[axis] + 1;
+    }
+    near = box_intersection(near, lattice);
+    /* Systematic sampling from a random start fills exactly `copies` cells. */
+    draw_uniform(draw_for(scene, DRAW_OCCUPANCY, field, 0), start);
+    double share = (double)scene->copies / (double)volume_of(lattice.size);
+    FOR_EACH_POINT (cell, near) {
+        int64_t copy = (int64_t)box_index(&lattice, cell);
+        if (floor(start[0] + share * (double)(copy + 1)) == floor(start[0] + share * (double)copy))
+            continue;
+        double middle[3];
+        for (int axis = 0; axis < 3; axis++)
+            middle[axis] = (cell[axis] + 0.5) * pitch - 0.5;
+        paint_copy(scene, field, copy, middle, play, tile, pixels);
+    }
+}
+
+static void observe_tile(const Scene *scene, int64_t item, Box tile, float *pixels) {
+    const SceneOptions *options = &scene->options;
+    const Box *field = &scene->tiling.field;
+    memset(pixels, 0, volume_of(tile.size) * sizeof *pixels);
+    int centre = field->size[0] / 2;
+    if (options->model == MODEL_MTD)
+        paint_field(scene, item, tile, pixels);
+    else
+        paint_copy(scene, item, 0, (double[]){centre, centre, centre},
+                   options->model == MODEL_SE ? (double)options->max_shift + 0.5 : 0, tile, pixels);
+    if (options->sigma > 0)
+        FOR_EACH_ROW (start, tile)
+            draw_add_normal(
+                draw_for(scene, DRAW_NOISE, item, (int64_t)start[2] * field->size[1] + start[1]),
+                start[0], tile.size[0], (float)options->sigma, pixels + box_index(&tile, start));
+}
+
+bool scene_observe(const Scene *scene, int64_t most, int threads, Buffer *buffer,
+                   Patches *patches) {
+    int64_t tiles = tiling_count(&scene->tiling);
+    Span *span = &patches->span;
+    Box tile = tiling_tile(&scene->tiling, span->first % tiles, patches);
+    span->count = tiles > 1 ? 1 : min_int64(most, patches_per_frame(tile.size));
+    if (!buffer_reserve(buffer, volume_of(tile.size) * (size_t)span->count, sizeof(float)))
+        return false;
+    patches->values = buffer->data;
+#pragma omp parallel for schedule(dynamic) num_threads(threads) if (span->count > 1)
+    for (int64_t i = 0; i < span->count; i++)
+        observe_tile(scene, (span->first + i * span->stride) / tiles, tile,
+                     patches_slice(patches, i, 1).values);
+    return true;
+}

@@ -1,0 +1,41 @@
+/* Simulated observations. Any patch can be made alone, from its number. */
+#pragma once
+#include "common/base/tiling.h"
+#include "common/moments/setup.h"
+
+typedef struct {
+    Model model;
+    double radius, sigma;
+    int64_t seed;
+    double concentration; /* 0: uniform rotations; larger: ever closer to the identity */
+    bool project;         /* observe a volume's projections */
+    int64_t max_shift;    /* se: whole pixels, on top of the sub-pixel shift */
+    int64_t field;        /* mtd: the side; 0 picks one */
+    double density;       /* mtd: gamma; 0 picks one */
+    double separation;    /* mtd: the least distance between centres, in radii */
+    int64_t tile;         /* mtd: the side of a tile's core; 0 picks one */
+} SceneOptions;
+
+typedef struct {
+    SceneOptions options;
+    int dim; /* of the observations */
+    Grid spline;
+    Tiling tiling; /* of one field; so and se patches are their only tile */
+    /* mtd: a field is a lattice of cells, `copies` of which hold a copy at a random place. */
+    int cells_per_side;
+    int64_t copies;
+} Scene;
+
+/* Fails, naming what is possible, when the copies cannot be packed. The pool owns the tables. */
+MUST_CHECK bool scene_make(Scene *scene, Pool *pool, const Grid *signal,
+                           const SceneOptions *options);
+/* The mean square of a noise-free copy inside its ball. */
+MUST_CHECK bool scene_signal_power(const Scene *scene, double *power);
+/* What later stages may know. */
+Setup scene_setup(const Scene *scene);
+/* The same for two scenes exactly when they give the same observations, tiling aside. */
+uint64_t scene_identity(const Scene *scene);
+/* Makes up to `most` patches, from number span.first on in steps of span.stride. Sets the rest of
+ * `patches`, with the values in the buffer. */
+MUST_CHECK bool scene_observe(const Scene *scene, int64_t most, int threads, Buffer *buffer,
+                              Patches *patches);

@@ -1,0 +1,109 @@
+#include "common/simulate/specimen.h"
+
+#include "common/geometry/spline.h"
+
+bool phantom_make(Pool *pool, int dim, Grid *phantom) {
+    const int side = dim == 2 ? 256 : 48, blobs = dim == 2 ? 28 : 24;
+    if (!grid_new_cube(phantom, pool, dim, side))
+        return false;
+    Box box = grid_centred_box(phantom);
+    for (size_t i = 0; i < volume_of(box.size); i++)
+        phantom->values[i] = 0.5F;
+    for (int blob = 0; blob < blobs; blob++) {
+        double centre[3];
+        spread_point(dim, blob * (blob + 3), centre); /* a quadratic index breaks up the lattice */
+        double width = side * (dim == 2 ? 0.02 + 0.1 / (1 + 0.4 * blob) : 0.05 + 0.08 / (1 + blob));
+        double height = blob % 3 == 2 ? -0.3 : 0.5 + 0.1 * (blob % 5);
+        FOR_EACH_POINT (pixel, box) {
+            double squared = 0;
+            for (int axis = 0; axis < dim; axis++)
+                squared += square((pixel[axis] - 0.65 * side * centre[axis]) / width);
+            if (squared < 50)
+                phantom->values[box_index(&box, pixel)] += (float)(height * exp(-squared / 2));
+        }
+    }
+    return true;
+}
+
+double framing_step(const Framing *framing, const Grid *source) {
+    int shortest = source->size[0];
+    for (int axis = 1; axis < source->dim; axis++)
+        shortest = min_int(shortest, source->size[axis]);
+    return framing->crop * shortest / (2 * framing->radius);
+}
+
+/* A Gaussian along one axis; the edge pixels go on outwards. */
+static bool smooth_along(Grid *grid, Pool *pool, int axis, double width) {
+    int length = grid->size[axis], half = (int)(4 * width + 0.5);
+    double *line = POOL_NEW(pool, double, length + 2 * half);
+    double *kernel = POOL_NEW(pool, double, 2 * half + 1), total = 0;
+    if (pool->failed)
+        return false;
+    for (int k = 0; k <= 2 * half; k++)
+        total += kernel[k] = exp(-0.5 * square((k - half) / width));
+    Box box = box_of_size(grid->size), starts = box;
+    starts.size[axis] = 1;
+    size_t stride = box_index(&box, (int[]){axis == 0, axis == 1, axis == 2});
+    FOR_EACH_POINT (start, starts) {
+        float *values = grid->values + box_index(&box, start);
+        for (int i = 0; i < length + 2 * half; i++)
+            line[i] = values[stride * min_int(length - 1, max_int(0, i - half))];
+        for (int i = 0; i < length; i++) {
+            double sum = 0;
+#pragma omp simd reduction(+ : sum)
+            for (int k = 0; k <= 2 * half; k++)
+                sum += kernel[k] * line[i + k];
+            values[stride * i] = (float)(sum / total);
+        }
+    }
+    return true;
+}
+
+static void resample(const Grid *spline, double step, Grid *signal) {
+    Box box = grid_centred_box(signal);
+    FOR_EACH_POINT (pixel, box) {
+        double point[3] = {0};
+        for (int axis = 0; axis < spline->dim; axis++) {
+            /* The ball is centred on the middle of the source, between pixels if its side is even.
+             */
+            int side = spline->size[axis], centre = side / 2;
+            point[axis] = fmax(0, fmin(side - 1, pixel[axis] * step + (side - 1) / 2.0)) - centre;
+        }
+        signal->values[box_index(&box, pixel)] = spline_value(spline, point);
+    }
+}
+
+static bool normalise_signal(Grid *signal, const Framing *framing) {
+    Box box = grid_centred_box(signal);
+    size_t count = volume_of(box.size);
+    double peak = 0, deepest = 0, squares = 0, inside = 0;
+    for (size_t i = 0; i < count; i++) {
+        peak = fmax(peak, signal->values[i]);
+        deepest = fmax(deepest, -signal->values[i]);
+    }
+    double level = framing->envelope * (peak > 0 ? peak : deepest);
+    FOR_EACH_POINT (pixel, box)
+        if (point_norm(pixel) <= framing->radius) {
+            squares += square(signal->values[box_index(&box, pixel)] + level);
+            inside++;
+        }
+    if (!(squares > 0 && isfinite(squares)))
+        return FAIL("the signal is %s inside its ball", squares == 0 ? "zero" : "too large");
+    for (size_t i = 0; i < count; i++)
+        signal->values[i] = (float)((signal->values[i] + level) / sqrt(squares / inside));
+    return true;
+}
+
+bool specimen_make(Pool *pool, Grid *source, const Framing *framing, Grid *signal) {
+    double step = framing_step(framing, source);
+    Pool scratch = {0};
+    bool ok = grid_new_cube(signal, pool, source->dim, signal_side(framing->radius));
+    for (int axis = 0; axis < source->dim && step > 1; axis++)
+        ok = ok && smooth_along(source, &scratch, axis, step / 2);
+    Grid spline;
+    ok = ok && spline_fit(source, &scratch, &spline);
+    if (ok)
+        resample(&spline, step, signal);
+    pool_free(&scratch);
+    return ok && normalise_signal(signal, framing);
+}

@@ -1,0 +1,18 @@
+/* The signal that a simulation copies. */
+#pragma once
+#include "common/base/grid.h"
+
+/* Gaussian blobs with no symmetry, on a level that keeps the rim from vanishing. */
+MUST_CHECK bool phantom_make(Pool *pool, int dim, Grid *phantom);
+
+typedef struct {
+    double radius;
+    double crop;     /* the share of the source's shortest side that the ball spans */
+    double envelope; /* added everywhere, as a share of the peak */
+} Framing;
+
+/* Source pixels per signal pixel. */
+double framing_step(const Framing *framing, const Grid *source);
+/* Resamples the source, which it smooths in place, to a signal with a mean square of 1 in its
+ * ball. The signal goes on past the rim; copies of it are cut there. */
+MUST_CHECK bool specimen_make(Pool *pool, Grid *source, const Framing *framing, Grid *signal);

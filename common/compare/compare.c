@@ -1,0 +1,116 @@
+#include "common/compare/compare.h"
+
+#include "common/compare/metrics.h"
+#include "common/geometry/spline.h"
+
+#define SHELL_SPACING 1.25
+
+static double harmonic_error(const Alignment *alignment, int first_degree, int top_degree) {
+    double misfit = 0, power = 0;
+    for (int degree = first_degree; degree <= top_degree; degree++) {
+        misfit += alignment->misfit[degree];
+        power += alignment->power[degree];
+    }
+    return misfit / power;
+}
+
+static bool compare_harmonics(const Grid *reference, const Grid *signal, double radius, int degree,
+                              Pool *pool, Comparison *comparison) {
+    Basis basis;
+    basis_init(&basis, signal->dim, radius, max_int(1, (int)(radius / SHELL_SPACING) - 1), degree);
+    double *wanted = POOL_NEW(pool, double, basis.feature_count),
+           *found = POOL_NEW(pool, double, basis.feature_count);
+    if (pool->failed)
+        return false;
+    basis_project(&basis, reference, wanted);
+    basis_project(&basis, signal, found);
+    Alignment mirrored;
+    if (!align_features(&basis, wanted, found, &comparison->alignment))
+        return false;
+    mirror_features(&basis, found);
+    if (!align_features(&basis, wanted, found, &mirrored))
+        return false;
+    comparison->top_degree = basis.top_degree;
+    comparison->harmonic_error = harmonic_error(&comparison->alignment, 0, basis.top_degree);
+    comparison->error_without_degree_0 =
+        harmonic_error(&comparison->alignment, 1, basis.top_degree);
+    comparison->mirror_error = harmonic_error(&mirrored, 1, basis.top_degree);
+    return true;
+}
+
+/* Sets `turned` at x to the grid at rotation x. */
+static bool turn(const Grid *grid, const Rotation *rotation, double radius, Pool *pool,
+                 Grid *turned) {
+    Pool scratch = {0};
+    Grid spline;
+    bool ok = spline_fit(grid, &scratch, &spline) &&
+              grid_new_cube(turned, pool, grid->dim, signal_side(radius));
+    if (ok)
+        spline_paint(&spline, 2 * radius + 2 * SPLINE_MARGIN,
+                     &(Pose){rotation_inverse(rotation), {0}}, grid_centred_box(turned),
+                     turned->values);
+    pool_free(&scratch);
+    return ok;
+}
+
+bool compare_signals(const Grid *reference, const Grid *signal, double radius, int degree,
+                     Pool *pool, Comparison *comparison) {
+    double inner = radius - COMPARISON_RIM;
+    if (reference->dim != signal->dim)
+        return FAIL("one signal is 2-D and the other 3-D");
+    for (int axis = 0; axis < signal->dim; axis++)
+        if (min_int(reference->size[axis], signal->size[axis]) < 2 * (int)inner + 1)
+            return FAIL("an array is too small to hold a ball of radius %g", radius);
+    comparison->dim = signal->dim;
+    comparison->side = signal_side(radius);
+    const Rotation identity = rotation_identity(), *rotation = &comparison->alignment.rotation;
+    Grid wanted, found;
+    if (!compare_harmonics(reference, signal, inner,
+                           signal->dim == 3 ? degree : (int)ceil(1.25 * radius), pool,
+                           comparison) ||
+        !turn(reference, rotation, radius, pool, &wanted) ||
+        !turn(signal, &identity, radius, pool, &found))
+        return false;
+    comparison->pixel_error = normalised_error(&wanted, &found, inner);
+    if (!isfinite(comparison->pixel_error))
+        return FAIL("the reference is zero inside its ball");
+    comparison->ssim = structural_similarity(&wanted, &found, inner);
+    Rotation back = rotation_inverse(rotation);
+    return fourier_correlation(&wanted, &found, inner, comparison->correlation) &&
+           turn(signal, &back, radius, pool, &comparison->aligned);
+}
+
+static bool same_tuples(const Setup *a, const Setup *b) {
+    bool same = a->tuple_count == b->tuple_count;
+    for (int index = 0; index < a->tuple_count && same; index++) {
+        same = a->tuples[index].order == b->tuples[index].order;
+        for (int i = 0; i < 3 * a->tuples[index].order; i++)
+            same = same &&
+                   a->tuples[index].point[i / 3][i % 3] == b->tuples[index].point[i / 3][i % 3];
+    }
+    return same;
+}
+
+bool moments_are_comparable(const Plan *reference, const Plan *other) {
+    const Setup *a = &reference->setup, *b = &other->setup;
+    if (a->dim != b->dim || a->statistic != b->statistic || !same_tuples(a, b))
+        return FAIL("the moments differ in dimension, statistic or listed tuples");
+    if (reference->layout &&
+        (a->shells != b->shells || reference->moment_count != other->moment_count ||
+         fabs(inner_radius(a) - inner_radius(b)) > 1e-6 * a->radius))
+        return FAIL("the moments are on different rings or shells: give both the same --radius, "
+                    "--delta, --rings and --bandlimit");
+    return true;
+}
+
+void compare_moments(const Plan *plan, const double *reference, const double *other,
+                     double errors[MAX_TUPLE_ORDER + 1]) {
+    double misfit[MAX_TUPLE_ORDER + 1] = {0}, power[MAX_TUPLE_ORDER + 1] = {0};
+    for (size_t i = 0; i < plan->moment_count; i++)
+        if (plan_is_invariant(plan, i)) {
+            misfit[plan_moment_order(plan, i)] += square(other[i] - reference[i]);
+            power[plan_moment_order(plan, i)] += square(reference[i]);
+        }
+    for (int order = 0; order <= MAX_TUPLE_ORDER; order++)
+        errors[order] = misfit[order] + power[order] > 0 ? misfit[order] / power[order] : NAN;
+}

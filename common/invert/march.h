@@ -1,0 +1,22 @@
+/* The closed-form inversion in 3-D: frequency marching. */
+#pragma once
+#include "common/moments/batch.h"
+#include "common/moments/layout.h"
+
+typedef struct {
+    double ridge;   /* as a share of the largest eigenvalue of the normal equations */
+    bool skip_gram; /* do not move each degree to the measured Gram matrix */
+} MarchOptions;
+
+typedef struct {
+    int rank, unknowns; /* per shell */
+    double condition;
+    double residual; /* of this degree's bispectrum entries, as a share of their norm */
+    double power;    /* the share of all degrees above 0 */
+} DegreeReport;
+
+/* Fills reports[1..top degree]. */
+MUST_CHECK bool march_degrees(const Layout *layout, const Moments *moments,
+                              const MarchOptions *options, double *features, DegreeReport *reports);
+/* False, with the degree and the likely cause, at the lowest degree that is not determined. */
+MUST_CHECK bool march_check(const Layout *layout, const DegreeReport *reports);

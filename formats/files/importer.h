@@ -1,0 +1,31 @@
+/* Users' arrays to patches: sharded, cut into tiles, checked, shifted in level and binned. */
+#pragma once
+#include "common/base/tiling.h"
+#include "formats/files/raster.h"
+
+typedef struct {
+    bool are_fields; /* mtd: items may be cut into tiles */
+    double radius;   /* sets the tiles' overlap; 0 when unknown */
+    int64_t tile;    /* the side of a tile's core; 0 cuts only large fields */
+    int64_t bin;
+    double offset;
+    bool invert, skip_bad;
+    Shard shard;
+    int64_t skip;
+} ImportOptions;
+
+typedef bool PatchSink(void *context, const Patches *patches);
+
+typedef struct {
+    ImportOptions options;
+    PatchSink *emit;
+    void *context;
+    int64_t numbered, emitted, bad; /* patches so far: of all shards, of this one, and skipped */
+    int64_t passed_over;            /* for `skip` */
+    Buffer pixels;
+} Importer;
+
+/* How many patches this shard gets from the raster, if it is the only one; 0 when unknown. */
+int64_t importer_expected(const Importer *importer, const Raster *raster);
+/* Imports the raster's current array. */
+MUST_CHECK bool importer_run(Importer *importer, Raster *raster);

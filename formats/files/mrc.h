@@ -1,0 +1,27 @@
+/* Byte offsets in an MRC2014 header. */
+#pragma once
+
+enum {
+    MRC_SIZE = 0,
+    MRC_MODE = 12,
+    MRC_SAMPLING = 28,
+    MRC_CELL = 40,
+    MRC_ANGLES = 52,
+    MRC_AXES = 64,
+    MRC_MIN = 76,
+    MRC_MAX = 80,
+    MRC_MEAN = 84,
+    MRC_SPACE_GROUP = 88,
+    MRC_EXTENDED_BYTES = 92,
+    MRC_VERSION = 108,
+    MRC_IMOD_STAMP = 152,
+    MRC_IMOD_FLAGS = 156,
+    MRC_MAP_ID = 208,
+    MRC_MACHINE_STAMP = 212,
+    MRC_RMS = 216,
+    MRC_LABEL_COUNT = 220,
+    MRC_LABELS = 224,
+    MRC_HEADER_BYTES = 1024,
+};
+
+enum { MRC_FIRST_STACK_GROUP = 401, MRC_LAST_STACK_GROUP = 630 };

@@ -1,0 +1,110 @@
+#include "formats/files/tuple_file.h"
+
+#include "common/base/text.h"
+#include "common/moments/wick.h"
+#include "formats/files/typed_text.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <string.h>
+
+#define BLANKS " \t\f\v\"'()[]"
+#define DELIMITERS ",;"
+
+typedef struct {
+    int count;
+    double numbers[3 * MAX_TUPLE_ORDER];
+    const char *first_word; /* that is not a number */
+    bool looks_numeric;     /* some field starts as a number does, so this is no header */
+    bool has_gap, has_comma, splits_a_point;
+} Fields;
+
+static bool starts_as_number(const char *word) {
+    word += strspn(word, "+-.");
+    return isdigit((unsigned char)*word) || strcasecmp(word, "nan") == 0 ||
+           strcasecmp(word, "inf") == 0;
+}
+
+/* Empty cells at the end of a line are what a spreadsheet leaves; others are gaps. */
+static Fields split_line(char *line, int dim) {
+    Fields fields = {.has_comma = strchr(line, ',')};
+    int delimiters = 1;
+    for (char *next = line; *next;) {
+        if (strchr(BLANKS DELIMITERS, *next)) {
+            delimiters += strchr(DELIMITERS, *next) != NULL;
+            fields.splits_a_point |= *next == ';' && fields.count % dim != 0;
+            next++;
+            continue;
+        }
+        fields.has_gap |= delimiters > 1;
+        delimiters = 0;
+        size_t length = strcspn(next, BLANKS DELIMITERS);
+        char word[64];
+        double number;
+        snprintf(word, sizeof word, "%.*s", (int)length, next);
+        fields.looks_numeric |= starts_as_number(word);
+        if (length >= sizeof word || !text_to_real(word, &number))
+            fields.first_word = fields.first_word ? fields.first_word : next;
+        else if (fields.count++ < 3 * MAX_TUPLE_ORDER)
+            fields.numbers[fields.count - 1] = number;
+        next += length;
+    }
+    return fields;
+}
+
+static bool make_tuple(const Fields *fields, const Setup *setup, Tuple *tuple) {
+    int dim = setup->dim;
+    if (fields->first_word)
+        return FAIL("'%.*s' is not a number",
+                    min_int(40, (int)strcspn(fields->first_word, BLANKS DELIMITERS)),
+                    fields->first_word);
+    if (fields->has_gap)
+        return FAIL("a field is empty");
+    if (fields->has_comma && fields->splits_a_point)
+        return FAIL(
+            "commas and semicolons are mixed within a point; write decimals with a full stop");
+    if (fields->count % dim)
+        return FAIL("%d numbers do not make points of %d coordinates", fields->count, dim);
+    if (fields->count > dim * MAX_TUPLE_ORDER)
+        return FAIL("%d points are more than the highest order, %d", fields->count / dim,
+                    MAX_TUPLE_ORDER);
+    *tuple = (Tuple){.order = fields->count / dim};
+    for (int i = 0; i < fields->count; i++)
+        tuple->point[i / dim][i % dim] = fields->numbers[i] + 0.0; /* -0 becomes 0 */
+    return tuple_check(setup, tuple);
+}
+
+static bool parse_lines(char *text, Pool *pool, Setup *setup) {
+    int lines = 1;
+    for (const char *next = text; *next; next++)
+        lines += *next == '\n';
+    Tuple *tuples = POOL_NEW(pool, Tuple, min_int(lines, MAX_TUPLES));
+    if (!tuples)
+        return false;
+    setup->tuples = tuples;
+    setup->tuple_count = 0;
+    bool seen_header = false;
+    for (int number = 1; text; number++) {
+        char *line = strsep(&text, "\n");
+        line[strcspn(line, "#%")] = '\0';
+        if (number == 1 && strncmp(line, "sep=", 4) == 0) /* a hint for Excel */
+            continue;
+        Fields fields = split_line(line, setup->dim);
+        if (!fields.count && !fields.first_word)
+            continue;
+        if (!seen_header && !setup->tuple_count && !fields.looks_numeric) {
+            seen_header = true;
+            continue;
+        }
+        if (setup->tuple_count == MAX_TUPLES)
+            return FAIL("line %d: there are more than %d tuples", number, MAX_TUPLES);
+        if (!make_tuple(&fields, setup, &tuples[setup->tuple_count++]))
+            return FAIL("line %d: %s", number, failure_message());
+    }
+    return setup->tuple_count > 0 || FAIL("it lists no tuples");
+}
+
+bool tuple_file_load(const char *path, Pool *pool, Setup *setup) {
+    char *text;
+    return (typed_text_load(path, pool, &text) && parse_lines(text, pool, setup)) || FAIL_IN(path);
+}

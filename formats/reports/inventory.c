@@ -1,0 +1,92 @@
+#include "formats/reports/inventory.h"
+
+#include "common/base/text.h"
+#include "formats/stream/content.h"
+#include "formats/stream/fields.h"
+
+static void put_count(json_t *report, const char *key, int64_t count) {
+    json_object_set_new(report, key, json_integer(count));
+}
+
+static ReadStatus count_observations(Reader *reader, json_t *report) {
+    Patches patches;
+    ReadStatus status;
+    int64_t count = 0;
+    while ((status = read_patches(reader, &patches)) == READ_ITEM) {
+        if (count == 0)
+            json_object_set_new(report, "shape",
+                                axes_to_json(reader->header.setup.dim, patches.size));
+        count += patches.span.count;
+    }
+    put_count(report, "observations", count);
+    return status;
+}
+
+static ReadStatus count_batches(Reader *reader, json_t *report) {
+    Batch batch = {0}, total = {0};
+    ReadStatus status;
+    int64_t batches = 0;
+    double anchor_sum = 0;
+    for (; (status = read_batch(reader, &batch)) == READ_ITEM; batches++) {
+        total.observations += batch.observations;
+        total.translations += batch.translations;
+        anchor_sum += batch.sums[0];
+        noise_add(&total.noise, &batch.noise);
+    }
+    ledger_free(&batch.ledger);
+    json_object_update_new(
+        report, json_pack("{sI sI sI sI so so}", "observations", (json_int_t)total.observations,
+                          "translations", (json_int_t)total.translations, "batches",
+                          (json_int_t)batches, "entries", (json_int_t)reader->plan.sum_count,
+                          "anchor_sum", real_to_json(anchor_sum), "estimated_sigma",
+                          real_to_json(noise_sigma(&total.noise))));
+    return status;
+}
+
+static ReadStatus count_estimates(Reader *reader, json_t *report) {
+    Estimate estimate = {0};
+    const Moments *moments = &estimate.moments;
+    ReadStatus status;
+    int64_t count = 0;
+    for (; (status = read_estimate(reader, &estimate)) == READ_ITEM; count++) {
+        if (moments->values)
+            json_object_update_new(
+                report,
+                json_pack("{sI sI sI sI sf sf sf}", "observations",
+                          (json_int_t)moments->observations, "translations",
+                          (json_int_t)moments->translations, "batches",
+                          (json_int_t)moments->batches, "entries",
+                          (json_int_t)reader->plan.moment_count, "anchor_sum", moments->anchor_sum,
+                          "anchor_error", moments->anchor_error, "sigma_removed", moments->sigma));
+        if (estimate.signal.values)
+            json_object_set_new(report, "shape",
+                                axes_to_json(estimate.signal.dim, estimate.signal.size));
+        if (estimate.chi2_after > 0)
+            json_object_update_new(report, json_pack("{sf sf}", "chi2_before", estimate.chi2_before,
+                                                     "chi2_after", estimate.chi2_after));
+    }
+    put_count(report, "estimates", count);
+    estimate_free(&estimate);
+    return status;
+}
+
+json_t *take_inventory(Reader *reader, bool opened, bool *whole) {
+    Kind kind = reader->header.kind;
+    json_t *report = opened ? header_to_json(&reader->header, NULL) : json_object();
+    ReadStatus status = !opened                     ? READ_FAILED
+                        : kind == KIND_OBSERVATIONS ? count_observations(reader, report)
+                        : kind == KIND_SUMS         ? count_batches(reader, report)
+                                                    : count_estimates(reader, report);
+    *whole = status == READ_END;
+    if (opened) {
+        put_count(report, "streams", reader->streams);
+        put_count(report, "format_version", FORMAT_VERSION);
+    }
+    json_object_set_new(report, "whole", json_boolean(*whole));
+    if (!*whole) {
+        char fault[4 * MESSAGE_SIZE];
+        text_escape(failure_message(), fault, sizeof fault);
+        json_object_set_new(report, "fault", json_string(fault));
+    }
+    return report;
+}

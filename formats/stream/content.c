@@ -1,0 +1,266 @@
+#include "formats/stream/content.h"
+
+#include "common/geometry/spline.h"
+#include "formats/stream/fields.h"
+
+#include <float.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+static ReadStatus next_of_type(Reader *reader, const char *type) {
+    ReadStatus status = reader_next(reader);
+    if (status != READ_ITEM || strcmp(reader->frame.type, type) == 0)
+        return status;
+    failure_set(
+        "a frame of type '%s' stands where '%s' should; a later release may have written it",
+        reader->frame.type, type);
+    return reader_failed(reader);
+}
+
+static bool check_length(const Frame *frame, double count, size_t size) {
+    if (count * (double)size == (double)frame->array_bytes)
+        return true;
+    return FAIL("the stream is malformed: frame %u holds %zu bytes, not %.0f", frame->sequence,
+                frame->array_bytes, count * (double)size);
+}
+
+static bool not_finite(const Frame *frame) {
+    return FAIL("frame %u holds NaN or infinity", frame->sequence);
+}
+
+static bool check_floats(const Frame *frame, const int size[3], int64_t items) {
+    size_t count = frame->array_bytes / sizeof(float);
+    return check_length(frame, (double)size[0] * size[1] * size[2] * (double)items,
+                        sizeof(float)) &&
+           (first_non_finite(frame->array, count) == count || not_finite(frame));
+}
+
+static bool check_doubles(const Frame *frame, size_t count) {
+    if (!check_length(frame, (double)count, sizeof(double)))
+        return false;
+    for (size_t i = 0; i < count; i++)
+        if (!isfinite(((const double *)frame->array)[i]))
+            return not_finite(frame);
+    return true;
+}
+
+static json_t *span_to_json(Span span) {
+    char source[17];
+    snprintf(source, sizeof source, "%016" PRIx64, span.source);
+    return json_pack("{ss sI sI sI}", "source", source, "first", (json_int_t)span.first, "stride",
+                     (json_int_t)span.stride, "count", (json_int_t)span.count);
+}
+
+static Span span_from_json(Fields *fields) {
+    const char *source = json_string_value(json_object_get(fields->object, "source"));
+    bool is_hex = source && strlen(source) == 16 && strspn(source, "0123456789abcdef") == 16;
+    Span span = {.source = field_require(fields, "source", is_hex) && source
+                               ? strtoull(source, NULL, 16)
+                               : 0};
+    span.first = field_integer(fields, "first", 0, MAX_COUNT);
+    span.stride = field_integer(fields, "stride", 1, MAX_SHARDS);
+    span.count = field_integer(fields, "count", 1, MAX_COUNT / span.stride);
+    return span;
+}
+
+ReadStatus read_patches(Reader *reader, Patches *patches) {
+    ReadStatus status = next_of_type(reader, "OBSV");
+    if (status != READ_ITEM)
+        return status;
+    int dim = reader->header.setup.dim;
+    Fields fields = {reader->frame.description, true};
+    *patches = (Patches){.span = span_from_json(&fields), .values = reader->frame.array};
+    field_axes(&fields, "shape", dim, 1, MAX_SIDE, patches->size);
+    Box *core = &patches->core;
+    *core = box_of_size(patches->size);
+    if (field_present(&fields, "overlap")) {
+        field_require(&fields, "overlap", reader->header.setup.model == MODEL_MTD);
+        patches->overlap = (int)field_integer(&fields, "overlap", 1, MAX_SIDE);
+        field_axes(&fields, "core_start", dim, 0, MAX_SIDE, core->lo);
+        field_axes(&fields, "core_shape", dim, 1, MAX_SIDE, core->size);
+    }
+    for (int axis = 0; axis < 3; axis++)
+        field_require(&fields, "core_shape",
+                      core->lo[axis] + core->size[axis] <= patches->size[axis]);
+    return fields.ok && check_floats(&reader->frame, patches->size, patches->span.count)
+               ? READ_ITEM
+               : reader_failed(reader);
+}
+
+bool write_patches(Writer *writer, const Patches *patches) {
+    int dim = writer->header.setup.dim;
+    json_t *description = span_to_json(patches->span);
+    json_object_set_new(description, "shape", axes_to_json(dim, patches->size));
+    if (patches->overlap)
+        json_object_update_new(description,
+                               json_pack("{si so so}", "overlap", patches->overlap, "core_start",
+                                         axes_to_json(dim, patches->core.lo), "core_shape",
+                                         axes_to_json(dim, patches->core.size)));
+    return writer_add(writer, "OBSV", description, patches->values,
+                      volume_of(patches->size) * (size_t)patches->span.count * sizeof(float));
+}
+
+static bool ledger_from_json(Ledger *ledger, const json_t *spans) {
+    ledger->count = 0;
+    for (size_t i = 0; i < json_array_size(spans); i++) {
+        Fields fields = {json_array_get(spans, i), true};
+        Span span = span_from_json(&fields);
+        if (!fields.ok || !ledger_add(ledger, span))
+            return false;
+    }
+    return true;
+}
+
+ReadStatus read_batch(Reader *reader, Batch *batch) {
+    ReadStatus status = next_of_type(reader, "SUMS");
+    if (status != READ_ITEM)
+        return status;
+    Fields fields = {reader->frame.description, true};
+    batch->observations = field_integer(&fields, "observations", 1, MAX_COUNT);
+    batch->translations = field_integer(&fields, "translations", 0, MAX_COUNT);
+    batch->anchor_squares = field_real(&fields, "anchor_squares", 0, DBL_MAX);
+    batch->sigma = field_real(&fields, "sigma_removed", 0, DBL_MAX);
+    batch->noise = (NoiseSums){field_real(&fields, "pixels", 0, DBL_MAX),
+                               field_real(&fields, "pixel_sum", -DBL_MAX, DBL_MAX),
+                               field_real(&fields, "pixel_squares", 0, DBL_MAX),
+                               field_real(&fields, "fine_squares", 0, DBL_MAX),
+                               field_real(&fields, "coarse_squares", 0, DBL_MAX)};
+    batch->sums = reader->frame.array;
+    bool ok = fields.ok &&
+              ledger_from_json(&batch->ledger, json_object_get(fields.object, "spans")) &&
+              check_doubles(&reader->frame, reader->plan.sum_count);
+    return ok ? READ_ITEM : reader_failed(reader);
+}
+
+bool write_batch(Writer *writer, const Plan *plan, const Batch *batch) {
+    json_t *spans = json_array();
+    for (size_t i = 0; i < batch->ledger.count; i++)
+        json_array_append_new(spans, span_to_json(ledger_spans(&batch->ledger)[i]));
+    const NoiseSums *noise = &batch->noise;
+    json_t *description =
+        json_pack("{sI sI sf sf sf sf sf sf sf so}", "observations",
+                  (json_int_t)batch->observations, "translations", (json_int_t)batch->translations,
+                  "anchor_squares", batch->anchor_squares, "sigma_removed", batch->sigma, "pixels",
+                  noise->pixels, "pixel_sum", noise->values, "pixel_squares", noise->squares,
+                  "fine_squares", noise->fine, "coarse_squares", noise->coarse, "spans", spans);
+    return writer_add(writer, "SUMS", description, batch->sums, plan->sum_count * sizeof(double));
+}
+
+/* Estimates are copied, because the frames after them reuse the reader's buffer. */
+static void *keep(Buffer *buffer, const Frame *frame) {
+    return buffer_reserve(buffer, frame->array_bytes, 1)
+               ? memcpy(buffer->data, frame->array, frame->array_bytes)
+               : NULL;
+}
+
+static bool take_moments(Reader *reader, Estimate *estimate) {
+    const Frame *frame = &reader->frame;
+    Fields fields = {frame->description, true};
+    Moments *moments = &estimate->moments;
+    moments->observations = field_integer(&fields, "observations", 1, MAX_COUNT);
+    moments->translations = field_integer(&fields, "translations", 1, INT64_MAX);
+    moments->batches = field_integer(&fields, "batches", 1, MAX_COUNT);
+    moments->anchor_sum = field_real(&fields, "anchor_sum", -DBL_MAX, DBL_MAX);
+    moments->anchor_error = field_real(&fields, "anchor_error", 0, DBL_MAX);
+    moments->sigma = field_real(&fields, "sigma_removed", 0, DBL_MAX);
+    size_t count = reader->plan.moment_count;
+    if (!fields.ok || !check_doubles(frame, moments->batches > 1 ? 2 * count : count))
+        return false;
+    moments->values = keep(&estimate->kept_moments, frame);
+    moments->errors = moments->values && moments->batches > 1 ? moments->values + count : NULL;
+    return moments->values != NULL;
+}
+
+static bool take_result(Reader *reader, Estimate *estimate) {
+    const Frame *frame = &reader->frame;
+    if (reader->header.kind == KIND_RINGS) {
+        bool sound = check_doubles(frame, (size_t)reader->plan.layout->basis.feature_count);
+        estimate->rings = sound ? keep(&estimate->kept_result, frame) : NULL;
+        return estimate->rings != NULL;
+    }
+    Fields fields = {frame->description, true};
+    Grid *signal = &estimate->signal;
+    *signal = (Grid){.dim = reader->header.setup.dim};
+    field_axes(&fields, "shape", signal->dim, 1, MAX_SIDE, signal->size);
+    for (int axis = 0; axis < signal->dim; axis++)
+        field_require(&fields, "shape",
+                      signal->size[axis] == signal_side(reader->header.setup.radius));
+    bool refined = field_present(&fields, "chi2_after");
+    estimate->chi2_before = refined ? field_real(&fields, "chi2_before", 0, DBL_MAX) : 0;
+    estimate->chi2_after = refined ? field_real(&fields, "chi2_after", 0, DBL_MAX) : 0;
+    if (fields.ok && check_floats(frame, signal->size, 1))
+        signal->values = keep(&estimate->kept_result, frame);
+    return signal->values != NULL;
+}
+
+ReadStatus read_estimate(Reader *reader, Estimate *estimate) {
+    Kind kind = reader->header.kind;
+    bool has_moments = reader->header.setup.accumulated;
+    ReadStatus status = has_moments ? next_of_type(reader, "MOMS") : READ_ITEM;
+    if (status == READ_ITEM && has_moments && !take_moments(reader, estimate))
+        return reader_failed(reader);
+    if (status != READ_ITEM || kind == KIND_MOMENTS)
+        return status;
+    status = next_of_type(reader, kind == KIND_RINGS ? "RING" : "SIGN");
+    if (status == READ_END && has_moments) {
+        failure_set("the stream is malformed: its last moments have no %s", KIND_NAMES[kind]);
+        return reader_failed(reader);
+    }
+    return status == READ_ITEM && !take_result(reader, estimate) ? reader_failed(reader) : status;
+}
+
+static bool write_moments(Writer *writer, const Plan *plan, const Moments *moments) {
+    size_t bytes = plan->moment_count * sizeof(double), total = moments->errors ? 2 * bytes : bytes;
+    Buffer both = {0};
+    if (!buffer_reserve(&both, total, 1))
+        return false;
+    memcpy(both.data, moments->values, bytes);
+    if (moments->errors)
+        memcpy((char *)both.data + bytes, moments->errors, bytes);
+    json_t *description =
+        json_pack("{sI sI sI sf sf sf}", "observations", (json_int_t)moments->observations,
+                  "translations", (json_int_t)moments->translations, "batches",
+                  (json_int_t)moments->batches, "anchor_sum", moments->anchor_sum, "anchor_error",
+                  moments->anchor_error, "sigma_removed", moments->sigma);
+    bool ok = writer_add(writer, "MOMS", description, both.data, total);
+    buffer_free(&both);
+    return ok;
+}
+
+bool write_estimate(Writer *writer, const Plan *plan, const Estimate *estimate) {
+    Kind kind = writer->header.kind;
+    if (plan && !write_moments(writer, plan, &estimate->moments))
+        return false;
+    if (kind == KIND_RINGS && plan)
+        return writer_add(writer, "RING", json_object(), estimate->rings,
+                          (size_t)plan->layout->basis.feature_count * sizeof(double));
+    if (kind != KIND_SIGNAL)
+        return true;
+    const Grid *signal = &estimate->signal;
+    size_t count = volume_of(signal->size);
+    if (first_non_finite(signal->values, count) < count)
+        return FAIL("the signal overflows; scale the data down");
+    json_t *description = json_pack("{so}", "shape", axes_to_json(signal->dim, signal->size));
+    if (estimate->chi2_after > 0)
+        json_object_update_new(description,
+                               json_pack("{sf sf}", "chi2_before", estimate->chi2_before,
+                                         "chi2_after", estimate->chi2_after));
+    return writer_add(writer, "SIGN", description, signal->values, count * sizeof(float));
+}
+
+void estimate_free(Estimate *estimate) {
+    buffer_free(&estimate->kept_moments);
+    buffer_free(&estimate->kept_result);
+}
+
+bool write_signal_file(const char *path, const Setup *setup, const Grid *signal,
+                       const char *command) {
+    Header header = {.kind = KIND_SIGNAL, .setup = *setup};
+    header.setup.dim = signal->dim;
+    header.setup.accumulated = false;
+    Writer writer;
+    return writer_open(&writer, path, OUTPUT_BINARY, &header, command) &&
+           write_estimate(&writer, NULL, &(Estimate){.signal = *signal}) &&
+           writer_close(&writer, true);
+}

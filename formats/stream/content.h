@@ -1,0 +1,31 @@
+/* What the frames of data hold. Patches and batches last until the reader's next read, and an
+ * estimate until the next estimate is read. */
+#pragma once
+#include "common/moments/batch.h"
+#include "formats/stream/reader.h"
+#include "formats/stream/writer.h"
+
+ReadStatus read_patches(Reader *reader, Patches *patches);
+MUST_CHECK bool write_patches(Writer *writer, const Patches *patches);
+
+/* The batch starts zeroed; free its ledger after the last read. */
+ReadStatus read_batch(Reader *reader, Batch *batch);
+MUST_CHECK bool write_batch(Writer *writer, const Plan *plan, const Batch *batch);
+
+/* One result, with the moments that it came from. The stream's kind says which parts it has. */
+typedef struct {
+    Moments moments;                /* no values for a true signal */
+    double *rings;                  /* features, with each ring at an angle of its own */
+    Grid signal;                    /* it goes on past its ball */
+    double chi2_before, chi2_after; /* per entry, if refined; else 0 */
+    Buffer kept_moments, kept_result;
+} Estimate;
+
+/* The estimate starts zeroed; free it after the last read. */
+ReadStatus read_estimate(Reader *reader, Estimate *estimate);
+/* The plan is NULL for a signal with no moments. */
+MUST_CHECK bool write_estimate(Writer *writer, const Plan *plan, const Estimate *estimate);
+void estimate_free(Estimate *estimate);
+/* Writes a whole stream of one signal. */
+MUST_CHECK bool write_signal_file(const char *path, const Setup *setup, const Grid *signal,
+                                  const char *command);

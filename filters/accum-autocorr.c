@@ -1,0 +1,132 @@
+#include "common/accumulate/accumulator.h"
+#include "common/cli/interrupt.h"
+#include "common/cli/progress.h"
+#include "formats/files/tuple_file.h"
+#include "formats/stream/stage.h"
+
+typedef struct {
+    Command command;
+    double radius, delta;
+    int anchor;
+    int64_t shells, bandlimit, every, threads;
+    const char *lags, *points;
+} Arguments;
+
+static Arguments parse_arguments(int argc, char **argv) {
+    Arguments given = {.anchor = -1, .bandlimit = -1};
+    const Option options[] = {
+        {"--radius", "R", "of a copy (default: from the stream)", .real = &given.radius,
+         .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
+        {"--delta", "D", "width of the anchor's band, as a share of R", .real = &given.delta,
+         .min = 1e-9, .max = 0.5},
+        {"--anchor", "simplex|pair|centre", "default simplex", .choice = &given.anchor,
+         .choices = ANCHOR_NAMES},
+        {"--rings", "Q", "number of rings or shells", .integer = &given.shells, .min = 1,
+         .max = MAX_SHELLS, .alias = "--shells"},
+        {"--bandlimit", "K", "highest angular degree", .integer = &given.bandlimit,
+         .max = MAX_BANDLIMIT_2D},
+        {"--points", "FILE", "anchored sums at these tuples of points", .text = &given.points},
+        {"--lags", "FILE", "plain autocorrelations at these tuples", .text = &given.lags},
+        {"--every", "N", "observations per batch", .integer = &given.every, .min = 1,
+         .max = MAX_COUNT},
+        threads_option(&given.threads),
+        {0},
+    };
+    const Filter filter = {"accum-autocorr", "[FILE]...",
+                           "Sum the autocorrelations of a stream of observations.", options};
+    given.command = parse_command(&filter, argc, argv);
+    if ((given.lags != NULL) + (given.points != NULL) + (given.shells || given.bandlimit >= 0) > 1)
+        die_of_usage("--lags, --points and --rings or --bandlimit exclude one another");
+    if (given.lags && (given.anchor >= 0 || given.delta > 0))
+        die_of_usage("--lags uses no anchor, so it takes no --anchor or --delta");
+    for (int i = 0; i < max_int(1, given.command.file_count); i++)
+        if (is_same_file(given.command.file_count ? given.command.files[i] : "-",
+                         given.command.output))
+            die_of_usage("the output would overwrite the input");
+    return given;
+}
+
+static Setup choose_setup(const Arguments *given, Setup setup, Pool *pool) {
+    setup.accumulated = true;
+    setup.statistic = given->lags     ? STATISTIC_LAGS
+                      : given->points ? STATISTIC_POINTS
+                                      : STATISTIC_HARMONICS;
+    setup.radius = given->radius > 0 ? given->radius : setup.radius;
+    setup.anchor = given->anchor >= 0 ? (AnchorKind)given->anchor : ANCHOR_SIMPLEX;
+    setup.delta = given->delta;
+    setup.shells = (int)given->shells;
+    setup.bandlimit = (int)given->bandlimit;
+    if (setup.radius == 0 && !given->lags)
+        die_of_usage("the stream does not know the radius of a copy; give --radius");
+    if (setup.radius > 0)
+        require_usage(setup_check_radius(setup.dim, setup.radius));
+    if (setup.anchor == ANCHOR_CENTRE && setup.model == MODEL_SE)
+        warn("the centre anchor takes every copy to be centred, but the model is se");
+    setup_choose_defaults(&setup);
+    if (given->lags || given->points)
+        require(tuple_file_load(given->lags ? given->lags : given->points, pool, &setup));
+    return setup;
+}
+
+static void write_open_batch(Accumulator *accumulator, Writer *writer) {
+    if (accumulator->batch.observations == 0)
+        return;
+    require(accumulator_close_batch(accumulator));
+    require(write_batch(writer, accumulator->engine->plan, &accumulator->batch));
+    accumulator_next_batch(accumulator);
+}
+
+static bool add_patches(Accumulator *accumulator, Writer *writer, const Patches *patches) {
+    for (int64_t done = 0, count; done < patches->span.count; done += count) {
+        count = min_int64(accumulator_room(accumulator), patches->span.count - done);
+        Patches slice = patches_slice(patches, done, count);
+        if (!accumulator_add(accumulator, &slice))
+            return false;
+        if (accumulator_room(accumulator) == 0)
+            write_open_batch(accumulator, writer);
+    }
+    progress_show(accumulator->closed + accumulator->batch.observations, accumulator->expected,
+                  "patches");
+    return true;
+}
+
+int main(int argc, char **argv) {
+    Arguments given = parse_arguments(argc, argv);
+    Reader reader;
+    open_input(&reader, &given.command, KIND_OBSERVATIONS);
+    Pool pool = {0};
+    Header header = reader.header;
+    header.kind = KIND_SUMS;
+    header.setup = choose_setup(&given, header.setup, &pool);
+    Plan plan;
+    Accumulator accumulator;
+    require_usage(plan_make(&plan, &pool, &header.setup));
+    require_usage(
+        accumulator_init(&accumulator, &plan, kernels_choose(), thread_count(given.threads)));
+    accumulator.every = given.every;
+    accumulator.expected = header.expected;
+
+    /* The output is overwritten in place, so it is opened only once the first patches suit. */
+    Patches patches;
+    ReadStatus status = read_patches(&reader, &patches);
+    require(!has_item(status) || accumulator_accepts(&accumulator, &patches));
+    interrupt_catch();
+    Writer writer;
+    require(writer_open(&writer, given.command.output, OUTPUT_IN_PLACE, &header,
+                        given.command.history));
+    while (status == READ_ITEM)
+        status = add_patches(&accumulator, &writer, &patches) ? read_patches(&reader, &patches)
+                                                              : READ_FAILED;
+    char cause[MESSAGE_SIZE];
+    snprintf(cause, sizeof cause, "%s", interrupt_requested() ? "interrupted" : failure_message());
+    write_open_batch(&accumulator, &writer);
+    require(writer_close(&writer, status == READ_END));
+    if (status != READ_END)
+        die("%s; wrote the sums of %lld observations, marked unfinished", cause,
+            (long long)accumulator.closed);
+    progress_clear();
+    accumulator_free(&accumulator);
+    reader_close(&reader);
+    pool_free(&pool);
+    return 0;
+}

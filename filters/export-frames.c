@@ -1,0 +1,51 @@
+#include "formats/reports/export.h"
+#include "formats/stream/stage.h"
+
+static void export_files(const Export *export, const Command *command) {
+    Reader reader;
+    open_any_input(&reader, command);
+    if (reader.header.kind == KIND_SUMS || reader.header.kind == KIND_RINGS)
+        require_kind(&reader, reader.header.kind + 1);
+    require(export_stream(export, &reader));
+    reader_close(&reader);
+}
+
+int main(int argc, char **argv) {
+    Export export = {.order = 2, .zoom = 1};
+    int format = -1;
+    const Option options[] = {
+        {"--format", "npy|mrc|png|csv|text", "default: by the extension of -o", .choice = &format,
+         .choices = EXPORT_FORMAT_NAMES},
+        {"--count", "N", "only the first N observations", .integer = &export.count, .min = 1,
+         .max = MAX_COUNT},
+        {"--zoom", "N", "PNG: enlarge each pixel N times", .integer = &export.zoom, .min = 1,
+         .max = 64},
+        {"--order", "2|3", "moments: M2 (default) or M3", .integer = &export.order, .min = 2,
+         .max = 3},
+        {"--angles", "N", "moments: samples of each angle", .integer = &export.angles, .min = 2,
+         .max = 8192},
+        {0},
+    };
+    const Filter filter = {"export-frames", "[FILE]...",
+                           "Write a signal, observations or moments as MRC, NPY, PNG or a table.",
+                           options};
+    Command command = parse_command(&filter, argc, argv);
+    if (format < 0 && (format = export_format_of(command.output)) < 0)
+        die_of_usage(
+            "give -o a name that ends in .mrc, .mrcs, .npy, .png, .csv or .txt, or give --format");
+    export.path = command.output;
+    export.format = (ExportFormat)format;
+    if (format != FORMAT_PNG || command.file_count < 2) {
+        export_files(&export, &command);
+        return 0;
+    }
+
+    /* Several files make one picture, side by side. */
+    Sheet gallery = {0};
+    export.gallery = &gallery;
+    for (int i = 0; i < command.file_count; i++)
+        export_files(&export, &(Command){.files = command.files + i, .file_count = 1});
+    require(sheet_write(&gallery, export.path, (int)export.zoom));
+    sheet_free(&gallery);
+    return 0;
+}

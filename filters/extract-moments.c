@@ -1,0 +1,86 @@
+#include "common/moments/estimator.h"
+#include "formats/reports/tables.h"
+#include "formats/stream/stage.h"
+
+enum { AS_STREAM, AS_TEXT, AS_CSV };
+
+typedef struct {
+    int format;
+    const Plan *plan;
+    Writer writer; /* tables use only its output */
+    int64_t count;
+} Emitter;
+
+static void emit(Emitter *emitter, const Moments *moments) {
+    if (emitter->format == AS_STREAM)
+        require(write_estimate(&emitter->writer, emitter->plan, &(Estimate){.moments = *moments}));
+    else
+        require(write_tuple_table(&emitter->writer.output, emitter->format == AS_CSV ? ',' : ' ',
+                                  &emitter->plan->setup, moments, emitter->count == 0));
+    emitter->count++;
+}
+
+static void start_output(Emitter *emitter, const Command *command, const Reader *reader,
+                         bool running) {
+    Header header = reader->header;
+    header.running = running;
+    emitter->plan = &reader->plan;
+    if (emitter->format < 0)
+        emitter->format = reader->plan.layout ? AS_STREAM : AS_TEXT;
+    if (emitter->format == AS_STREAM)
+        open_output(&emitter->writer, command, header, KIND_MOMENTS);
+    else if (reader->plan.layout)
+        die_of_usage("tables are for --points and --lags; export-frames writes ring and shell "
+                     "moments as CSV");
+    else
+        require(output_open(&emitter->writer.output, command->output, OUTPUT_TEXT));
+}
+
+int main(int argc, char **argv) {
+    static const char *const formats[] = {"orb", "text", "csv", NULL};
+    bool running = false;
+    Emitter emitter = {.format = -1};
+    const Option options[] = {
+        {"--running", NULL, "a fresh estimate after every batch", .flag = &running},
+        {"--format", "orb|text|csv", "default: text for points and lags, else orb",
+         .choice = &emitter.format, .choices = formats},
+        {0},
+    };
+    const Filter filter = {"extract-moments", "[FILE]...",
+                           "Turn sums into moments with standard errors.", options};
+    Command command = parse_command(&filter, argc, argv);
+    Reader reader;
+    open_input(&reader, &command, KIND_SUMS);
+    if (!reader.header.setup.debiased && reader.header.setup.sigma != 0)
+        die("the sums still hold their noise terms: put debias before this filter (debias --sigma "
+            "0 leaves them in)");
+    Estimator *estimator = estimator_new(&reader.pool, &reader.plan);
+    require(estimator);
+    start_output(&emitter, &command, &reader, running);
+
+    Batch batch = {0};
+    Ledger counted = {0};
+    Moments moments;
+    bool repeats = false;
+    while (has_item(read_batch(&reader, &batch))) {
+        int64_t repeated;
+        require(ledger_merge(&counted, &batch.ledger, &repeated));
+        repeats |= repeated >= 0;
+        estimator_add(estimator, &batch);
+        if (running && estimator_moments(estimator, &moments))
+            emit(&emitter, &moments);
+    }
+    require(estimator_moments(estimator, &moments));
+    if (repeats)
+        warn("some observations are counted twice, so the standard errors are too small");
+    if (!moments_check_rim(&reader.plan, &moments))
+        warn("%s", failure_message());
+    if (!running)
+        emit(&emitter, &moments);
+    require(emitter.format == AS_STREAM ? writer_close(&emitter.writer, true)
+                                        : output_close(&emitter.writer.output));
+    ledger_free(&counted);
+    ledger_free(&batch.ledger);
+    reader_close(&reader);
+    return 0;
+}

@@ -1,0 +1,51 @@
+#include "common/invert/march.h"
+#include "common/invert/render.h"
+#include "formats/stream/stage.h"
+
+static void report_degrees(const Layout *layout, const DegreeReport *reports) {
+    for (int degree = 1; degree <= layout->basis.top_degree; degree++) {
+        const DegreeReport *report = &reports[degree];
+        note("degree %d: rank %d of %d, condition %.3g, residual %.3g, power %.3g", degree,
+             report->rank, report->unknowns, report->condition, report->residual, report->power);
+    }
+    if (!march_check(layout, reports))
+        warn("%s; from that degree up the map may be wrong", failure_message());
+}
+
+int main(int argc, char **argv) {
+    MarchOptions march = {0};
+    const Option options[] = {
+        {"--ridge", "X", "as a share of the largest eigenvalue (default 0)", .real = &march.ridge,
+         .max = 1e6},
+        {"--no-gram", NULL, "do not impose the measured Gram matrices", .flag = &march.skip_gram},
+        {0},
+    };
+    const Filter filter = {"fm-invert", "[FILE]...",
+                           "Recover a 3-D signal from its moments by frequency marching.", options};
+    Command command = parse_command(&filter, argc, argv);
+    Reader reader;
+    open_any_input(&reader, &command);
+    require_harmonics(&reader, 3);
+    require_kind(&reader, KIND_MOMENTS);
+    const Layout *layout = reader.plan.layout;
+    double *features = POOL_NEW(&reader.pool, double, layout->basis.feature_count);
+    require(features);
+
+    Writer writer;
+    open_output(&writer, &command, reader.header, KIND_SIGNAL);
+    Estimate estimate = {0};
+    while (has_item(read_estimate(&reader, &estimate))) {
+        Pool pool = {0};
+        DegreeReport reports[MAX_BANDLIMIT_3D + 1];
+        require(march_degrees(layout, &estimate.moments, &march, features, reports));
+        report_degrees(layout, reports);
+        require(render_signal(&layout->basis, features, reader.header.setup.radius, &pool,
+                              &estimate.signal));
+        require(write_estimate(&writer, &reader.plan, &estimate));
+        pool_free(&pool);
+    }
+    require(writer_close(&writer, true));
+    estimate_free(&estimate);
+    reader_close(&reader);
+    return 0;
+}

@@ -1,0 +1,139 @@
+#include "common/cli/progress.h"
+#include "common/simulate/scene.h"
+#include "common/simulate/specimen.h"
+#include "formats/files/raster.h"
+#include "formats/stream/stage.h"
+
+#include <string.h>
+
+typedef struct {
+    Command command;
+    const char *signal, *truth;
+    int64_t dim, count, skip, threads;
+    double snr;
+    Shard shard;
+    Framing framing;
+    SceneOptions scene;
+} Arguments;
+
+static void check_arguments(Arguments *given) {
+    SceneOptions *scene = &given->scene;
+    if (!given->signal || !scene->radius || !given->count)
+        die_of_usage("--signal, --radius and --count are required; try --help");
+    if (given->snr > 0 && scene->sigma >= 0)
+        die_of_usage("give --snr or --sigma, not both");
+    if (scene->model != MODEL_MTD &&
+        (scene->field || scene->density || scene->separation || scene->tile))
+        die_of_usage("--field, --density, --separation and --tile need --model mtd");
+    if (given->truth && (strcmp(given->truth, given->command.output) == 0 ||
+                         is_same_file(given->signal, given->truth)))
+        die_of_usage("--truth needs a file of its own");
+    if (scene->model == MODEL_MTD && scene->separation == 0)
+        scene->separation = 4;
+    given->framing.radius = scene->radius;
+}
+
+static Arguments parse_arguments(int argc, char **argv) {
+    Arguments given = {
+        .shard = {0, 1}, .framing.crop = 1, .scene = {.sigma = SIGMA_UNKNOWN, .max_shift = 4}};
+    SceneOptions *scene = &given.scene;
+    int model = MODEL_SE;
+    const Option options[] = {
+        {"--signal", "FILE", "a picture, a map, phantom2d or phantom3d", .text = &given.signal},
+        {"--dim", "2|3", "2 takes the first image of a stack", .integer = &given.dim, .min = 2,
+         .max = 3},
+        {"--radius", "R", "of the signal's ball, in pixels", .real = &scene->radius,
+         .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
+        {"--count", "N", "patches or, for mtd, fields", .integer = &given.count, .min = 1,
+         .max = MAX_COUNT},
+        {"--model", "so|se|mtd", "centred, shifted (default) or many copies", .choice = &model,
+         .choices = MODEL_NAMES},
+        {"--max-shift", "T", "se: whole pixels of shift (default 4)", .integer = &scene->max_shift,
+         .max = MAX_LAG},
+        {"--snr", "X", "mean square in the ball over sigma^2", .real = &given.snr, .min = 1e-12,
+         .max = 1e30},
+        {"--sigma", "S", "of the white noise (default 0)", .real = &scene->sigma, .max = 1e6},
+        {"--seed", "K", "of the poses and the noise (default 0)", .integer = &scene->seed,
+         .max = 0x1p63},
+        {"--crop", "F", "share of the source that the ball spans", .real = &given.framing.crop,
+         .min = 1e-3, .max = 4},
+        {"--envelope", "C", "add a ball of C times the peak", .real = &given.framing.envelope,
+         .max = 1e6},
+        {"--concentration", "K", "0 (default) is uniform rotations", .real = &scene->concentration,
+         .max = 1e12},
+        {"--project", NULL, "observe 2-D projections of a volume", .flag = &scene->project},
+        {"--field", "SIDE", "mtd: of a field, in pixels", .integer = &scene->field, .min = 1,
+         .max = MAX_SIDE},
+        {"--density", "GAMMA", "mtd: copies per ball of radius 2R", .real = &scene->density,
+         .min = 1e-12, .max = 1e6},
+        {"--separation", "S", "mtd: least distance in radii (default 4)",
+         .real = &scene->separation, .min = 2, .max = 1e6},
+        {"--tile", "SIDE", "mtd: of the patches, without their overlap", .integer = &scene->tile,
+         .min = 8, .max = MAX_SIDE},
+        {"--truth", "FILE", "also write the true signal, as a stream", .text = &given.truth,
+         .unrecorded = true},
+        shard_option(&given.shard),
+        skip_option(&given.skip),
+        threads_option(&given.threads),
+        {0},
+    };
+    const Filter filter = {"gen-obs", "", "Simulate noisy copies of a signal at random poses.",
+                           options};
+    given.command = parse_command(&filter, argc, argv);
+    scene->model = (Model)model;
+    check_arguments(&given);
+    return given;
+}
+
+static Grid make_signal(const Arguments *given, Pool *pool, double *pixel_size) {
+    Pool scratch = {0};
+    Grid source, signal;
+    bool is_phantom =
+        strcmp(given->signal, "phantom2d") == 0 || strcmp(given->signal, "phantom3d") == 0;
+    *pixel_size = 0;
+    require(is_phantom ? phantom_make(&scratch, strchr(given->signal, '3') ? 3 : 2, &source)
+                       : load_grid(given->signal, (int)given->dim, &scratch, &source, pixel_size));
+    require_usage(setup_check_radius(source.dim, given->framing.radius));
+    *pixel_size *= framing_step(&given->framing, &source);
+    require(specimen_make(pool, &source, &given->framing, &signal));
+    pool_free(&scratch);
+    return signal;
+}
+
+int main(int argc, char **argv) {
+    Arguments given = parse_arguments(argc, argv);
+    Pool pool = {0};
+    double pixel_size, power;
+    Grid signal = make_signal(&given, &pool, &pixel_size);
+    Scene scene;
+    require_usage(scene_make(&scene, &pool, &signal, &given.scene));
+    require(scene_signal_power(&scene, &power));
+    scene.options.sigma = given.snr > 0 ? sqrt(power / given.snr) : fmax(0, given.scene.sigma);
+    if (given.count > MAX_COUNT / tiling_count(&scene.tiling))
+        die_of_usage("that makes more than %g patches", (double)MAX_COUNT);
+    int64_t total = shard_size(given.shard, given.count * tiling_count(&scene.tiling));
+    if (given.skip > total)
+        die_of_usage("--skip %lld is more than the %lld patches of this run", (long long)given.skip,
+                     (long long)total);
+
+    Header header = {.setup = scene_setup(&scene), .expected = total - given.skip};
+    header.setup.pixel_size = pixel_size;
+    if (given.truth)
+        require(write_signal_file(given.truth, &header.setup, &signal, given.command.history));
+    Writer writer;
+    open_output(&writer, &given.command, header, KIND_OBSERVATIONS);
+    Buffer buffer = {0};
+    Patches patches = {.span = {.source = scene_identity(&scene), .stride = given.shard.count}};
+    for (int64_t done = given.skip; done < total; done += patches.span.count) {
+        progress_show(done, total, "patches");
+        patches.span.first = given.shard.index + done * given.shard.count;
+        require(
+            scene_observe(&scene, total - done, thread_count(given.threads), &buffer, &patches));
+        require(write_patches(&writer, &patches));
+    }
+    progress_clear();
+    require(writer_close(&writer, true));
+    buffer_free(&buffer);
+    pool_free(&pool);
+    return 0;
+}

@@ -2,8 +2,9 @@
 
 #include <stdint.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 
-enum { ALIGNMENT = 64 };
+enum { ALIGNMENT = 64, HUGE_PAGE = 1 << 21 };
 
 struct PoolBlock {
     struct PoolBlock *next;
@@ -30,6 +31,20 @@ void *pool_alloc(Pool *pool, size_t count, size_t size) {
     pool->blocks = block;
     char *start = (char *)(block + 1);
     return start + (-(uintptr_t)start & (ALIGNMENT - 1));
+}
+
+void *pool_alloc_hot(Pool *pool, size_t count, size_t size) {
+    if (!product_fits(count, size) || count * size < HUGE_PAGE / 4)
+        return pool_alloc(pool, count, size);
+    size_t pages = count * size / HUGE_PAGE + 1;
+    char *start = pool_alloc(pool, pages + 1, HUGE_PAGE);
+    if (!start)
+        return NULL;
+    start += -(uintptr_t)start & (HUGE_PAGE - 1);
+#ifdef MADV_HUGEPAGE
+    madvise(start, pages * HUGE_PAGE, MADV_HUGEPAGE);
+#endif
+    return start;
 }
 
 void pool_free(Pool *pool) {

@@ -49,7 +49,13 @@ INLINE void multiply_tile(const PanelRows *rows, int first_row, int row_count, i
                           const Strip *folded, int first_vector, Strip *features) {
     const float *weights = rows->weights + (ptrdiff_t)first_row * orbit_count;
     Vector sum[PANEL_ROW_TILE][TILE_VECTORS] = {0};
-    for (int k = 0; k < orbit_count; k++) {
+    /* At large radii neither the features nor the weights fit in the cache. */
+    UNROLLED
+    for (int row = 0; row < row_count; row++)
+        strip_prefetch(&features[rows->features[first_row + row]]);
+    const float *later_weights = weights + (ptrdiff_t)2 * PANEL_ROW_TILE * orbit_count;
+    for (int k = 0; k < orbit_count; k++, later_weights += PANEL_ROW_TILE) {
+        __builtin_prefetch(later_weights);
         UNROLLED
         for (int row = 0; row < row_count; row++) {
             UNROLLED

@@ -179,8 +179,8 @@ static void tally_triple(Tally *tally, const Basis *basis, const Block *block,
     for (int shell = 0; shell < factors.shells[1]; shell++) {
         for (ptrdiff_t strip = 0; strip < block->strip_count; strip++)
             VARIANT(couple)
-            (coupling, &factors, block->features + strip * basis->feature_count, shell, half,
-             coupled + strip * pitch);
+        (coupling, &factors, block->features + strip * basis->feature_count, shell, half,
+         coupled + strip * pitch);
         tally_dots(tally, (Rows){coupled, factors.shells[2], pitch}, lowest, factors.width[0],
                    block->strip_count);
     }

@@ -45,6 +45,12 @@ enum { STRIP_VECTORS = STRIP / LANES, RUN_VECTORS = RUN / LANES };
     (*(LooseVector *)((canvas) + (sites)->run[(v) / RUN_VECTORS] +                                 \
                       (ptrdiff_t)((v) % RUN_VECTORS) * LANES + (offset)))
 
+INLINE void strip_prefetch(const Strip *strip) {
+    UNROLLED
+    for (int lane = 0; lane < STRIP; lane += RUN)
+        __builtin_prefetch(&strip->lane[lane]);
+}
+
 INLINE void strip_multiply(Strip *product, const Strip *a, const Strip *b) {
     FOR_EACH_VECTOR (v)
         AT(*product, v) = AT(*a, v) * AT(*b, v);

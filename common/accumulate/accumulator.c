@@ -66,8 +66,8 @@ bool accumulator_add(Accumulator *accumulator, const Patches *patches) {
 
 bool accumulator_close_batch(Accumulator *accumulator) {
     Batch *batch = &accumulator->batch;
-    batch->anchor_squares += engine_collect(accumulator->engine, batch->sums);
-    bool finite = isfinite(batch->anchor_squares + batch->noise.fine + batch->noise.coarse);
+    anchor_spread_add(&batch->anchor, engine_collect(accumulator->engine, batch->sums));
+    bool finite = isfinite(batch->anchor.squares + batch->noise.fine + batch->noise.coarse);
     for (size_t i = 0; i < accumulator->engine->plan->sum_count; i++)
         finite &= isfinite(batch->sums[i]) != 0;
     return finite || FAIL("the sums overflow; scale the data down");

@@ -20,12 +20,13 @@ static bool build_tables(Engine *engine) {
         engine->stencils = stencils_new(pool, &plan->layout->basis);
     for (Worker *worker = engine->workers; worker < engine->workers + engine->threads; worker++) {
         worker->engine = engine;
-        worker->sums = POOL_NEW(pool, double, plan->sum_count);
+        worker->sums = pool_alloc_hot(pool, plan->sum_count, sizeof(double));
         if (!plan->layout)
             continue;
         const Basis *basis = &plan->layout->basis;
-        worker->block.features = POOL_NEW(pool, Strip, BLOCK_STRIPS * basis->feature_count);
-        worker->scratch = POOL_NEW(pool, Strip, kernels_scratch_size(basis));
+        worker->block.features =
+            pool_alloc_hot(pool, (size_t)basis->feature_count, BLOCK_STRIPS * sizeof(Strip));
+        worker->scratch = pool_alloc_hot(pool, kernels_scratch_size(basis), sizeof(Strip));
     }
     return !pool->failed;
 }
@@ -71,14 +72,15 @@ static void add_strip(void *context, const Sites *sites, const Strip *weights) {
     Worker *worker = context;
     const Engine *engine = worker->engine;
     const Plan *plan = engine->plan;
-    double unit = engine_unit(engine, 0), total = 0, squares = 0;
-#pragma omp simd reduction(+ : total, squares)
+    double unit = engine_unit(engine, 0), total = 0, sizes = 0, squares = 0;
+#pragma omp simd reduction(+ : total, sizes, squares)
     for (int i = 0; i < STRIP; i++) {
         total += weights->lane[i];
+        sizes += fabsf(weights->lane[i]);
         squares += square(weights->lane[i]);
     }
     worker->sums[0] += unit * total;
-    worker->anchor_squares += unit * unit * squares;
+    anchor_spread_add(&worker->spread, (AnchorSpread){unit * sizes, unit * unit * squares});
     if (!plan->layout) {
         add_point_products(plan, sites, worker->canvas.wrapped, weights, unit, engine->pixel_unit,
                            worker->sums);
@@ -128,16 +130,16 @@ bool engine_add(Engine *engine, const Patches *patches, Box window) {
     return ok || FAIL("out of memory for the patches");
 }
 
-double engine_collect(Engine *engine, double *sums) {
+AnchorSpread engine_collect(Engine *engine, double *sums) {
     flush_blocks(engine);
-    double anchor_squares = 0;
+    AnchorSpread spread = {0};
     for (Worker *worker = engine->workers;
          worker < engine->workers + engine->threads && worker->sums; worker++) {
         for (size_t i = 0; i < engine->plan->sum_count; i++)
             sums[i] += worker->sums[i];
         memset(worker->sums, 0, engine->plan->sum_count * sizeof *sums);
-        anchor_squares += worker->anchor_squares;
-        worker->anchor_squares = 0;
+        anchor_spread_add(&spread, worker->spread);
+        worker->spread = (AnchorSpread){0};
     }
-    return anchor_squares;
+    return spread;
 }

@@ -1,6 +1,7 @@
 /* The tables and per-thread space that the accumulator and its adjoint share. */
 #pragma once
 #include "common/accumulate/canvas.h"
+#include "common/moments/batch.h"
 #include "common/moments/plan.h"
 
 typedef struct Engine Engine;
@@ -10,7 +11,8 @@ typedef struct {
     Canvas canvas;
     Block block;
     Strip *scratch;
-    double *sums, anchor_squares;
+    double *sums;
+    AnchorSpread spread;
 } Worker;
 
 struct Engine {
@@ -37,5 +39,5 @@ static inline double engine_unit(const Engine *engine, int order) {
 
 /* Adds the patches at the translations of `window` to the sums that the workers hold. */
 MUST_CHECK bool engine_add(Engine *engine, const Patches *patches, Box window);
-/* Moves the workers' sums into `sums`, adding, and gives their sum of squared weights. */
-double engine_collect(Engine *engine, double *sums);
+/* Moves the workers' sums into `sums`, adding, and gives the spread of their weights. */
+AnchorSpread engine_collect(Engine *engine, double *sums);

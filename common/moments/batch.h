@@ -4,9 +4,19 @@
 #include "common/moments/noise.h"
 
 typedef struct {
+    double sizes;   /* the sum of |w|: D itself where nothing cancels */
+    double squares; /* the sum of w^2: the variance of D where w is only noise */
+} AnchorSpread;
+
+static inline void anchor_spread_add(AnchorSpread *total, AnchorSpread more) {
+    total->sizes += more.sizes;
+    total->squares += more.squares;
+}
+
+typedef struct {
     int64_t observations, translations;
-    double anchor_squares; /* the sum of w^2: the variance of D where w is only noise */
-    double sigma;          /* that debias used */
+    AnchorSpread anchor;
+    double sigma; /* that debias used */
     NoiseSums noise;
     Ledger ledger;
     double *sums;

@@ -3,6 +3,7 @@
 #include "common/moments/anchor.h"
 
 #define MIN_ANCHOR_SIGNIFICANCE 3.0
+#define ONE_SIGNED 0.9
 /* With fewer batches their spread is too rough to judge D alone. */
 enum { BATCHES_TO_TRUST = 8 };
 /* Bounds on the rim's value over the signal's root mean square. */
@@ -19,7 +20,8 @@ struct Estimator {
     const Plan *plan;
     Moments counts;
     Ratio anchor; /* D per translation */
-    double anchor_squares, variance_sum;
+    AnchorSpread spread;
+    double variance_sum;
     Ratio *ratios;
     double *values, *errors;
 };
@@ -58,7 +60,7 @@ void estimator_add(Estimator *estimator, const Batch *batch) {
         return;
     estimator->counts.translations += batch->translations;
     estimator->counts.batches++;
-    estimator->anchor_squares += batch->anchor_squares;
+    anchor_spread_add(&estimator->spread, batch->anchor);
     double size = (double)batch->translations;
     ratio_add(&estimator->anchor, batch->sums[0], size, 1 / size);
     for (size_t i = 0; i < plan->moment_count; i++)
@@ -72,17 +74,18 @@ static double anchor_error(const Estimator *estimator, const Moments *moments) {
         return 0; /* D is a count */
     if (moments->batches >= BATCHES_TO_TRUST)
         return ratio_error(&estimator->anchor, moments) * estimator->anchor.y;
-    return moments->sigma > 0 || setup->sigma > 0 ? sqrt(estimator->anchor_squares) : 0;
+    return sqrt(estimator->spread.squares);
 }
 
-static bool check_anchor(const Setup *setup, const Moments *moments) {
+static bool check_anchor(const Estimator *estimator, const Moments *moments) {
+    const Setup *setup = &estimator->plan->setup;
     if (moments->batches == 0)
         return FAIL("the stream holds no observations");
-    /* A negative signal makes a product of three pixels negative. */
-    bool odd_arity = setup->anchor == ANCHOR_SIMPLEX && setup->dim == 2;
-    bool may_be_negative = odd_arity || setup->anchor == ANCHOR_PAIR;
-    double size = may_be_negative ? fabs(moments->anchor_sum) : moments->anchor_sum;
-    if (size > MIN_ANCHOR_SIGNIFICANCE * moments->anchor_error)
+    /* A thin anchor fires for few clean copies, so D varies much between batches. Yet weights
+     * that hardly cancel are no noise. */
+    double size = fabs(moments->anchor_sum);
+    if (size > MIN_ANCHOR_SIGNIFICANCE * moments->anchor_error ||
+        size > ONE_SIGNED * estimator->spread.sizes)
         return true;
     return FAIL("the anchor sum D = %.3g is not clearly away from zero (standard error %.3g), so "
                 "there are no moments: radius %g may be wrong, the signal may vanish at its rim, "
@@ -97,7 +100,7 @@ bool estimator_moments(Estimator *estimator, Moments *moments) {
     moments->sigma = sqrt(estimator->variance_sum / fmax(1, (double)moments->observations));
     moments->anchor_sum = estimator->anchor.x;
     moments->anchor_error = anchor_error(estimator, moments);
-    if (!check_anchor(&plan->setup, moments))
+    if (!check_anchor(estimator, moments))
         return false;
     moments->values = estimator->values;
     moments->errors = moments->batches > 1 ? estimator->errors : NULL;

@@ -1,8 +1,11 @@
 #include "common/moments/noise.h"
 
-/* Where the rim is the sharpest edge, a signal puts less than this share of its variance through
- * either filter. */
-#define SIGNAL_LEAK 0.08
+#include "common/base/limits.h"
+
+/* The share of its variance that a signal may put through either filter: some for its texture,
+ * and more for the edge of a small ball, over its radius. */
+#define TEXTURE_LEAK 0.08
+#define EDGE_LEAK 1.5
 #define TOLERANCE 0.1
 
 static inline float curvature(const float *pixel, ptrdiff_t step) {
@@ -48,12 +51,13 @@ double noise_sigma(const NoiseSums *sums) {
     return sums->pixels > 0 ? sqrt(sums->fine / sums->pixels) : 0;
 }
 
-bool noise_check(const NoiseSums *sums, double sigma) {
+bool noise_check(const NoiseSums *sums, double sigma, double radius) {
     if (sigma == 0 || sums->pixels == 0)
         return true;
     double fine = sums->fine / sums->pixels, coarse = sums->coarse / sums->pixels;
     double variance = sums->squares / sums->pixels - square(sums->values / sums->pixels);
-    double leak = SIGNAL_LEAK * fmax(0, variance - fine);
+    double leak =
+        fmax(TEXTURE_LEAK, EDGE_LEAK / fmax(radius, MIN_RADIUS)) * fmax(0, variance - fine);
     /* Each filter's output is correlated over about four pixels; allow five standard errors. */
     double slack = TOLERANCE + 5 * sqrt(16 / sums->pixels);
     if (coarse > fine * (1 + slack) + leak || coarse < fine * (1 - slack))

@@ -14,4 +14,4 @@ void noise_add(NoiseSums *total, const NoiseSums *more);
 /* 0 when no pixel was measured. */
 double noise_sigma(const NoiseSums *sums);
 /* False, with the evidence as the message, when the noise is clearly not white at level `sigma`. */
-MUST_CHECK bool noise_check(const NoiseSums *sums, double sigma);
+MUST_CHECK bool noise_check(const NoiseSums *sums, double sigma, double radius);

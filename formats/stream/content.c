@@ -119,7 +119,8 @@ ReadStatus read_batch(Reader *reader, Batch *batch) {
     Fields fields = {reader->frame.description, true};
     batch->observations = field_integer(&fields, "observations", 1, MAX_COUNT);
     batch->translations = field_integer(&fields, "translations", 0, MAX_COUNT);
-    batch->anchor_squares = field_real(&fields, "anchor_squares", 0, DBL_MAX);
+    batch->anchor.sizes = field_real(&fields, "anchor_sizes", 0, DBL_MAX);
+    batch->anchor.squares = field_real(&fields, "anchor_squares", 0, DBL_MAX);
     batch->sigma = field_real(&fields, "sigma_removed", 0, DBL_MAX);
     batch->noise = (NoiseSums){field_real(&fields, "pixels", 0, DBL_MAX),
                                field_real(&fields, "pixel_sum", -DBL_MAX, DBL_MAX),
@@ -138,12 +139,12 @@ bool write_batch(Writer *writer, const Plan *plan, const Batch *batch) {
     for (size_t i = 0; i < batch->ledger.count; i++)
         json_array_append_new(spans, span_to_json(ledger_spans(&batch->ledger)[i]));
     const NoiseSums *noise = &batch->noise;
-    json_t *description =
-        json_pack("{sI sI sf sf sf sf sf sf sf so}", "observations",
-                  (json_int_t)batch->observations, "translations", (json_int_t)batch->translations,
-                  "anchor_squares", batch->anchor_squares, "sigma_removed", batch->sigma, "pixels",
-                  noise->pixels, "pixel_sum", noise->values, "pixel_squares", noise->squares,
-                  "fine_squares", noise->fine, "coarse_squares", noise->coarse, "spans", spans);
+    json_t *description = json_pack(
+        "{sI sI sf sf sf sf sf sf sf sf so}", "observations", (json_int_t)batch->observations,
+        "translations", (json_int_t)batch->translations, "anchor_sizes", batch->anchor.sizes,
+        "anchor_squares", batch->anchor.squares, "sigma_removed", batch->sigma, "pixels",
+        noise->pixels, "pixel_sum", noise->values, "pixel_squares", noise->squares, "fine_squares",
+        noise->fine, "coarse_squares", noise->coarse, "spans", spans);
     return writer_add(writer, "SUMS", description, batch->sums, plan->sum_count * sizeof(double));
 }
 

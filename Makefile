@@ -7,7 +7,7 @@ SANITIZE ?=
 # The CBLAS under GSL; -lgslcblas works too.
 BLAS ?= -lopenblas
 
-ifeq ($(filter -j%,$(MAKEFLAGS)),)
+ifeq ($(MAKELEVEL),0)
 MAKEFLAGS += -j$(shell nproc)
 endif
 # Goals such as `make setup check` run one after another; each still builds in parallel.
@@ -65,5 +65,13 @@ $(BUILD)/bin/%: $(BUILD)/obj/filters/%.o $(LIBRARY)
 clean:
 	rm -rf $(BUILD)
 
+.PHONY: setup demo demo-3d
+setup:
+	@.packaging/setup.sh build check
+
+demo demo-3d: all
+	@cd $(BUILD) && $(WITH_FILTERS) "$(CURDIR)/examples/$@.sh"
+
+include tests/tests.mk .packaging/release.mk
 -include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
 endif

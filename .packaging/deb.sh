@@ -1,0 +1,27 @@
+#!/bin/bash
+# Usage: deb.sh TREE VERSION FOLDER  Packs an installed tree as a .deb in FOLDER.
+set -euo pipefail
+tree=$(realpath "$1") folder=$(realpath "$3") architecture=$(dpkg --print-architecture)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+strip "$tree"/usr/bin/*
+gzip -9n "$tree"/usr/share/man/man?/*
+# dpkg-shlibdeps insists on a source package's control file.
+mkdir "$work/debian" "$tree/DEBIAN"
+touch "$work/debian/control"
+depends=$(cd "$work" && dpkg-shlibdeps -O "$tree"/usr/bin/* 2>"$work/log") || { cat "$work/log" >&2; exit 1; }
+
+cat >"$tree/DEBIAN/control" <<CONTROL
+Package: orbitpipe
+Version: $2
+Architecture: $architecture
+Maintainer: ${MAINTAINER:-Orbitpipe}
+Depends: ${depends#*=}
+Section: science
+Priority: optional
+Description: recover an image or a molecule from noisy copies at unknown poses
+ Unix filters that sum autocorrelations of a stream of observations in one pass
+ and invert them, without locating or aligning any copy.
+CONTROL
+dpkg-deb --root-owner-group --build "$tree" "$folder/orbitpipe_$2_$architecture.deb"

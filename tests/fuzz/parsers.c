@@ -1,0 +1,112 @@
+#include "tests/fuzz/parsers.h"
+
+#include "formats/files/importer.h"
+#include "formats/files/tuple_file.h"
+#include "formats/reports/inventory.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+enum { PIPE_CAPACITY = 1 << 16 };
+
+typedef struct {
+    int descriptor;
+    char path[32];
+} Source;
+
+static Source source_of(const uint8_t *data, size_t size, bool as_pipe) {
+    int ends[2] = {-1, -1};
+    if (!as_pipe)
+        ends[1] = dup(ends[0] = memfd_create("input", 0));
+    if ((as_pipe && pipe(ends) != 0) || write(ends[1], data, size) != (ssize_t)size)
+        abort();
+    close(ends[1]);
+    Source source = {.descriptor = ends[0]};
+    snprintf(source.path, sizeof source.path, "/proc/self/fd/%d", ends[0]);
+    return source;
+}
+
+static void ignore_damage(const char *message) {
+    (void)message;
+}
+
+static bool read_stream(const uint8_t *data, size_t size, void (*on_damage)(const char *)) {
+    Source source = source_of(data, size, false);
+    const char *path = source.path;
+    Reader reader;
+    bool whole, opened = reader_open(&reader, &path, 1, on_damage);
+    json_decref(take_inventory(&reader, opened, &whole));
+    reader_close(&reader);
+    close(source.descriptor);
+    return whole;
+}
+
+bool parse_stream(const uint8_t *data, size_t size) {
+    return read_stream(data, size, NULL);
+}
+
+bool parse_salvaged_stream(const uint8_t *data, size_t size) {
+    return read_stream(data, size, ignore_damage);
+}
+
+bool parse_resealed_stream(const uint8_t *data, size_t size) {
+    uint8_t *copy = malloc(size + 1);
+    if (!copy)
+        abort();
+    memcpy(copy, data, size);
+    for (size_t start = 0, body; start + FRAME_HEAD_BYTES <= size;
+         start += FRAME_HEAD_BYTES + body) {
+        uint8_t *head = copy + start;
+        body = read_unsigned(head + 16, 4, false) + read_unsigned(head + 20, 4, false);
+        if (body <= size - start - FRAME_HEAD_BYTES)
+            write_unsigned(head + 24, 4, crc32(0, head + FRAME_HEAD_BYTES, (uInt)body));
+        write_unsigned(head + 28, 4, crc32(0, head, 28));
+    }
+    bool whole = parse_stream(copy, size);
+    free(copy);
+    return whole;
+}
+
+static bool drop_patches(void *context, const Patches *patches) {
+    (void)context;
+    size_t count = volume_of(patches->size) * (size_t)patches->span.count;
+    if (first_non_finite(patches->values, count) < count)
+        abort();
+    return true;
+}
+
+static bool import(const uint8_t *data, size_t size, bool as_pipe) {
+    Source source = source_of(data, size, as_pipe);
+    Importer importer = {
+        .options = {.bin = 1, .shard = {0, 1}, .are_fields = size % 2, .tile = 8, .radius = 3},
+        .emit = drop_patches};
+    Raster raster;
+    bool ok = raster_open(&raster, source.path, &(RasterOptions){0});
+    for (bool more = true; ok && more;)
+        ok = importer_run(&importer, &raster) && raster_next(&raster, &more);
+    raster_close(&raster);
+    buffer_free(&importer.pixels);
+    close(source.descriptor);
+    return ok;
+}
+
+bool parse_array(const uint8_t *data, size_t size) {
+    bool from_pipe = size > PIPE_CAPACITY || import(data, size, true);
+    return import(data, size, false) && from_pipe;
+}
+
+bool parse_tuples(const uint8_t *data, size_t size) {
+    Source source = source_of(data, size, false);
+    Setup setup = {.dim = 2 + (int)(size % 2),
+                   .radius = 20,
+                   .delta = 0.1,
+                   .statistic = size % 4 < 2 ? STATISTIC_LAGS : STATISTIC_POINTS};
+    Pool pool = {0};
+    Plan plan;
+    bool ok = tuple_file_load(source.path, &pool, &setup) && plan_make(&plan, &pool, &setup);
+    pool_free(&pool);
+    close(source.descriptor);
+    return ok;
+}

@@ -1,0 +1,25 @@
+#!/bin/bash
+# Usage: run.sh FUZZER SECONDS [TARGET]...  Runs the targets side by side, seeded with the
+# fixtures. Corpora, logs and any findings are kept beside the fuzzer.
+set -euo pipefail
+fuzzer=$1 seconds=$2
+shift 2
+[ $# -gt 0 ] || set -- stream mrc npy pgm tuples
+fixtures=$(dirname "$0")/../fixtures
+jobs=()
+for target; do
+    corpus=$fuzzer-$target
+    mkdir -p "$corpus"
+    case $target in
+    stream) cp "$fixtures"/v1/*.orb "$corpus" ;;
+    tuples) cp "$fixtures"/files/tuples* "$corpus" ;;
+    *) cp "$fixtures"/files/array*."$target"* "$corpus" ;;
+    esac
+    FUZZ_TARGET=$target "$fuzzer" -max_total_time="$seconds" -max_len=8192 -timeout=30 -close_fd_mask=2 \
+        -artifact_prefix="$corpus-" "$corpus" >"$corpus.log" 2>&1 &
+    jobs+=($!)
+done
+status=0
+for job in "${jobs[@]}"; do wait "$job" || status=1; done
+for target; do echo "$target: $(tail -1 "$fuzzer-$target.log")"; done
+exit $status

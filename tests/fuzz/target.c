@@ -1,0 +1,31 @@
+/* The libFuzzer entry. FUZZ_TARGET is stream, mrc, npy, pgm or tuples. */
+#include "tests/fuzz/parsers.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+/* Keeps each array target on its own format, and all of them out of the picture libraries. */
+static bool suits(const char *target, const uint8_t *data, size_t size) {
+    if (size < 2)
+        return true;
+    if (strcmp(target, "npy") == 0)
+        return data[0] == 0x93;
+    if (strcmp(target, "pgm") == 0)
+        return data[0] == 'P';
+    return !strchr("\x89\xffIMP\x93", data[0]) || data[0] == 0;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    const char *target = getenv("FUZZ_TARGET");
+    if (!target || strcmp(target, "stream") == 0) {
+        parse_resealed_stream(data, size);
+        parse_salvaged_stream(data, size);
+    } else if (strcmp(target, "tuples") == 0) {
+        parse_tuples(data, size);
+    } else if (suits(target, data, size)) {
+        parse_array(data, size);
+    }
+    return 0;
+}

@@ -1,0 +1,74 @@
+"""Runs the filters as a user does. They are found on PATH."""
+import json
+import pathlib
+import struct
+import subprocess
+import zlib
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+FILTERS = sorted(path.stem for path in (ROOT / "filters").glob("*.c"))
+
+MOMENTS = "debias | extract-moments"
+INVERT_2D = f"{MOMENTS} | bispec-invert | sync-rings"
+INVERT_3D = f"{MOMENTS} | fm-invert --quiet"
+SMALL = "gen-obs --signal phantom2d --radius 8 --max-shift 1"
+
+
+def attempt(command):
+    result = subprocess.run(["bash", "-o", "pipefail", "-ec", command], stdin=subprocess.DEVNULL,
+                            capture_output=True, text=True, errors="replace", timeout=600)
+    assert "Sanitizer" not in result.stderr and "runtime error" not in result.stderr, result.stderr
+    return result
+
+
+def run(command, warning=None):
+    """The command must succeed, with the given warning or with none."""
+    result = attempt(command)
+    assert result.returncode == 0, result.stderr
+    assert warning in result.stderr if warning else "warning" not in result.stderr, result.stderr
+    return result.stdout
+
+
+def refuse(command, cause, status=1):
+    """The last filter of the command must fail, in one line that gives its name and the cause."""
+    result = attempt(command)
+    name = command.split("|")[-1].split()[0]
+    lines = [line for line in result.stderr.splitlines() if line.startswith(f"{name}: ") and "warning" not in line]
+    assert result.returncode == status, result.stderr
+    assert len(lines) == 1 and cause in lines[0], result.stderr
+
+
+def inspect(path):
+    return json.loads(attempt(f"inspect-frames --json {path}").stdout)
+
+
+def compare(reference, command, warning=None):
+    return json.loads(run(f"{command} | compare-signals --json {reference} -", warning))
+
+
+def assert_same_sums(first, second):
+    for key in ("observations", "translations"):
+        assert inspect(first)[key] == inspect(second)[key]
+    assert_same_moments(first, second)
+
+
+def assert_same_moments(first, second):
+    assert abs(inspect(first)["anchor_sum"] / inspect(second)["anchor_sum"] - 1) < 1e-6
+    run(f"<{first} {MOMENTS} --format orb -o reference.orb")
+    assert compare("reference.orb", f"<{second} {MOMENTS} --format orb")["error"] < 1e-11
+
+
+def split_frames(data):
+    frames = []
+    while data:
+        size = 32 + sum(struct.unpack_from("<II", data, 16))
+        frames.append(data[:size])
+        data = data[size:]
+    return frames
+
+
+def make_frame(kind, sequence, description, array=b"", version=1, flags=0):
+    text = json.dumps(description).encode()
+    head = struct.pack("<4s4sHHIIII", b"\x89ORB", kind, version, flags, sequence, len(text), len(array),
+                       zlib.crc32(text + array))
+    return head + struct.pack("<I", zlib.crc32(head)) + text + array

@@ -1,0 +1,82 @@
+"""The stream format: released fixtures, the second reader, and room to grow."""
+import json
+import pathlib
+
+import numpy as np
+import pytest
+
+import read_orb
+from shell import MOMENTS, ROOT, compare, inspect, make_frame, refuse, run, split_frames
+
+FIXTURES = ROOT / "tests/fixtures/v1"
+
+
+def load(path):
+    with open(path, "rb") as file:
+        return list(read_orb.read_streams(file))
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.orb")), ids=lambda path: path.stem)
+def test_both_readers_open_every_fixture(path):
+    report, frames = inspect(path), load(path)
+    assert report["whole"] and frames[0].description["kind"] == report["kind"]
+    counts = [frame.description.get("count", frame.description.get("observations", 0)) for frame in frames]
+    assert sum(counts) == report.get("observations", 0)
+    assert all(frame.array.size == report["entries"] for frame in frames if frame.type == "SUMS")
+
+
+@pytest.mark.parametrize("dim, options", [("2d", "--rings 3 --bandlimit 4"), ("3d", "--delta 0.2 --shells 3 --bandlimit 2")])
+def test_fixture_sums_mean_what_they_meant(dim, options):
+    run(f"accum-autocorr {options} {FIXTURES}/observations-{dim}.orb | {MOMENTS} -o fresh.orb")
+    assert compare("fresh.orb", f"<{FIXTURES}/sums-{dim}.orb {MOMENTS}")["error"] < 1e-10
+    assert compare("fresh.orb", f"cat {FIXTURES}/moments-{dim}.orb")["error"] < 1e-10
+
+
+def test_second_reader_gives_the_exported_pixels():
+    for name in ("observations-2d", "observations-3d", "observations-compressed"):
+        run(f"export-frames {FIXTURES}/{name}.orb -o out.npy")
+        arrays = [frame.array for frame in load(FIXTURES / f"{name}.orb") if frame.type == "OBSV"]
+        np.testing.assert_array_equal(np.concatenate(arrays), np.load("out.npy"))
+
+
+def test_second_reader_splits_moments_as_the_manual_says():
+    head, moments, _ = load(FIXTURES / "moments-2d.orb")
+    grams = read_orb.gram_matrices(head.description, moments.array[0])
+    run(f"export-frames {FIXTURES}/moments-2d.orb --angles 16 -o m2.npy")
+    waves = np.exp(-1j * np.outer(range(len(grams)), np.arange(16) * 2 * np.pi / 16))
+    np.testing.assert_allclose(np.einsum("mab,mk->abk", grams, waves).real, np.load("m2.npy"), rtol=1e-5)
+
+
+def test_second_reader_refuses_a_cut_stream():
+    pathlib.Path("cut.orb").write_bytes(b"".join(split_frames((FIXTURES / "sums-2d.orb").read_bytes())[:-1]))
+    with pytest.raises(ValueError, match="end frame"):
+        load("cut.orb")
+
+
+def test_optional_frames_and_keys_are_skipped_and_others_refused():
+    head, signal, end = load(FIXTURES / "truth-2d.orb")
+
+    def write(extra_type, **options):
+        pathlib.Path("later.orb").write_bytes(
+            make_frame(b"HEAD", 0, {**head.description, "later": [1]}) + make_frame(extra_type, 1, {}, b"?", **options) +
+            make_frame(b"SIGN", 2, {**signal.description, "later": 2}, signal.array.tobytes()) +
+            make_frame(b"END ", 3, end.description))
+
+    write(b"note")
+    assert compare(FIXTURES / "truth-2d.orb", "cat later.orb")["error"] < 1e-9
+    write(b"NOTE")
+    refuse("export-frames later.orb -o out.npy", "'NOTE'")
+    write(b"note", version=2)
+    refuse("export-frames later.orb -o out.npy", "version 2")
+
+
+def test_header_beyond_the_limits_is_refused():
+    header = {**load(FIXTURES / "sums-3d.orb")[0].description, "radius": 128, "shells": 200, "bandlimit": 32}
+    pathlib.Path("vast.orb").write_bytes(make_frame(b"HEAD", 0, header))
+    refuse("debias vast.orb", "the limit is")
+
+
+def test_json_keys_of_the_release_stay():
+    promised = json.loads((FIXTURES / "keys.json").read_text())
+    for command, keys in promised.items():
+        assert set(keys) <= set(json.loads(run(f"cd {FIXTURES}; {command}")))

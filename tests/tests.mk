@@ -1,0 +1,74 @@
+# Tests, linters, benchmarks and fuzzers.
+
+# Debian's own Python, which sees the packages that `make setup` installs.
+PYTHON ?= /usr/bin/python3
+PYTEST_FLAGS ?=
+FUZZ_SECONDS ?= 600
+
+UNIT_TESTS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/test_*.c))
+TEST_HELPERS = $(addprefix $(BUILD)/obj/tests/,unit/support.o unit/direct.o fuzz/parsers.o)
+C_SOURCES = $(wildcard filters/*.c common/*/*.c common/*/*/*.c formats/*/*.c tests/*/*.c)
+C_HEADERS = $(wildcard common/*/*.h common/*/*/*.h formats/*/*.h tests/*/*.h)
+SCRIPTS = .ci/run $(wildcard .packaging/*sh examples/*.sh examples/*/*.sh tests/*.sh tests/*/*.sh)
+
+.PHONY: check check-unit check-pipelines check-sanitized check-slurm check-release
+.PHONY: lint objects bench bench-scale fuzz
+
+$(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(TEST_HELPERS) $(LIBRARY)
+	@mkdir -p $(@D)
+	$(LINK) $^ $(LIBS) -lcmocka -o $@
+
+$(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(TEST_HELPERS) $(LIBRARY)
+	@mkdir -p $(@D)
+	$(LINK) $^ $(LIBS) -lcmocka -o $@
+
+check: all $(UNIT_TESTS)
+	@$(MAKE) --no-print-directory check-unit check-pipelines
+
+check-unit: $(UNIT_TESTS)
+	@status=0; for test in $^; do $$test || status=1; done; exit $$status
+
+# Pipelines have more processes than cores, so idle threads should sleep.
+check-pipelines: all
+	@$(WITH_FILTERS) ORBITPIPE_BUILD="$(BUILD)" OMP_WAIT_POLICY=passive PYTHONDONTWRITEBYTECODE=1 \
+		$(PYTHON) -m pytest -q -rs --tb=short -p no:cacheprovider -n auto tests/pipeline $(PYTEST_FLAGS)
+
+# The manual's commands, the figures and the packages exercise no code that the rest does not.
+check-sanitized:
+	@$(MAKE) --no-print-directory check BUILD=$(BUILD)/sanitized SANITIZE=address,undefined CFLAGS=-O1 \
+		PYTEST_FLAGS="--ignore tests/pipeline/test_release.py -k 'not independent_simulator'"
+
+check-slurm: all
+	@.packaging/setup.sh slurm
+	@$(WITH_FILTERS) tests/slurm.sh
+
+check-release:
+	@tests/release.sh
+
+objects: $(OBJECTS) $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard filters/*.c tests/*/*.c))
+
+$(BUILD)/tidy/%: %.c $(C_HEADERS) .clang-tidy
+	@mkdir -p $(@D)
+	@clang-tidy --quiet $< -- $(LANGUAGE) $(WARNINGS) 2>$@.log || { cat $@.log; exit 1; }
+	@touch $@
+
+lint: $(C_SOURCES:%.c=$(BUILD)/tidy/%)
+	@clang-format --dry-run --Werror $(C_SOURCES) $(C_HEADERS)
+	@shellcheck $(SCRIPTS)
+	@$(PYTHON) -m flake8 --max-line-length 130 examples tests
+	@$(PYTHON) -m mypy --strict --ignore-missing-imports --cache-dir $(BUILD)/mypy examples
+
+bench: all $(BUILD)/bench/sgemm_rate $(BUILD)/bench/scalar_rate
+	@$(WITH_FILTERS) tests/bench/speed.sh "$(abspath $(BUILD))/bench"
+
+bench-scale: all
+	@$(WITH_FILTERS) PYTHON=$(PYTHON) tests/bench/scale.sh
+
+$(BUILD)/fuzzer: $(BUILD)/obj/tests/fuzz/target.o $(BUILD)/obj/tests/fuzz/parsers.o $(LIBRARY)
+	$(LINK) -fsanitize=fuzzer $^ $(LIBS) -o $@
+
+fuzz:
+	@.packaging/setup.sh fuzz
+	@$(MAKE) --no-print-directory $(BUILD)/fuzz/fuzzer BUILD=$(BUILD)/fuzz CC=clang CFLAGS=-O1 \
+		SANITIZE=fuzzer-no-link,address,undefined
+	@tests/fuzz/run.sh $(BUILD)/fuzz/fuzzer $(FUZZ_SECONDS) $(FUZZ_TARGETS)

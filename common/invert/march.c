@@ -242,8 +242,8 @@ bool march_check(const Layout *layout, const DegreeReport *reports) {
                         "symmetric molecule",
                         report->power);
         if (report->rank < report->unknowns)
-            return FAIL("degree %d has rank %d of %d: the molecule is symmetric, or there are too "
-                        "few shells",
+            return FAIL("degree %d has rank %d of %d: the cause may be a symmetric molecule, too "
+                        "few shells or noise",
                         degree, report->rank, report->unknowns);
         if (report->residual > MAX_RESIDUAL)
             return FAIL("degree %d leaves %.0f%% of its bispectrum unexplained: the cause may be "

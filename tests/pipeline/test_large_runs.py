@@ -15,7 +15,7 @@ from shell import SMALL, assert_same_moments, assert_same_sums, attempt, inspect
 
 NOISY = f"{SMALL} --count 900 --snr 5"
 FIELDS = {2: f"{SMALL} --model mtd --field 150 --count 4 --snr 20",
-          3: "gen-obs --signal phantom3d --radius 4 --model mtd --field 40 --count 2 --snr 100 --envelope 1"}
+          3: "gen-obs --signal phantom3d --radius 4 --model mtd --field 40 --count 5 --snr 100 --envelope 1"}
 ACCUMULATE = {2: "accum-autocorr --radius 8", 3: "accum-autocorr --radius 4 --bandlimit 2 --delta 0.2"}
 
 

@@ -16,7 +16,8 @@ typedef struct {
     double numbers[3 * MAX_TUPLE_ORDER];
     const char *first_word; /* that is not a number */
     bool looks_numeric;     /* some field starts as a number does, so this is no header */
-    bool has_gap, has_comma, splits_a_point;
+    bool has_gap, has_comma, splits_a_point, has_bracketed_number;
+    bool names_wrong_axis; /* as a header such as "y1, x1" does */
 } Fields;
 
 static bool starts_as_number(const char *word) {
@@ -25,10 +26,28 @@ static bool starts_as_number(const char *word) {
            strcasecmp(word, "inf") == 0;
 }
 
+/* The axis of a column name such as x, Y2 or z_1, or -1. */
+static int axis_named(const char *word) {
+    int axis = tolower((unsigned char)*word) - 'x';
+    return axis >= 0 && axis < 3 && !word[1 + strspn(word + 1, "_0123456789")] ? axis : -1;
+}
+
+/* A spreadsheet's error cell and a percentage only look like comments. */
+static void cut_comment(char *line) {
+    static const char *const errors[] = {"#N/A",   "#DIV/0!", "#VALUE!", "#REF!",
+                                         "#NAME?", "#NUM!",   "#NULL!"};
+    char *mark = line + strcspn(line, "#%");
+    for (size_t i = 0; i < sizeof errors / sizeof *errors; i++)
+        if (strncmp(mark, errors[i], strlen(errors[i])) == 0)
+            return;
+    if (*mark != '%' || mark == line || !isdigit((unsigned char)mark[-1]))
+        *mark = '\0';
+}
+
 /* Empty cells at the end of a line are what a spreadsheet leaves; others are gaps. */
 static Fields split_line(char *line, int dim) {
     Fields fields = {.has_comma = strchr(line, ',')};
-    int delimiters = 1;
+    int delimiters = 1, column = 0;
     for (char *next = line; *next;) {
         if (strchr(BLANKS DELIMITERS, *next)) {
             delimiters += strchr(DELIMITERS, *next) != NULL;
@@ -42,7 +61,10 @@ static Fields split_line(char *line, int dim) {
         char word[64];
         double number;
         snprintf(word, sizeof word, "%.*s", (int)length, next);
-        fields.looks_numeric |= starts_as_number(word);
+        fields.looks_numeric |= starts_as_number(word) || *word == '#';
+        fields.names_wrong_axis |= axis_named(word) >= 0 && axis_named(word) != column % dim;
+        fields.has_bracketed_number |= next > line && next[-1] == '(' && next[length] == ')';
+        column++;
         if (length >= sizeof word || !text_to_real(word, &number))
             fields.first_word = fields.first_word ? fields.first_word : next;
         else if (fields.count++ < 3 * MAX_TUPLE_ORDER)
@@ -58,6 +80,8 @@ static bool make_tuple(const Fields *fields, const Setup *setup, Tuple *tuple) {
         return FAIL("'%.*s' is not a number",
                     min_int(40, (int)strcspn(fields->first_word, BLANKS DELIMITERS)),
                     fields->first_word);
+    if (fields->has_bracketed_number)
+        return FAIL("a number stands alone in brackets; write a negative one with a minus sign");
     if (fields->has_gap)
         return FAIL("a field is empty");
     if (fields->has_comma && fields->splits_a_point)
@@ -86,13 +110,16 @@ static bool parse_lines(char *text, Pool *pool, Setup *setup) {
     bool seen_header = false;
     for (int number = 1; text; number++) {
         char *line = strsep(&text, "\n");
-        line[strcspn(line, "#%")] = '\0';
+        cut_comment(line);
         if (number == 1 && strncmp(line, "sep=", 4) == 0) /* a hint for Excel */
             continue;
         Fields fields = split_line(line, setup->dim);
         if (!fields.count && !fields.first_word)
             continue;
         if (!seen_header && !setup->tuple_count && !fields.looks_numeric) {
+            if (fields.names_wrong_axis)
+                return FAIL("line %d: the columns must be %s of each point in turn", number,
+                            setup->dim == 2 ? "x and y" : "x, y and z");
             seen_header = true;
             continue;
         }

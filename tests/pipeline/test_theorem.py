@@ -83,6 +83,8 @@ def test_typed_files_read_like_the_clean_one(content):
     ("--lags", "1 O\n", "line 1: 'O'"), ("--lags", "0,,0\n", "line 1: a field is empty"),
     ("--lags", "0 0.5\n", "line 1: a lag must be a whole"), ("--lags", "0 0 " * 9, "highest order"),
     ("--lags", "0 1e9\n", "limit"), ("--lags", "# nothing\n", "no tuples"), ("--lags", "nan nan\n0 0\n", "line 1"),
+    ("--lags", "y1,x1\n0,1\n", "line 1: the columns"), ("--lags", "(3),4\n", "line 1: a number stands alone"),
+    ("--lags", "#N/A,1\n0,0\n", "line 1: '#N/A'"), ("--lags", "0 0 1 2% 3 4\n", "line 1: '2%'"),
     ("--points", "0 0\n6.5 2\n", "line 2: point 1"), ("--points", "1;2,5;3\n", "line 1: commas and semicolons")])
 def test_bad_lines_are_named(option, content, cause):
     pathlib.Path("typed").write_text(content, newline="")

@@ -61,7 +61,10 @@ int main(int argc, char **argv) {
     Writer writer;
     open_output(&writer, &command, reader.header, KIND_SIGNAL);
     Estimate estimate = {0};
-    while (!interrupt_requested() && has_item(read_estimate(&reader, &estimate))) {
+    for (;;) {
+        ReadStatus status = read_estimate(&reader, &estimate);
+        if (interrupt_requested() || !has_item(status))
+            break;
         RefineReport report;
         interrupt_catch();
         require(refine_signal(&reader.plan, kernels, &estimate.moments, &options, &estimate.signal,

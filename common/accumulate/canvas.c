@@ -123,7 +123,8 @@ static void weigh_waiting(Scan *scan) {
         for (int lane = 0; lane < RUN; lane++) {
             int place = scan->first_lane[run] + lane;
             float weight = weights.lane[run * RUN + lane];
-            kept[lane] = (place < row_length) & ((place & patch_mask) < patch_count) ? weight : 0;
+            bool in_use = (place < row_length) & ((place & patch_mask) < patch_count);
+            kept[lane] = in_use ? weight : 0;
             fired |= kept[lane] != 0;
         }
         scan->fired.run[scan->fired_count] = scan->waiting.run[run];

@@ -18,10 +18,10 @@ typedef struct {
 
 /* Visits the first point of each row of a box, or each point, as `int point[3]`. */
 #define FOR_EACH_ROW(point, box)                                                                   \
-    for (int point[3] = {(box).lo[0], (box).lo[1], (box).lo[2]}; box_holds(&(box), point);         \
+    for (int(point)[3] = {(box).lo[0], (box).lo[1], (box).lo[2]}; box_holds(&(box), point);        \
          box_advance(&(box), point, 1))
 #define FOR_EACH_POINT(point, box)                                                                 \
-    for (int point[3] = {(box).lo[0], (box).lo[1], (box).lo[2]}; box_holds(&(box), point);         \
+    for (int(point)[3] = {(box).lo[0], (box).lo[1], (box).lo[2]}; box_holds(&(box), point);        \
          box_advance(&(box), point, 0))
 
 static inline int min_int(int a, int b) {

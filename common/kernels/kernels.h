@@ -27,10 +27,10 @@ typedef struct {
 } AnchorOffsets;
 
 typedef struct {
+    Strip weights[BLOCK_STRIPS];
     int strip_count;
     Strip *features; /* [strip][feature] */
-    Strip weights[BLOCK_STRIPS];
-    double unit[4]; /* by order: what a float sum of 1 is worth */
+    double unit[4];  /* by order: what a float sum of 1 is worth */
 } Block;
 
 typedef struct {

@@ -1,5 +1,6 @@
 #include "common/moments/covariance.h"
 
+#include "common/base/linear.h"
 #include "common/moments/stencils.h"
 
 #include <gsl/gsl_cblas.h>
@@ -74,6 +75,7 @@ Covariance *covariance_new(Pool *pool, const Basis *basis) {
         return NULL;
     *covariance = (Covariance){.parity = parity, .rank = rank};
     rank_features(covariance, basis);
+    blas_use_one_thread();
     Pool scratch = {0};
     bool ok = sum_panels(covariance, pool, &scratch, basis);
     pool_free(&scratch);

@@ -6,9 +6,10 @@
 #define ONE_SIGNED 0.9
 /* With fewer batches their spread is too rough to judge D alone. */
 enum { BATCHES_TO_TRUST = 8 };
-/* Bounds on the rim's value over the signal's root mean square. */
+/* Bounds on the rim's value over the root mean square of the signal or, for the upper one, of its
+ * outermost shell if that is larger. */
 #define FAINT_RIM 0.05
-#define BRIGHT_RIM 2.5
+#define BRIGHT_RIM 1.7
 
 /* With x and y a batch's numerator and divisor and n its size, the sums of
  * x, y, x x / n, x y / n and y y / n. */
@@ -130,15 +131,18 @@ bool moments_check_rim(const Plan *plan, const Moments *moments) {
                               1.0 / anchor->arity)
                         : NAN;
     pool_free(&pool);
-    double ratio = rim / sqrt(layout_mean_square(plan->layout, moments->values));
+    double level = sqrt(layout_mean_square(plan->layout, moments->values)), ratio = rim / level;
+    double outer_level =
+        sqrt(fabs(layout_shell_power(plan->layout, moments->values, setup->shells - 1)));
     if (ratio < FAINT_RIM)
         return FAIL(
             "the signal nearly vanishes at radius %g (%.2g of its root mean square), so D "
             "is ripple and the moments may be wrong; the method needs a rim that is not zero",
             setup->radius, ratio);
-    if (ratio > BRIGHT_RIM)
-        return FAIL("the anchor fires far more than one copy of radius %g explains: the radius "
-                    "may be too small, or the background not zero (import-obs --offset)",
-                    setup->radius);
+    if (rim > BRIGHT_RIM * fmax(level, outer_level))
+        return FAIL(
+            "the anchor fires far more than one copy of radius %g explains: the radius "
+            "may be too small, copies too close, or the background not zero (import-obs --offset)",
+            setup->radius);
     return true;
 }

@@ -69,14 +69,20 @@ double complex layout_ring_value(const Layout *layout, const double *entries, in
     return entries[entry] + I * entries[entry + 1];
 }
 
+double layout_shell_power(const Layout *layout, const double *moments, int shell) {
+    double power = 0;
+    for (int degree = 0; degree <= shell_top_degree(&layout->basis, shell); degree++)
+        power += moments[layout_gram(layout, degree, shell, shell)];
+    return power;
+}
+
 double layout_mean_square(const Layout *layout, const double *moments) {
     const Basis *basis = &layout->basis;
     double power = 0, volume = 0;
     for (int shell = 0; shell < basis->shells; shell++) {
         double area = square(shell_scale(basis, shell));
         volume += area;
-        for (int degree = 0; degree <= shell_top_degree(basis, shell); degree++)
-            power += area * moments[layout_gram(layout, degree, shell, shell)];
+        power += area * layout_shell_power(layout, moments, shell);
     }
     return fabs(power) / volume;
 }

@@ -63,5 +63,7 @@ double complex layout_gram_value(const Layout *layout, const double *entries, in
 /* z[m1] z[m2] conj(z[m1 + m2]) of a ring, for m1 and m2 in either order. */
 double complex layout_ring_value(const Layout *layout, const double *entries, int ring, int m1,
                                  int m2);
+/* The mean square of the signal on one shell. */
+double layout_shell_power(const Layout *layout, const double *moments, int shell);
 /* The mean square, over the shells' volume, of the signal that the moments describe. */
 double layout_mean_square(const Layout *layout, const double *moments);

@@ -115,8 +115,8 @@ static void paint_copy(const Scene *scene, int64_t item, int64_t copy, const dou
     double direction[4] = {normal[0], normal[1], normal[2], normal[3]}, uniform[4];
     Pose pose = {rotation_from_direction(scene->spline.dim, direction), {0}};
     draw_uniform(draw_for(scene, DRAW_SHIFT, item, copy), uniform);
-    for (int axis = 0; axis < scene->dim; axis++)
-        pose.centre[axis] = middle[axis] + play * (2 * uniform[axis] - 1);
+    for (int axis = 0; axis < 3; axis++)
+        pose.centre[axis] = axis < scene->dim ? middle[axis] + play * (2 * uniform[axis] - 1) : 0;
     (options->project ? spline_project : spline_paint)(&scene->spline, options->radius, &pose, tile,
                                                        pixels);
 }

@@ -16,7 +16,7 @@ bool phantom_make(Pool *pool, int dim, Grid *phantom) {
         double height = blob % 3 == 2 ? -0.3 : 0.5 + 0.1 * (blob % 5);
         FOR_EACH_POINT (pixel, box) {
             double squared = 0;
-            for (int axis = 0; axis < dim; axis++)
+            for (int axis = 0; axis < 3; axis++)
                 squared += square((pixel[axis] - 0.65 * side * centre[axis]) / width);
             if (squared < 50)
                 phantom->values[box_index(&box, pixel)] += (float)(height * exp(-squared / 2));
@@ -63,7 +63,7 @@ static void resample(const Grid *spline, double step, Grid *signal) {
     Box box = grid_centred_box(signal);
     FOR_EACH_POINT (pixel, box) {
         double point[3] = {0};
-        for (int axis = 0; axis < spline->dim; axis++) {
+        for (int axis = 0; axis < 3; axis++) {
             /* The ball is centred on the middle of the source, between pixels if its side is even.
              */
             int side = spline->size[axis], centre = side / 2;

@@ -43,7 +43,7 @@ done
 
 draw discretisation.png 2 3 <<GNUPLOT
 names = "$columns"
-set logscale xy; set format y "%.0e"; set ylabel "normalised squared error"; set key top left
+set logscale xy; set format y "%.0e"; set ylabel "normalised squared error"; set key bottom right
 set xlabel "delta"
 plot for [i=1:4] "error-by-delta.txt" using 1:i+1 title word(names, i)
 unset logscale x; set xlabel "R"; set key center right

@@ -45,7 +45,7 @@ for order in 2 3; do
 done
 
 draw noise.png 1 2 <<'GNUPLOT'
-set logscale xy; set format y "%.0e"; set ylabel "normalised squared error"
+set logscale xy; set format xy "%.0e"; set rmargin 4; set ylabel "normalised squared error"
 set xlabel "SNR"
 plot for [d=2:3] "error-by-snr.txt" using 1:d title "order ".d
 set xlabel "observations, at SNR 0.3"

@@ -23,7 +23,7 @@ int main(int argc, char **argv) {
     DirectStencils stencils = direct_stencils(&pool, &plan.layout->basis);
     double *features = POOL_NEW(&pool, double, plan.layout->basis.feature_count),
            *sums = POOL_NEW(&pool, double, plan.sum_count);
-    Box window;
+    Box window = {0};
     must(anchor && !pool.failed && window_of(&plan.setup, anchor, &patch, &window));
     double start = omp_get_wtime();
     direct_sums(plan.layout, anchor, &stencils, &patch, window, features, sums);

@@ -109,6 +109,10 @@ def test_noise_and_a_vanishing_rim_are_not_passed_off_as_moments():
     run(f"gen-obs --signal spot.npy --radius 10 --count 99 | accum-autocorr | {MOMENTS} -o out", warning="vanishes")
 
 
+def test_too_small_a_radius_gets_a_warning():
+    run(f"{SMALL} --radius 16 --count 99 | accum-autocorr --radius 14.5 | {MOMENTS} -o out", warning="may be too small")
+
+
 def test_unknown_sigma_and_radius_are_asked_for():
     run("export-frames observations-2d.orb -o stack.npy")
     refuse("import-obs stack.npy | accum-autocorr", "--radius", status=2)

@@ -14,7 +14,7 @@ static void check_against_direct(Pool *pool, Setup setup, const Patches *patches
     const Anchor *anchor = anchor_new(pool, &plan.setup);
     double *direct = POOL_NEW(pool, double, plan.sum_count),
            *features = POOL_NEW(pool, double, layout->basis.feature_count);
-    Box window;
+    Box window = {0};
     must(anchor && !pool->failed && window_of(&plan.setup, anchor, patches, &window));
     DirectStencils stencils = direct_stencils(pool, &layout->basis);
     direct_sums(layout, anchor, &stencils, patches, window, features, direct);

@@ -203,7 +203,7 @@ static void ledger_finds_exactly_the_shared_items(void **state) {
         for (int i = 0; i < a.count * b.count; i++)
             shared |= a.first + i / b.count * a.stride == b.first + i % b.count * b.stride;
         Ledger first = {0}, second = {0};
-        int64_t repeated;
+        int64_t repeated = -1;
         must(ledger_add(&first, a) && ledger_add(&second, b) &&
              ledger_merge(&first, &second, &repeated));
         assert_int_equal(repeated >= 0, shared);

@@ -38,7 +38,7 @@ enum { STRIP_VECTORS = STRIP / LANES, RUN_VECTORS = RUN / LANES };
 
 #define FOR_EACH_VECTOR(v)                                                                         \
     UNROLLED                                                                                       \
-    for (int v = 0; (v) < STRIP_VECTORS; (v)++)
+    for (int(v) = 0; (v) < STRIP_VECTORS; (v)++)
 #define AT(strip, v) (((Vector *)(strip).lane)[v])
 /* Vector v of a strip's translations on the canvas, displaced by `offset`. */
 #define ON_CANVAS(canvas, sites, v, offset)                                                        \

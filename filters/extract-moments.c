@@ -1,8 +1,12 @@
+#include "common/base/text.h"
 #include "common/moments/estimator.h"
 #include "formats/reports/tables.h"
 #include "formats/stream/stage.h"
 
+#include <string.h>
+
 enum { AS_STREAM, AS_TEXT, AS_CSV };
+static const char *const FORMATS[] = {"orb", "text", "csv", NULL};
 
 typedef struct {
     int format;
@@ -25,6 +29,9 @@ static void start_output(Emitter *emitter, const Command *command, const Reader 
     Header header = reader->header;
     header.running = running;
     emitter->plan = &reader->plan;
+    const char *extension = strrchr(command->output, '.');
+    if (emitter->format < 0 && extension)
+        emitter->format = text_choice(extension + 1, FORMATS);
     if (emitter->format < 0)
         emitter->format = reader->plan.layout ? AS_STREAM : AS_TEXT;
     if (emitter->format == AS_STREAM)
@@ -37,13 +44,12 @@ static void start_output(Emitter *emitter, const Command *command, const Reader 
 }
 
 int main(int argc, char **argv) {
-    static const char *const formats[] = {"orb", "text", "csv", NULL};
     bool running = false;
     Emitter emitter = {.format = -1};
     const Option options[] = {
         {"--running", NULL, "a fresh estimate after every batch", .flag = &running},
         {"--format", "orb|text|csv", "default: text for points and lags, else orb",
-         .choice = &emitter.format, .choices = formats},
+         .choice = &emitter.format, .choices = FORMATS},
         {0},
     };
     const Filter filter = {"extract-moments", "[FILE]...",

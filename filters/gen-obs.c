@@ -9,7 +9,8 @@
 typedef struct {
     Command command;
     const char *signal, *truth;
-    int64_t dim, count, skip, threads;
+    RasterOptions reading;
+    int64_t count, skip, threads;
     double snr;
     Shard shard;
     Framing framing;
@@ -28,8 +29,11 @@ static void check_arguments(Arguments *given) {
     if (given->truth && (strcmp(given->truth, given->command.output) == 0 ||
                          is_same_file(given->signal, given->truth)))
         die_of_usage("--truth needs a file of its own");
+    if (is_same_file(given->signal, given->command.output))
+        die_of_usage("the output would replace the signal");
     if (scene->model == MODEL_MTD && scene->separation == 0)
         scene->separation = 4;
+    require_usage(raster_check_raw_shape(&given->reading));
     given->framing.radius = scene->radius;
 }
 
@@ -38,10 +42,12 @@ static Arguments parse_arguments(int argc, char **argv) {
         .shard = {0, 1}, .framing.crop = 1, .scene = {.sigma = SIGMA_UNKNOWN, .max_shift = 4}};
     SceneOptions *scene = &given.scene;
     int model = MODEL_SE;
+    int64_t dim = 0;
     const Option options[] = {
         {"--signal", "FILE", "a picture, a map, phantom2d or phantom3d", .text = &given.signal},
-        {"--dim", "2|3", "2 takes the first image of a stack", .integer = &given.dim, .min = 2,
-         .max = 3},
+        {"--dim", "2|3", "2 takes the first image of a stack", .integer = &dim, .min = 2, .max = 3},
+        raw_option(&given.reading),
+        bytes_option(&given.reading),
         {"--radius", "R", "of the signal's ball, in pixels", .real = &scene->radius,
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
         {"--count", "N", "patches or, for mtd, fields", .integer = &given.count, .min = 1,
@@ -81,6 +87,7 @@ static Arguments parse_arguments(int argc, char **argv) {
                            options};
     given.command = parse_command(&filter, argc, argv);
     scene->model = (Model)model;
+    given.reading.dim = (int)dim;
     check_arguments(&given);
     return given;
 }
@@ -92,7 +99,7 @@ static Grid make_signal(const Arguments *given, Pool *pool, double *pixel_size) 
         strcmp(given->signal, "phantom2d") == 0 || strcmp(given->signal, "phantom3d") == 0;
     *pixel_size = 0;
     require(is_phantom ? phantom_make(&scratch, strchr(given->signal, '3') ? 3 : 2, &source)
-                       : load_grid(given->signal, (int)given->dim, &scratch, &source, pixel_size));
+                       : load_grid(given->signal, given->reading, &scratch, &source, pixel_size));
     require_usage(setup_check_radius(source.dim, given->framing.radius));
     *pixel_size *= framing_step(&given->framing, &source);
     require(specimen_make(pool, &source, &given->framing, &signal));

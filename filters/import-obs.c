@@ -13,12 +13,11 @@ typedef struct {
 } Run;
 
 static void parse_arguments(Run *run, int argc, char **argv) {
-    static const char *const byte_signs[] = {"auto", "signed", "unsigned", NULL};
     ImportOptions *import = &run->importer.options;
     Setup *setup = &run->setup;
     *import = (ImportOptions){.bin = 1, .shard = {0, 1}};
     setup->sigma = SIGMA_UNKNOWN;
-    int model = MODEL_SE, byte_sign = BYTES_AUTO;
+    int model = MODEL_SE;
     int64_t dim = 0;
     const Option options[] = {
         {"--dim", "2|3", "images or volumes (default: by the shape)", .integer = &dim, .min = 2,
@@ -28,10 +27,8 @@ static void parse_arguments(Run *run, int argc, char **argv) {
         {"--sigma", "S", "of the noise, before binning", .real = &setup->sigma, .max = 1e30},
         {"--radius", "R", "of a copy, in pixels after binning", .real = &setup->radius,
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
-        {"--raw", "SHAPE", "headerless float32 items, such as 64x64",
-         .text = &run->reading.raw_shape},
-        {"--bytes", "auto|signed|unsigned", "how to read MRC mode 0", .choice = &byte_sign,
-         .choices = byte_signs},
+        raw_option(&run->reading),
+        bytes_option(&run->reading),
         {"--pixel-size", "A", "in angstroms, before binning", .real = &setup->pixel_size,
          .min = 1e-9, .max = 1e12},
         {"--offset", "B", "subtract this background level", .real = &import->offset, .min = -1e30,
@@ -52,13 +49,11 @@ static void parse_arguments(Run *run, int argc, char **argv) {
     run->command = parse_command(&filter, argc, argv);
     setup->model = (Model)model;
     run->reading.dim = (int)dim;
-    run->reading.byte_sign = (ByteSign)byte_sign;
     import->are_fields = model == MODEL_MTD;
     import->radius = setup->radius;
     if (import->tile && model != MODEL_MTD)
         die_of_usage("--tile needs --model mtd");
-    if (run->reading.raw_shape)
-        require_usage(raster_check_raw_shape(&run->reading));
+    require_usage(raster_check_raw_shape(&run->reading));
     if (!run->command.file_count && isatty(STDIN_FILENO))
         die_of_usage("give a file, or - for standard input; try --help");
     for (int i = 0; i < run->command.file_count; i++)

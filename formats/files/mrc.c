@@ -68,7 +68,7 @@ static bool choose_byte_order(Header *header) {
     return true;
 }
 
-static bool bytes_are_signed(const Header *header, ByteSign wanted) {
+static bool bytes_are_signed(const Header *header, int wanted) {
     if (wanted != BYTES_AUTO)
         return wanted == BYTES_SIGNED;
     if (word(header, MRC_IMOD_STAMP, 0) == IMOD_STAMP)

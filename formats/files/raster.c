@@ -230,9 +230,12 @@ static bool read_first_item(Raster *raster, Pool *pool, Grid *grid) {
     return true;
 }
 
-bool load_grid(const char *path, int dim, Pool *pool, Grid *grid, double *pixel_size) {
+bool load_grid(const char *path, RasterOptions options, Pool *pool, Grid *grid,
+               double *pixel_size) {
     Raster raster;
-    bool ok = raster_open(&raster, path, &(RasterOptions){.dim = dim, .prefer_volume = true});
+    options.prefer_volume = true;
+    bool ok = raster_open(&raster, path, &options) &&
+              (raster.items != UNKNOWN_EXTENT || raster_allow_any_order(&raster));
     *pixel_size = raster.pixel_size;
     ok = ok && read_first_item(&raster, pool, grid);
     raster_close(&raster);

@@ -1,18 +1,21 @@
 /* A user's file of any format as a stack of images or volumes, read a box at a time.
  * The format is recognised by content. Failure messages leave naming the file to the caller. */
 #pragma once
-#include "common/base/grid.h"
+#include "common/cli/options.h"
 #include "formats/files/bytes.h"
 #include "formats/files/samples.h"
 
-typedef enum { BYTES_AUTO, BYTES_SIGNED, BYTES_UNSIGNED } ByteSign;
+enum { BYTES_AUTO, BYTES_SIGNED, BYTES_UNSIGNED };
 
 typedef struct {
     int dim;               /* 2 or 3; 0 guesses */
     bool prefer_volume;    /* the guess for three axes; otherwise only a cube is a volume */
     const char *raw_shape; /* float32 with no header, such as "64x64"; slowest axis first */
-    ByteSign byte_sign;    /* of MRC mode 0 */
+    int byte_sign;         /* of MRC mode 0 */
 } RasterOptions;
+
+Option raw_option(RasterOptions *options);
+Option bytes_option(RasterOptions *options);
 
 #define UNKNOWN_EXTENT (-1)
 
@@ -45,7 +48,8 @@ MUST_CHECK bool raster_read(Raster *raster, int64_t first, int64_t *count, Box b
 MUST_CHECK bool raster_next(Raster *raster, bool *more);
 
 /* The first image or volume of a file, all finite. The pool owns its values. */
-MUST_CHECK bool load_grid(const char *path, int dim, Pool *pool, Grid *grid, double *pixel_size);
+MUST_CHECK bool load_grid(const char *path, RasterOptions options, Pool *pool, Grid *grid,
+                          double *pixel_size);
 
 /* For the parsers. Sets strides for axes that are stored in this order, fastest first. */
 MUST_CHECK bool raster_set_strides(Raster *raster, const int order[4]);

@@ -97,5 +97,16 @@ bool raster_parse_header(Raster *raster, int64_t offset) {
 
 bool raster_check_raw_shape(const RasterOptions *options) {
     Raster raster = {.options = *options};
-    return parse_raw_shape(&raster);
+    return !options->raw_shape || parse_raw_shape(&raster);
+}
+
+Option raw_option(RasterOptions *options) {
+    return (Option){"--raw", "SHAPE", "headerless float32 items, such as 64x64",
+                    .text = &options->raw_shape};
+}
+
+Option bytes_option(RasterOptions *options) {
+    static const char *const signs[] = {"auto", "signed", "unsigned", NULL};
+    return (Option){"--bytes", "auto|signed|unsigned", "how to read MRC mode 0",
+                    .choice = &options->byte_sign, .choices = signs};
 }

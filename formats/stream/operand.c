@@ -21,7 +21,7 @@ static bool holds_an_array(const char *path) {
 void operand_open(Operand *operand, const char *path) {
     *operand = (Operand){.path = path, .is_stream = !holds_an_array(path)};
     if (!operand->is_stream) {
-        require(load_grid(path, 0, &operand->pool, &operand->estimate.signal,
+        require(load_grid(path, (RasterOptions){0}, &operand->pool, &operand->estimate.signal,
                           &operand->setup.pixel_size));
         operand->setup.dim = operand->estimate.signal.dim;
         return;

@@ -54,6 +54,12 @@ def test_moments_approach_the_direct_average(source, anchor, deltas):
     assert max(abs(thin)) < max(abs(wide)) / 3 and max(abs(thin)) < 0.03
 
 
+def test_output_name_chooses_the_format():
+    write_tuples(TUPLES)
+    run(f"for name in m.csv m.orb m.txt; do {SMALL} --count 3 | accum-autocorr --lags tuples | {MOMENTS} -o $name; done")
+    run("export-frames m.orb -o e.csv; cmp m.csv e.csv; export-frames m.orb -o e.txt; cmp m.txt e.txt")
+
+
 def test_concentration_makes_rotations_non_uniform():
     write_tuples([[(4, 0)], [(0, 4)], [(-4, 0)], [(0, -4)]])
     uniform, concentrated = (table(f"{SMALL} --count 2000 --concentration {k} | accum-autocorr --points tuples") for k in (0, 3))

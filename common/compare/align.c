@@ -181,6 +181,6 @@ void mirror_features(const Basis *basis, double *features) {
     for (int degree = 0; degree <= basis->top_degree; degree++)
         for (int shell = basis->first_shell[degree]; shell < basis->shells; shell++)
             for (int i = 0; i < basis_width(basis, degree); i++)
-                if (harmonic_parity(basis->dim, degree, i) & 1)
+                if (harmonic_symmetry(basis->dim, degree, i) & 1)
                     features[basis_feature(basis, degree, shell) + i] *= -1;
 }

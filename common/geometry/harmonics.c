@@ -45,8 +45,9 @@ void harmonics_at_pixel(int dim, int top_degree, const int pixel[3], double *val
     harmonics_at(dim, top_degree, (double[]){pixel[0], pixel[1], pixel[2]}, values);
 }
 
-int harmonic_parity(int dim, int degree, int component) {
+int harmonic_symmetry(int dim, int degree, int component) {
     int order = dim == 2 ? degree : abs(component - degree);
     int is_sine = dim == 2 ? component : component < degree;
-    return ((order + is_sine) & 1) | is_sine << 1 | ((degree + order) & 1) << 2;
+    int parity = ((order + is_sine) & 1) | is_sine << 1 | ((degree + order) & 1) << 2;
+    return order % 2 == 0 && (order / 2 + is_sine) % 2 ? parity | SWAP_ODD : parity;
 }

@@ -19,5 +19,7 @@ static inline int harmonic_count(int dim, int top_degree) {
 /* All harmonics in the direction of a point. At the origin only degree 0 is not zero. */
 void harmonics_at(int dim, int top_degree, const double point[3], double *values);
 void harmonics_at_pixel(int dim, int top_degree, const int pixel[3], double *values);
-/* Bit k is set when the harmonic changes sign with the coordinate along axis k. */
-int harmonic_parity(int dim, int degree, int component);
+/* Bit k is set when the harmonic changes sign with the coordinate along axis k. Swapping x and y
+ * keeps a harmonic of even order too, up to a sign; SWAP_ODD is set when that is negative. */
+enum { SWAP_ODD = 8, MAX_SYMMETRIES = 16 };
+int harmonic_symmetry(int dim, int degree, int component);

@@ -60,9 +60,9 @@ bool join_rings(const Layout *layout, const Moments *moments, double *features) 
     const Basis *basis = &layout->basis;
     int rings = basis->shells, degrees = basis->top_degree + 1;
     Pool pool = {0};
-    Ballot ballot = {basis->top_degree, POOL_NEW(&pool, double complex, degrees *degrees)};
-    double complex *z = POOL_NEW(&pool, double complex, rings *degrees);
-    double complex *space = POOL_NEW(&pool, double complex, rings *(rings + 2));
+    Ballot ballot = {basis->top_degree, POOL_NEW(&pool, double complex, (degrees * degrees))};
+    double complex *z = POOL_NEW(&pool, double complex, (rings * degrees));
+    double complex *space = POOL_NEW(&pool, double complex, (rings * (rings + 2)));
     double complex *phases = POOL_NEW(&pool, double complex, 2 * degrees);
     if (pool.failed) {
         pool_free(&pool);

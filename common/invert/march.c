@@ -205,11 +205,11 @@ bool march_degrees(const Layout *layout, const Moments *moments, const MarchOpti
                    basis,
                    moments->values,
                    features,
-                   POOL_NEW(&pool, double, side *side),
-                   POOL_NEW(&pool, double, side *side),
+                   POOL_NEW(&pool, double, (side * side)),
+                   POOL_NEW(&pool, double, (side * side)),
                    POOL_NEW(&pool, double, side),
-                   POOL_NEW(&pool, double, side *side),
-                   POOL_NEW(&pool, double, side *side)};
+                   POOL_NEW(&pool, double, (side * side)),
+                   POOL_NEW(&pool, double, (side * side))};
     memset(features, 0, (size_t)basis->feature_count * sizeof *features);
     memcpy(features, moments->values + layout->order_start[1],
            (size_t)basis->shells * sizeof *features);

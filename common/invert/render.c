@@ -124,8 +124,8 @@ bool render_signal(const Basis *basis, const double *features, double radius, Po
                          .knots = first_knot(basis->shells - 1) + SHELL_KNOTS,
                          .harmonics = harmonic_count(basis->dim, basis->top_degree)};
     renderer.response = pool_alloc(&scratch, (size_t)basis->shells, sizeof *renderer.response);
-    renderer.profiles = POOL_NEW(&scratch, double, renderer.knots *renderer.harmonics);
-    renderer.band = POOL_NEW(&scratch, double, renderer.knots *SHELL_KNOTS);
+    renderer.profiles = POOL_NEW(&scratch, double, (renderer.knots * renderer.harmonics));
+    renderer.band = POOL_NEW(&scratch, double, (renderer.knots * SHELL_KNOTS));
     renderer.solution = POOL_NEW(&scratch, double, renderer.knots);
     bool ok = !scratch.failed && grid_new_cube(signal, pool, basis->dim, signal_side(radius));
     if (ok)

@@ -8,7 +8,7 @@ bool invert_rings(const Layout *layout, const Moments *moments, double *features
     const Basis *basis = &layout->basis;
     size_t degrees = (size_t)basis->top_degree + 1;
     Pool pool = {0};
-    double complex *votes = POOL_NEW(&pool, double complex, degrees *degrees);
+    double complex *votes = POOL_NEW(&pool, double complex, (degrees * degrees));
     double complex *sizes = POOL_NEW(&pool, double complex, degrees);
     double complex *phases = POOL_NEW(&pool, double complex, degrees);
     bool ok = !pool.failed;

@@ -48,7 +48,7 @@ bool synchronise_rings(const Layout *layout, const Moments *moments, double *fea
         matcher.angles *= 2;
     Pool pool = {0};
     matcher.scores = POOL_NEW(&pool, float complex, matcher.angles);
-    double complex *affinity = POOL_NEW(&pool, double complex, rings *rings);
+    double complex *affinity = POOL_NEW(&pool, double complex, (rings * rings));
     double complex *turns = POOL_NEW(&pool, double complex, 2 * rings);
     bool ok = !pool.failed;
     if (ok) {

@@ -11,11 +11,12 @@ typedef struct {
 
 static int interval_of(const Basis *basis, const int pixel[3]) {
     double radius = point_norm(pixel);
-    return radius < basis->outer_radius ? min_int(basis->shells, (int)(radius / basis->spacing))
-                                        : -1;
+    return radius < basis->outer_radius && pixel[0] >= pixel[1]
+               ? min_int(basis->shells, (int)(radius / basis->spacing))
+               : -1;
 }
 
-/* Visits the stencils of one shell, appending each to the rows of its parity. With no `harmonics`
+/* Visits the stencils of one shell, appending each to the rows of its symmetry. With no `harmonics`
  * it only counts them. */
 static void append_shell(const Builder *builder, Panel *panel, int shell, const double *harmonics) {
     const Basis *basis = builder->basis;
@@ -26,16 +27,16 @@ static void append_shell(const Builder *builder, Panel *panel, int shell, const 
                      (builder->masses[shell] * orbit_repeats(basis->dim, panel->orbits[k]));
     for (int degree = 0; degree <= shell_top_degree(basis, shell); degree++)
         for (int i = 0; i < basis_width(basis, degree); i++) {
-            PanelRows *rows = &panel->rows[harmonic_parity(basis->dim, degree, i)];
+            PanelRows *rows = &panel->rows[harmonic_symmetry(basis->dim, degree, i)];
             size_t row = (size_t)rows->row_count++;
             if (!harmonics)
                 continue;
             rows->first_fresh_row += shell < builder->shells_seen;
             rows->features[row] = basis_feature(basis, degree, shell) + i;
             const double *harmonic = harmonics + harmonic_offset(basis->dim, degree) + i;
-            for (int k = 0; k < panel->orbit_count; k++)
-                rows->weights[row * panel->orbit_count + k] =
-                    (float)(profile[k] * harmonic[k * harmonic_stride]);
+            for (int k = 0; k < rows->column_count; k++)
+                rows->weights[row * rows->column_count + k] =
+                    (float)(profile[k % panel->orbit_count] * harmonic[k * harmonic_stride]);
         }
 }
 
@@ -44,18 +45,27 @@ static bool fill_panel(Builder *builder, Panel *panel, int interval, double *har
     int first = max_int(0, interval - 1), end = min_int(basis->shells, interval + 2);
     for (int shell = first; shell < end; shell++)
         append_shell(builder, panel, shell, NULL);
-    for (int parity = 0; parity < 1 << basis->dim; parity++) {
-        PanelRows *rows = &panel->rows[parity];
+    int orbits = panel->orbit_count;
+    for (int symmetry = 0; symmetry < MAX_SYMMETRIES; symmetry++) {
+        PanelRows *rows = &panel->rows[symmetry];
+        if (symmetry % SWAP_ODD >= 1 << basis->dim ||
+            (symmetry >= SWAP_ODD && !has_even_order(symmetry)))
+            continue;
+        rows->first_column = (2 * (symmetry % SWAP_ODD) + symmetry / SWAP_ODD) * orbits;
+        rows->column_count = has_even_order(symmetry) ? orbits : 2 * orbits;
         int64_t padded = divide_up(rows->row_count, PANEL_ROW_TILE) * PANEL_ROW_TILE;
         rows->features = POOL_NEW(builder->pool, int, padded);
-        rows->weights = POOL_NEW(builder->pool, float, padded * panel->orbit_count);
+        rows->weights = POOL_NEW(builder->pool, float, padded * rows->column_count);
         rows->row_count = 0;
     }
     if (builder->pool->failed)
         return false;
-    for (int k = 0; k < panel->orbit_count; k++)
-        harmonics_at_pixel(basis->dim, basis->top_degree, panel->orbits[k],
+    for (int k = 0; k < 2 * orbits; k++) {
+        const int *orbit = panel->orbits[k % orbits], swapped = k / orbits;
+        harmonics_at_pixel(basis->dim, basis->top_degree,
+                           (int[]){orbit[swapped], orbit[1 - swapped], orbit[2]},
                            harmonics + (size_t)k * harmonic_count(basis->dim, basis->top_degree));
+    }
     for (int shell = first; shell < end; shell++)
         append_shell(builder, panel, shell, harmonics);
     builder->shells_seen = end;
@@ -78,7 +88,7 @@ Stencils *stencils_new(Pool *pool, const Basis *basis) {
     Panel *panels = POOL_NEW(pool, Panel, orbit_count / PANEL_ORBITS + basis->shells + 1);
     int(*orbits)[3] = pool_alloc(pool, (size_t)orbit_count, sizeof *orbits);
     double *harmonics =
-        POOL_NEW(pool, double, PANEL_ORBITS *harmonic_count(basis->dim, basis->top_degree));
+        POOL_NEW(pool, double, 2 * PANEL_ORBITS * harmonic_count(basis->dim, basis->top_degree));
     if (pool->failed)
         return NULL;
     FOR_EACH_POINT (pixel, octant) {

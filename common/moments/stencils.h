@@ -1,29 +1,32 @@
-/* The stencils as tables for the kernels, folded by the lattice's mirror symmetries.
+/* The stencils as tables for the kernels, folded by the lattice's symmetries.
  *
- * An orbit is a pixel with no negative coordinate and its images in the mirrors of the axes.
- * Each harmonic is even or odd in each mirror, so its stencil needs only one signed sum of the
- * orbit's pixels: the one of its parity. A panel holds orbits that lie in the same shells. */
+ * An orbit is a pixel with x >= y >= 0 and z >= 0, and its images under the mirrors of the axes
+ * and the swap of x and y. Each harmonic is even or odd in each mirror, so its stencil needs only
+ * the signed sum of that parity, once for the pixel and once for its swap. A harmonic of even order
+ * needs only the sum or the difference of those two. A panel holds orbits in the same shells. */
 #pragma once
 #include "common/moments/basis.h"
 
 enum {
     MAX_PARITIES = 8,
-    PANEL_ORBITS = 48, /* the folded pixels of a panel stay in the first-level cache */
+    PANEL_ORBITS = 48, /* the folded pixels of one symmetry stay in the first-level cache */
     PANEL_ROW_TILE = 6,
 };
 
-/* The stencils of one parity on one panel. */
+/* The stencils of one symmetry on one panel. Folded pixels are [parity][half][orbit]; the halves
+ * are the pixel and its swap or, for even orders, their sum and their difference. */
 typedef struct {
+    int first_column, column_count; /* among the folded pixels */
     int row_count;
     int first_fresh_row; /* from here on, no earlier panel holds the row's feature */
     int *features;
-    float *weights; /* [row][orbit], with zero rows up to a multiple of PANEL_ROW_TILE */
+    float *weights; /* [row][column], with zero rows up to a multiple of PANEL_ROW_TILE */
 } PanelRows;
 
 typedef struct {
     int orbit_count;
     int (*orbits)[3];
-    PanelRows rows[MAX_PARITIES];
+    PanelRows rows[MAX_SYMMETRIES];
 } Panel;
 
 typedef struct {
@@ -34,7 +37,13 @@ typedef struct {
 /* The pool owns the result. */
 Stencils *stencils_new(Pool *pool, const Basis *basis);
 
-/* How often folding counts each pixel of an orbit: mirrors fix the pixels on the axes. */
+static inline bool has_even_order(int symmetry) {
+    return (symmetry & 1) == (symmetry >> 1 & 1);
+}
+
+/* How often folding counts each pixel of an orbit: those on axes and diagonals are their own
+ * images. */
 static inline int orbit_repeats(int dim, const int orbit[3]) {
-    return 1 << ((orbit[0] == 0) + (orbit[1] == 0) + (dim == 3 && orbit[2] == 0));
+    return 1 << ((orbit[0] == 0) + (orbit[1] == 0) + (dim == 3 && orbit[2] == 0) +
+                 (orbit[0] == orbit[1]));
 }

@@ -81,7 +81,7 @@ bool sheet_write(const Sheet *sheet, const char *path, int zoom) {
     if ((double)width * (double)height > MAX_PATCH_PIXELS)
         return FAIL("a picture of %zu by %zu pixels is too large", width, height);
     Pool pool = {0};
-    unsigned char *pixels = POOL_NEW(&pool, unsigned char, width *height);
+    unsigned char *pixels = POOL_NEW(&pool, unsigned char, (width * height));
     for (int i = 0; i < count && pixels; i++) {
         const Grid *panel = &sheet->panels[i];
         size_t x = (size_t)(i % columns) * cell[0] + (cell[0] - GAP - panel->size[0]) / 2;

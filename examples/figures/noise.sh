@@ -22,17 +22,17 @@ point_moments() {
 }
 errors() { point_moments "$@" | compare-signals "$work/clean.orb" | values order_2 order_3; }
 
-count=$(pick 100000 2000)
+count=$(pick 100000 10000)
 point_moments --count "$count" >"$work/clean.orb"
 {
     echo "# snr order_2 order_3"
-    for snr in $(pick "0.003 0.006 0.012 0.025 0.1 0.3 1 10 100 1000 10000" "0.025 0.1 100 1000"); do
+    for snr in $(pick "0.003 0.006 0.012 0.025 0.1 0.3 1 10 100 1000 10000" "0.05 0.1 100 1000"); do
         row "$snr" errors --count "$count" --snr "$snr"
     done
 } >error-by-snr.txt
 {
     echo "# count order_2 order_3"
-    for count in $(pick "100 300 1000 3000 10000 30000 100000" "100 400 1600"); do
+    for count in $(pick "100 300 1000 3000 10000 30000 100000" "500 1500 4500"); do
         point_moments --count "$count" >"$work/clean.orb"
         row "$count" errors --count "$count" --snr 0.3
     done

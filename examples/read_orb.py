@@ -11,6 +11,7 @@ import zlib
 from typing import Any, BinaryIO, Iterator, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 HEAD = struct.Struct("<4s4sHHIIIII")
 ZSTD_FLAG = 1
@@ -19,10 +20,10 @@ ZSTD_FLAG = 1
 class Frame(NamedTuple):
     type: str
     description: dict[str, Any]
-    array: np.ndarray
+    array: NDArray[Any]
 
 
-def shaped(kind: str, description: dict[str, Any], data: bytes) -> np.ndarray:
+def shaped(kind: str, description: dict[str, Any], data: bytes) -> NDArray[Any]:
     if kind == "OBSV":
         return np.frombuffer(data, "<f4").reshape(description["count"], *description["shape"])
     if kind == "SIGN":
@@ -64,7 +65,7 @@ def read_streams(file: BinaryIO) -> Iterator[Frame]:
         raise ValueError("no end frame")
 
 
-def gram_matrices(header: dict[str, Any], entries: np.ndarray) -> np.ndarray:
+def gram_matrices(header: dict[str, Any], entries: NDArray[Any]) -> NDArray[Any]:
     """Order 2 of ring or shell entries, as [degree, shell, shell]; zero where a shell lacks a degree."""
     shells = header["shells"]
     spacing = header["radius"] * (1 - header["delta"]) / (shells + 1)

@@ -69,6 +69,6 @@ grep -q 'keeping its whole batches' out/slurm-*-0.log
 
 # shellcheck source=examples/cluster/job.sh
 . "$cluster/job.sh"
-observe | accumulate --threads 2 | debias | extract-moments -o single.orb
+observe --quiet | accumulate --threads 2 | debias | extract-moments -o single.orb
 debias out/sums.orb | extract-moments | compare-signals single.orb --max-error 1e-11 | grep -x "observations $COUNT"
 echo "1 passed, 0 failed"

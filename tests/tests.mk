@@ -25,8 +25,11 @@ $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(TEST_HELPERS) $(LIBRARY)
 check: all $(UNIT_TESTS)
 	@$(MAKE) --no-print-directory check-unit check-pipelines
 
-check-unit: $(UNIT_TESTS)
-	@status=0; for test in $^; do $$test || status=1; done; exit $$status
+check-unit: $(UNIT_TESTS:%=%.run)
+
+# The tests run side by side, so each prints its results in one piece.
+$(BUILD)/tests/%.run: $(BUILD)/tests/%
+	@OMP_WAIT_POLICY=passive $< >$<.log 2>&1; status=$$?; cat $<.log; exit $$status
 
 # Pipelines have more processes than cores, so idle threads should sleep.
 check-pipelines: all

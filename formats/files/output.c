@@ -50,9 +50,11 @@ static FILE *open_temporary(Output *output, const char *path, const struct stat 
     while (slot < SLOTS - 1 && slots[slot].in_use)
         slot++;
     /* A symbolic link stays a link: its target is replaced. */
-    if (!existing || !realpath(path, slots[slot].final))
-        snprintf(slots[slot].final, PATH_MAX, "%s", path);
-    const char *final = slots[slot].final, *slash = strrchr(final, '/');
+    char final[PATH_MAX];
+    if (!existing || !realpath(path, final))
+        snprintf(final, sizeof final, "%s", path);
+    memcpy(slots[slot].final, final, sizeof final);
+    const char *slash = strrchr(final, '/');
     if (snprintf(slots[slot].temporary, PATH_MAX, "%.*s.orbitpipe-XXXXXX",
                  slash ? (int)(slash - final + 1) : 0, final) >= PATH_MAX) {
         errno = ENAMETOOLONG;

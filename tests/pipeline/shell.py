@@ -24,7 +24,7 @@ def attempt(command):
 def run(command, warning=None):
     """The command must succeed, with the given warning or with none."""
     result = attempt(command)
-    assert result.returncode == 0, result.stderr
+    assert result.returncode == 0, f"{command}: status {result.returncode}: {result.stderr}"
     assert warning in result.stderr if warning else "warning" not in result.stderr, result.stderr
     return result.stdout
 

@@ -207,8 +207,8 @@ def test_dropped_extended_header_shows_only_in_a_file():
 def test_gen_obs_reads_the_same_forms():
     for name, content in (("a.npy", npy(STACK)), ("b", gzip.compress(mrc(STACK, 1, ">i2"))), ("c", STACK.tobytes())):
         pathlib.Path(name).write_bytes(content)
-    first, *others = (imported(f"cat c | gen-obs --radius 3 --count 1 --signal {source}")
-                      for source in ("a.npy", "b", "- --raw 4x6x7"))
+    first, *others = (imported(f"gen-obs --radius 3 --count 1 --signal {source}")
+                      for source in ("a.npy", "b", "<(cat c) --raw 4x6x7"))
     assert first.ndim == 4 and all(np.array_equal(first, other) for other in others)
 
 

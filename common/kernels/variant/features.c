@@ -22,10 +22,11 @@ INLINE ptrdiff_t image_offset(int dim, const Sites *sites, const int orbit[3], i
 
 /* Turns mirror images into signed sums by parity. It is its own transpose. */
 INLINE void combine_mirrors(int dim, Vector values[MAX_IMAGES]) {
+    const int images = 2 << dim;
     UNROLLED
     for (int axis = 0; axis < dim; axis++) {
         UNROLLED
-        for (int image = 0; image < 2 << dim; image++)
+        for (int image = 0; image < images; image++)
             if (!(image & 2 << axis))
                 butterfly(&values[image], &values[image | 2 << axis]);
     }
@@ -33,26 +34,28 @@ INLINE void combine_mirrors(int dim, Vector values[MAX_IMAGES]) {
 
 /* Turns a pixel and its swap into their sum and difference. It is its own transpose. */
 INLINE void combine_swaps(int dim, Vector values[MAX_IMAGES]) {
+    const int images = 2 << dim;
     UNROLLED
-    for (int image = 0; image < 2 << dim; image += 2)
+    for (int image = 0; image < images; image += 2)
         if (has_even_order(image / 2))
             butterfly(&values[image], &values[image + 1]);
 }
 
 INLINE void fold(int dim, const Panel *panel, Sites sites, const float *canvas, Strip *folded) {
+    const int images = 2 << dim;
     int orbits = panel->orbit_count;
     for (int k = 0; k < orbits; k++) {
         const int orbit[3] = {panel->orbits[k][0], panel->orbits[k][1], panel->orbits[k][2]};
         FOR_EACH_VECTOR (v) {
             Vector values[MAX_IMAGES];
             UNROLLED
-            for (int image = 0; image < 2 << dim; image++)
+            for (int image = 0; image < images; image++)
                 values[image] =
                     ON_CANVAS(canvas, &sites, v, image_offset(dim, &sites, orbit, image));
             combine_mirrors(dim, values);
             combine_swaps(dim, values);
             UNROLLED
-            for (int image = 0; image < 2 << dim; image++)
+            for (int image = 0; image < images; image++)
                 AT(folded[image * orbits + k], v) = values[image];
         }
     }
@@ -116,16 +119,17 @@ void VARIANT(features)(const Stencils *stencils, const Sites *sites, const float
 
 INLINE void unfold(int dim, const Panel *panel, const Sites *sites, const Strip *folded,
                    float *canvas) {
+    const int images = 2 << dim;
     for (int k = 0; k < panel->orbit_count; k++)
         for (int v = 0; v < STRIP_VECTORS; v++) {
             Vector values[MAX_IMAGES];
             UNROLLED
-            for (int image = 0; image < 2 << dim; image++)
+            for (int image = 0; image < images; image++)
                 values[image] = AT(folded[image * panel->orbit_count + k], v);
             combine_swaps(dim, values);
             combine_mirrors(dim, values);
             UNROLLED
-            for (int image = 0; image < 2 << dim; image++)
+            for (int image = 0; image < images; image++)
                 ON_CANVAS(canvas, sites, v, image_offset(dim, sites, panel->orbits[k], image)) +=
                     values[image];
         }

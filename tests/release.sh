@@ -2,6 +2,7 @@
 # Builds and installs from the tarball and from a clone of the last commit, unpacks the .deb, and
 # runs the main job from each outside the checkout.
 set -euo pipefail
+unset MAKEFLAGS MAKELEVEL # these builds are a user's, not part of ours
 project=$(realpath "$(dirname "$0")/..")
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT

@@ -38,7 +38,7 @@ check-pipelines: all
 
 # The manual's commands, the figures and the packages exercise no code that the rest does not.
 check-sanitized:
-	@$(MAKE) --no-print-directory check BUILD=$(BUILD)/sanitized SANITIZE=address,undefined CFLAGS=-O1 \
+	@$(MAKE) --no-print-directory check BUILD=$(BUILD)/sanitized SANITIZE=address,undefined CFLAGS=-O3 \
 		PYTEST_FLAGS="--ignore tests/pipeline/test_release.py -k 'not independent_simulator'"
 
 check-slurm: all

@@ -39,10 +39,7 @@ static Arguments parse_arguments(int argc, char **argv) {
         die_of_usage("--lags, --points and --rings or --bandlimit exclude one another");
     if (given.lags && (given.anchor >= 0 || given.delta > 0))
         die_of_usage("--lags uses no anchor, so it takes no --anchor or --delta");
-    for (int i = 0; i < max_int(1, given.command.file_count); i++)
-        if (is_same_file(given.command.file_count ? given.command.files[i] : "-",
-                         given.command.output))
-            die_of_usage("the output would overwrite the input");
+    require_separate_output(&given.command);
     return given;
 }
 

@@ -56,9 +56,7 @@ static void parse_arguments(Run *run, int argc, char **argv) {
     require_usage(raster_check_raw_shape(&run->reading));
     if (!run->command.file_count && isatty(STDIN_FILENO))
         die_of_usage("give a file, or - for standard input; try --help");
-    for (int i = 0; i < run->command.file_count; i++)
-        if (is_same_file(run->command.files[i], run->command.output))
-            die_of_usage("the output would replace the input %s", run->command.files[i]);
+    require_separate_output(&run->command);
 }
 
 static bool emit(void *context, const Patches *patches) {
@@ -106,8 +104,8 @@ static void import_file(Run *run, const char *path) {
 int main(int argc, char **argv) {
     Run run = {.importer = {.emit = emit, .context = &run}};
     parse_arguments(&run, argc, argv);
-    for (int i = 0; i < max_int(1, run.command.file_count); i++)
-        import_file(&run, run.command.file_count ? run.command.files[i] : "-");
+    for (int i = 0; i < input_count(&run.command); i++)
+        import_file(&run, input_path(&run.command, i));
     progress_clear();
     if (run.importer.bad)
         warn("left out %lld patches that hold NaN or infinity", (long long)run.importer.bad);

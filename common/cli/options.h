@@ -30,6 +30,15 @@ typedef struct {
     const char *history; /* the command as streams record it */
 } Command;
 
+/* With no file named, the one input is stdin. */
+static inline int input_count(const Command *command) {
+    return max_int(1, command->file_count);
+}
+
+static inline const char *input_path(const Command *command, int index) {
+    return command->file_count ? command->files[index] : "-";
+}
+
 /* Adds -o, --quiet, --help and --version. Exits on those last two and on bad usage. */
 Command parse_command(const Filter *filter, int argc, char **argv);
 

@@ -53,6 +53,12 @@ void require_harmonics(const Reader *reader, int dim) {
             STATISTIC_NAMES[setup->statistic]);
 }
 
+void require_separate_output(const Command *command) {
+    for (int i = 0; i < input_count(command); i++)
+        if (is_same_file(input_path(command, i), command->output))
+            die_of_usage("the output would overwrite the input %s", input_path(command, i));
+}
+
 void open_output(Writer *writer, const Command *command, Header header, Kind kind) {
     header.kind = kind;
     require(writer_open(writer, command->output, OUTPUT_BINARY, &header, command->history));

@@ -12,6 +12,8 @@ void require_kind(const Reader *reader, Kind wanted);
 void open_input(Reader *reader, const Command *command, Kind wanted);
 /* For the filters that need ring sums (dim 2), shell sums (3) or either (0). */
 void require_harmonics(const Reader *reader, int dim);
+/* For the filters whose input, the observations, cannot be had back from their output. */
+void require_separate_output(const Command *command);
 /* Starts the command's output with the input's header, changed to another kind. */
 void open_output(Writer *writer, const Command *command, Header header, Kind kind);
 

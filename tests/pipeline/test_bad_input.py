@@ -98,6 +98,15 @@ def test_failure_keeps_the_old_output():
     assert pathlib.Path("old.npy").read_text() == "precious"
 
 
+@pytest.mark.parametrize("operand", ["given", "- <given", "<given"])
+@pytest.mark.parametrize("name, content", [("import-obs", "files/array.npy"), ("accum-autocorr", "v1/observations-2d.orb")])
+def test_observations_are_not_replaced_by_the_output(name, content, operand):
+    original = ROOT / "tests/fixtures" / content
+    shutil.copy(original, "given")
+    refuse(f"{name} -o given {operand}", "the input", status=2)
+    assert pathlib.Path("given").read_bytes() == original.read_bytes()
+
+
 def test_noise_and_a_vanishing_rim_are_not_passed_off_as_moments():
     np.save("noise.npy", np.random.default_rng(1).normal(size=(400, 21, 21)))
     refuse(f"import-obs --sigma 1 noise.npy | accum-autocorr --radius 8 | {MOMENTS} -o out", "not clearly away from zero")

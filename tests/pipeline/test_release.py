@@ -25,6 +25,7 @@ def section(page, name):
 
 def test_manual_is_clean():
     assert run(f"mandoc -Tlint {ROOT}/man/*.[157]") == ""
+    assert not [page.name for page in PAGES if re.search("^##", page.read_text(), re.M)], "Markdown is not roff"
 
 
 @pytest.mark.parametrize("name", FILTERS)

@@ -38,19 +38,14 @@ static bool compare_harmonics(const Grid *reference, const Grid *signal, double 
     return true;
 }
 
-/* Sets `turned` at x to the grid at rotation x. */
-static bool turn(const Grid *grid, const Rotation *rotation, double radius, Pool *pool,
+/* Sets `turned` at x to the spline at rotation x. */
+static bool turn(const Grid *spline, const Rotation *rotation, double radius, Pool *pool,
                  Grid *turned) {
-    Pool scratch = {0};
-    Grid spline;
-    bool ok = spline_fit(grid, &scratch, &spline) &&
-              grid_new_cube(turned, pool, grid->dim, signal_side(radius));
-    if (ok)
-        spline_paint(&spline, 2 * radius + 2 * SPLINE_MARGIN,
-                     &(Pose){rotation_inverse(rotation), {0}}, grid_centred_box(turned),
-                     turned->values);
-    pool_free(&scratch);
-    return ok;
+    if (!grid_new_cube(turned, pool, spline->dim, signal_side(radius)))
+        return false;
+    spline_paint(spline, 2 * radius + 2 * SPLINE_MARGIN, &(Pose){rotation_inverse(rotation), {0}},
+                 grid_centred_box(turned), turned->values);
+    return true;
 }
 
 bool compare_signals(const Grid *reference, const Grid *signal, double radius, int degree,
@@ -64,12 +59,13 @@ bool compare_signals(const Grid *reference, const Grid *signal, double radius, i
     comparison->dim = signal->dim;
     comparison->side = signal_side(radius);
     const Rotation identity = rotation_identity(), *rotation = &comparison->alignment.rotation;
-    Grid wanted, found;
+    Grid reference_spline, spline, wanted, found;
     if (!compare_harmonics(reference, signal, inner,
                            signal->dim == 3 ? degree : (int)ceil(1.25 * radius), pool,
                            comparison) ||
-        !turn(reference, rotation, radius, pool, &wanted) ||
-        !turn(signal, &identity, radius, pool, &found))
+        !spline_fit(reference, pool, &reference_spline) || !spline_fit(signal, pool, &spline) ||
+        !turn(&reference_spline, rotation, radius, pool, &wanted) ||
+        !turn(&spline, &identity, radius, pool, &found))
         return false;
     comparison->pixel_error = normalised_error(&wanted, &found, inner);
     if (!isfinite(comparison->pixel_error))
@@ -77,7 +73,7 @@ bool compare_signals(const Grid *reference, const Grid *signal, double radius, i
     comparison->ssim = structural_similarity(&wanted, &found, inner);
     Rotation back = rotation_inverse(rotation);
     return fourier_correlation(&wanted, &found, inner, comparison->correlation) &&
-           turn(signal, &back, radius, pool, &comparison->aligned);
+           turn(&spline, &back, radius, pool, &comparison->aligned);
 }
 
 static bool same_tuples(const Setup *a, const Setup *b) {

@@ -37,16 +37,26 @@ double shell_profile(const Basis *basis, int shell, double radius) {
                        exp(-0.5 * square(PROFILE_END / PROFILE_WIDTH)));
 }
 
+void shells_in_interval(const Basis *basis, int interval, int *first, int *end) {
+    *first = max_int(0, interval - 1);
+    *end = min_int(basis->shells, interval + 2);
+}
+
 void shells_at(const Basis *basis, double radius, int *first, int *end) {
-    int nearest = (int)(radius / basis->spacing);
-    *first = max_int(0, nearest - 1);
-    *end = radius < basis->outer_radius ? min_int(basis->shells, nearest + 2) : 0;
+    shells_in_interval(basis, (int)(radius / basis->spacing), first, end);
+    if (radius >= basis->outer_radius)
+        *end = 0;
+}
+
+Box basis_octant(const Basis *basis) {
+    int half = (int)basis->outer_radius + 1;
+    return box_of_size((int[]){half, half, basis->dim == 3 ? half : 1});
 }
 
 void shell_masses(const Basis *basis, double masses[MAX_SHELLS]) {
     memset(masses, 0, MAX_SHELLS * sizeof *masses);
-    int half = (int)basis->outer_radius + 1, first, end;
-    Box octant = box_of_size((int[]){half, half, basis->dim == 3 ? half : 1});
+    int first, end;
+    Box octant = basis_octant(basis);
     FOR_EACH_POINT (pixel, octant) {
         int images = 1 << ((pixel[0] > 0) + (pixel[1] > 0) + (pixel[2] > 0));
         double radius = point_norm(pixel);

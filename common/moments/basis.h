@@ -44,6 +44,10 @@ int shell_top_degree(const Basis *basis, int shell);
 double shell_profile(const Basis *basis, int shell, double radius);
 /* The shells first..end-1 that may hold a pixel at this radius. */
 void shells_at(const Basis *basis, double radius, int *first, int *end);
+/* The same for the radii from `interval` to `interval` + 1 spacings. */
+void shells_in_interval(const Basis *basis, int interval, int *first, int *end);
+/* The pixels with no negative coordinate that a stencil may reach. */
+Box basis_octant(const Basis *basis);
 /* The sum of each shell's profile over the lattice, by which its stencils are divided. */
 void shell_masses(const Basis *basis, double masses[MAX_SHELLS]);
 /* The features of a grid about its centre, in double precision. */

@@ -42,7 +42,8 @@ static void append_shell(const Builder *builder, Panel *panel, int shell, const 
 
 static bool fill_panel(Builder *builder, Panel *panel, int interval, double *harmonics) {
     const Basis *basis = builder->basis;
-    int first = max_int(0, interval - 1), end = min_int(basis->shells, interval + 2);
+    int first, end;
+    shells_in_interval(basis, interval, &first, &end);
     for (int shell = first; shell < end; shell++)
         append_shell(builder, panel, shell, NULL);
     int orbits = panel->orbit_count;
@@ -73,8 +74,7 @@ static bool fill_panel(Builder *builder, Panel *panel, int interval, double *har
 }
 
 Stencils *stencils_new(Pool *pool, const Basis *basis) {
-    int half = (int)basis->outer_radius + 1;
-    Box octant = box_of_size((int[]){half, half, basis->dim == 3 ? half : 1});
+    Box octant = basis_octant(basis);
     /* A counting sort of the orbits by the interval between shell boundaries that they lie in. */
     int start[MAX_SHELLS + 2] = {0}, filled[MAX_SHELLS + 1] = {0};
     FOR_EACH_POINT (pixel, octant)

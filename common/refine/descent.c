@@ -52,8 +52,7 @@ static int after_step(void *context, const double *parameters, const double *gra
     return descent->done || descent->failed;
 }
 
-bool descend(Objective *objective, const DescentOptions *options, double *parameters,
-             double *value) {
+bool descend(Objective *objective, const DescentOptions *options, double *parameters) {
     int count = (int)volume_of(objective->spline.size);
     Descent descent = {.objective = objective,
                        .options = options,
@@ -74,7 +73,6 @@ bool descend(Objective *objective, const DescentOptions *options, double *parame
         status = lbfgs(count, current, NULL, evaluate, after_step, &descent, &settings);
     }
     lbfgs_free(current);
-    *value = descent.best_value;
     return status == LBFGSERR_OUTOFMEMORY ? FAIL("out of memory for the optimiser")
                                           : !descent.failed;
 }

@@ -12,6 +12,5 @@ typedef struct {
     void *context;
 } DescentOptions;
 
-/* Leaves the best parameters that it met, and their value. */
-MUST_CHECK bool descend(Objective *objective, const DescentOptions *options, double *parameters,
-                        double *value);
+/* Leaves the best parameters that it met. */
+MUST_CHECK bool descend(Objective *objective, const DescentOptions *options, double *parameters);

@@ -84,11 +84,10 @@ static bool fit(Refiner *refiner, double *parameters) {
     for (size_t stage = 0; stage < sizeof stages / sizeof *stages && !refiner->stopped; stage++) {
         DescentOptions options = {(int)ceil(stages[stage].share_of_steps * refiner->max_steps),
                                   stages[stage].tolerance, observe_step, refiner};
-        double value;
         if (!measure_model_error(refiner, parameters))
             return false;
         set_weights(refiner, stages[stage].floor);
-        if (!descend(&refiner->objective, &options, parameters, &value))
+        if (!descend(&refiner->objective, &options, parameters))
             return false;
     }
     return true;

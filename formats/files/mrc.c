@@ -47,11 +47,15 @@ static double data_bytes(const Header *header) {
     return bytes > 0 && bytes < MAX_COUNT ? bytes : INFINITY;
 }
 
+bool mrc_has_id(const unsigned char head[PEEK_SIZE]) {
+    return memcmp(head + MRC_MAP_ID, "MAP", 3) == 0;
+}
+
 static bool choose_byte_order(Header *header) {
     const unsigned char *stamp = header->bytes + MRC_MACHINE_STAMP;
     bool says_big = stamp[0] == 0x11 && stamp[1] == 0x11;
     bool says_little = stamp[0] == 0x44 && (stamp[1] == 0x44 || stamp[1] == 0x41);
-    bool has_id = memcmp(header->bytes + MRC_MAP_ID, "MAP", 3) == 0;
+    bool has_id = mrc_has_id(header->bytes);
     /* Swapping a side's bytes makes it huge, so the order that gives less data is the right one. */
     double little = data_bytes(&(Header){.bytes = header->bytes});
     double big = data_bytes(&(Header){.bytes = header->bytes, .big_endian = true});

@@ -7,6 +7,7 @@ MUST_CHECK bool mrc_parse(Raster *raster, int64_t offset, const unsigned char he
 MUST_CHECK bool npy_parse(Raster *raster, int64_t offset, const unsigned char head[PEEK_SIZE],
                           size_t head_size);
 MUST_CHECK bool pgm_parse(Raster *raster, int64_t offset);
+bool mrc_has_id(const unsigned char head[PEEK_SIZE]);
 
 /* Compressed and textual pictures are decoded to float32 rows in a scratch file. */
 typedef struct {

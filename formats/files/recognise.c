@@ -41,7 +41,7 @@ static bool is_pgm(const unsigned char *head) {
 }
 
 bool starts_another_array(const unsigned char head[PEEK_SIZE]) {
-    return is_npy(head) || is_pgm(head) || memcmp(head + 208, "MAP", 3) == 0;
+    return is_npy(head) || is_pgm(head) || mrc_has_id(head);
 }
 
 static bool parse_raw_shape(Raster *raster) {

@@ -74,9 +74,10 @@ static bool read_grey_page(Picture *picture, TIFF *tiff, SampleType type, bool i
         return false;
     for (uint32_t y = 0; y < picture->height; y++) {
         unsigned char *row = (unsigned char *)band->data + y % band_rows * row_bytes;
-        if (tiled ? y % band_rows == 0 && !read_tiles(picture, tiff, y, sample_bytes, row)
-                  : TIFFReadScanline(tiff, row, y, 0) < 0 && !unreadable())
+        if (tiled && y % band_rows == 0 && !read_tiles(picture, tiff, y, sample_bytes, row))
             return false;
+        if (!tiled && TIFFReadScanline(tiff, row, y, 0) < 0)
+            return unreadable();
         if (inverted)
             invert_samples(type, row, row_bytes);
         if (!picture_add_row(picture, type, 1, row))

@@ -43,7 +43,7 @@ void open_input(Reader *reader, const Command *command, Kind wanted) {
 
 void require_harmonics(const Reader *reader, int dim) {
     const Setup *setup = &reader->header.setup;
-    if (dim && setup->dim != dim)
+    if (setup->dim != dim)
         die("%s is %d-D: use %s", reader->input.name, setup->dim,
             dim == 2 ? "fm-invert" : "bispec-invert | sync-rings");
     if (setup->accumulated && setup->statistic != STATISTIC_HARMONICS)

@@ -10,7 +10,7 @@ void open_any_input(Reader *reader, const Command *command);
 void require_kind(const Reader *reader, Kind wanted);
 /* Both of the above. */
 void open_input(Reader *reader, const Command *command, Kind wanted);
-/* For the filters that need ring sums (dim 2), shell sums (3) or either (0). */
+/* For the filters that need ring sums (dim 2) or shell sums (3). */
 void require_harmonics(const Reader *reader, int dim);
 /* For the filters whose input, the observations, cannot be had back from their output. */
 void require_separate_output(const Command *command);

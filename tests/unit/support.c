@@ -32,10 +32,14 @@ double relative_difference(const double *a, const double *b, size_t count) {
     return sqrt(misfit / power);
 }
 
+static void add_normal(float *values, size_t count, int seed) {
+    draw_add_normal((Draw){(uint64_t)seed, DRAW_NOISE, 0, 0}, 0, (int)count, 1, values);
+}
+
 float *normal_floats(Pool *pool, size_t count, int seed) {
     float *values = POOL_NEW(pool, float, count);
     must(values);
-    draw_add_normal((Draw){(uint64_t)seed, DRAW_NOISE, 0, 0}, 0, (int)count, 1, values);
+    add_normal(values, count, seed);
     return values;
 }
 
@@ -62,10 +66,17 @@ Plan make_plan(Pool *pool, Setup setup) {
     return plan;
 }
 
-Patches noise_patches(Pool *pool, int dim, int side, int count, int seed) {
+Patches blank_patches(Pool *pool, int dim, int side, int count) {
     Patches patches = {.size = {side, side, dim == 3 ? side : 1}, .span = {0, 0, 1, count}};
     patches.core = box_of_size(patches.size);
-    patches.values = normal_floats(pool, volume_of(patches.size) * count, seed);
+    patches.values = POOL_NEW(pool, float, volume_of(patches.size) * count);
+    must(patches.values);
+    return patches;
+}
+
+Patches noise_patches(Pool *pool, int dim, int side, int count, int seed) {
+    Patches patches = blank_patches(pool, dim, side, count);
+    add_normal(patches.values, volume_of(patches.size) * count, seed);
     return patches;
 }
 

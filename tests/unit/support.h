@@ -35,7 +35,8 @@ double *normal_doubles(Pool *pool, size_t count, int seed);
 Rotation random_rotation(int dim, int seed);
 
 Plan make_plan(Pool *pool, Setup setup);
-/* Square patches of white noise of variance 1. */
+/* Square patches of zeros, and of white noise of variance 1. */
+Patches blank_patches(Pool *pool, int dim, int side, int count);
 Patches noise_patches(Pool *pool, int dim, int side, int count, int seed);
 /* One batch; the pool owns its sums. */
 Batch accumulate(Pool *pool, const Plan *plan, const Patches *patches, const Kernels *kernels,

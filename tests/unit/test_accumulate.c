@@ -115,8 +115,7 @@ static void window_holds_every_translation_that_fires(void **state) {
                                               .delta = 0.15,
                                               .bandlimit = 1});
         Grid signal = phantom_signal(*state, dim, 6);
-        Patches patch = noise_patches(*state, dim, side, 1, 0);
-        memset(patch.values, 0, volume_of(patch.size) * sizeof(float));
+        Patches patch = blank_patches(*state, dim, side, 1);
         Pose pose = {random_rotation(dim, trial), {0}};
         for (int axis = 0; axis < dim; axis++)
             pose.centre[axis] = trial >> (2 + axis % 2) & 1 ? 5.5 : side - 6.5;

@@ -10,8 +10,7 @@
 #include <string.h>
 
 static Patches copy_at(Pool *pool, const Grid *spline, double radius, int side, Pose pose) {
-    Patches patch = noise_patches(pool, spline->dim, side, 1, 0);
-    memset(patch.values, 0, volume_of(patch.size) * sizeof(float));
+    Patches patch = blank_patches(pool, spline->dim, side, 1);
     spline_paint(spline, radius, &pose, patch.core, patch.values);
     return patch;
 }
@@ -20,8 +19,7 @@ static Patches copy_at(Pool *pool, const Grid *spline, double radius, int side, 
 static double *moments_at(Pool *pool, const Plan *plan, const Grid *signal, Pose pose) {
     const int copies = 32, dim = signal->dim, side = 2 * (int)plan->setup.radius + 9,
               middle = side / 2;
-    Patches patches = noise_patches(pool, dim, side, copies, 0);
-    memset(patches.values, 0, volume_of(patches.size) * copies * sizeof(float));
+    Patches patches = blank_patches(pool, dim, side, copies);
     for (int index = 0; index < copies; index++) {
         Pose moved = pose;
         spread_point(dim, index, moved.centre);
@@ -61,7 +59,8 @@ static void moments_do_not_change_under_rotation_and_shift(void **state) {
             const double *moved = moments_at(*state, &plan, &signal, pose);
             compare_moments(&plan, upright, moved, errors);
             assert_below(errors[2], 1e-4);
-            assert_below(dim == 2 ? errors[3] : 0, 1e-4);
+            if (dim == 2) /* in 3-D, handed_error covers all of order 3 */
+                assert_below(errors[3], 1e-4);
             assert_below(handed_error(plan.layout, upright, moved), 0.03);
         }
         const Pose mirror = {{{{-1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}, {0}};

@@ -58,7 +58,7 @@ static Setup choose_setup(const Arguments *given, Setup setup, Pool *pool) {
     if (setup.radius > 0)
         require_usage(setup_check_radius(setup.dim, setup.radius));
     if (setup.anchor == ANCHOR_CENTRE && setup.model == MODEL_SE)
-        warn("the centre anchor takes every copy to be centred, but the model is se");
+        warning("the centre anchor takes every copy to be centred, but the model is se");
     setup_choose_defaults(&setup);
     if (given->lags || given->points)
         require(tuple_file_load(given->lags ? given->lags : given->points, pool, &setup));

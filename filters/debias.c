@@ -52,7 +52,7 @@ int main(int argc, char **argv) {
     if (automatic)
         note("estimated sigma %.5g", noise_sigma(&noise));
     if (!noise_check(&noise, automatic ? noise_sigma(&noise) : setup->sigma, setup->radius))
-        warn("%s", failure_message());
+        warning("%s", failure_message());
     require(writer_close(&writer, true));
     ledger_free(&batch.ledger);
     reader_close(&reader);

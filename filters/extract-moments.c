@@ -78,9 +78,9 @@ int main(int argc, char **argv) {
     }
     require(estimator_moments(estimator, &moments));
     if (repeats)
-        warn("some observations are counted twice, so the standard errors are too small");
+        warning("some observations are counted twice, so the standard errors are too small");
     if (!moments_check_rim(&reader.plan, &moments))
-        warn("%s", failure_message());
+        warning("%s", failure_message());
     if (!running)
         emit(&emitter, &moments);
     require(emitter.format == AS_STREAM ? writer_close(&emitter.writer, true)

@@ -9,7 +9,7 @@ static void report_degrees(const Layout *layout, const DegreeReport *reports) {
              report->rank, report->unknowns, report->condition, report->residual, report->power);
     }
     if (!march_check(layout, reports))
-        warn("%s; from that degree up the map may be wrong", failure_message());
+        warning("%s; from that degree up the map may be wrong", failure_message());
 }
 
 int main(int argc, char **argv) {

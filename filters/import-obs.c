@@ -91,8 +91,8 @@ static void import_file(Run *run, const char *path) {
     double first_size = run->writer.header.setup.pixel_size / (double)run->importer.options.bin;
     if (ok && run->setup.pixel_size == 0 && first_size > 0 && raster.pixel_size > 0 &&
         fabs(raster.pixel_size / first_size - 1) > 0.01)
-        warn("%s: its pixel size is %g, but that of the first file is %g", path, raster.pixel_size,
-             first_size);
+        warning("%s: its pixel size is %g, but that of the first file is %g", path,
+                raster.pixel_size, first_size);
     raster.options.dim = run->reading.dim;
     for (bool more = true; ok && more;)
         ok = importer_run(&run->importer, &raster) && raster_next(&raster, &more);
@@ -108,7 +108,7 @@ int main(int argc, char **argv) {
         import_file(&run, input_path(&run.command, i));
     progress_clear();
     if (run.importer.bad)
-        warn("left out %lld patches that hold NaN or infinity", (long long)run.importer.bad);
+        warning("left out %lld patches that hold NaN or infinity", (long long)run.importer.bad);
     if (run.importer.passed_over < run.importer.options.skip)
         die("--skip is more than the %lld patches of this run",
             (long long)run.importer.passed_over);

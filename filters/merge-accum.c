@@ -1,7 +1,7 @@
 #include "formats/stream/stage.h"
 
 static void report_damage(const char *message) {
-    warn("%s; keeping its whole batches", message);
+    warning("%s; keeping its whole batches", message);
 }
 
 int main(int argc, char **argv) {

@@ -39,12 +39,12 @@ static void report_fit(const RefineReport *report) {
          report->chi2_after, (long long)report->steps, report->poses,
          report->kept_start ? "; the signal is unchanged" : "");
     if (interrupt_requested())
-        warn("interrupted; writing the best signal so far");
+        warning("interrupted; writing the best signal so far");
     if (report->chi2_after > POOR_FIT)
-        warn("the fit stays poor (chi^2 per entry %.3g), so do not trust the result; try "
-             "--restarts or more --steps, and check the radius, "
-             "sigma and the background",
-             report->chi2_after);
+        warning("the fit stays poor (chi^2 per entry %.3g), so do not trust the result; try "
+                "--restarts or more --steps, and check the radius, "
+                "sigma and the background",
+                report->chi2_after);
 }
 
 int main(int argc, char **argv) {

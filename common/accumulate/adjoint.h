@@ -11,4 +11,4 @@ void engine_adjoint_free(EngineAdjoint *adjoint);
 /* Given a scalar's derivatives by the sums, sets its derivatives by the pixels. They are exact
  * for every pixel that is not 0, provided that the stencils do not wrap onto such pixels. */
 MUST_CHECK bool engine_adjoint_apply(EngineAdjoint *adjoint, const Patches *patches, Box window,
-                                     const double *sum_slopes, float *pixel_slopes);
+                                     const double *sum_gradient, float *pixel_gradient);

@@ -24,7 +24,7 @@ static bool place_anchor(Canvas *canvas, const Anchor *anchor) {
 
 /* Copies the patches, displaced by `shift`, to where they meet the canvas. */
 static void paste(const Canvas *canvas, const int shift[3], float scale, float *pixels) {
-    const Patches *patches = &canvas->unit.patches;
+    const Patches *patches = &canvas->task.patches;
     Box patch = {{shift[0], shift[1], shift[2]},
                  {patches->size[0], patches->size[1], patches->size[2]}};
     Box common = box_intersection(patch, canvas->box);
@@ -38,12 +38,12 @@ static void paste(const Canvas *canvas, const int shift[3], float scale, float *
         }
 }
 
-bool canvas_fill(Canvas *canvas, const Unit *unit, const Anchor *anchor, float scale) {
-    canvas->unit = *unit;
-    canvas->box = box_grown(unit->translations, anchor->dim, reach_in_pixels(anchor->radius));
-    const int *size = canvas->box.size, *period = unit->patches.size;
-    ptrdiff_t row = divide_up((int64_t)size[0] * unit->interleave, RUN) * RUN;
-    ptrdiff_t step[3] = {unit->interleave, row, row * size[1]};
+bool canvas_fill(Canvas *canvas, const Task *task, const Anchor *anchor, float scale) {
+    canvas->task = *task;
+    canvas->box = box_grown(task->translations, anchor->dim, reach_in_pixels(anchor->radius));
+    const int *size = canvas->box.size, *period = task->patches.size;
+    ptrdiff_t row = divide_up((int64_t)size[0] * task->interleave, RUN) * RUN;
+    ptrdiff_t step[3] = {task->interleave, row, row * size[1]};
     bool same_steps = memcmp(step, canvas->step, sizeof step) == 0;
     memcpy(canvas->step, step, sizeof step);
     canvas->size = (size_t)(step[2] * size[2]) + RUN; /* idle lanes read past the last row */
@@ -72,10 +72,10 @@ bool canvas_fill(Canvas *canvas, const Unit *unit, const Anchor *anchor, float s
 }
 
 void canvas_add_back(const Canvas *canvas, const float *values, float scale, float *patches) {
-    Box patch = box_of_size(canvas->unit.patches.size);
+    Box patch = box_of_size(canvas->task.patches.size);
     Box common = box_intersection(patch, canvas->box);
     FOR_EACH_ROW (start, common)
-        for (int64_t index = 0; index < canvas->unit.patches.span.count; index++) {
+        for (int64_t index = 0; index < canvas->task.patches.span.count; index++) {
             const float *from = values + position_of(canvas, start) + index;
             float *to = patches + index * volume_of(patch.size) + box_index(&patch, start);
             for (int x = 0; x < common.size[0]; x++)
@@ -110,13 +110,13 @@ static void hand_over(Scan *scan) {
 }
 
 static void weigh_waiting(Scan *scan) {
-    const Unit *unit = &scan->canvas->unit;
+    const Task *task = &scan->canvas->task;
     for (int run = scan->waiting_count; run < STRIP_RUNS; run++)
         scan->waiting.run[run] = scan->waiting.run[0];
     Strip weights;
     scan->kernels->anchor(&scan->canvas->anchor, &scan->waiting, scan->canvas->padded, &weights);
-    int row_length = unit->translations.size[0] * unit->interleave;
-    int patch_mask = unit->interleave - 1, patch_count = (int)unit->patches.span.count;
+    int row_length = task->translations.size[0] * task->interleave;
+    int patch_mask = task->interleave - 1, patch_count = (int)task->patches.span.count;
     for (int run = 0; run < scan->waiting_count; run++) {
         float *kept = scan->weights.lane + (ptrdiff_t)scan->fired_count * RUN;
         int fired = 0;
@@ -138,9 +138,9 @@ void canvas_scan(const Canvas *canvas, const Kernels *kernels, StripVisitor *vis
     Scan scan = {.canvas = canvas, .kernels = kernels, .visit = visit, .context = context};
     memcpy(scan.waiting.step, canvas->step, sizeof canvas->step);
     scan.fired = scan.waiting;
-    Box translations = canvas->unit.translations;
+    Box translations = canvas->task.translations;
     FOR_EACH_ROW (start, translations)
-        for (int lane = 0; lane < translations.size[0] * canvas->unit.interleave; lane += RUN) {
+        for (int lane = 0; lane < translations.size[0] * canvas->task.interleave; lane += RUN) {
             scan.first_lane[scan.waiting_count] = lane;
             scan.waiting.run[scan.waiting_count++] = position_of(canvas, start) + lane;
             if (scan.waiting_count == STRIP_RUNS)

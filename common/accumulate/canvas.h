@@ -1,4 +1,4 @@
-/* A unit's pixels, laid out for the kernels, and the strips of translations where w is not 0. */
+/* A task's pixels, laid out for the kernels, and the strips of translations where w is not 0. */
 #pragma once
 #include "common/accumulate/window.h"
 #include "common/kernels/kernels.h"
@@ -6,7 +6,7 @@
 /* A zeroed Canvas is ready to be filled. */
 typedef struct {
     Box box; /* of the patch; it may reach past the edges */
-    Unit unit;
+    Task task;
     size_t size; /* in floats */
     ptrdiff_t step[3];
     /* The anchor sees zeros past the edges, where no copy can be. The stencils see the patch
@@ -16,12 +16,12 @@ typedef struct {
     Buffer pixels, offsets;
 } Canvas;
 
-/* Copies the unit's pixels, times `scale`. */
-MUST_CHECK bool canvas_fill(Canvas *canvas, const Unit *unit, const Anchor *anchor, float scale);
-/* The transpose of filling `padded`: adds an array of the canvas's shape to the unit's patches. */
+/* Copies the task's pixels, times `scale`. */
+MUST_CHECK bool canvas_fill(Canvas *canvas, const Task *task, const Anchor *anchor, float scale);
+/* The transpose of filling `padded`: adds an array of the canvas's shape to the task's patches. */
 void canvas_add_back(const Canvas *canvas, const float *values, float scale, float *patches);
 void canvas_free(Canvas *canvas);
 
 typedef void StripVisitor(void *context, const Sites *sites, const Strip *weights);
-/* Visits every translation of the unit whose weight is not 0. Idle lanes have weight 0. */
+/* Visits every translation of the task whose weight is not 0. Idle lanes have weight 0. */
 void canvas_scan(const Canvas *canvas, const Kernels *kernels, StripVisitor *visit, void *context);

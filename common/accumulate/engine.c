@@ -119,9 +119,9 @@ bool engine_add(Engine *engine, const Patches *patches, Box window) {
 #pragma omp parallel for reduction(&& : ok) num_threads(engine->threads)
     for (int i = 0; i < engine->threads; i++) {
         Worker *worker = &engine->workers[i];
-        for (int64_t index = i; index < division.unit_count && ok; index += engine->threads) {
-            Unit unit = division_unit(&division, patches, index);
-            ok = canvas_fill(&worker->canvas, &unit, engine->anchor,
+        for (int64_t index = i; index < division.task_count && ok; index += engine->threads) {
+            Task task = division_task(&division, patches, index);
+            ok = canvas_fill(&worker->canvas, &task, engine->anchor,
                              (float)(1 / engine->pixel_unit));
             if (ok)
                 canvas_scan(&worker->canvas, engine->kernels, add_strip, worker);

@@ -3,8 +3,8 @@
 #include "common/kernels/kernels.h"
 
 enum {
-    UNIT_TRANSLATIONS = 4096,
-    UNIT_ROW = 16 * RUN,
+    TASK_TRANSLATIONS = 4096,
+    TASK_ROW = 16 * RUN,
     MAX_INTERLEAVED_PIXELS = 1 << 22,
     CACHED_PIXELS = 1 << 17,
 };
@@ -74,32 +74,32 @@ Division divide_window(int dim, double radius, Box window, int64_t patch_count, 
         return division;
     division.interleave = choose_interleave(dim, radius, window, patch_count, threads);
     int *parts = division.parts;
-    parts[0] = (int)divide_up(window.size[0], UNIT_ROW);
+    parts[0] = (int)divide_up(window.size[0], TASK_ROW);
     int64_t groups = divide_up(patch_count, division.interleave);
     double size = (double)volume_of(window.size) * division.interleave;
     for (;;) {
-        division.unit_count = groups * (int64_t)volume_of(parts);
+        division.task_count = groups * (int64_t)volume_of(parts);
         bool balanced =
-            division.unit_count % threads == 0 || division.unit_count >= (int64_t)8 * threads;
+            division.task_count % threads == 0 || division.task_count >= (int64_t)8 * threads;
         int longest = window.size[2] / parts[2] > window.size[1] / parts[1] ? 2 : 1;
-        if ((balanced && size / (double)volume_of(parts) <= UNIT_TRANSLATIONS) ||
+        if ((balanced && size / (double)volume_of(parts) <= TASK_TRANSLATIONS) ||
             window.size[longest] / parts[longest] < 2)
             return division;
         parts[longest]++;
     }
 }
 
-Unit division_unit(const Division *division, const Patches *patches, int64_t index) {
+Task division_task(const Division *division, const Patches *patches, int64_t index) {
     int64_t parts = (int64_t)volume_of(division->parts),
             first = index / parts * division->interleave;
-    Unit unit = {
+    Task task = {
         patches_slice(patches, first, min_int64(division->interleave, patches->span.count - first)),
         division->interleave, box_part(division->window, division->parts, index % parts)};
     /* Rows are cut between runs, so that only the last run of a row has idle lanes. */
     const Box *window = &division->window;
     Box runs = {{0}, {(int)divide_up(window->size[0], RUN), 1, 1}};
     runs = box_part(runs, (int[]){division->parts[0], 1, 1}, index % division->parts[0]);
-    unit.translations.lo[0] = window->lo[0] + runs.lo[0] * RUN;
-    unit.translations.size[0] = min_int(runs.size[0] * RUN, window->size[0] - runs.lo[0] * RUN);
-    return unit;
+    task.translations.lo[0] = window->lo[0] + runs.lo[0] * RUN;
+    task.translations.size[0] = min_int(runs.size[0] * RUN, window->size[0] - runs.lo[0] * RUN);
+    return task;
 }

@@ -1,4 +1,4 @@
-/* The translations t that a patch contributes, and their division into units of work. */
+/* The translations t that a patch contributes, and their division into tasks. */
 #pragma once
 #include "common/base/patches.h"
 #include "common/moments/anchor.h"
@@ -14,20 +14,20 @@ MUST_CHECK bool window_of(const Setup *setup, const Anchor *anchor, const Patche
 /* Fails when tiles overlap by less than `needed` pixels. */
 MUST_CHECK bool check_overlap(const Patches *patches, int needed);
 
-/* A unit is a part of the window, in a group of patches that are interleaved pixel by pixel so
+/* A task is a part of the window, in a group of patches that are interleaved pixel by pixel so
  * that short rows still fill the vector lanes. */
 typedef struct {
     Box window;
     int interleave;
     int parts[3];
-    int64_t unit_count;
+    int64_t task_count;
 } Division;
 
 typedef struct {
     Patches patches; /* up to `interleave` of them */
     int interleave;
     Box translations;
-} Unit;
+} Task;
 
 Division divide_window(int dim, double radius, Box window, int64_t patch_count, int threads);
-Unit division_unit(const Division *division, const Patches *patches, int64_t index);
+Task division_task(const Division *division, const Patches *patches, int64_t index);

@@ -46,7 +46,7 @@ void note(const char *format, ...) {
         SAY("");
 }
 
-void warn(const char *format, ...) {
+void warning(const char *format, ...) {
     SAY("warning: ");
 }
 

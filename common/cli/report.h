@@ -10,7 +10,7 @@ const char *report_filter_name(void);
 
 /* --quiet silences notes but not warnings. */
 void note(const char *format, ...) PRINTF_LIKE(1);
-void warn(const char *format, ...) PRINTF_LIKE(1);
+void warning(const char *format, ...) PRINTF_LIKE(1);
 _Noreturn void die(const char *format, ...) PRINTF_LIKE(1);
 _Noreturn void die_of_usage(const char *format, ...) PRINTF_LIKE(1);
 

@@ -42,16 +42,17 @@ static void factor_degree(const Layout *layout, const Moments *moments, int m, d
 }
 
 /* `phases` comes in as one candidate and goes out as the best. */
-static void choose_phases(const Ballot *ballot, double complex *phases, double complex *trial) {
-    double best = ballot_polish(ballot, phases);
-    for (int turn = 0; turn < TRIAL_TURNS && ballot->top >= 3; turn++) {
-        ballot_march(ballot, 1, trial);
+static void choose_phases(const PhaseProblem *problem, double complex *phases,
+                          double complex *trial) {
+    double best = phases_polish(problem, phases);
+    for (int turn = 0; turn < TRIAL_TURNS && problem->top >= 3; turn++) {
+        phases_march(problem, 1, trial);
         trial[3] *= cexp(2 * M_PI * I * turn / TRIAL_TURNS);
-        ballot_march(ballot, 4, trial);
-        double score = ballot_polish(ballot, trial);
+        phases_march(problem, 4, trial);
+        double score = phases_polish(problem, trial);
         if (score > best * (1 + 1e-6)) {
             best = score;
-            memcpy(phases, trial, (size_t)(ballot->top + 1) * sizeof *phases);
+            memcpy(phases, trial, (size_t)(problem->top + 1) * sizeof *phases);
         }
     }
 }
@@ -60,7 +61,8 @@ bool join_rings(const Layout *layout, const Moments *moments, double *features) 
     const Basis *basis = &layout->basis;
     int rings = basis->shells, degrees = basis->top_degree + 1;
     Pool pool = {0};
-    Ballot ballot = {basis->top_degree, POOL_NEW(&pool, double complex, (degrees * degrees))};
+    PhaseProblem problem = {basis->top_degree,
+                            POOL_NEW(&pool, double complex, (degrees * degrees))};
     double complex *z = POOL_NEW(&pool, double complex, (rings * degrees));
     double complex *space = POOL_NEW(&pool, double complex, (rings * (rings + 2)));
     double complex *phases = POOL_NEW(&pool, double complex, 2 * degrees);
@@ -76,9 +78,9 @@ bool join_rings(const Layout *layout, const Moments *moments, double *features) 
         phases[m] = unit_phase(phases[m]);
     }
     for (int ring = 0; ring < rings; ring++)
-        ballot_add_ring(&ballot, layout, moments->values, ring, z + (ptrdiff_t)ring * degrees,
+        phases_add_ring(&problem, layout, moments->values, ring, z + (ptrdiff_t)ring * degrees,
                         square(shell_scale(basis, ring)));
-    choose_phases(&ballot, phases, phases + degrees);
+    choose_phases(&problem, phases, phases + degrees);
     for (int ring = 0; ring < rings; ring++)
         for (int m = 1; m < degrees; m++)
             set_ring_coefficient(basis, features, ring, m, phases[m] * z[ring * degrees + m]);

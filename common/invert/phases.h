@@ -1,21 +1,21 @@
-/* Phases from a bispectrum: unit numbers u[1..top] that make the score, the sum over m1 <= m2 of
- * Re(conj(vote[m1][m2]) u[m1] u[m2] conj(u[m1 + m2])), large. */
+/* Phases from a bispectrum: numbers of modulus 1, u[1..top] that make the score, the sum over m1 <=
+ * m2 of Re(conj(term[m1][m2]) u[m1] u[m2] conj(u[m1 + m2])), large. */
 #pragma once
 #include "common/moments/layout.h"
 
 typedef struct {
     int top;
-    double complex *votes; /* [m1][m2], in rows of top + 1 */
-} Ballot;
+    double complex *terms; /* [m1][m2], in rows of top + 1 */
+} PhaseProblem;
 
 /* Adds a ring's bispectrum, weighted by its estimated coefficients z[0..] and by `weight`. The
- * phases that the ballot then finds are those that z still lacks. */
-void ballot_add_ring(Ballot *ballot, const Layout *layout, const double *moments, int ring,
+ * phases that the problem then finds are those that z still lacks. */
+void phases_add_ring(PhaseProblem *problem, const Layout *layout, const double *moments, int ring,
                      const double complex *z, double weight);
 /* Sets the phases from `first` upwards, each from the lower ones. */
-void ballot_march(const Ballot *ballot, int first, double complex *phases);
+void phases_march(const PhaseProblem *problem, int first, double complex *phases);
 /* Improves each phase in turn, given all the others, and gives the score. */
-double ballot_polish(const Ballot *ballot, double complex *phases);
+double phases_polish(const PhaseProblem *problem, double complex *phases);
 
 static inline double complex unit_phase(double complex z) {
     return z == 0 ? 1 : z / cabs(z);

@@ -36,7 +36,7 @@ size_t kernels_tally_size(const Basis *basis) {
 
 size_t kernels_scratch_size(const Basis *basis) {
     int widest = max_int(basis_width(basis, basis->top_degree), 2 * MAX_LOWEST_DEGREE + 1);
-    int folded = 2 * MAX_PARITIES * PANEL_ORBITS;
+    int folded = 2 * MAX_PARITIES * PANEL_FAMILIES;
     int ring = 2 * (basis->top_degree + 16);
     int triple = 2 * basis->shells * widest + widest * widest;
     return 3 * kernels_tally_size(basis) +

@@ -43,13 +43,13 @@ typedef struct {
     void (*sums)(const Layout *layout, const Block *block, double *sums, Strip *scratch);
 
     /* The adjoints turn the derivatives of a scalar by a kernel's outputs into those by its
-     * inputs. They add to `canvas_slopes` and set the others. */
+     * inputs. They add to `canvas_gradient` and set the others. */
     void (*anchor_adjoint)(const AnchorOffsets *anchor, const Sites *sites, const float *canvas,
-                           const Strip *weight_slopes, float *canvas_slopes);
+                           const Strip *weight_gradient, float *canvas_gradient);
     void (*features_adjoint)(const Stencils *stencils, const Sites *sites,
-                             const Strip *feature_slopes, float *canvas_slopes, Strip *scratch);
-    void (*sums_adjoint)(const Layout *layout, const float *sum_slopes, const Strip *features,
-                         const Strip *weights, Strip *feature_slopes, Strip *weight_slopes,
+                             const Strip *feature_gradient, float *canvas_gradient, Strip *scratch);
+    void (*sums_adjoint)(const Layout *layout, const float *sum_gradient, const Strip *features,
+                         const Strip *weights, Strip *feature_gradient, Strip *weight_gradient,
                          Strip *scratch);
 } Kernels;
 

@@ -28,12 +28,12 @@ static void rank_features(Covariance *covariance, const Basis *basis) {
 /* A panel's rows are consecutive in rank. */
 static void add_panel(Covariance *covariance, int dim, const Panel *panel, const PanelRows *rows,
                       float *scaled, float *products) {
-    int count = rows->row_count, columns = rows->column_count, orbits = panel->orbit_count;
+    int count = rows->row_count, columns = rows->column_count, families = panel->family_count;
     if (count == 0)
         return;
-    int images = (2 << dim) * orbits / columns; /* that a column sums */
+    int images = (2 << dim) * families / columns; /* that a column sums */
     for (int k = 0; k < columns; k++) {
-        float scale = sqrtf((float)(images * orbit_repeats(dim, panel->orbits[k % orbits])));
+        float scale = sqrtf((float)(images * family_repeats(dim, panel->families[k % families])));
         for (int row = 0; row < count; row++)
             scaled[row * columns + k] = scale * rows->weights[row * columns + k];
     }
@@ -55,7 +55,7 @@ static bool sum_panels(Covariance *covariance, Pool *pool, Pool *scratch, const 
                 max_int(covariance->band, stencils->panels[index].rows[symmetry].row_count);
     size_t band = (size_t)covariance->band;
     covariance->values = POOL_NEW(pool, float, band * basis->feature_count);
-    float *scaled = POOL_NEW(scratch, float, 2 * band * PANEL_ORBITS);
+    float *scaled = POOL_NEW(scratch, float, 2 * band * PANEL_FAMILIES);
     float *products = POOL_NEW(scratch, float, (band * band));
     if (pool->failed || scratch->failed)
         return false;

@@ -16,8 +16,8 @@ struct Forward {
     Pose *poses;
     Box box, window; /* a patch about its centre; its translations, from its corner */
     Patches copies;
-    float *copy_slopes, *thread_slopes;
-    double anchor_sum, *moments, *sum_slopes;
+    float *copy_gradient, *thread_gradient;
+    double anchor_sum, *moments, *sum_gradient;
 };
 
 static double cost_per_pose(const Plan *plan, const Anchor *anchor) {
@@ -48,11 +48,11 @@ static bool allocate(Forward *forward, int poses) {
     size_t pixels = volume_of(forward->box.size) * (size_t)forward->pose_count;
     forward->poses = POOL_NEW(pool, Pose, forward->pose_count);
     forward->copies.values = POOL_NEW(pool, float, pixels);
-    forward->copy_slopes = POOL_NEW(pool, float, pixels);
-    forward->thread_slopes =
+    forward->copy_gradient = POOL_NEW(pool, float, pixels);
+    forward->thread_gradient =
         POOL_NEW(pool, float, pow(signal_side(plan->setup.radius), dim) * forward->engine->threads);
     forward->moments = POOL_NEW(pool, double, plan->sum_count);
-    forward->sum_slopes = POOL_NEW(pool, double, plan->sum_count);
+    forward->sum_gradient = POOL_NEW(pool, double, plan->sum_count);
     forward->adjoint = engine_adjoint_new(forward->engine);
     return forward->adjoint && !pool->failed;
 }
@@ -127,29 +127,29 @@ bool forward_moments(Forward *forward, const Grid *spline, const double **moment
     return true;
 }
 
-bool forward_adjoint(Forward *forward, const double *moment_slopes, Grid *spline_slopes) {
-    /* M = G / D, so D collects -M / D of every slope. */
-    forward->sum_slopes[0] = 0;
+bool forward_adjoint(Forward *forward, const double *moment_gradient, Grid *spline_gradient) {
+    /* M = G / D, so D collects -M / D of every derivative. */
+    forward->sum_gradient[0] = 0;
     for (size_t i = 1; i < forward->plan->sum_count; i++) {
-        forward->sum_slopes[i] = moment_slopes[i] / forward->anchor_sum;
-        forward->sum_slopes[0] -= forward->sum_slopes[i] * forward->moments[i];
+        forward->sum_gradient[i] = moment_gradient[i] / forward->anchor_sum;
+        forward->sum_gradient[0] -= forward->sum_gradient[i] * forward->moments[i];
     }
     if (!engine_adjoint_apply(forward->adjoint, &forward->copies, forward->window,
-                              forward->sum_slopes, forward->copy_slopes))
+                              forward->sum_gradient, forward->copy_gradient))
         return false;
     int threads = forward->engine->threads;
-    size_t size = volume_of(spline_slopes->size), pixels = volume_of(forward->box.size);
+    size_t size = volume_of(spline_gradient->size), pixels = volume_of(forward->box.size);
 #pragma omp parallel for num_threads(threads)
     for (int thread = 0; thread < threads; thread++) {
-        Grid part = *spline_slopes;
-        part.values = memset(forward->thread_slopes + thread * size, 0, size * sizeof(float));
+        Grid part = *spline_gradient;
+        part.values = memset(forward->thread_gradient + thread * size, 0, size * sizeof(float));
         for (int index = thread; index < forward->pose_count; index += threads)
             spline_paint_adjoint(&part, forward->plan->setup.radius, &forward->poses[index],
-                                 forward->box, forward->copy_slopes + index * pixels);
+                                 forward->box, forward->copy_gradient + index * pixels);
     }
-    memset(spline_slopes->values, 0, size * sizeof(float));
+    memset(spline_gradient->values, 0, size * sizeof(float));
     for (int thread = 0; thread < threads; thread++)
         for (size_t i = 0; i < size; i++)
-            spline_slopes->values[i] += forward->thread_slopes[thread * size + i];
+            spline_gradient->values[i] += forward->thread_gradient[thread * size + i];
     return true;
 }

@@ -18,4 +18,5 @@ void forward_use_pose_set(Forward *forward, int set);
 /* The moments last until the next call. They are not finite if the anchor never fires. */
 MUST_CHECK bool forward_moments(Forward *forward, const Grid *spline, const double **moments);
 /* From a scalar's derivatives by the last moments, sets those by the spline's coefficients. */
-MUST_CHECK bool forward_adjoint(Forward *forward, const double *moment_slopes, Grid *spline_slopes);
+MUST_CHECK bool forward_adjoint(Forward *forward, const double *moment_gradient,
+                                Grid *spline_gradient);

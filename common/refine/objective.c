@@ -10,9 +10,9 @@ bool objective_init(Objective *objective, Pool *pool, Forward *forward, const Pl
                              .measured = measured,
                              .weights = POOL_NEW(pool, double, plan->moment_count),
                              .unit = sqrt(layout_mean_square(plan->layout, measured)),
-                             .moment_slopes = POOL_NEW(pool, double, plan->moment_count)};
+                             .moment_gradient = POOL_NEW(pool, double, plan->moment_count)};
     return !pool->failed && grid_new_cube(&objective->spline, pool, dim, side) &&
-           grid_new_cube(&objective->slopes, pool, dim, side) &&
+           grid_new_cube(&objective->spline_gradient, pool, dim, side) &&
            (objective->unit > 0 || FAIL("the moments are all zero"));
 }
 
@@ -51,13 +51,13 @@ bool objective_evaluate(Objective *objective, const double *parameters, double *
     for (size_t i = 0; i < objective->entries; i++) {
         double residual = model[i] - objective->measured[i];
         sum += objective->weights[i] * residual * residual;
-        objective->moment_slopes[i] = 2 * objective->weights[i] * residual;
+        objective->moment_gradient[i] = 2 * objective->weights[i] * residual;
     }
-    if (gradient &&
-        !forward_adjoint(objective->forward, objective->moment_slopes, &objective->slopes))
+    if (gradient && !forward_adjoint(objective->forward, objective->moment_gradient,
+                                     &objective->spline_gradient))
         return false;
-    for (size_t i = 0; gradient && i < volume_of(objective->slopes.size); i++)
-        gradient[i] = objective->unit * objective->slopes.values[i];
+    for (size_t i = 0; gradient && i < volume_of(objective->spline_gradient.size); i++)
+        gradient[i] = objective->unit * objective->spline_gradient.values[i];
     *chi2 = sum;
     *value = sum + roughness(objective, parameters, gradient);
     return true;

@@ -9,8 +9,8 @@ typedef struct {
     double *weights; /* inverse variances; 0 for entries that are not fitted */
     double penalty;  /* per squared difference between neighbouring coefficients */
     double unit;     /* a parameter of 1 is a spline coefficient of this size */
-    Grid spline, slopes;
-    double *moment_slopes;
+    Grid spline, spline_gradient;
+    double *moment_gradient;
 } Objective;
 
 /* Leaves the weights and the penalty at 0. The pool owns the arrays. */

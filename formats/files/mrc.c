@@ -12,14 +12,14 @@ typedef struct {
     const unsigned char *bytes;
     bool big_endian;
     const char *name;
-} Header;
+} MrcHeader;
 
-static int32_t word(const Header *header, int offset, int index) {
+static int32_t word(const MrcHeader *header, int offset, int index) {
     return (int32_t)read_unsigned(header->bytes + offset + (ptrdiff_t)4 * index, 4,
                                   header->big_endian);
 }
 
-static double real(const Header *header, int offset, int index) {
+static double real(const MrcHeader *header, int offset, int index) {
     float value;
     samples_to_float((SampleType){'f', 32, header->big_endian}, header->bytes + offset,
                      (size_t)index, 1, &value);
@@ -39,7 +39,7 @@ static SampleType type_of_mode(int32_t mode) {
 }
 
 /* The bytes of data that the header describes in this byte order; infinite if it makes no sense. */
-static double data_bytes(const Header *header) {
+static double data_bytes(const MrcHeader *header) {
     int32_t mode = word(header, MRC_MODE, 0);
     double bytes = (mode == 3 || mode == 4 || mode == 16 ? 32 : type_of_mode(mode).bits) / 8.0;
     for (int axis = 0; axis < 3; axis++)
@@ -51,14 +51,14 @@ bool mrc_has_id(const unsigned char head[PEEK_SIZE]) {
     return memcmp(head + MRC_MAP_ID, "MAP", 3) == 0;
 }
 
-static bool choose_byte_order(Header *header) {
+static bool choose_byte_order(MrcHeader *header) {
     const unsigned char *stamp = header->bytes + MRC_MACHINE_STAMP;
     bool says_big = stamp[0] == 0x11 && stamp[1] == 0x11;
     bool says_little = stamp[0] == 0x44 && (stamp[1] == 0x44 || stamp[1] == 0x41);
     bool has_id = mrc_has_id(header->bytes);
     /* Swapping a side's bytes makes it huge, so the order that gives less data is the right one. */
-    double little = data_bytes(&(Header){.bytes = header->bytes});
-    double big = data_bytes(&(Header){.bytes = header->bytes, .big_endian = true});
+    double little = data_bytes(&(MrcHeader){.bytes = header->bytes});
+    double big = data_bytes(&(MrcHeader){.bytes = header->bytes, .big_endian = true});
     header->big_endian = big == little ? says_big : big < little;
     bool stamped = has_id && (header->big_endian ? says_big : says_little);
     if (!stamped && isinf(big) && isinf(little))
@@ -66,13 +66,13 @@ static bool choose_byte_order(Header *header) {
                     "header (mode %d); raw float32 needs --raw SHAPE",
                     word(header, MRC_MODE, 0));
     if (!stamped)
-        warn("%s: the MRC %s; reading it as %s-endian", header->name,
-             has_id ? "machine stamp is missing or wrong" : "header has no MAP id",
-             header->big_endian ? "big" : "little");
+        warning("%s: the MRC %s; reading it as %s-endian", header->name,
+                has_id ? "machine stamp is missing or wrong" : "header has no MAP id",
+                header->big_endian ? "big" : "little");
     return true;
 }
 
-static bool bytes_are_signed(const Header *header, int wanted) {
+static bool bytes_are_signed(const MrcHeader *header, int wanted) {
     if (wanted != BYTES_AUTO)
         return wanted == BYTES_SIGNED;
     if (word(header, MRC_IMOD_STAMP, 0) == IMOD_STAMP)
@@ -81,20 +81,20 @@ static bool bytes_are_signed(const Header *header, int wanted) {
     if (word(header, MRC_VERSION, 0) / 10 == 2014 ||
         !(low >= 0 && low <= high && high > 127 && high <= 255))
         return true;
-    warn("%s: mode 0 with a range of %g to %g is read as unsigned; --bytes overrides that",
-         header->name, low, high);
+    warning("%s: mode 0 with a range of %g to %g is read as unsigned; --bytes overrides that",
+            header->name, low, high);
     return false;
 }
 
-static bool read_axes(const Header *header, Raster *raster) {
+static bool read_axes(const MrcHeader *header, Raster *raster) {
     int order[4] = {0, 1, 2, 3}, seen = 0;
     for (int place = 0; place < 3; place++) {
         int32_t axis = word(header, MRC_AXES, place);
         seen |= axis >= 1 && axis <= 3 ? 1 << (axis - 1) : 0;
     }
     if (seen != 7)
-        warn("%s: the axis order %d,%d,%d is not a permutation; assuming 1,2,3", header->name,
-             word(header, MRC_AXES, 0), word(header, MRC_AXES, 1), word(header, MRC_AXES, 2));
+        warning("%s: the axis order %d,%d,%d is not a permutation; assuming 1,2,3", header->name,
+                word(header, MRC_AXES, 0), word(header, MRC_AXES, 1), word(header, MRC_AXES, 2));
     for (int place = 0; place < 3; place++) {
         order[place] = seen == 7 ? word(header, MRC_AXES, place) - 1 : place;
         raster->extent[order[place]] = word(header, MRC_SIZE, place);
@@ -113,7 +113,7 @@ static bool read_axes(const Header *header, Raster *raster) {
     return raster_set_strides(raster, order);
 }
 
-static double read_pixel_size(const Header *header, const Raster *raster) {
+static double read_pixel_size(const MrcHeader *header, const Raster *raster) {
     double sizes[3];
     for (int axis = 0; axis < 3; axis++) {
         double cell = real(header, MRC_CELL, axis), samples = word(header, MRC_SAMPLING, axis);
@@ -130,8 +130,8 @@ static double read_pixel_size(const Header *header, const Raster *raster) {
                    fabs(sizes[axis] / sizes[0] - 1) > 1e-3;
     }
     if (skewed || unequal)
-        warn("%s: the grid is not cubic (%s); it is read as if it were", header->name,
-             skewed ? "the cell is skewed" : "the voxel sizes differ");
+        warning("%s: the grid is not cubic (%s); it is read as if it were", header->name,
+                skewed ? "the cell is skewed" : "the voxel sizes differ");
     return sizes[0];
 }
 
@@ -141,7 +141,7 @@ bool mrc_parse(Raster *raster, int64_t offset, const unsigned char head[PEEK_SIZ
         return FAIL(
             "not a format that is known, or an MRC header cut short: expected %d bytes, found %zu",
             MRC_HEADER_BYTES, head_size);
-    Header header = {.bytes = head, .name = raster->bytes.input.name};
+    MrcHeader header = {.bytes = head, .name = raster->bytes.input.name};
     if (!choose_byte_order(&header))
         return false;
     int32_t mode = word(&header, MRC_MODE, 0), extended = word(&header, MRC_EXTENDED_BYTES, 0);
@@ -160,8 +160,8 @@ bool mrc_parse(Raster *raster, int64_t offset, const unsigned char head[PEEK_SIZ
         return false;
     raster->start = offset + MRC_HEADER_BYTES + extended;
     if (extended > 0 && raster->bytes.size == raster_end(raster) - extended) {
-        warn("%s: the extended header of %d bytes is missing; reading the data from byte 1024",
-             header.name, extended);
+        warning("%s: the extended header of %d bytes is missing; reading the data from byte 1024",
+                header.name, extended);
         raster->start -= extended;
     }
     raster->pixel_size = read_pixel_size(&header, raster);

@@ -47,8 +47,9 @@ bool picture_decode(Raster *raster, Decoder *decode) {
         return false;
     }
     if (picture.reduced_to_grey)
-        warn("%s: colour is reduced to grey as 0.299 R + 0.587 G + 0.114 B, and alpha is dropped",
-             raster->bytes.input.name);
+        warning(
+            "%s: colour is reduced to grey as 0.299 R + 0.587 G + 0.114 B, and alpha is dropped",
+            raster->bytes.input.name);
     raster->rank = 3;
     raster->extent[0] = picture.width;
     raster->extent[1] = picture.height;

@@ -205,8 +205,8 @@ bool raster_next(Raster *raster, bool *more) {
     if (!bytes_total(&raster->bytes, &total))
         return false;
     if (total > end)
-        warn("%s: %" PRId64 " bytes after the data are ignored", raster->bytes.input.name,
-             total - end);
+        warning("%s: %" PRId64 " bytes after the data are ignored", raster->bytes.input.name,
+                total - end);
     return total >= end || cut_short(raster);
 }
 
@@ -226,7 +226,7 @@ static bool read_first_item(Raster *raster, Pool *pool, Grid *grid) {
         return FAIL("value %zu is NaN, infinite or too large for float32",
                     first_non_finite(grid->values, pixels));
     if (items > 1 || more)
-        warn("%s holds several items; only the first is used", raster->bytes.input.name);
+        warning("%s holds several items; only the first is used", raster->bytes.input.name);
     return true;
 }
 

@@ -18,7 +18,7 @@ typedef struct {
     bool looks_numeric;     /* some field starts as a number does, so this is no header */
     bool has_gap, has_comma, splits_a_point, has_bracketed_number;
     bool names_wrong_axis; /* as a header such as "y1, x1" does */
-} Fields;
+} LineCells;
 
 static bool starts_as_number(const char *word) {
     word += strspn(word, "+-.");
@@ -45,56 +45,56 @@ static void cut_comment(char *line) {
 }
 
 /* Empty cells at the end of a line are what a spreadsheet leaves; others are gaps. */
-static Fields split_line(char *line, int dim) {
-    Fields fields = {.has_comma = strchr(line, ',')};
+static LineCells split_line(char *line, int dim) {
+    LineCells cells = {.has_comma = strchr(line, ',')};
     int delimiters = 1, column = 0;
     for (char *next = line; *next;) {
         if (strchr(BLANKS DELIMITERS, *next)) {
             delimiters += strchr(DELIMITERS, *next) != NULL;
-            fields.splits_a_point |= *next == ';' && fields.count % dim != 0;
+            cells.splits_a_point |= *next == ';' && cells.count % dim != 0;
             next++;
             continue;
         }
-        fields.has_gap |= delimiters > 1;
+        cells.has_gap |= delimiters > 1;
         delimiters = 0;
         size_t length = strcspn(next, BLANKS DELIMITERS);
         char word[64];
         double number;
         snprintf(word, sizeof word, "%.*s", (int)length, next);
-        fields.looks_numeric |= starts_as_number(word) || *word == '#';
-        fields.names_wrong_axis |= axis_named(word) >= 0 && axis_named(word) != column % dim;
-        fields.has_bracketed_number |= next > line && next[-1] == '(' && next[length] == ')';
+        cells.looks_numeric |= starts_as_number(word) || *word == '#';
+        cells.names_wrong_axis |= axis_named(word) >= 0 && axis_named(word) != column % dim;
+        cells.has_bracketed_number |= next > line && next[-1] == '(' && next[length] == ')';
         column++;
         if (length >= sizeof word || !text_to_real(word, &number))
-            fields.first_word = fields.first_word ? fields.first_word : next;
-        else if (fields.count++ < 3 * MAX_TUPLE_ORDER)
-            fields.numbers[fields.count - 1] = number;
+            cells.first_word = cells.first_word ? cells.first_word : next;
+        else if (cells.count++ < 3 * MAX_TUPLE_ORDER)
+            cells.numbers[cells.count - 1] = number;
         next += length;
     }
-    return fields;
+    return cells;
 }
 
-static bool make_tuple(const Fields *fields, const Setup *setup, Tuple *tuple) {
+static bool make_tuple(const LineCells *cells, const Setup *setup, Tuple *tuple) {
     int dim = setup->dim;
-    if (fields->first_word)
+    if (cells->first_word)
         return FAIL("'%.*s' is not a number",
-                    min_int(40, (int)strcspn(fields->first_word, BLANKS DELIMITERS)),
-                    fields->first_word);
-    if (fields->has_bracketed_number)
+                    min_int(40, (int)strcspn(cells->first_word, BLANKS DELIMITERS)),
+                    cells->first_word);
+    if (cells->has_bracketed_number)
         return FAIL("a number stands alone in brackets; write a negative one with a minus sign");
-    if (fields->has_gap)
+    if (cells->has_gap)
         return FAIL("a field is empty");
-    if (fields->has_comma && fields->splits_a_point)
+    if (cells->has_comma && cells->splits_a_point)
         return FAIL(
             "commas and semicolons are mixed within a point; write decimals with a full stop");
-    if (fields->count % dim)
-        return FAIL("%d numbers do not make points of %d coordinates", fields->count, dim);
-    if (fields->count > dim * MAX_TUPLE_ORDER)
-        return FAIL("%d points are more than the highest order, %d", fields->count / dim,
+    if (cells->count % dim)
+        return FAIL("%d numbers do not make points of %d coordinates", cells->count, dim);
+    if (cells->count > dim * MAX_TUPLE_ORDER)
+        return FAIL("%d points are more than the highest order, %d", cells->count / dim,
                     MAX_TUPLE_ORDER);
-    *tuple = (Tuple){.order = fields->count / dim};
-    for (int i = 0; i < fields->count; i++)
-        tuple->point[i / dim][i % dim] = fields->numbers[i] + 0.0; /* -0 becomes 0 */
+    *tuple = (Tuple){.order = cells->count / dim};
+    for (int i = 0; i < cells->count; i++)
+        tuple->point[i / dim][i % dim] = cells->numbers[i] + 0.0; /* -0 becomes 0 */
     return tuple_check(setup, tuple);
 }
 
@@ -113,11 +113,11 @@ static bool parse_lines(char *text, Pool *pool, Setup *setup) {
         cut_comment(line);
         if (number == 1 && strncmp(line, "sep=", 4) == 0) /* a hint for Excel */
             continue;
-        Fields fields = split_line(line, setup->dim);
-        if (!fields.count && !fields.first_word)
+        LineCells cells = split_line(line, setup->dim);
+        if (!cells.count && !cells.first_word)
             continue;
-        if (!seen_header && !setup->tuple_count && !fields.looks_numeric) {
-            if (fields.names_wrong_axis)
+        if (!seen_header && !setup->tuple_count && !cells.looks_numeric) {
+            if (cells.names_wrong_axis)
                 return FAIL("line %d: the columns must be %s of each point in turn", number,
                             setup->dim == 2 ? "x and y" : "x, y and z");
             seen_header = true;
@@ -125,7 +125,7 @@ static bool parse_lines(char *text, Pool *pool, Setup *setup) {
         }
         if (setup->tuple_count == MAX_TUPLES)
             return FAIL("line %d: there are more than %d tuples", number, MAX_TUPLES);
-        if (!make_tuple(&fields, setup, &tuples[setup->tuple_count++]))
+        if (!make_tuple(&cells, setup, &tuples[setup->tuple_count++]))
             return FAIL("line %d: %s", number, failure_message());
     }
     return setup->tuple_count > 0 || FAIL("it lists no tuples");

@@ -1,7 +1,7 @@
 #include "formats/reports/comparison.h"
 
 #include "common/compare/metrics.h"
-#include "formats/stream/fields.h"
+#include "formats/stream/keys.h"
 
 /* A mirror image fits "better" only by more than rounding. */
 #define MIRROR_MARGIN 1e-6

@@ -2,7 +2,7 @@
 
 #include "common/base/text.h"
 #include "formats/stream/content.h"
-#include "formats/stream/fields.h"
+#include "formats/stream/keys.h"
 
 static void put_count(json_t *report, const char *key, int64_t count) {
     json_object_set_new(report, key, json_integer(count));

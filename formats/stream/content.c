@@ -1,7 +1,7 @@
 #include "formats/stream/content.h"
 
 #include "common/geometry/spline.h"
-#include "formats/stream/fields.h"
+#include "formats/stream/keys.h"
 
 #include <float.h>
 #include <inttypes.h>
@@ -52,15 +52,14 @@ static json_t *span_to_json(Span span) {
                      (json_int_t)span.stride, "count", (json_int_t)span.count);
 }
 
-static Span span_from_json(Fields *fields) {
-    const char *source = json_string_value(json_object_get(fields->object, "source"));
+static Span span_from_json(Keys *keys) {
+    const char *source = json_string_value(json_object_get(keys->object, "source"));
     bool is_hex = source && strlen(source) == 16 && strspn(source, "0123456789abcdef") == 16;
-    Span span = {.source = field_require(fields, "source", is_hex) && source
-                               ? strtoull(source, NULL, 16)
-                               : 0};
-    span.first = field_integer(fields, "first", 0, MAX_COUNT);
-    span.stride = field_integer(fields, "stride", 1, MAX_SHARDS);
-    span.count = field_integer(fields, "count", 1, MAX_COUNT / span.stride);
+    Span span = {
+        .source = key_require(keys, "source", is_hex) && source ? strtoull(source, NULL, 16) : 0};
+    span.first = key_integer(keys, "first", 0, MAX_COUNT);
+    span.stride = key_integer(keys, "stride", 1, MAX_SHARDS);
+    span.count = key_integer(keys, "count", 1, MAX_COUNT / span.stride);
     return span;
 }
 
@@ -69,21 +68,20 @@ ReadStatus read_patches(Reader *reader, Patches *patches) {
     if (status != READ_ITEM)
         return status;
     int dim = reader->header.setup.dim;
-    Fields fields = {reader->frame.description, true};
-    *patches = (Patches){.span = span_from_json(&fields), .values = reader->frame.array};
-    field_axes(&fields, "shape", dim, 1, MAX_SIDE, patches->size);
+    Keys keys = {reader->frame.description, true};
+    *patches = (Patches){.span = span_from_json(&keys), .values = reader->frame.array};
+    key_axes(&keys, "shape", dim, 1, MAX_SIDE, patches->size);
     Box *core = &patches->core;
     *core = box_of_size(patches->size);
-    if (field_present(&fields, "overlap")) {
-        field_require(&fields, "overlap", reader->header.setup.model == MODEL_MTD);
-        patches->overlap = (int)field_integer(&fields, "overlap", 1, MAX_SIDE);
-        field_axes(&fields, "core_start", dim, 0, MAX_SIDE, core->lo);
-        field_axes(&fields, "core_shape", dim, 1, MAX_SIDE, core->size);
+    if (key_present(&keys, "overlap")) {
+        key_require(&keys, "overlap", reader->header.setup.model == MODEL_MTD);
+        patches->overlap = (int)key_integer(&keys, "overlap", 1, MAX_SIDE);
+        key_axes(&keys, "core_start", dim, 0, MAX_SIDE, core->lo);
+        key_axes(&keys, "core_shape", dim, 1, MAX_SIDE, core->size);
     }
     for (int axis = 0; axis < 3; axis++)
-        field_require(&fields, "core_shape",
-                      core->lo[axis] + core->size[axis] <= patches->size[axis]);
-    return fields.ok && check_floats(&reader->frame, patches->size, patches->span.count)
+        key_require(&keys, "core_shape", core->lo[axis] + core->size[axis] <= patches->size[axis]);
+    return keys.ok && check_floats(&reader->frame, patches->size, patches->span.count)
                ? READ_ITEM
                : reader_failed(reader);
 }
@@ -104,9 +102,9 @@ bool write_patches(Writer *writer, const Patches *patches) {
 static bool ledger_from_json(Ledger *ledger, const json_t *spans) {
     ledger->count = 0;
     for (size_t i = 0; i < json_array_size(spans); i++) {
-        Fields fields = {json_array_get(spans, i), true};
-        Span span = span_from_json(&fields);
-        if (!fields.ok || !ledger_add(ledger, span))
+        Keys keys = {json_array_get(spans, i), true};
+        Span span = span_from_json(&keys);
+        if (!keys.ok || !ledger_add(ledger, span))
             return false;
     }
     return true;
@@ -116,20 +114,18 @@ ReadStatus read_batch(Reader *reader, Batch *batch) {
     ReadStatus status = next_of_type(reader, "SUMS");
     if (status != READ_ITEM)
         return status;
-    Fields fields = {reader->frame.description, true};
-    batch->observations = field_integer(&fields, "observations", 1, MAX_COUNT);
-    batch->translations = field_integer(&fields, "translations", 0, MAX_COUNT);
-    batch->anchor.sizes = field_real(&fields, "anchor_sizes", 0, DBL_MAX);
-    batch->anchor.squares = field_real(&fields, "anchor_squares", 0, DBL_MAX);
-    batch->sigma = field_real(&fields, "sigma_removed", 0, DBL_MAX);
-    batch->noise = (NoiseSums){field_real(&fields, "pixels", 0, DBL_MAX),
-                               field_real(&fields, "pixel_sum", -DBL_MAX, DBL_MAX),
-                               field_real(&fields, "pixel_squares", 0, DBL_MAX),
-                               field_real(&fields, "fine_squares", 0, DBL_MAX),
-                               field_real(&fields, "coarse_squares", 0, DBL_MAX)};
+    Keys keys = {reader->frame.description, true};
+    batch->observations = key_integer(&keys, "observations", 1, MAX_COUNT);
+    batch->translations = key_integer(&keys, "translations", 0, MAX_COUNT);
+    batch->anchor.sizes = key_real(&keys, "anchor_sizes", 0, DBL_MAX);
+    batch->anchor.squares = key_real(&keys, "anchor_squares", 0, DBL_MAX);
+    batch->sigma = key_real(&keys, "sigma_removed", 0, DBL_MAX);
+    batch->noise = (NoiseSums){
+        key_real(&keys, "pixels", 0, DBL_MAX), key_real(&keys, "pixel_sum", -DBL_MAX, DBL_MAX),
+        key_real(&keys, "pixel_squares", 0, DBL_MAX), key_real(&keys, "fine_squares", 0, DBL_MAX),
+        key_real(&keys, "coarse_squares", 0, DBL_MAX)};
     batch->sums = reader->frame.array;
-    bool ok = fields.ok &&
-              ledger_from_json(&batch->ledger, json_object_get(fields.object, "spans")) &&
+    bool ok = keys.ok && ledger_from_json(&batch->ledger, json_object_get(keys.object, "spans")) &&
               check_doubles(&reader->frame, reader->plan.sum_count);
     return ok ? READ_ITEM : reader_failed(reader);
 }
@@ -157,16 +153,16 @@ static void *keep(Buffer *buffer, const Frame *frame) {
 
 static bool take_moments(Reader *reader, Estimate *estimate) {
     const Frame *frame = &reader->frame;
-    Fields fields = {frame->description, true};
+    Keys keys = {frame->description, true};
     Moments *moments = &estimate->moments;
-    moments->observations = field_integer(&fields, "observations", 1, MAX_COUNT);
-    moments->translations = field_integer(&fields, "translations", 1, INT64_MAX);
-    moments->batches = field_integer(&fields, "batches", 1, MAX_COUNT);
-    moments->anchor_sum = field_real(&fields, "anchor_sum", -DBL_MAX, DBL_MAX);
-    moments->anchor_error = field_real(&fields, "anchor_error", 0, DBL_MAX);
-    moments->sigma = field_real(&fields, "sigma_removed", 0, DBL_MAX);
+    moments->observations = key_integer(&keys, "observations", 1, MAX_COUNT);
+    moments->translations = key_integer(&keys, "translations", 1, INT64_MAX);
+    moments->batches = key_integer(&keys, "batches", 1, MAX_COUNT);
+    moments->anchor_sum = key_real(&keys, "anchor_sum", -DBL_MAX, DBL_MAX);
+    moments->anchor_error = key_real(&keys, "anchor_error", 0, DBL_MAX);
+    moments->sigma = key_real(&keys, "sigma_removed", 0, DBL_MAX);
     size_t count = reader->plan.moment_count;
-    if (!fields.ok || !check_doubles(frame, moments->batches > 1 ? 2 * count : count))
+    if (!keys.ok || !check_doubles(frame, moments->batches > 1 ? 2 * count : count))
         return false;
     moments->values = keep(&estimate->kept_moments, frame);
     moments->errors = moments->values && moments->batches > 1 ? moments->values + count : NULL;
@@ -180,17 +176,16 @@ static bool take_result(Reader *reader, Estimate *estimate) {
         estimate->rings = sound ? keep(&estimate->kept_result, frame) : NULL;
         return estimate->rings != NULL;
     }
-    Fields fields = {frame->description, true};
+    Keys keys = {frame->description, true};
     Grid *signal = &estimate->signal;
     *signal = (Grid){.dim = reader->header.setup.dim};
-    field_axes(&fields, "shape", signal->dim, 1, MAX_SIDE, signal->size);
+    key_axes(&keys, "shape", signal->dim, 1, MAX_SIDE, signal->size);
     for (int axis = 0; axis < signal->dim; axis++)
-        field_require(&fields, "shape",
-                      signal->size[axis] == signal_side(reader->header.setup.radius));
-    bool refined = field_present(&fields, "chi2_after");
-    estimate->chi2_before = refined ? field_real(&fields, "chi2_before", 0, DBL_MAX) : 0;
-    estimate->chi2_after = refined ? field_real(&fields, "chi2_after", 0, DBL_MAX) : 0;
-    if (fields.ok && check_floats(frame, signal->size, 1))
+        key_require(&keys, "shape", signal->size[axis] == signal_side(reader->header.setup.radius));
+    bool refined = key_present(&keys, "chi2_after");
+    estimate->chi2_before = refined ? key_real(&keys, "chi2_before", 0, DBL_MAX) : 0;
+    estimate->chi2_after = refined ? key_real(&keys, "chi2_after", 0, DBL_MAX) : 0;
+    if (keys.ok && check_floats(frame, signal->size, 1))
         signal->values = keep(&estimate->kept_result, frame);
     return signal->values != NULL;
 }

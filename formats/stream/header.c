@@ -1,6 +1,6 @@
 #include "formats/stream/header.h"
 
-#include "formats/stream/fields.h"
+#include "formats/stream/keys.h"
 
 #include <float.h>
 #include <stdlib.h>
@@ -55,80 +55,78 @@ json_t *header_to_json(const Header *header, const char *command) {
     return object;
 }
 
-static bool tuples_from_json(Setup *setup, Pool *pool, Fields *fields) {
-    const json_t *list = json_object_get(fields->object, "tuples");
+static bool tuples_from_json(Setup *setup, Pool *pool, Keys *keys) {
+    const json_t *list = json_object_get(keys->object, "tuples");
     size_t count = json_array_size(list), dim = (size_t)setup->dim;
     Tuple *tuples =
-        field_require(fields, "tuples", count <= MAX_TUPLES) ? POOL_NEW(pool, Tuple, count) : NULL;
+        key_require(keys, "tuples", count <= MAX_TUPLES) ? POOL_NEW(pool, Tuple, count) : NULL;
     for (size_t index = 0; index < count && tuples; index++) {
         const json_t *numbers = json_array_get(list, index);
         size_t size = json_array_size(numbers);
-        if (!field_require(fields, "tuples",
-                           size && size % dim == 0 && size / dim <= MAX_TUPLE_ORDER))
+        if (!key_require(keys, "tuples", size && size % dim == 0 && size / dim <= MAX_TUPLE_ORDER))
             return false;
         tuples[index].order = (int)(size / dim);
         for (size_t i = 0; i < size; i++) {
-            field_require(fields, "tuples", json_is_number(json_array_get(numbers, i)));
+            key_require(keys, "tuples", json_is_number(json_array_get(numbers, i)));
             tuples[index].point[i / dim][i % dim] = json_number_value(json_array_get(numbers, i));
         }
     }
     setup->tuples = tuples;
     setup->tuple_count = (int)count;
-    return tuples && fields->ok;
+    return tuples && keys->ok;
 }
 
-static double optional_real(Fields *fields, const char *key, double unknown) {
-    return field_present(fields, key) ? field_real(fields, key, 0, FLT_MAX) : unknown;
+static double optional_real(Keys *keys, const char *key, double unknown) {
+    return key_present(keys, key) ? key_real(keys, key, 0, FLT_MAX) : unknown;
 }
 
-static bool setup_from_json(Setup *setup, Pool *pool, Fields *fields) {
-    *setup = (Setup){.dim = (int)field_integer(fields, "dim", 2, 3)};
-    setup->model = (Model)field_choice(fields, "model", MODEL_NAMES);
-    setup->radius = optional_real(fields, "radius", 0);
-    setup->sigma = optional_real(fields, "sigma", SIGMA_UNKNOWN);
-    setup->pixel_size = optional_real(fields, "pixel_size", 0);
-    setup->copies_per_pixel = optional_real(fields, "copies_per_pixel", 0);
-    setup->accumulated = field_present(fields, "statistic");
+static bool setup_from_json(Setup *setup, Pool *pool, Keys *keys) {
+    *setup = (Setup){.dim = (int)key_integer(keys, "dim", 2, 3)};
+    setup->model = (Model)key_choice(keys, "model", MODEL_NAMES);
+    setup->radius = optional_real(keys, "radius", 0);
+    setup->sigma = optional_real(keys, "sigma", SIGMA_UNKNOWN);
+    setup->pixel_size = optional_real(keys, "pixel_size", 0);
+    setup->copies_per_pixel = optional_real(keys, "copies_per_pixel", 0);
+    setup->accumulated = key_present(keys, "statistic");
     if (setup->radius > 0 && !setup_check_radius(setup->dim, setup->radius))
         return false;
     if (!setup->accumulated)
-        return fields->ok;
-    setup->statistic = (Statistic)field_choice(fields, "statistic", STATISTIC_NAMES);
-    setup->debiased = field_flag(fields, "debiased");
+        return keys->ok;
+    setup->statistic = (Statistic)key_choice(keys, "statistic", STATISTIC_NAMES);
+    setup->debiased = key_flag(keys, "debiased");
     if (setup->statistic != STATISTIC_LAGS) {
-        setup->anchor = (AnchorKind)field_choice(fields, "anchor", ANCHOR_NAMES);
-        setup->delta = field_real(fields, "delta", 0, 1);
+        setup->anchor = (AnchorKind)key_choice(keys, "anchor", ANCHOR_NAMES);
+        setup->delta = key_real(keys, "delta", 0, 1);
     }
     if (setup->statistic != STATISTIC_HARMONICS)
-        return tuples_from_json(setup, pool, fields);
-    setup->shells = (int)field_integer(fields, "shells", 1, MAX_SHELLS);
-    setup->bandlimit = (int)field_integer(fields, "bandlimit", 0, MAX_BANDLIMIT_2D);
-    return fields->ok;
+        return tuples_from_json(setup, pool, keys);
+    setup->shells = (int)key_integer(keys, "shells", 1, MAX_SHELLS);
+    setup->bandlimit = (int)key_integer(keys, "bandlimit", 0, MAX_BANDLIMIT_2D);
+    return keys->ok;
 }
 
 bool header_from_json(Header *header, Pool *pool, const json_t *description) {
-    Fields fields = {description, true};
-    *header = (Header){.kind = (Kind)field_choice(&fields, "kind", KIND_NAMES),
+    Keys keys = {description, true};
+    *header = (Header){.kind = (Kind)key_choice(&keys, "kind", KIND_NAMES),
                        .history = json_object_get(description, "history")};
-    header->running = field_flag(&fields, "running");
-    if (field_present(&fields, "expected"))
-        header->expected = field_integer(&fields, "expected", 0, MAX_COUNT);
-    field_require(&fields, "history", !header->history || json_is_array(header->history));
+    header->running = key_flag(&keys, "running");
+    if (key_present(&keys, "expected"))
+        header->expected = key_integer(&keys, "expected", 0, MAX_COUNT);
+    key_require(&keys, "history", !header->history || json_is_array(header->history));
     for (size_t i = 0; i < json_array_size(header->history); i++)
-        field_require(&fields, "history", json_is_string(json_array_get(header->history, i)));
+        key_require(&keys, "history", json_is_string(json_array_get(header->history, i)));
     Setup *setup = &header->setup;
-    if (!setup_from_json(setup, pool, &fields))
+    if (!setup_from_json(setup, pool, &keys))
         return false;
     /* Only a true signal may come with no sums behind it. */
     if (header->kind != KIND_SIGNAL)
-        field_require(&fields, "statistic",
-                      setup->accumulated == (header->kind != KIND_OBSERVATIONS));
+        key_require(&keys, "statistic", setup->accumulated == (header->kind != KIND_OBSERVATIONS));
     if (header->kind >= KIND_RINGS) {
-        field_require(&fields, "statistic", setup->statistic == STATISTIC_HARMONICS);
-        field_require(&fields, "radius", setup->radius > 0);
-        field_require(&fields, "dim", header->kind == KIND_SIGNAL || setup->dim == 2);
+        key_require(&keys, "statistic", setup->statistic == STATISTIC_HARMONICS);
+        key_require(&keys, "radius", setup->radius > 0);
+        key_require(&keys, "dim", header->kind == KIND_SIGNAL || setup->dim == 2);
     }
-    return fields.ok;
+    return keys.ok;
 }
 
 static bool differs(const char *key, const json_t *mine, const json_t *theirs) {

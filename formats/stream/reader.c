@@ -1,6 +1,6 @@
 #include "formats/stream/reader.h"
 
-#include "formats/stream/fields.h"
+#include "formats/stream/keys.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -68,8 +68,8 @@ static Step take_frame(Reader *reader) {
     if (strcmp(frame->type, "END ") != 0)
         return frame->description ? STEP_DATA : STEP_OTHER;
     reader->in_stream = false;
-    Fields fields = {frame->description, true};
-    return field_flag(&fields, "finished") ? STEP_OTHER : damage("the stream is marked unfinished");
+    Keys keys = {frame->description, true};
+    return key_flag(&keys, "finished") ? STEP_OTHER : damage("the stream is marked unfinished");
 }
 
 static Step end_input(Reader *reader) {

@@ -58,7 +58,7 @@ static void canvas_has_its_adjoint(void **state) {
     Patches patches = noise_patches(*state, 2, 12, 3, 1);
     size_t inputs = volume_of(patches.size) * 3;
     Canvas canvas = {0};
-    must(canvas_fill(&canvas, &(Unit){patches, 4, {{1, 4, 0}, {7, 3, 1}}},
+    must(canvas_fill(&canvas, &(Task){patches, 4, {{1, 4, 0}, {7, 3, 1}}},
                      anchor_new(*state, &setup), 0.5F));
     float *y = normal_floats(*state, canvas.size, 2), *pulled = POOL_NEW(*state, float, inputs);
     canvas_add_back(&canvas, y, 0.5F, pulled);
@@ -66,19 +66,19 @@ static void canvas_has_its_adjoint(void **state) {
     canvas_free(&canvas);
 }
 
-/* The slope along `direction`, from a central difference of fourth order. */
+/* The derivative along `direction`, from a central difference of fourth order. */
 static double numerical_slope(Pool *pool, Objective *objective, const double *parameters,
                               const double *direction) {
     const double step = 0.02, steps[] = {-2, -1, 1, 2}, factors[] = {1, -8, 8, -1};
     size_t count = volume_of(objective->spline.size);
-    double *moved = POOL_NEW(pool, double, count), slope = 0, value, chi2;
+    double *moved = POOL_NEW(pool, double, count), derivative = 0, value, chi2;
     for (int k = 0; k < 4; k++) {
         for (size_t i = 0; i < count; i++)
             moved[i] = parameters[i] + steps[k] * step * direction[i];
         must(objective_evaluate(objective, moved, &value, &chi2, NULL));
-        slope += factors[k] * value / (12 * step);
+        derivative += factors[k] * value / (12 * step);
     }
-    return slope;
+    return derivative;
 }
 
 /* One order at a time, so that a large term cannot hide a fault in a small one. */
@@ -99,12 +99,12 @@ static void check_gradient(Pool *pool, Setup setup, const Kernels *kernels) {
         for (size_t i = 0; i < plan.moment_count; i++)
             objective.weights[i] = plan_moment_order(&plan, i) == order;
         must(objective_evaluate(&objective, parameters, &value, &chi2, gradient));
-        double slope = 0, norm = 0;
+        double derivative = 0, norm = 0;
         for (size_t i = 0; i < count; i++) {
-            slope += gradient[i] * direction[i];
+            derivative += gradient[i] * direction[i];
             norm += square(gradient[i]);
         }
-        assert_below(fabs(numerical_slope(pool, &objective, parameters, direction) - slope) /
+        assert_below(fabs(numerical_slope(pool, &objective, parameters, direction) - derivative) /
                          sqrt(norm),
                      1e-3);
     }

@@ -31,7 +31,7 @@ void VARIANT(anchor)(const AnchorOffsets *anchor, const Sites *sites, const floa
 }
 
 void VARIANT(anchor_adjoint)(const AnchorOffsets *anchor, const Sites *sites, const float *canvas,
-                             const Strip *weight_slopes, float *canvas_slopes) {
+                             const Strip *weight_gradient, float *canvas_gradient) {
     int arity = anchor->arity;
     float share = 1 / (float)anchor->tuple_count;
     const ptrdiff_t *offsets = anchor->offsets;
@@ -39,12 +39,12 @@ void VARIANT(anchor_adjoint)(const AnchorOffsets *anchor, const Sites *sites, co
         for (int k = 0; k < arity; k++) {
             Vector others[STRIP_VECTORS];
             FOR_EACH_VECTOR (v)
-                others[v] = share * AT(*weight_slopes, v);
+                others[v] = share * AT(*weight_gradient, v);
             for (int other = 0; other < arity; other++)
                 if (other != k)
                     FOR_EACH_VECTOR (v)
                         others[v] *= ON_CANVAS(canvas, sites, v, offsets[other]);
             FOR_EACH_VECTOR (v)
-                ON_CANVAS(canvas_slopes, sites, v, offsets[k]) += others[v];
+                ON_CANVAS(canvas_gradient, sites, v, offsets[k]) += others[v];
         }
 }

@@ -1,4 +1,4 @@
-/* The features c(t): fold each panel's orbits, then one small matrix product per symmetry. */
+/* The features c(t): fold each panel's families, then one small matrix product per symmetry. */
 #include "common/kernels/variant/vector.h"
 
 enum { TILE_VECTORS = BY_REGISTERS(4, 2), MAX_IMAGES = 2 * MAX_PARITIES };
@@ -10,11 +10,11 @@ INLINE void butterfly(Vector *low, Vector *high) {
 }
 
 /* Bit 0 of an image swaps x and y, and bit k + 1 then mirrors axis k. */
-INLINE ptrdiff_t image_offset(int dim, const Sites *sites, const int orbit[3], int image) {
+INLINE ptrdiff_t image_offset(int dim, const Sites *sites, const int family[3], int image) {
     ptrdiff_t offset = 0;
     UNROLLED
     for (int axis = 0; axis < dim; axis++) {
-        int coordinate = orbit[axis < 2 ? axis ^ (image & 1) : axis];
+        int coordinate = family[axis < 2 ? axis ^ (image & 1) : axis];
         offset += (image >> (axis + 1) & 1 ? -1 : 1) * (coordinate * sites->step[axis]);
     }
     return offset;
@@ -43,20 +43,20 @@ INLINE void combine_swaps(int dim, Vector values[MAX_IMAGES]) {
 
 INLINE void fold(int dim, const Panel *panel, Sites sites, const float *canvas, Strip *folded) {
     const int images = 2 << dim;
-    int orbits = panel->orbit_count;
-    for (int k = 0; k < orbits; k++) {
-        const int orbit[3] = {panel->orbits[k][0], panel->orbits[k][1], panel->orbits[k][2]};
+    int families = panel->family_count;
+    for (int k = 0; k < families; k++) {
+        const int family[3] = {panel->families[k][0], panel->families[k][1], panel->families[k][2]};
         FOR_EACH_VECTOR (v) {
             Vector values[MAX_IMAGES];
             UNROLLED
             for (int image = 0; image < images; image++)
                 values[image] =
-                    ON_CANVAS(canvas, &sites, v, image_offset(dim, &sites, orbit, image));
+                    ON_CANVAS(canvas, &sites, v, image_offset(dim, &sites, family, image));
             combine_mirrors(dim, values);
             combine_swaps(dim, values);
             UNROLLED
             for (int image = 0; image < images; image++)
-                AT(folded[image * orbits + k], v) = values[image];
+                AT(folded[image * families + k], v) = values[image];
         }
     }
 }
@@ -120,22 +120,22 @@ void VARIANT(features)(const Stencils *stencils, const Sites *sites, const float
 INLINE void unfold(int dim, const Panel *panel, const Sites *sites, const Strip *folded,
                    float *canvas) {
     const int images = 2 << dim;
-    for (int k = 0; k < panel->orbit_count; k++)
+    for (int k = 0; k < panel->family_count; k++)
         for (int v = 0; v < STRIP_VECTORS; v++) {
             Vector values[MAX_IMAGES];
             UNROLLED
             for (int image = 0; image < images; image++)
-                values[image] = AT(folded[image * panel->orbit_count + k], v);
+                values[image] = AT(folded[image * panel->family_count + k], v);
             combine_swaps(dim, values);
             combine_mirrors(dim, values);
             UNROLLED
             for (int image = 0; image < images; image++)
-                ON_CANVAS(canvas, sites, v, image_offset(dim, sites, panel->orbits[k], image)) +=
+                ON_CANVAS(canvas, sites, v, image_offset(dim, sites, panel->families[k], image)) +=
                     values[image];
         }
 }
 
-static void multiply_transposed(const PanelRows *rows, const Strip *slopes, Strip *folded) {
+static void multiply_transposed(const PanelRows *rows, const Strip *gradient, Strip *folded) {
     int columns = rows->column_count;
     folded += rows->first_column;
     for (int k = 0; k < columns; k += 2) {
@@ -144,8 +144,8 @@ static void multiply_transposed(const PanelRows *rows, const Strip *slopes, Stri
         const float *weights = rows->weights;
         for (int row = 0; row < rows->row_count; row++, weights += columns)
             FOR_EACH_VECTOR (v) {
-                sum[v] += weights[k] * AT(slopes[rows->features[row]], v);
-                next_sum[v] += weights[next] * AT(slopes[rows->features[row]], v);
+                sum[v] += weights[k] * AT(gradient[rows->features[row]], v);
+                next_sum[v] += weights[next] * AT(gradient[rows->features[row]], v);
             }
         FOR_EACH_VECTOR (v) {
             AT(folded[k], v) = sum[v];
@@ -155,14 +155,15 @@ static void multiply_transposed(const PanelRows *rows, const Strip *slopes, Stri
 }
 
 void VARIANT(features_adjoint)(const Stencils *stencils, const Sites *sites,
-                               const Strip *feature_slopes, float *canvas_slopes, Strip *scratch) {
+                               const Strip *feature_gradient, float *canvas_gradient,
+                               Strip *scratch) {
     for (int index = 0; index < stencils->panel_count; index++) {
         const Panel *panel = &stencils->panels[index];
         for (int symmetry = 0; symmetry < MAX_SYMMETRIES; symmetry++)
-            multiply_transposed(&panel->rows[symmetry], feature_slopes, scratch);
+            multiply_transposed(&panel->rows[symmetry], feature_gradient, scratch);
         if (stencils->dim == 2)
-            unfold(2, panel, sites, scratch, canvas_slopes);
+            unfold(2, panel, sites, scratch, canvas_gradient);
         else
-            unfold(3, panel, sites, scratch, canvas_slopes);
+            unfold(3, panel, sites, scratch, canvas_gradient);
     }
 }

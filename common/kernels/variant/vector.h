@@ -101,14 +101,15 @@ INLINE Factors factors_of(const Basis *basis, const Coupling *coupling) {
 void VARIANT(anchor)(const AnchorOffsets *anchor, const Sites *sites, const float *canvas,
                      Strip *weights);
 void VARIANT(anchor_adjoint)(const AnchorOffsets *anchor, const Sites *sites, const float *canvas,
-                             const Strip *weight_slopes, float *canvas_slopes);
+                             const Strip *weight_gradient, float *canvas_gradient);
 void VARIANT(features)(const Stencils *stencils, const Sites *sites, const float *canvas,
                        Strip *features, Strip *scratch);
 void VARIANT(features_adjoint)(const Stencils *stencils, const Sites *sites,
-                               const Strip *feature_slopes, float *canvas_slopes, Strip *scratch);
+                               const Strip *feature_gradient, float *canvas_gradient,
+                               Strip *scratch);
 void VARIANT(sums)(const Layout *layout, const Block *block, double *sums, Strip *scratch);
-void VARIANT(sums_adjoint)(const Layout *layout, const float *sum_slopes, const Strip *features,
-                           const Strip *weights, Strip *feature_slopes, Strip *weight_slopes,
+void VARIANT(sums_adjoint)(const Layout *layout, const float *sum_gradient, const Strip *features,
+                           const Strip *weights, Strip *feature_gradient, Strip *weight_gradient,
                            Strip *scratch);
 /* Contracts the coupling with one shell of the middle degree into half[i1][i3], and that with
  * every shell of the highest degree into coupled[shell][i1]. */

@@ -1,0 +1,65 @@
+#include "formats/stream/keys.h"
+
+#include "common/base/text.h"
+
+#include <math.h>
+
+bool key_require(Keys *keys, const char *key, bool condition) {
+    if (!condition && keys->ok)
+        keys->ok = FAIL("the stream is malformed: \"%s\" is missing or out of range", key);
+    return condition;
+}
+
+bool key_present(const Keys *keys, const char *key) {
+    const json_t *value = json_object_get(keys->object, key);
+    return value && !json_is_null(value);
+}
+
+double key_real(Keys *keys, const char *key, double min, double max) {
+    const json_t *value = json_object_get(keys->object, key);
+    double number = json_number_value(value);
+    return key_require(keys, key, json_is_number(value) && number >= min && number <= max) ? number
+                                                                                           : min;
+}
+
+static int64_t checked_integer(Keys *keys, const char *key, const json_t *value, int64_t min,
+                               int64_t max) {
+    int64_t number = json_integer_value(value);
+    return key_require(keys, key, json_is_integer(value) && number >= min && number <= max) ? number
+                                                                                            : min;
+}
+
+int64_t key_integer(Keys *keys, const char *key, int64_t min, int64_t max) {
+    return checked_integer(keys, key, json_object_get(keys->object, key), min, max);
+}
+
+int key_choice(Keys *keys, const char *key, const char *const *choices) {
+    int choice = text_choice(json_string_value(json_object_get(keys->object, key)), choices);
+    return key_require(keys, key, choice >= 0) ? choice : 0;
+}
+
+bool key_flag(Keys *keys, const char *key) {
+    const json_t *value = json_object_get(keys->object, key);
+    return key_require(keys, key, !value || json_is_boolean(value)) && json_is_true(value);
+}
+
+void key_axes(Keys *keys, const char *key, int dim, int min, int max, int values[3]) {
+    const json_t *list = json_object_get(keys->object, key);
+    key_require(keys, key, json_array_size(list) == (size_t)dim);
+    for (int axis = 0; axis < 3; axis++)
+        values[axis] =
+            axis < dim ? (int)checked_integer(
+                             keys, key, json_array_get(list, (size_t)(dim - 1 - axis)), min, max)
+                       : min;
+}
+
+json_t *axes_to_json(int dim, const int values[3]) {
+    json_t *list = json_array();
+    for (int axis = dim - 1; axis >= 0; axis--)
+        json_array_append_new(list, json_integer(values[axis]));
+    return list;
+}
+
+json_t *real_to_json(double value) {
+    return isfinite(value) ? json_real(value) : json_null();
+}

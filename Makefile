@@ -32,7 +32,7 @@ FLAGS_avx512 = -mavx512f -mfma
 
 FILTERS = $(basename $(notdir $(wildcard filters/*.c)))
 KERNELS = $(basename $(notdir $(wildcard common/kernels/variant/*.c)))
-OBJECTS = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard common/*/*.c formats/*/*.c)) \
+OBJECTS = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard common/*/*.c formats/*/*.c filters/*/*.c)) \
 	$(foreach variant,$(VARIANTS),$(KERNELS:%=$(BUILD)/obj/$(variant)/%.o))
 LIBRARY = $(BUILD)/liborbitpipe.a
 WITH_FILTERS = PATH="$(abspath $(BUILD))/bin:$$PATH"

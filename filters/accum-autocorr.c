@@ -1,8 +1,8 @@
 #include "common/accumulate/accumulator.h"
 #include "common/cli/interrupt.h"
 #include "common/cli/progress.h"
+#include "filters/shared/stage.h"
 #include "formats/files/tuple_file.h"
-#include "formats/stream/stage.h"
 
 typedef struct {
     Command command;

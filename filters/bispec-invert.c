@@ -1,5 +1,5 @@
 #include "common/invert/rings.h"
-#include "formats/stream/stage.h"
+#include "filters/shared/stage.h"
 
 int main(int argc, char **argv) {
     const Filter filter = {"bispec-invert", "[FILE]...",

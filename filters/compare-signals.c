@@ -1,7 +1,7 @@
+#include "filters/shared/operand.h"
+#include "filters/shared/stage.h"
 #include "formats/reports/comparison.h"
 #include "formats/reports/print.h"
-#include "formats/stream/operand.h"
-#include "formats/stream/stage.h"
 
 #include <string.h>
 

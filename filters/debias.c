@@ -1,6 +1,6 @@
-#include "common/moments/debias.h"
+#include "common/harmonics/debias.h"
 #include "common/base/text.h"
-#include "formats/stream/stage.h"
+#include "filters/shared/stage.h"
 
 #include <string.h>
 

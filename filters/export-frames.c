@@ -1,5 +1,5 @@
+#include "filters/shared/stage.h"
 #include "formats/reports/export.h"
-#include "formats/stream/stage.h"
 
 static void export_files(const Export *export, const Command *command) {
     Reader reader;

@@ -1,7 +1,7 @@
 #include "common/base/text.h"
-#include "common/moments/estimator.h"
+#include "common/estimate/estimator.h"
+#include "filters/shared/stage.h"
 #include "formats/reports/tables.h"
-#include "formats/stream/stage.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #include "common/invert/march.h"
 #include "common/invert/render.h"
-#include "formats/stream/stage.h"
+#include "filters/shared/stage.h"
 
 static void report_degrees(const Layout *layout, const DegreeReport *reports) {
     for (int degree = 1; degree <= layout->basis.top_degree; degree++) {

@@ -1,8 +1,9 @@
 #include "common/cli/progress.h"
 #include "common/simulate/scene.h"
 #include "common/simulate/specimen.h"
-#include "formats/files/raster.h"
-#include "formats/stream/stage.h"
+#include "filters/shared/file_options.h"
+#include "filters/shared/stage.h"
+#include "formats/files/raster_reader.h"
 
 #include <string.h>
 

@@ -1,6 +1,7 @@
 #include "common/cli/progress.h"
+#include "filters/shared/file_options.h"
+#include "filters/shared/stage.h"
 #include "formats/files/importer.h"
-#include "formats/stream/stage.h"
 
 #include <unistd.h>
 

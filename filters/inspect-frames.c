@@ -1,6 +1,6 @@
+#include "filters/shared/stage.h"
 #include "formats/reports/inventory.h"
 #include "formats/reports/print.h"
-#include "formats/stream/stage.h"
 
 int main(int argc, char **argv) {
     bool json = false;

@@ -1,4 +1,4 @@
-#include "formats/stream/stage.h"
+#include "filters/shared/stage.h"
 
 static void report_damage(const char *message) {
     warning("%s; keeping its whole batches", message);

@@ -1,7 +1,7 @@
 #include "common/cli/interrupt.h"
 #include "common/cli/progress.h"
 #include "common/refine/refine.h"
-#include "formats/stream/stage.h"
+#include "filters/shared/stage.h"
 
 static bool show_step(int64_t steps, int64_t max_steps) {
     progress_show(steps, max_steps, "steps");

@@ -1,6 +1,6 @@
 #include "common/invert/render.h"
 #include "common/invert/rings.h"
-#include "formats/stream/stage.h"
+#include "filters/shared/stage.h"
 
 int main(int argc, char **argv) {
     bool no_joint = false;

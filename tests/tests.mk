@@ -7,8 +7,8 @@ FUZZ_SECONDS ?= 600
 
 UNIT_TESTS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/test_*.c))
 TEST_HELPERS = $(addprefix $(BUILD)/obj/tests/,unit/support.o unit/direct.o fuzz/parsers.o)
-C_SOURCES = $(wildcard filters/*.c common/*/*.c common/*/*/*.c formats/*/*.c tests/*/*.c)
-C_HEADERS = $(wildcard common/*/*.h common/*/*/*.h formats/*/*.h tests/*/*.h)
+C_SOURCES = $(wildcard filters/*.c filters/*/*.c common/*/*.c common/*/*/*.c formats/*/*.c tests/*/*.c)
+C_HEADERS = $(wildcard filters/*/*.h common/*/*.h common/*/*/*.h formats/*/*.h tests/*/*.h)
 SCRIPTS = .ci/run $(wildcard .packaging/*sh examples/*.sh examples/*/*.sh tests/*.sh tests/*/*.sh)
 
 .PHONY: check check-unit check-pipelines check-sanitized check-slurm check-release

@@ -1,6 +1,6 @@
 #include "common/accumulate/accumulator.h"
 
-#include "common/accumulate/products.h"
+#include "common/products/products.h"
 
 #include <string.h>
 

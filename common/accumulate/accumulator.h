@@ -1,7 +1,7 @@
 /* Observations to batches of sums. */
 #pragma once
 #include "common/accumulate/engine.h"
-#include "common/moments/batch.h"
+#include "common/batches/batch.h"
 
 typedef struct {
     Engine *engine;

@@ -1,6 +1,6 @@
 #include "common/accumulate/engine.h"
 
-#include "common/accumulate/products.h"
+#include "common/products/products.h"
 
 #include <string.h>
 

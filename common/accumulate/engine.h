@@ -1,8 +1,8 @@
 /* The tables and per-thread space that the accumulator and its adjoint share. */
 #pragma once
 #include "common/accumulate/canvas.h"
-#include "common/moments/batch.h"
-#include "common/moments/plan.h"
+#include "common/batches/batch.h"
+#include "common/sums/plan.h"
 
 typedef struct Engine Engine;
 

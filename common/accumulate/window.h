@@ -1,7 +1,7 @@
 /* The translations t that a patch contributes, and their division into tasks. */
 #pragma once
+#include "common/anchors/anchor.h"
 #include "common/base/patches.h"
-#include "common/moments/anchor.h"
 
 /* Pixels that the anchor and the stencils reach from t. */
 static inline int reach_in_pixels(double radius) {

@@ -1,7 +1,7 @@
 #include "common/cli/options.h"
 
 #include "common/base/text.h"
-#include "common/cli/report.h"
+#include "common/cli/exit.h"
 
 #include <omp.h>
 #include <signal.h>

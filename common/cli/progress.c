@@ -5,14 +5,11 @@
 
 #include <inttypes.h>
 #include <omp.h>
-#include <stdio.h>
-#include <unistd.h>
+#include <stddef.h>
 
 #define SECONDS_BETWEEN_DRAWS 0.25
 
-static bool is_drawn;
-
-void progress_show(int64_t done, int64_t total, const char *unit) {
+void progress_show(int64_t done, int64_t total, const char *noun) {
     static double started, last_draw;
     static int64_t done_at_start;
     double now = omp_get_wtime();
@@ -23,22 +20,18 @@ void progress_show(int64_t done, int64_t total, const char *unit) {
     if (now - last_draw < SECONDS_BETWEEN_DRAWS)
         return;
     last_draw = now;
-    if (report_is_quiet() || !isatty(STDERR_FILENO))
-        return;
+
     double rate = (double)(done - done_at_start) / (now - started);
     char line[256] = "";
-    text_append(line, sizeof line, "%" PRId64 " %s, %.3g a second", done, unit, rate);
+    text_append(line, sizeof line, "%" PRId64 " %s, %.3g a second", done, noun, rate);
     if (total > done && rate > 0) {
         int64_t left = (int64_t)((double)(total - done) / rate);
         text_append(line, sizeof line, ", %" PRId64 ":%02d:%02d left", left / 3600,
                     (int)(left / 60 % 60), (int)(left % 60));
     }
-    fprintf(stderr, "\r%s: %s\033[K", report_filter_name(), line);
-    is_drawn = true;
+    report_status(line);
 }
 
 void progress_clear(void) {
-    if (is_drawn)
-        fputs("\r\033[K", stderr);
-    is_drawn = false;
+    report_status(NULL);
 }

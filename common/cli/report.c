@@ -1,13 +1,9 @@
 #include "common/cli/report.h"
 
 #include "common/base/text.h"
-#include "common/cli/progress.h"
 
-#include <errno.h>
-#include <stdarg.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
+#include <unistd.h>
 
 static const char *name = "orbitpipe";
 static bool is_quiet;
@@ -17,19 +13,21 @@ void report_start(const char *filter_name, bool quiet) {
     is_quiet = quiet;
 }
 
-bool report_is_quiet(void) {
-    return is_quiet;
-}
-
-const char *report_filter_name(void) {
-    return name;
+void report_status(const char *line) {
+    static bool is_drawn;
+    bool draw = line && !is_quiet && isatty(STDERR_FILENO);
+    if (draw)
+        fprintf(stderr, "\r%s: %s\033[K", name, line);
+    else if (is_drawn)
+        fputs("\r\033[K", stderr);
+    is_drawn = draw;
 }
 
 static void say(const char *label, const char *format, va_list arguments) {
     char line[2 * MESSAGE_SIZE], escaped[4 * MESSAGE_SIZE];
     vsnprintf(line, sizeof line, format, arguments);
     text_escape(line, escaped, sizeof escaped);
-    progress_clear();
+    report_status(NULL);
     fprintf(stderr, "%s: %s%s\n", name, label, escaped);
 }
 
@@ -50,17 +48,6 @@ void warning(const char *format, ...) {
     SAY("warning: ");
 }
 
-void die(const char *format, ...) {
-    SAY("");
-    exit(EXIT_BAD_DATA);
-}
-
-void die_of_usage(const char *format, ...) {
-    SAY("");
-    exit(EXIT_BAD_USAGE);
-}
-
-void flush_stdout(void) {
-    if (fflush(stdout) != 0 || ferror(stdout))
-        die("cannot write to standard output: %s", strerror(errno));
+void report_failure(const char *format, va_list arguments) {
+    say("", format, arguments);
 }

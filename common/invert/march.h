@@ -1,7 +1,7 @@
 /* The closed-form inversion in 3-D: frequency marching. */
 #pragma once
-#include "common/moments/batch.h"
-#include "common/moments/layout.h"
+#include "common/batches/batch.h"
+#include "common/harmonics/layout.h"
 
 typedef struct {
     double ridge;   /* as a share of the largest eigenvalue of the normal equations */

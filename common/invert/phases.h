@@ -1,7 +1,7 @@
 /* Phases from a bispectrum: numbers of modulus 1, u[1..top] that make the score, the sum over m1 <=
  * m2 of Re(conj(term[m1][m2]) u[m1] u[m2] conj(u[m1 + m2])), large. */
 #pragma once
-#include "common/moments/layout.h"
+#include "common/harmonics/layout.h"
 
 typedef struct {
     int top;

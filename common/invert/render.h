@@ -1,6 +1,6 @@
 /* Features to pixels. */
 #pragma once
-#include "common/moments/basis.h"
+#include "common/harmonics/basis.h"
 
 /* For each harmonic, finds the smooth radial profile whose shell averages are the features, which
  * undoes the overlap of shells. Profiles stay level beyond the last shell. */

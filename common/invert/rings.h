@@ -1,7 +1,7 @@
 /* The closed-form inversion in 2-D. */
 #pragma once
-#include "common/moments/batch.h"
-#include "common/moments/layout.h"
+#include "common/batches/batch.h"
+#include "common/harmonics/layout.h"
 
 /* Each ring from its own moments, at an arbitrary angle. */
 MUST_CHECK bool invert_rings(const Layout *layout, const Moments *moments, double *features);

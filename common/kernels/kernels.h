@@ -1,7 +1,7 @@
 /* The hot loops. Vector lanes are translations. variant/ is compiled once per instruction set. */
 #pragma once
-#include "common/moments/layout.h"
-#include "common/moments/stencils.h"
+#include "common/harmonics/layout.h"
+#include "common/kernels/stencils.h"
 
 enum {
     RUN = 16, /* translations that are neighbours in memory */

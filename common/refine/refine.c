@@ -1,8 +1,9 @@
 #include "common/refine/refine.h"
 
+#include "common/base/descent.h"
 #include "common/geometry/spline.h"
 #include "common/invert/render.h"
-#include "common/refine/descent.h"
+#include "common/refine/objective.h"
 #include "common/refine/weights.h"
 #include "common/simulate/random.h"
 
@@ -36,6 +37,11 @@ static bool observe_step(void *context) {
                        !options->observe(refiner->report->steps,
                                          (int64_t)refiner->max_steps * (options->restarts + 1));
     return !refiner->stopped;
+}
+
+static bool evaluate(void *context, const double *parameters, double *value, double *gradient) {
+    double chi2;
+    return objective_evaluate(&((Refiner *)context)->objective, parameters, value, &chi2, gradient);
 }
 
 static bool parameters_of(Refiner *refiner, const Grid *signal, double *parameters) {
@@ -82,12 +88,16 @@ static bool fit(Refiner *refiner, double *parameters) {
         double floor, share_of_steps, tolerance;
     } stages[] = {{0.03, 0.3, 0.02}, {ERROR_FLOOR, 0.7, 0.002}};
     for (size_t stage = 0; stage < sizeof stages / sizeof *stages && !refiner->stopped; stage++) {
-        DescentOptions options = {(int)ceil(stages[stage].share_of_steps * refiner->max_steps),
-                                  stages[stage].tolerance, observe_step, refiner};
+        DescentOptions options = {(int)refiner->parameter_count,
+                                  evaluate,
+                                  observe_step,
+                                  refiner,
+                                  (int)ceil(stages[stage].share_of_steps * refiner->max_steps),
+                                  stages[stage].tolerance};
         if (!measure_model_error(refiner, parameters))
             return false;
         set_weights(refiner, stages[stage].floor);
-        if (!descend(&refiner->objective, &options, parameters))
+        if (!descend(&options, parameters))
             return false;
     }
     return true;

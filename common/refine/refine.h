@@ -1,8 +1,8 @@
 /* Fits a signal to measured moments under the exact forward model. */
 #pragma once
+#include "common/batches/batch.h"
 #include "common/kernels/kernels.h"
-#include "common/moments/batch.h"
-#include "common/moments/plan.h"
+#include "common/sums/plan.h"
 
 typedef struct {
     int poses, steps; /* 0 chooses by the cost of the model */

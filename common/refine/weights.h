@@ -1,7 +1,7 @@
 /* How far each moment may be from the model's. */
 #pragma once
-#include "common/moments/batch.h"
-#include "common/moments/plan.h"
+#include "common/batches/batch.h"
+#include "common/sums/plan.h"
 
 typedef struct {
     size_t count; /* of the entries that are fitted */

@@ -1,7 +1,7 @@
 /* Simulated observations. Any patch can be made alone, from its number. */
 #pragma once
 #include "common/base/tiling.h"
-#include "common/moments/setup.h"
+#include "common/setup/setup.h"
 
 typedef struct {
     Model model;

@@ -1,7 +1,7 @@
 /* Users' arrays to patches: sharded, cut into tiles, checked, shifted in level and binned. */
 #pragma once
 #include "common/base/tiling.h"
-#include "formats/files/raster.h"
+#include "formats/files/raster_reader.h"
 
 typedef struct {
     bool are_fields; /* mtd: items may be cut into tiles */

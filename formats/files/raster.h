@@ -1,7 +1,6 @@
-/* A user's file of any format as a stack of images or volumes, read a box at a time.
- * The format is recognised by content. Failure messages leave naming the file to the caller. */
+/* Where the samples of a stack of images or volumes lie in a user's file. */
 #pragma once
-#include "common/cli/options.h"
+#include "common/base/grid.h"
 #include "formats/files/bytes.h"
 #include "formats/files/samples.h"
 
@@ -13,9 +12,6 @@ typedef struct {
     const char *raw_shape; /* float32 with no header, such as "64x64"; slowest axis first */
     int byte_sign;         /* of MRC mode 0 */
 } RasterOptions;
-
-Option raw_option(RasterOptions *options);
-Option bytes_option(RasterOptions *options);
 
 #define UNKNOWN_EXTENT (-1)
 
@@ -34,27 +30,9 @@ typedef struct {
     Buffer stored, unordered;
 } Raster;
 
-MUST_CHECK bool raster_check_raw_shape(const RasterOptions *options);
-/* Close it also when opening fails. */
-MUST_CHECK bool raster_open(Raster *raster, const char *path, const RasterOptions *options);
-void raster_close(Raster *raster);
-
-/* Call it before the first read unless whole items will be read in order. */
-MUST_CHECK bool raster_allow_any_order(Raster *raster);
-/* Reads a box of up to `*count` items; `*count` is lowered at the end of the stack. */
-MUST_CHECK bool raster_read(Raster *raster, int64_t first, int64_t *count, Box box, float *values);
-/* Checks the end of the file. If another array follows, `*more` is set and the raster is that one.
- */
-MUST_CHECK bool raster_next(Raster *raster, bool *more);
-
-/* The first image or volume of a file, all finite. The pool owns its values. */
-MUST_CHECK bool load_grid(const char *path, RasterOptions options, Pool *pool, Grid *grid,
-                          double *pixel_size);
-
-/* For the parsers. Sets strides for axes that are stored in this order, fastest first. */
+/* Sets strides for axes that are stored in this order, fastest first. */
 MUST_CHECK bool raster_set_strides(Raster *raster, const int order[4]);
 /* The offset after the last sample. */
 int64_t raster_end(const Raster *raster);
-MUST_CHECK bool raster_parse_header(Raster *raster, int64_t offset);
-/* Whether these bytes begin an array that can follow another in one file. */
-bool starts_another_array(const unsigned char head[PEEK_SIZE]);
+/* The offset of a sample. */
+int64_t raster_offset(const Raster *raster, int64_t sample);

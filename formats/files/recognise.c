@@ -1,4 +1,5 @@
-/* Tells a file's format by its first bytes. */
+#include "formats/files/recognise.h"
+
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "formats/files/parsers.h"
@@ -98,15 +99,4 @@ bool raster_parse_header(Raster *raster, int64_t offset) {
 bool raster_check_raw_shape(const RasterOptions *options) {
     Raster raster = {.options = *options};
     return !options->raw_shape || parse_raw_shape(&raster);
-}
-
-Option raw_option(RasterOptions *options) {
-    return (Option){"--raw", "SHAPE", "headerless float32 items, such as 64x64",
-                    .text = &options->raw_shape};
-}
-
-Option bytes_option(RasterOptions *options) {
-    static const char *const signs[] = {"auto", "signed", "unsigned", NULL};
-    return (Option){"--bytes", "auto|signed|unsigned", "how to read MRC mode 0",
-                    .choice = &options->byte_sign, .choices = signs};
 }

@@ -1,7 +1,7 @@
 #include "formats/files/tuple_file.h"
 
 #include "common/base/text.h"
-#include "common/moments/wick.h"
+#include "common/products/wick.h"
 #include "formats/files/typed_text.h"
 
 #include <ctype.h>

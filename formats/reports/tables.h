@@ -1,7 +1,7 @@
 /* Moments as tables with a header row. The separator is ',' for CSV and ' ' for text. */
 #pragma once
-#include "common/moments/batch.h"
-#include "common/moments/plan.h"
+#include "common/batches/batch.h"
+#include "common/sums/plan.h"
 #include "formats/files/output.h"
 
 /* A row for each listed tuple. */

@@ -1,7 +1,7 @@
 /* What the frames of data hold. Patches and batches last until the reader's next read, and an
  * estimate until the next estimate is read. */
 #pragma once
-#include "common/moments/batch.h"
+#include "common/batches/batch.h"
 #include "formats/stream/reader.h"
 #include "formats/stream/writer.h"
 

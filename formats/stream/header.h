@@ -1,7 +1,7 @@
 /* The first frame of a stream. */
 #pragma once
 #include "common/base/pool.h"
-#include "common/moments/setup.h"
+#include "common/setup/setup.h"
 
 #include <jansson.h>
 #include <stdint.h>

@@ -1,9 +1,9 @@
 /* Invariance, the noise correction and the standard errors. */
 #include "common/compare/compare.h"
+#include "common/estimate/estimator.h"
 #include "common/geometry/spline.h"
-#include "common/moments/angular.h"
-#include "common/moments/debias.h"
-#include "common/moments/estimator.h"
+#include "common/harmonics/angular.h"
+#include "common/harmonics/debias.h"
 #include "tests/unit/direct.h"
 #include "tests/unit/support.h"
 

@@ -1,0 +1,148 @@
+#include "common/estimate/estimator.h"
+
+#include "common/anchors/anchor.h"
+
+#define MIN_ANCHOR_SIGNIFICANCE 3.0
+#define ONE_SIGNED 0.9
+/* With fewer batches their spread is too rough to judge D alone. */
+enum { BATCHES_TO_TRUST = 8 };
+/* Bounds on the rim's value over the root mean square of the signal or, for the upper one, of its
+ * outermost shell if that is larger. */
+#define FAINT_RIM 0.05
+#define BRIGHT_RIM 1.7
+
+/* With x and y a batch's numerator and divisor and n its size, the sums of
+ * x, y, x x / n, x y / n and y y / n. */
+typedef struct {
+    double x, y, xx, xy, yy;
+} Ratio;
+
+struct Estimator {
+    const Plan *plan;
+    Moments counts;
+    Ratio anchor; /* D per translation */
+    AnchorSpread spread;
+    double variance_sum;
+    Ratio *ratios;
+    double *values, *errors;
+};
+
+Estimator *estimator_new(Pool *pool, const Plan *plan) {
+    Estimator *estimator = POOL_NEW(pool, Estimator, 1);
+    if (estimator)
+        *estimator = (Estimator){.plan = plan,
+                                 .ratios = POOL_NEW(pool, Ratio, plan->moment_count),
+                                 .values = POOL_NEW(pool, double, plan->moment_count),
+                                 .errors = POOL_NEW(pool, double, plan->moment_count)};
+    return pool->failed ? NULL : estimator;
+}
+
+static void ratio_add(Ratio *ratio, double x, double y, double inverse_size) {
+    ratio->x += x;
+    ratio->y += y;
+    ratio->xx += x * x * inverse_size;
+    ratio->xy += x * y * inverse_size;
+    ratio->yy += y * y * inverse_size;
+}
+
+/* The delta method: the spread of x - ratio y, whose variance grows with a batch's size. */
+static double ratio_error(const Ratio *ratio, const Moments *counts) {
+    double value = ratio->x / ratio->y;
+    double spread = fmax(0, ratio->xx - 2 * value * ratio->xy + value * value * ratio->yy);
+    return sqrt(spread * (double)counts->translations / (double)(counts->batches - 1)) /
+           fabs(ratio->y);
+}
+
+void estimator_add(Estimator *estimator, const Batch *batch) {
+    const Plan *plan = estimator->plan;
+    estimator->counts.observations += batch->observations;
+    estimator->variance_sum += square(batch->sigma) * (double)batch->observations;
+    if (batch->translations == 0)
+        return;
+    estimator->counts.translations += batch->translations;
+    estimator->counts.batches++;
+    anchor_spread_add(&estimator->spread, batch->anchor);
+    double size = (double)batch->translations;
+    ratio_add(&estimator->anchor, batch->sums[0], size, 1 / size);
+    for (size_t i = 0; i < plan->moment_count; i++)
+        ratio_add(&estimator->ratios[i], batch->sums[plan_numerator(plan, i)],
+                  batch->sums[plan_divisor(plan, i)], 1 / size);
+}
+
+static double anchor_error(const Estimator *estimator, const Moments *moments) {
+    const Setup *setup = &estimator->plan->setup;
+    if (setup->statistic == STATISTIC_LAGS || setup->anchor == ANCHOR_CENTRE)
+        return 0; /* D is a count */
+    if (moments->batches >= BATCHES_TO_TRUST)
+        return ratio_error(&estimator->anchor, moments) * estimator->anchor.y;
+    return sqrt(estimator->spread.squares);
+}
+
+static bool check_anchor(const Estimator *estimator, const Moments *moments) {
+    const Setup *setup = &estimator->plan->setup;
+    if (moments->batches == 0)
+        return FAIL("the stream holds no observations");
+    /* A thin anchor fires for few clean copies, so D varies much between batches. Yet weights
+     * that hardly cancel are no noise. */
+    double size = fabs(moments->anchor_sum);
+    if (size > MIN_ANCHOR_SIGNIFICANCE * moments->anchor_error ||
+        size > ONE_SIGNED * estimator->spread.sizes)
+        return true;
+    return FAIL("the anchor sum D = %.3g is not clearly away from zero (standard error %.3g), so "
+                "there are no moments: radius %g may be wrong, the signal may vanish at its rim, "
+                "or %lld observations may be too few for the noise (a larger --delta is quieter)",
+                moments->anchor_sum, moments->anchor_error, setup->radius,
+                (long long)moments->observations);
+}
+
+bool estimator_moments(Estimator *estimator, Moments *moments) {
+    const Plan *plan = estimator->plan;
+    *moments = estimator->counts;
+    moments->sigma = sqrt(estimator->variance_sum / fmax(1, (double)moments->observations));
+    moments->anchor_sum = estimator->anchor.x;
+    moments->anchor_error = anchor_error(estimator, moments);
+    if (!check_anchor(estimator, moments))
+        return false;
+    moments->values = estimator->values;
+    moments->errors = moments->batches > 1 ? estimator->errors : NULL;
+    for (size_t i = 0; i < plan->moment_count; i++) {
+        const Ratio *ratio = &estimator->ratios[i];
+        if (ratio->y == 0)
+            return FAIL("tuple %zu fits in none of the patches", i + 1);
+        moments->values[i] = ratio->x / ratio->y;
+        if (moments->errors)
+            moments->errors[i] = ratio_error(ratio, moments);
+        if (!isfinite(moments->values[i]) || (moments->errors && !isfinite(moments->errors[i])))
+            return FAIL("the moments overflow; scale the data down");
+    }
+    return true;
+}
+
+bool moments_check_rim(const Plan *plan, const Moments *moments) {
+    const Setup *setup = &plan->setup;
+    if (!plan->layout || setup->anchor == ANCHOR_CENTRE || setup->model == MODEL_SO)
+        return true;
+    double copies = setup->model == MODEL_SE
+                        ? (double)moments->observations
+                        : setup->copies_per_pixel * (double)moments->translations;
+    Pool pool = {0};
+    const Anchor *anchor = copies > 0 ? anchor_new(&pool, setup) : NULL;
+    double rim = anchor ? pow(fabs(moments->anchor_sum) / (copies * anchor_volume(anchor)),
+                              1.0 / anchor->arity)
+                        : NAN;
+    pool_free(&pool);
+    double level = sqrt(layout_mean_square(plan->layout, moments->values)), ratio = rim / level;
+    double outer_level =
+        sqrt(fabs(layout_shell_power(plan->layout, moments->values, setup->shells - 1)));
+    if (ratio < FAINT_RIM)
+        return FAIL(
+            "the signal nearly vanishes at radius %g (%.2g of its root mean square), so D "
+            "is ripple and the moments may be wrong; the method needs a rim that is not zero",
+            setup->radius, ratio);
+    if (rim > BRIGHT_RIM * fmax(level, outer_level))
+        return FAIL(
+            "the anchor fires far more than one copy of radius %g explains: the radius "
+            "may be too small, copies too close, or the background not zero (import-obs --offset)",
+            setup->radius);
+    return true;
+}

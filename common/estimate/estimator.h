@@ -1,0 +1,15 @@
+/* Moments as ratios of sums, with standard errors from the spread between batches. */
+#pragma once
+#include "common/batches/batch.h"
+#include "common/sums/plan.h"
+
+typedef struct Estimator Estimator;
+
+/* The pool owns the result. */
+Estimator *estimator_new(Pool *pool, const Plan *plan);
+void estimator_add(Estimator *estimator, const Batch *batch);
+/* The moments so far; their arrays last until the next call. False, with the likely causes,
+ * while D is not clearly above zero. */
+MUST_CHECK bool estimator_moments(Estimator *estimator, Moments *moments);
+/* False, with the likely cause, when D does not fit the signal that the moments describe. */
+MUST_CHECK bool moments_check_rim(const Plan *plan, const Moments *moments);

@@ -1,0 +1,12 @@
+#include "filters/shared/file_options.h"
+
+Option raw_option(RasterOptions *options) {
+    return (Option){"--raw", "SHAPE", "headerless float32 items, such as 64x64",
+                    .text = &options->raw_shape};
+}
+
+Option bytes_option(RasterOptions *options) {
+    static const char *const signs[] = {"auto", "signed", "unsigned", NULL};
+    return (Option){"--bytes", "auto|signed|unsigned", "how to read MRC mode 0",
+                    .choice = &options->byte_sign, .choices = signs};
+}

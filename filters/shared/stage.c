@@ -1,0 +1,70 @@
+#include "filters/shared/stage.h"
+
+#include "common/base/text.h"
+
+void open_any_input(Reader *reader, const Command *command) {
+    require(reader_open(reader, (const char *const *)command->files, command->file_count, NULL));
+}
+
+/* The filters that take a stream of this kind to the next kind. */
+static const char *next_filters(const Setup *setup, Kind kind) {
+    if (kind == KIND_OBSERVATIONS)
+        return "accum-autocorr";
+    if (kind == KIND_SUMS)
+        return setup->debiased ? "extract-moments" : "debias | extract-moments";
+    if (kind == KIND_MOMENTS)
+        return setup->dim == 2 ? "bispec-invert" : "fm-invert";
+    return setup->dim == 2 ? "sync-rings" : NULL;
+}
+
+void require_kind(const Reader *reader, Kind wanted) {
+    const Header *header = &reader->header;
+    if (header->kind == wanted)
+        return;
+    char missing[128] = "";
+    for (Kind kind = header->kind; kind < wanted; kind++)
+        if (next_filters(&header->setup, kind))
+            text_append(missing, sizeof missing, "%s%s", *missing ? " | " : "",
+                        next_filters(&header->setup, kind));
+    const char *held = header->kind == KIND_SIGNAL ? "a signal" : KIND_NAMES[header->kind];
+    if (*missing)
+        die("%s holds %s, not %s%s: put %s before this filter", reader->input.name, held,
+            wanted == KIND_SIGNAL ? "a " : "", KIND_NAMES[wanted], missing);
+    die("%s holds %s, not %s: the stages are out of order; this filter goes after %s",
+        reader->input.name, held, KIND_NAMES[wanted],
+        wanted == KIND_OBSERVATIONS ? "gen-obs or import-obs"
+                                    : next_filters(&header->setup, wanted - 1));
+}
+
+void open_input(Reader *reader, const Command *command, Kind wanted) {
+    open_any_input(reader, command);
+    require_kind(reader, wanted);
+}
+
+void require_harmonics(const Reader *reader, int dim) {
+    const Setup *setup = &reader->header.setup;
+    if (setup->dim != dim)
+        die("%s is %d-D: use %s", reader->input.name, setup->dim,
+            dim == 2 ? "fm-invert" : "bispec-invert | sync-rings");
+    if (setup->accumulated && setup->statistic != STATISTIC_HARMONICS)
+        die("%s holds moments at listed %s, not on rings or shells: run accum-autocorr without "
+            "--%s",
+            reader->input.name, STATISTIC_NAMES[setup->statistic],
+            STATISTIC_NAMES[setup->statistic]);
+}
+
+void require_separate_output(const Command *command) {
+    for (int i = 0; i < input_count(command); i++)
+        if (is_same_file(input_path(command, i), command->output))
+            die_of_usage("the output would overwrite the input %s", input_path(command, i));
+}
+
+void open_output(Writer *writer, const Command *command, Header header, Kind kind) {
+    header.kind = kind;
+    require(writer_open(writer, command->output, OUTPUT_BINARY, &header, command->history));
+}
+
+bool has_item(ReadStatus status) {
+    require(status != READ_FAILED);
+    return status == READ_ITEM;
+}

@@ -1,0 +1,21 @@
+/* A filter's place in the pipeline. These routines end the filter when something is wrong. */
+#pragma once
+#include "common/cli/exit.h"
+#include "common/cli/options.h"
+#include "formats/stream/content.h"
+
+/* Opens the command's files, or stdin, whatever they hold. */
+void open_any_input(Reader *reader, const Command *command);
+/* Names the filters that are missing unless the reader holds this kind of content. */
+void require_kind(const Reader *reader, Kind wanted);
+/* Both of the above. */
+void open_input(Reader *reader, const Command *command, Kind wanted);
+/* For the filters that need ring sums (dim 2) or shell sums (3). */
+void require_harmonics(const Reader *reader, int dim);
+/* For the filters whose input, the observations, cannot be had back from their output. */
+void require_separate_output(const Command *command);
+/* Starts the command's output with the input's header, changed to another kind. */
+void open_output(Writer *writer, const Command *command, Header header, Kind kind);
+
+/* True for an item and false at the end. */
+bool has_item(ReadStatus status);

@@ -1,4 +1,3 @@
-#include "common/harmonics/debias.h"
 #include "common/base/text.h"
 #include "filters/shared/stage.h"
 

@@ -33,10 +33,10 @@ static void start_output(Emitter *emitter, const Command *command, const Reader 
     if (emitter->format < 0 && extension)
         emitter->format = text_choice(extension + 1, FORMATS);
     if (emitter->format < 0)
-        emitter->format = reader->plan.layout ? AS_STREAM : AS_TEXT;
+        emitter->format = setup_has(&header.setup, HAS_SHELLS) ? AS_STREAM : AS_TEXT;
     if (emitter->format == AS_STREAM)
         open_output(&emitter->writer, command, header, KIND_MOMENTS);
-    else if (reader->plan.layout)
+    else if (setup_has(&header.setup, HAS_SHELLS))
         die_of_usage("tables are for --points and --lags; export-frames writes ring and shell "
                      "moments as CSV");
     else

@@ -1,7 +1,5 @@
 #include "common/accumulate/accumulator.h"
 
-#include "common/products/products.h"
-
 #include <string.h>
 
 enum {
@@ -37,26 +35,17 @@ int64_t accumulator_room(const Accumulator *accumulator) {
     return size - batch->observations;
 }
 
-static bool find_window(const Engine *engine, const Patches *patches, Box *window) {
-    *window = patches->core;
-    return engine->anchor ? window_of(&engine->plan->setup, engine->anchor, patches, window)
-                          : check_overlap(patches, widest_lag(&engine->plan->setup));
-}
-
 bool accumulator_accepts(const Accumulator *accumulator, const Patches *patches) {
     Box window;
-    return find_window(accumulator->engine, patches, &window);
+    return accumulator->engine->plan->statistic->window(accumulator->engine, patches, &window);
 }
 
 bool accumulator_add(Accumulator *accumulator, const Patches *patches) {
     Engine *engine = accumulator->engine;
     Batch *batch = &accumulator->batch;
     Box window;
-    if (!find_window(engine, patches, &window))
-        return false;
-    if (!engine->anchor)
-        add_lag_products(engine->plan, patches, engine->threads, batch->sums);
-    else if (!engine_add(engine, patches, window))
+    const StatisticOperations *statistic = engine->plan->statistic;
+    if (!statistic->window(engine, patches, &window) || !statistic->add(engine, patches, window))
         return false;
     noise_measure(&batch->noise, patches);
     batch->observations += patches->span.count;

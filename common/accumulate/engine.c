@@ -1,34 +1,22 @@
 #include "common/accumulate/engine.h"
 
-#include "common/products/products.h"
-
 #include <string.h>
 
 /* The unit follows the data's root mean square once that is this factor away from it. */
 #define UNIT_SLACK 8.0
 
-static bool build_tables(Engine *engine) {
-    const Plan *plan = engine->plan;
-    Pool *pool = &engine->pool;
-    engine->workers = POOL_NEW(pool, Worker, engine->threads);
-    if (plan->setup.statistic == STATISTIC_LAGS || !engine->workers)
-        return !pool->failed;
-    engine->anchor = anchor_new(pool, &plan->setup);
-    if (!engine->anchor)
-        return false;
-    if (plan->layout)
-        engine->stencils = stencils_new(pool, &plan->layout->basis);
-    for (Worker *worker = engine->workers; worker < engine->workers + engine->threads; worker++) {
-        worker->engine = engine;
-        worker->sums = pool_alloc_hot(pool, plan->sum_count, sizeof(double));
-        if (!plan->layout)
-            continue;
-        const Basis *basis = &plan->layout->basis;
-        worker->block.features =
-            pool_alloc_hot(pool, (size_t)basis->feature_count, BLOCK_STRIPS * sizeof(Strip));
-        worker->scratch = pool_alloc_hot(pool, kernels_scratch_size(basis), sizeof(Strip));
+bool engine_prepare_anchor(Engine *engine) {
+    engine->anchor = anchor_new(&engine->pool, &engine->plan->setup);
+    for (int i = 0; i < engine->threads && engine->anchor; i++) {
+        engine->workers[i].engine = engine;
+        engine->workers[i].sums =
+            pool_alloc_hot(&engine->pool, engine->plan->sum_count, sizeof(double));
     }
-    return !pool->failed;
+    return engine->anchor && !engine->pool.failed;
+}
+
+bool engine_window(const Engine *engine, const Patches *patches, Box *window) {
+    return window_of(&engine->plan->setup, engine->anchor, patches, window);
 }
 
 Engine *engine_new(const Plan *plan, const Kernels *kernels, int threads) {
@@ -38,7 +26,8 @@ Engine *engine_new(const Plan *plan, const Kernels *kernels, int threads) {
         return NULL;
     *engine = (Engine){
         .plan = plan, .kernels = kernels, .pixel_unit = 1, .threads = threads, .pool = pool};
-    if (build_tables(engine))
+    engine->workers = POOL_NEW(&engine->pool, Worker, threads);
+    if (engine->workers && plan->statistic->prepare(engine))
         return engine;
     engine_free(engine);
     return NULL;
@@ -52,7 +41,7 @@ void engine_free(Engine *engine) {
     pool_free(&engine->pool);
 }
 
-static void flush_block(Worker *worker) {
+void flush_block(Worker *worker) {
     const Engine *engine = worker->engine;
     if (worker->block.strip_count == 0)
         return;
@@ -81,19 +70,7 @@ static void add_strip(void *context, const Sites *sites, const Strip *weights) {
     }
     worker->sums[0] += unit * total;
     anchor_spread_add(&worker->spread, (AnchorSpread){unit * sizes, unit * unit * squares});
-    if (!plan->layout) {
-        add_point_products(plan, sites, worker->canvas.wrapped, weights, unit, engine->pixel_unit,
-                           worker->sums);
-        return;
-    }
-    Block *block = &worker->block;
-    block->weights[block->strip_count] = *weights;
-    engine->kernels->features(engine->stencils, sites, worker->canvas.wrapped,
-                              block->features +
-                                  (size_t)block->strip_count * plan->layout->basis.feature_count,
-                              worker->scratch);
-    if (++block->strip_count == BLOCK_STRIPS)
-        flush_block(worker);
+    plan->statistic->add_strip(worker, sites, weights);
 }
 
 static void follow_scale(Engine *engine, const Patches *patches) {

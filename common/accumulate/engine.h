@@ -4,9 +4,7 @@
 #include "common/batches/batch.h"
 #include "common/sums/plan.h"
 
-typedef struct Engine Engine;
-
-typedef struct {
+typedef struct Worker {
     const Engine *engine;
     Canvas canvas;
     Block block;
@@ -41,3 +39,9 @@ static inline double engine_unit(const Engine *engine, int order) {
 MUST_CHECK bool engine_add(Engine *engine, const Patches *patches, Box window);
 /* Moves the workers' sums into `sums`, adding, and gives the spread of their weights. */
 AnchorSpread engine_collect(Engine *engine, double *sums);
+
+/* Operations that the statistics with an anchor share. */
+MUST_CHECK bool engine_prepare_anchor(Engine *engine);
+MUST_CHECK bool engine_window(const Engine *engine, const Patches *patches, Box *window);
+/* Adds the products of the features in the worker's block to its sums. */
+void flush_block(Worker *worker);

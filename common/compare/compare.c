@@ -91,7 +91,7 @@ bool moments_are_comparable(const Plan *reference, const Plan *other) {
     const Setup *a = &reference->setup, *b = &other->setup;
     if (a->dim != b->dim || a->statistic != b->statistic || !same_tuples(a, b))
         return FAIL("the moments differ in dimension, statistic or listed tuples");
-    if (reference->layout &&
+    if (setup_has(a, HAS_SHELLS) &&
         (a->shells != b->shells || reference->moment_count != other->moment_count ||
          fabs(inner_radius(a) - inner_radius(b)) > 1e-6 * a->radius))
         return FAIL("the moments are on different rings or shells: give both the same --radius, "
@@ -103,9 +103,9 @@ void compare_moments(const Plan *plan, const double *reference, const double *ot
                      double errors[MAX_TUPLE_ORDER + 1]) {
     double misfit[MAX_TUPLE_ORDER + 1] = {0}, power[MAX_TUPLE_ORDER + 1] = {0};
     for (size_t i = 0; i < plan->moment_count; i++)
-        if (plan_is_invariant(plan, i)) {
-            misfit[plan_moment_order(plan, i)] += square(other[i] - reference[i]);
-            power[plan_moment_order(plan, i)] += square(reference[i]);
+        if (plan_moment(plan, i).is_invariant) {
+            misfit[plan_moment(plan, i).order] += square(other[i] - reference[i]);
+            power[plan_moment(plan, i).order] += square(reference[i]);
         }
     for (int order = 0; order <= MAX_TUPLE_ORDER; order++)
         errors[order] = misfit[order] + power[order] > 0 ? misfit[order] / power[order] : NAN;

@@ -1,6 +1,7 @@
 #include "common/estimate/estimator.h"
 
 #include "common/anchors/anchor.h"
+#include "common/harmonics/layout.h"
 
 #define MIN_ANCHOR_SIGNIFICANCE 3.0
 #define ONE_SIGNED 0.9
@@ -65,13 +66,13 @@ void estimator_add(Estimator *estimator, const Batch *batch) {
     double size = (double)batch->translations;
     ratio_add(&estimator->anchor, batch->sums[0], size, 1 / size);
     for (size_t i = 0; i < plan->moment_count; i++)
-        ratio_add(&estimator->ratios[i], batch->sums[plan_numerator(plan, i)],
-                  batch->sums[plan_divisor(plan, i)], 1 / size);
+        ratio_add(&estimator->ratios[i], batch->sums[plan_moment(plan, i).numerator],
+                  batch->sums[plan_moment(plan, i).divisor], 1 / size);
 }
 
 static double anchor_error(const Estimator *estimator, const Moments *moments) {
     const Setup *setup = &estimator->plan->setup;
-    if (setup->statistic == STATISTIC_LAGS || setup->anchor == ANCHOR_CENTRE)
+    if (!setup_has(setup, HAS_ANCHOR) || setup->anchor == ANCHOR_CENTRE)
         return 0; /* D is a count */
     if (moments->batches >= BATCHES_TO_TRUST)
         return ratio_error(&estimator->anchor, moments) * estimator->anchor.y;
@@ -120,7 +121,7 @@ bool estimator_moments(Estimator *estimator, Moments *moments) {
 
 bool moments_check_rim(const Plan *plan, const Moments *moments) {
     const Setup *setup = &plan->setup;
-    if (!plan->layout || setup->anchor == ANCHOR_CENTRE || setup->model == MODEL_SO)
+    if (!setup_has(setup, HAS_SHELLS) || setup->anchor == ANCHOR_CENTRE || setup->model == MODEL_SO)
         return true;
     double copies = setup->model == MODEL_SE
                         ? (double)moments->observations

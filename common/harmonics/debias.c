@@ -1,5 +1,8 @@
 #include "common/harmonics/debias.h"
 
+#include "common/harmonics/covariance.h"
+#include "common/harmonics/layout.h"
+
 #include <stdlib.h>
 
 typedef struct {
@@ -79,26 +82,9 @@ static void debias_triple(const Noise *noise, const Triple *triple) {
     }
 }
 
-static void debias_products(const Plan *plan, double sigma, double *sums) {
-    const Setup *setup = &plan->setup;
-    bool per_copy = setup->statistic == STATISTIC_LAGS && setup->model == MODEL_MTD &&
-                    setup->copies_per_pixel > 0;
-    for (int index = 0; index < setup->tuple_count; index++) {
-        const Product *product = &plan->products[index];
-        double *terms = sums + product->start + 1;
-        for (int k = 1; k < product->term_count; k++)
-            terms[0] += product->terms[k].coefficient * pow(sigma, product->terms[k].noise_power) *
-                        terms[k];
-        if (per_copy)
-            sums[product->start] *= setup->copies_per_pixel;
-    }
-}
-
-bool debias_sums(Debiaser *debiaser, double sigma, double *sums) {
+bool debias_harmonics(Debiaser *debiaser, double sigma, double *sums) {
     const Layout *layout = debiaser->plan->layout;
-    if (!layout)
-        debias_products(debiaser->plan, sigma, sums);
-    if (!layout || sigma == 0)
+    if (sigma == 0)
         return true;
     const Basis *basis = &layout->basis;
     if (!debiaser->covariance)

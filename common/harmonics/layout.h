@@ -15,7 +15,7 @@ typedef struct {
     size_t start;
 } Triple;
 
-typedef struct {
+typedef struct Layout {
     Basis basis;
     size_t order_start[5]; /* by order, 0 to 3, and the total */
     size_t gram_start[MAX_BANDLIMIT_2D + 1];

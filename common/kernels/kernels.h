@@ -11,12 +11,12 @@ enum {
 };
 
 /* One quantity at STRIP translations. */
-typedef struct {
+typedef struct Strip {
     _Alignas(64) float lane[STRIP];
 } Strip;
 
 /* Where the translations of a strip are on a canvas, and the canvas's step along each axis. */
-typedef struct {
+typedef struct Sites {
     ptrdiff_t run[STRIP_RUNS];
     ptrdiff_t step[3];
 } Sites;
@@ -33,7 +33,7 @@ typedef struct {
     double unit[4];  /* by order: what a float sum of 1 is worth */
 } Block;
 
-typedef struct {
+typedef struct Kernels {
     const char *name;
     void (*anchor)(const AnchorOffsets *anchor, const Sites *sites, const float *canvas,
                    Strip *weights);

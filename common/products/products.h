@@ -2,6 +2,7 @@
 #pragma once
 #include "common/base/patches.h"
 #include "common/kernels/kernels.h"
+#include "common/products/wick.h"
 #include "common/sums/plan.h"
 
 /* The farthest that a tuple's points lie from its first, along any axis. */

@@ -1,5 +1,7 @@
 #include "common/products/wick.h"
 
+#include "common/sums/statistic.h"
+
 #include <string.h>
 
 static Probe probe_at(const double point[3]) {
@@ -32,11 +34,11 @@ bool tuple_check(const Setup *setup, const Tuple *tuple) {
         for (int axis = 0; axis < 3; axis++) {
             if (!(fabs(point[axis]) <= MAX_LAG))
                 return FAIL("%g is beyond the limit of %d pixels", point[axis], MAX_LAG);
-            if (setup->statistic == STATISTIC_LAGS && point[axis] != floor(point[axis]))
+            if (!setup_has(setup, HAS_ANCHOR) && point[axis] != floor(point[axis]))
                 return FAIL("a lag must be a whole number of pixels, not %g", point[axis]);
         }
         Probe probe = probe_at(point);
-        for (int tap = 0; tap < probe.tap_count && setup->statistic == STATISTIC_POINTS; tap++)
+        for (int tap = 0; tap < probe.tap_count && setup_has(setup, HAS_ANCHOR); tap++)
             if (point_norm(probe.pixel[tap]) >= inner_radius(setup))
                 return FAIL("point %d needs a pixel at radius %.4g, but the anchor's band starts "
                             "at %.4g",

@@ -20,7 +20,7 @@ typedef struct {
 } WickTerm;
 
 /* In a vector of sums, entry `start` is the tuple's divisor, and its terms follow. */
-typedef struct {
+typedef struct Product {
     int order, term_count;
     size_t start;
     Probe *probes;

@@ -3,8 +3,6 @@
 #pragma once
 #include "common/accumulate/adjoint.h"
 
-typedef struct Forward Forward;
-
 /* `poses` of 0 picks as many as are cheap. The plan must outlive the model. */
 Forward *forward_new(const Plan *plan, const Kernels *kernels, int poses, int threads);
 void forward_free(Forward *forward);

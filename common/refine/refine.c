@@ -182,7 +182,7 @@ static bool search(Refiner *refiner, Grid *signal) {
 
 bool refine_signal(const Plan *plan, const Kernels *kernels, const Moments *moments,
                    const RefineOptions *options, Grid *signal, RefineReport *report) {
-    Forward *forward = forward_new(plan, kernels, options->poses, options->threads);
+    Forward *forward = plan->statistic->forward(plan, kernels, options->poses, options->threads);
     if (!forward)
         return false;
     *report = (RefineReport){.poses = forward_poses(forward)};

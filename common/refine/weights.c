@@ -1,5 +1,7 @@
 #include "common/refine/weights.h"
 
+#include "common/harmonics/layout.h"
+
 #define SINGLE_BATCH_ERROR 0.01
 /* The group's level counts as this many degrees of freedom. */
 #define GROUP_FREEDOM 8.0

@@ -3,6 +3,8 @@
 #include "common/base/failure.h"
 #include "common/base/limits.h"
 
+#include <stddef.h>
+
 typedef enum { MODEL_SO, MODEL_SE, MODEL_MTD } Model;
 typedef enum { ANCHOR_SIMPLEX, ANCHOR_PAIR, ANCHOR_CENTRE } AnchorKind;
 typedef enum { STATISTIC_HARMONICS, STATISTIC_POINTS, STATISTIC_LAGS } Statistic;
@@ -40,8 +42,4 @@ static inline double inner_radius(const Setup *setup) {
     return setup->radius * (1 - setup->delta);
 }
 
-/* Fills in `delta` and `shells` where they are 0, and `bandlimit` where it is negative. */
-void setup_choose_defaults(Setup *setup);
 MUST_CHECK bool setup_check_radius(int dim, double radius);
-/* Checks the parameters of accumulation. */
-MUST_CHECK bool setup_check(const Setup *setup);

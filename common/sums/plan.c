@@ -1,32 +1,29 @@
 #include "common/sums/plan.h"
 
-bool plan_make(Plan *plan, Pool *pool, const Setup *setup) {
-    *plan = (Plan){.setup = *setup};
-    if (!setup_check(setup))
+void setup_choose_defaults(Setup *setup) {
+    bool flat = setup->dim == 2;
+    if (setup_has(setup, HAS_ANCHOR) && setup->delta == 0)
+        setup->delta = (flat ? 1 : 0.3) / setup->radius;
+    if (setup_has(setup, HAS_SHELLS) && setup->shells == 0)
+        setup->shells = max_int(1, (int)ceil(inner_radius(setup) / (flat ? 1 : 1.5) - 1));
+    if (setup_has(setup, HAS_SHELLS) && setup->bandlimit < 0)
+        setup->bandlimit = flat ? (int)ceil(1.25 * setup->radius) : 8;
+}
+
+static bool check_anchor(const Setup *setup) {
+    if (!setup_check_radius(setup->dim, setup->radius))
         return false;
-    if (setup->statistic != STATISTIC_HARMONICS) {
-        plan->moment_count = (size_t)setup->tuple_count;
-        plan->products = products_new(pool, setup, &plan->sum_count);
-        return plan->products != NULL;
-    }
-    plan->layout = layout_new(pool, setup);
-    if (plan->layout)
-        plan->sum_count = plan->moment_count = layout_size(plan->layout);
-    return plan->layout != NULL;
+    if (!(setup->delta > 0 && setup->delta <= 0.5))
+        return FAIL("delta must be above 0 and at most 0.5, not %g", setup->delta);
+    if (setup->anchor == ANCHOR_CENTRE && setup->model == MODEL_MTD)
+        return FAIL("the centre anchor needs centred copies, and an mtd patch has none");
+    return true;
 }
 
-int plan_moment_order(const Plan *plan, size_t index) {
-    if (plan->products)
-        return plan->products[index].order;
-    int order = 0;
-    while (index >= plan->layout->order_start[order + 1])
-        order++;
-    return order;
-}
-
-bool plan_is_invariant(const Plan *plan, size_t index) {
-    if (plan->products)
-        return true;
-    const Layout *layout = plan->layout;
-    return index > 0 && (index <= (size_t)layout->basis.shells || index >= layout->order_start[2]);
+bool plan_make(Plan *plan, Pool *pool, const Setup *setup) {
+    *plan = (Plan){.setup = *setup, .statistic = statistic_of(setup)};
+    if (setup_has(setup, HAS_TUPLES) && setup->tuple_count < 1)
+        return FAIL("no tuples are listed");
+    return (!setup_has(setup, HAS_ANCHOR) || check_anchor(setup)) &&
+           plan->statistic->plan(plan, pool);
 }

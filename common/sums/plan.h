@@ -1,28 +1,32 @@
 /* What a setup's vectors of sums and of moments hold. */
 #pragma once
-#include "common/harmonics/layout.h"
-#include "common/products/wick.h"
+#include "common/sums/statistic.h"
 
-typedef struct {
+struct Plan {
     Setup setup;
-    const Layout *layout;    /* for rings and shells, else NULL */
-    const Product *products; /* for points and lags, else NULL */
+    const StatisticOperations *statistic;
     size_t sum_count, moment_count;
-} Plan;
+    /* Each statistic's own tables. */
+    const struct Layout *layout;
+    const struct Product *products;
+};
 
+/* Removes the terms that white noise adds to sums. */
+struct Debiaser {
+    const Plan *plan;
+    Pool *pool;
+    const struct Covariance *covariance; /* made at first need */
+};
+
+/* Fills in `delta` and `shells` where they are 0, and `bandlimit` where it is negative. */
+void setup_choose_defaults(Setup *setup);
 /* Checks the setup. The pool owns the tables; the setup's tuples must outlive the plan. */
 MUST_CHECK bool plan_make(Plan *plan, Pool *pool, const Setup *setup);
 
-/* Moment `index` is the ratio of these two sums. */
-static inline size_t plan_numerator(const Plan *plan, size_t index) {
-    return plan->products ? plan->products[index].start + 1 : index;
+static inline MomentSource plan_moment(const Plan *plan, size_t index) {
+    return plan->statistic->moment(plan, index);
 }
 
-static inline size_t plan_divisor(const Plan *plan, size_t index) {
-    return plan->products ? plan->products[index].start : 0;
+MUST_CHECK static inline bool debias_sums(Debiaser *debiaser, double sigma, double *sums) {
+    return debiaser->plan->statistic->debias(debiaser, sigma, sums);
 }
-
-int plan_moment_order(const Plan *plan, size_t index);
-/* False for the entries that carry no information on the orbit: D / D, and the means of
- * degrees above 0, which only `debias` needs. */
-bool plan_is_invariant(const Plan *plan, size_t index);

@@ -46,7 +46,7 @@ void require_harmonics(const Reader *reader, int dim) {
     if (setup->dim != dim)
         die("%s is %d-D: use %s", reader->input.name, setup->dim,
             dim == 2 ? "fm-invert" : "bispec-invert | sync-rings");
-    if (setup->accumulated && setup->statistic != STATISTIC_HARMONICS)
+    if (setup->accumulated && !setup_has(setup, HAS_SHELLS))
         die("%s holds moments at listed %s, not on rings or shells: run accum-autocorr without "
             "--%s",
             reader->input.name, STATISTIC_NAMES[setup->statistic],

@@ -95,27 +95,36 @@ static bool cut_to_ball(const Grid *signal, double radius, Pool *pool, Grid *cut
     return true;
 }
 
+static char separator_of(const Export *export) {
+    return export->format == FORMAT_CSV ? ',' : ' ';
+}
+
+static bool export_tuple_moments(const Export *export, const Setup *setup, const Moments *moments) {
+    if (export->format < FORMAT_CSV)
+        return FAIL("moments at listed %s make a table: use .csv or .txt",
+                    STATISTIC_NAMES[setup->statistic]);
+    Output output;
+    return output_open(&output, export->path, OUTPUT_TEXT) &&
+           write_tuple_table(&output, separator_of(export), setup, moments, true) &&
+           output_close(&output);
+}
+
 static bool export_moments(const Export *export, const Plan *plan, const Moments *moments,
                            Pool *pool) {
+    if (setup_has(&plan->setup, HAS_TUPLES))
+        return export_tuple_moments(export, &plan->setup, moments);
     const Layout *layout = plan->layout;
-    char separator = export->format == FORMAT_CSV ? ',' : ' ';
-    Grid table = {2, {(int)plan->moment_count, 2, 1}, NULL};
-    if (layout) {
-        int angles =
-            export->angles ? (int)export->angles : max_int(64, 2 * layout->basis.top_degree + 2);
-        if (!angular_moments(layout, moments->values, (int)export->order, angles, pool, &table))
-            return false;
-    }
+    int angles =
+        export->angles ? (int)export->angles : max_int(64, 2 * layout->basis.top_degree + 2);
+    Grid table;
+    if (!angular_moments(layout, moments->values, (int)export->order, angles, pool, &table))
+        return false;
     Output output;
     if (export->format >= FORMAT_CSV)
         return output_open(&output, export->path, OUTPUT_TEXT) &&
-               (layout ? write_angular_table(&output, separator, &layout->basis, (int)export->order,
-                                             &table)
-                       : write_tuple_table(&output, separator, &plan->setup, moments, true)) &&
+               write_angular_table(&output, separator_of(export), &layout->basis,
+                                   (int)export->order, &table) &&
                output_close(&output);
-    if (!layout)
-        return FAIL("moments at listed %s make a table: use .csv or .txt",
-                    STATISTIC_NAMES[plan->setup.statistic]);
     if (export->format == FORMAT_PNG) { /* the outermost ring or shell */
         table.values += volume_of(table.size) / table.size[2] * (table.size[2] - 1);
         table.size[2] = 1;

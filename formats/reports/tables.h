@@ -1,6 +1,7 @@
 /* Moments as tables with a header row. The separator is ',' for CSV and ' ' for text. */
 #pragma once
 #include "common/batches/batch.h"
+#include "common/harmonics/layout.h"
 #include "common/sums/plan.h"
 #include "formats/files/output.h"
 

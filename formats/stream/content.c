@@ -1,6 +1,7 @@
 #include "formats/stream/content.h"
 
 #include "common/geometry/spline.h"
+#include "common/harmonics/layout.h"
 #include "formats/stream/keys.h"
 
 #include <float.h>

@@ -1,5 +1,6 @@
 #include "formats/stream/header.h"
 
+#include "common/sums/statistic.h"
 #include "formats/stream/keys.h"
 
 #include <float.h>
@@ -32,13 +33,13 @@ json_t *setup_to_json(const Setup *setup) {
     if (!setup->accumulated)
         return object;
     json_object_set_new(object, "statistic", json_string(STATISTIC_NAMES[setup->statistic]));
-    if (setup->statistic != STATISTIC_LAGS)
+    if (setup_has(setup, HAS_ANCHOR))
         json_object_update_new(object, json_pack("{ss sf}", "anchor", ANCHOR_NAMES[setup->anchor],
                                                  "delta", setup->delta));
-    if (setup->statistic == STATISTIC_HARMONICS)
+    if (setup_has(setup, HAS_SHELLS))
         json_object_update_new(
             object, json_pack("{si si}", "shells", setup->shells, "bandlimit", setup->bandlimit));
-    else
+    if (setup_has(setup, HAS_TUPLES))
         json_object_set_new(object, "tuples", tuples_to_json(setup));
     json_object_set_new(object, "debiased", json_boolean(setup->debiased));
     return object;
@@ -94,15 +95,15 @@ static bool setup_from_json(Setup *setup, Pool *pool, Keys *keys) {
         return keys->ok;
     setup->statistic = (Statistic)key_choice(keys, "statistic", STATISTIC_NAMES);
     setup->debiased = key_flag(keys, "debiased");
-    if (setup->statistic != STATISTIC_LAGS) {
+    if (setup_has(setup, HAS_ANCHOR)) {
         setup->anchor = (AnchorKind)key_choice(keys, "anchor", ANCHOR_NAMES);
         setup->delta = key_real(keys, "delta", 0, 1);
     }
-    if (setup->statistic != STATISTIC_HARMONICS)
-        return tuples_from_json(setup, pool, keys);
-    setup->shells = (int)key_integer(keys, "shells", 1, MAX_SHELLS);
-    setup->bandlimit = (int)key_integer(keys, "bandlimit", 0, MAX_BANDLIMIT_2D);
-    return keys->ok;
+    if (setup_has(setup, HAS_SHELLS)) {
+        setup->shells = (int)key_integer(keys, "shells", 1, MAX_SHELLS);
+        setup->bandlimit = (int)key_integer(keys, "bandlimit", 0, MAX_BANDLIMIT_2D);
+    }
+    return setup_has(setup, HAS_TUPLES) ? tuples_from_json(setup, pool, keys) : keys->ok;
 }
 
 bool header_from_json(Header *header, Pool *pool, const json_t *description) {
@@ -122,7 +123,7 @@ bool header_from_json(Header *header, Pool *pool, const json_t *description) {
     if (header->kind != KIND_SIGNAL)
         key_require(&keys, "statistic", setup->accumulated == (header->kind != KIND_OBSERVATIONS));
     if (header->kind >= KIND_RINGS) {
-        key_require(&keys, "statistic", setup->statistic == STATISTIC_HARMONICS);
+        key_require(&keys, "statistic", setup_has(setup, HAS_SHELLS));
         key_require(&keys, "radius", setup->radius > 0);
         key_require(&keys, "dim", header->kind == KIND_SIGNAL || setup->dim == 2);
     }

@@ -1,6 +1,7 @@
 /* The slow twins of the kernels: the definitions, written out in double precision. */
 #pragma once
 #include "common/accumulate/window.h"
+#include "common/harmonics/layout.h"
 #include "common/sums/plan.h"
 
 /* Every stencil in full, over `box`. */

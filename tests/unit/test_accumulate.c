@@ -1,5 +1,6 @@
 /* The fast sums against their definitions. */
 #include "common/geometry/spline.h"
+#include "common/products/wick.h"
 #include "tests/unit/direct.h"
 #include "tests/unit/support.h"
 
@@ -159,8 +160,8 @@ static void lag_products_equal_direct_sums(void **state) {
         }
     }
     const double *sums = accumulate(*state, &plan, &patches, kernels_available(0), 2).sums;
-    assert_below(fabs(sums[plan_numerator(&plan, 0)] / direct - 1), 1e-12);
-    assert_true(sums[plan_divisor(&plan, 0)] == 2);
+    assert_below(fabs(sums[plan_moment(&plan, 0).numerator] / direct - 1), 1e-12);
+    assert_true(sums[plan_moment(&plan, 0).divisor] == 2);
 }
 
 static void point_products_equal_direct_sums(void **state) {
@@ -181,7 +182,7 @@ static void point_products_equal_direct_sums(void **state) {
                    0.25 * pixel_at(&patch, t, (int[]){2, 0, 0}, true));
     for (int variant = 0; kernels_available(variant); variant++)
         assert_below(fabs(accumulate(*state, &plan, &patch, kernels_available(variant), 2)
-                                  .sums[plan_numerator(&plan, 0)] /
+                                  .sums[plan_moment(&plan, 0).numerator] /
                               direct -
                           1),
                      ROUNDING);

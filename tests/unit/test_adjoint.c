@@ -97,7 +97,7 @@ static void check_gradient(Pool *pool, Setup setup, const Kernels *kernels) {
     for (int order = 0; order <= 3; order++) {
         objective.penalty = order == 0;
         for (size_t i = 0; i < plan.moment_count; i++)
-            objective.weights[i] = plan_moment_order(&plan, i) == order;
+            objective.weights[i] = plan_moment(&plan, i).order == order;
         must(objective_evaluate(&objective, parameters, &value, &chi2, gradient));
         double derivative = 0, norm = 0;
         for (size_t i = 0; i < count; i++) {

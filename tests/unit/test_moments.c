@@ -3,7 +3,7 @@
 #include "common/estimate/estimator.h"
 #include "common/geometry/spline.h"
 #include "common/harmonics/angular.h"
-#include "common/harmonics/debias.h"
+#include "common/harmonics/covariance.h"
 #include "tests/unit/direct.h"
 #include "tests/unit/support.h"
 
@@ -144,8 +144,8 @@ static double mean_squared_score(Pool *pool, Setup setup, bool debiased) {
     double total = 0, entries = 0;
     for (size_t i = 0; i < plan.moment_count; i++)
         if (moments.errors[i] > 1e-8) { /* some entries are 0 by symmetry */
-            total += square((moments.values[i] -
-                             clean[plan_numerator(&plan, i)] / clean[plan_divisor(&plan, i)]) /
+            total += square((moments.values[i] - clean[plan_moment(&plan, i).numerator] /
+                                                     clean[plan_moment(&plan, i).divisor]) /
                             moments.errors[i]);
             entries++;
         }

@@ -19,7 +19,7 @@ static Arguments parse_arguments(int argc, char **argv) {
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
         {"--delta", "D", "width of the anchor's band, as a share of R", .real = &given.delta,
          .min = 1e-9, .max = 0.5},
-        {"--anchor", "simplex|pair|centre", "default simplex", .choice = &given.anchor,
+        {"--anchor", "simplex|pair|centre|peak", "default simplex", .choice = &given.anchor,
          .choices = ANCHOR_NAMES},
         {"--rings", "Q", "number of rings or shells", .integer = &given.shells, .min = 1,
          .max = MAX_SHELLS, .alias = "--shells"},

@@ -1,3 +1,4 @@
+#include "common/base/text.h"
 #include "common/cli/progress.h"
 #include "common/simulate/scene.h"
 #include "common/simulate/specimen.h"
@@ -11,7 +12,7 @@ typedef struct {
     Command command;
     const char *signal, *truth;
     RasterOptions reading;
-    int64_t count, skip, threads;
+    int64_t count, skip, threads, chain;
     double snr;
     Shard shard;
     Framing framing;
@@ -45,7 +46,10 @@ static Arguments parse_arguments(int argc, char **argv) {
     int model = MODEL_SE;
     int64_t dim = 0;
     const Option options[] = {
-        {"--signal", "FILE", "a picture, a map, phantom2d or phantom3d", .text = &given.signal},
+        {"--signal", "FILE", "a picture, a map, phantom2d, phantom3d, beads2d or beads3d",
+         .text = &given.signal},
+        {"--chain", "K", "which of the random chains of beads (default 0)", .integer = &given.chain,
+         .max = 0x1p63},
         {"--dim", "2|3", "2 takes the first image of a stack", .integer = &dim, .min = 2, .max = 3},
         raw_option(&given.reading),
         bytes_option(&given.reading),
@@ -60,6 +64,17 @@ static Arguments parse_arguments(int argc, char **argv) {
         {"--snr", "X", "mean square in the ball over sigma^2", .real = &given.snr, .min = 1e-12,
          .max = 1e30},
         {"--sigma", "S", "of the white noise (default 0)", .real = &scene->sigma, .max = 1e6},
+        {"--border", "B", "further empty pixels round a patch", .integer = &scene->border,
+         .max = MAX_LAG},
+        {"--colour", "C", "extra noise power at the lowest frequencies",
+         .real = &scene->microscope.colour, .max = 1e6},
+        {"--ramp", "A", "size of each item's random offset and slope",
+         .real = &scene->microscope.ramp, .max = 1e6},
+        {"--jitter", "J", "standard deviation of a copy's contrast", .real = &scene->jitter,
+         .max = 1},
+        {"--ctf", "PIXEL", "2-D: a CTF, at this many angstroms a pixel",
+         .real = &scene->microscope.pixel_size, .min = 0.1, .max = 1e4},
+        wedge_option(&scene->microscope.wedge),
         {"--seed", "K", "of the poses and the noise (default 0)", .integer = &scene->seed,
          .max = 0x1p63},
         {"--crop", "F", "share of the source that the ball spans", .real = &given.framing.crop,
@@ -96,11 +111,12 @@ static Arguments parse_arguments(int argc, char **argv) {
 static Grid make_signal(const Arguments *given, Pool *pool, double *pixel_size) {
     Pool scratch = {0};
     Grid source, signal;
-    bool is_phantom =
-        strcmp(given->signal, "phantom2d") == 0 || strcmp(given->signal, "phantom3d") == 0;
+    static const char *const built_in[] = {"phantom2d", "phantom3d", "beads2d", "beads3d", NULL};
+    int choice = text_choice(given->signal, built_in), dim = 2 + choice % 2;
     *pixel_size = 0;
-    require(is_phantom ? phantom_make(&scratch, strchr(given->signal, '3') ? 3 : 2, &source)
-                       : load_grid(given->signal, given->reading, &scratch, &source, pixel_size));
+    require(choice < 0   ? load_grid(given->signal, given->reading, &scratch, &source, pixel_size)
+            : choice < 2 ? phantom_make(&scratch, dim, &source)
+                         : beads_make(&scratch, dim, (uint64_t)given->chain, &source));
     require_usage(setup_check_radius(source.dim, given->framing.radius));
     *pixel_size *= framing_step(&given->framing, &source);
     require(specimen_make(pool, &source, &given->framing, &signal));
@@ -125,7 +141,7 @@ int main(int argc, char **argv) {
                      (long long)total);
 
     Header header = {.setup = scene_setup(&scene), .expected = total - given.skip};
-    header.setup.pixel_size = pixel_size;
+    header.setup.pixel_size = header.setup.has_ctf ? given.scene.microscope.pixel_size : pixel_size;
     if (given.truth)
         require(write_signal_file(given.truth, &header.setup, &signal, given.command.history));
     Writer writer;

@@ -40,6 +40,7 @@ static void parse_arguments(Run *run, int argc, char **argv) {
         {"--tile", "SIDE", "mtd: of the patches, without their overlap", .integer = &import->tile,
          .min = 8, .max = MAX_SIDE},
         {"--skip-bad", NULL, "leave out patches with NaN or infinity", .flag = &import->skip_bad},
+        wedge_option(&setup->wedge),
         shard_option(&import->shard),
         skip_option(&import->skip),
         {0},
@@ -71,6 +72,8 @@ static bool emit(void *context, const Patches *patches) {
 static void start_output(Run *run, const Raster *raster) {
     Setup *setup = &run->setup;
     setup->dim = run->reading.dim = raster->dim;
+    if (wedge_is_set(setup->wedge) && setup->dim != 3)
+        die_of_usage("--wedge is for volumes, but these are images; see --dim");
     if (setup->radius > 0)
         require_usage(setup_check_radius(setup->dim, setup->radius));
     Header header = {.setup = *setup};

@@ -12,7 +12,8 @@ enum {
 
 bool accumulator_init(Accumulator *accumulator, const Plan *plan, const Kernels *kernels,
                       int threads) {
-    *accumulator = (Accumulator){.engine = kernels ? engine_new(plan, kernels, threads) : NULL};
+    *accumulator = (Accumulator){.engine = kernels ? engine_new(plan, kernels, threads) : NULL,
+                                 .peaks.setup = &plan->setup};
     if (accumulator->engine)
         accumulator->batch.sums = POOL_NEW(&accumulator->engine->pool, double, plan->sum_count);
     return accumulator->batch.sums != NULL;
@@ -20,6 +21,7 @@ bool accumulator_init(Accumulator *accumulator, const Plan *plan, const Kernels 
 
 void accumulator_free(Accumulator *accumulator) {
     ledger_free(&accumulator->batch.ledger);
+    peak_finder_free(&accumulator->peaks);
     engine_free(accumulator->engine);
 }
 
@@ -45,11 +47,19 @@ bool accumulator_add(Accumulator *accumulator, const Patches *patches) {
     Batch *batch = &accumulator->batch;
     Box window;
     const StatisticOperations *statistic = engine->plan->statistic;
-    if (!statistic->window(engine, patches, &window) || !statistic->add(engine, patches, window))
+    if (!statistic->window(engine, patches, &window))
+        return false;
+    Patches summed = *patches;
+    if (engine->plan->setup.anchor == ANCHOR_PEAK) {
+        if (!peaks_cut_out(&accumulator->peaks, patches, &summed))
+            return false;
+        window = box_grown(summed.core, engine->plan->setup.dim, -(summed.size[0] / 2));
+    }
+    if (summed.span.count && !statistic->add(engine, &summed, window))
         return false;
     noise_measure(&batch->noise, patches);
     batch->observations += patches->span.count;
-    batch->translations += patches->span.count * (int64_t)volume_of(window.size);
+    batch->translations += summed.span.count * (int64_t)volume_of(window.size);
     return ledger_add(&batch->ledger, patches->span);
 }
 

@@ -1,10 +1,12 @@
 /* Observations to batches of sums. */
 #pragma once
 #include "common/accumulate/engine.h"
+#include "common/anchors/peak.h"
 #include "common/batches/batch.h"
 
 typedef struct {
     Engine *engine;
+    PeakFinder peaks;
     Batch batch;
     int64_t every;    /* observations per batch; 0 lets the accumulator choose */
     int64_t expected; /* observations in all; 0 when unknown */

@@ -19,7 +19,7 @@ bool check_overlap(const Patches *patches, int needed) {
 /* The side below which a patch cannot hold a copy, or a wrapped stencil would meet it twice. */
 static int smallest_side(const Setup *setup, const Anchor *anchor) {
     int whole_stencil = 2 * reach_in_pixels(setup->radius) + 1;
-    if (setup->model == MODEL_MTD || setup->anchor == ANCHOR_CENTRE)
+    if (setup->model == MODEL_MTD || !anchor_needs_rim(setup))
         return whole_stencil;
     return max_int(whole_stencil, (int)ceil(setup->radius + inner_radius(setup) + anchor->reach));
 }
@@ -36,7 +36,7 @@ bool window_of(const Setup *setup, const Anchor *anchor, const Patches *patches,
                         "which needs %d",
                         side, setup->radius, needed);
         /* An se patch covers -1/2..side-1/2 and holds the whole ball, which bounds its centre. */
-        bool centred = setup->model == MODEL_SO || setup->anchor == ANCHOR_CENTRE;
+        bool centred = setup->model == MODEL_SO || !anchor_needs_rim(setup);
         double lowest = centred ? centre : setup->radius - 0.5;
         double highest = centred ? centre : side - 0.5 - setup->radius;
         window->lo[axis] = (int)ceil(lowest - anchor->reach);

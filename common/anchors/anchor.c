@@ -156,7 +156,7 @@ Anchor *anchor_new(Pool *pool, const Setup *setup) {
     if (!anchor)
         return NULL;
     *anchor = (Anchor){.dim = setup->dim, .radius = setup->radius};
-    if (setup->anchor == ANCHOR_CENTRE) {
+    if (!anchor_needs_rim(setup)) {
         anchor->tuple_count = 1;
         return anchor;
     }

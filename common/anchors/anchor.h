@@ -11,7 +11,7 @@ typedef struct {
 } AnchorTuple;
 
 typedef struct {
-    int dim, arity, tuple_count; /* the centre anchor has one tuple of no pixels */
+    int dim, arity, tuple_count; /* the centre and peak anchors have one tuple of no pixels */
     AnchorTuple *tuples;
     double radius;
     double reach; /* no tuple fits in a copy whose centre is farther than this from t */

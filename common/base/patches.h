@@ -13,6 +13,20 @@ typedef struct {
     int64_t index, count;
 } Shard;
 
+typedef enum { CTF_AS_RECORDED, CTF_PHASE_FLIPPED, CTF_PREMULTIPLIED } CtfState;
+
+/* Defocus in angstroms, angles in degrees, spherical aberration in millimetres. */
+typedef struct {
+    double defocus_u, defocus_v, angle, phase_shift, kilovolts, aberration, amplitude_contrast;
+    CtfState state;
+} Ctf;
+
+/* What is known of one item besides its pixels. */
+typedef struct {
+    Ctf ctf;          /* if the setup says that items have one */
+    const char *name; /* in the table that listed it, or NULL */
+} Facts;
+
 /* Patches of one shape, one after another. */
 typedef struct {
     int size[3];
@@ -21,6 +35,9 @@ typedef struct {
     int overlap; /* pixels kept round the core where the field goes on; 0 for a whole patch */
     Span span;
     float *values;
+    int64_t item;       /* of the first patch, counted through all of a run's files */
+    int corner[3];      /* where a tile starts in its field */
+    const Facts *facts; /* one for each patch, or NULL */
 } Patches;
 
 /* Some of the patches, sharing their values. */
@@ -29,7 +46,18 @@ static inline Patches patches_slice(const Patches *patches, int64_t first, int64
     slice.values += (size_t)first * volume_of(patches->size);
     slice.span.first += first * patches->span.stride;
     slice.span.count = count;
+    slice.item += first * patches->span.stride;
+    if (slice.facts)
+        slice.facts += first;
     return slice;
+}
+
+/* A patch of zeros holds no data: whiten-obs blanks the items that it rejects. */
+static inline bool patch_is_blank(const Patches *patch) {
+    size_t count = volume_of(patch->size), index = 0;
+    while (index < count && patch->values[index] == 0)
+        index++;
+    return index == count;
 }
 
 /* How many patches of this size travel together. */

@@ -21,6 +21,7 @@ Box tiling_tile(const Tiling *tiling, int64_t index, Patches *patch) {
     Box tile = box_intersection(box_grown(patch->core, tiling->dim, tiling->margin), tiling->field);
     for (int axis = 0; axis < 3; axis++) {
         patch->size[axis] = tile.size[axis];
+        patch->corner[axis] = tile.lo[axis];
         patch->core.lo[axis] -= tile.lo[axis];
     }
     return tile;

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_OPTIONS = 32, HISTORY_SIZE = 2048, HELP_COLUMN = 28 };
+enum { MAX_OPTIONS = 40, HISTORY_SIZE = 2048, HELP_COLUMN = 28 };
 
 static void print_help(const Filter *filter, const Option *options) {
     printf("Usage: %s [OPTION]... %s\n%s\n\n", filter->name, filter->operands, filter->summary);
@@ -43,6 +43,18 @@ static bool parse_shard(const char *value, Shard *shard) {
            shard->index < shard->count && shard->count <= MAX_SHARDS;
 }
 
+static bool parse_wedge(const char *value, Wedge *wedge) {
+    char first[64];
+    size_t length = strcspn(value, ":");
+    snprintf(first, sizeof first, "%.*s", (int)length, value);
+    if (!text_to_real(first, &wedge->low))
+        return false;
+    if (!value[length])
+        *wedge = (Wedge){-wedge->low, wedge->low};
+    return (!value[length] || text_to_real(value + length + 1, &wedge->high)) &&
+           wedge_is_set(*wedge) && wedge->low >= -90 && wedge->high <= 90;
+}
+
 static void store_value(const Option *option, const char *value) {
     double number = 0;
     if (option->text) {
@@ -50,6 +62,11 @@ static void store_value(const Option *option, const char *value) {
     } else if (option->choice) {
         if ((*option->choice = text_choice(value, option->choices)) < 0)
             die_of_usage("%s takes %s, not '%s'", option->name, option->value_name, value);
+    } else if (option->wedge) {
+        if (!parse_wedge(value, option->wedge))
+            die_of_usage("%s takes a largest tilt such as 60, or a range within -90:90 such as "
+                         "-54:60, not '%s'",
+                         option->name, value);
     } else if (option->shard) {
         if (!parse_shard(value, option->shard))
             die_of_usage("%s takes I/N with 0 <= I < N <= %d, not '%s'", option->name, MAX_SHARDS,
@@ -154,4 +171,9 @@ Option shard_option(Shard *shard) {
 Option skip_option(int64_t *skip) {
     return (Option){"--skip", "N", "leave out the first N patches, to go on after a stop",
                     .integer = skip, .max = MAX_COUNT};
+}
+
+Option wedge_option(Wedge *wedge) {
+    return (Option){"--wedge", "DEG|LOW:HIGH", "3-D: the tilts about y that were measured",
+                    .wedge = wedge};
 }

@@ -2,8 +2,9 @@
 #pragma once
 #include "common/base/limits.h"
 #include "common/base/patches.h"
+#include "common/transfer/wedge.h"
 
-/* Exactly one of the targets, from `flag` to `shard`, is set. */
+/* Exactly one of the targets, from `flag` to `wedge`, is set. */
 typedef struct {
     const char *name, *value_name, *help;
     bool *flag;
@@ -12,6 +13,7 @@ typedef struct {
     int64_t *integer;
     int *choice;
     Shard *shard;
+    Wedge *wedge;
     double min, max;            /* of a real or an integer */
     const char *const *choices; /* ends with NULL */
     const char *alias;
@@ -47,3 +49,4 @@ Option threads_option(int64_t *threads);
 int thread_count(int64_t requested);
 Option shard_option(Shard *shard);
 Option skip_option(int64_t *skip);
+Option wedge_option(Wedge *wedge);

@@ -5,6 +5,8 @@
 
 #define MIN_ANCHOR_SIGNIFICANCE 3.0
 #define ONE_SIGNED 0.9
+/* When fewer patches than this show a peak, those that do are the ones that noise has helped. */
+#define MIN_PEAK_SHARE 0.8
 /* With fewer batches their spread is too rough to judge D alone. */
 enum { BATCHES_TO_TRUST = 8 };
 /* Bounds on the rim's value over the root mean square of the signal or, for the upper one, of its
@@ -72,7 +74,7 @@ void estimator_add(Estimator *estimator, const Batch *batch) {
 
 static double anchor_error(const Estimator *estimator, const Moments *moments) {
     const Setup *setup = &estimator->plan->setup;
-    if (!setup_has(setup, HAS_ANCHOR) || setup->anchor == ANCHOR_CENTRE)
+    if (!setup_has(setup, HAS_ANCHOR) || !anchor_needs_rim(setup))
         return 0; /* D is a count */
     if (moments->batches >= BATCHES_TO_TRUST)
         return ratio_error(&estimator->anchor, moments) * estimator->anchor.y;
@@ -81,6 +83,13 @@ static double anchor_error(const Estimator *estimator, const Moments *moments) {
 
 static bool check_anchor(const Estimator *estimator, const Moments *moments) {
     const Setup *setup = &estimator->plan->setup;
+    if (setup->anchor == ANCHOR_PEAK && moments->observations > 0 &&
+        moments->anchor_sum <
+            fmax(1, setup->model == MODEL_MTD ? 0 : MIN_PEAK_SHARE * (double)moments->observations))
+        return FAIL("only %.0f peaks stand clear of the noise in %lld observations: the copies are "
+                    "too faint for the peak anchor, or dark (import-obs --invert); accum-aligned "
+                    "and the rim anchors need no peaks",
+                    moments->anchor_sum, (long long)moments->observations);
     if (moments->batches == 0)
         return FAIL("the stream holds no observations");
     /* A thin anchor fires for few clean copies, so D varies much between batches. Yet weights
@@ -121,7 +130,7 @@ bool estimator_moments(Estimator *estimator, Moments *moments) {
 
 bool moments_check_rim(const Plan *plan, const Moments *moments) {
     const Setup *setup = &plan->setup;
-    if (!setup_has(setup, HAS_SHELLS) || setup->anchor == ANCHOR_CENTRE || setup->model == MODEL_SO)
+    if (!setup_has(setup, HAS_SHELLS) || !anchor_needs_rim(setup) || setup->model == MODEL_SO)
         return true;
     double copies = setup->model == MODEL_SE
                         ? (double)moments->observations

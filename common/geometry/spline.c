@@ -120,11 +120,16 @@ static inline double pull_back(const Pose *pose, const int pixel[3], double poin
 }
 
 void spline_paint(const Grid *spline, double radius, const Pose *pose, Box box, float *pixels) {
+    spline_paint_scaled(spline, radius, pose, 1, box, pixels);
+}
+
+void spline_paint_scaled(const Grid *spline, double radius, const Pose *pose, float scale, Box box,
+                         float *pixels) {
     Box covered = covered_box(radius, pose, box);
     double point[3];
     FOR_EACH_POINT (pixel, covered)
         if (pull_back(pose, pixel, point) <= radius * radius)
-            pixels[box_index(&box, pixel)] += spline_value(spline, point);
+            pixels[box_index(&box, pixel)] += scale * spline_value(spline, point);
 }
 
 void spline_paint_adjoint(Grid *spline, double radius, const Pose *pose, Box box,
@@ -136,7 +141,8 @@ void spline_paint_adjoint(Grid *spline, double radius, const Pose *pose, Box box
             spread_value(spline, point, pixels[box_index(&box, pixel)]);
 }
 
-void spline_project(const Grid *spline, double radius, const Pose *pose, Box box, float *pixels) {
+void spline_project(const Grid *spline, double radius, const Pose *pose, float scale, Box box,
+                    float *pixels) {
     Box covered = covered_box(radius, pose, box);
     const double *beam = pose->rotation.matrix[2];
     FOR_EACH_POINT (pixel, covered) {
@@ -148,6 +154,6 @@ void spline_project(const Grid *spline, double radius, const Pose *pose, Box box
                 point[axis] = middle[axis] + chord * ((step + 0.5) / steps - 0.5) * beam[axis];
             sum += spline_value(spline, point) * chord / steps;
         }
-        pixels[box_index(&box, pixel)] += (float)sum;
+        pixels[box_index(&box, pixel)] += scale * (float)sum;
     }
 }

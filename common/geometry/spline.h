@@ -16,8 +16,11 @@ float spline_value(const Grid *spline, const double point[3]);
 
 /* Adds the spline, cut at `radius` and moved by `pose`, to pixels that cover `box`. */
 void spline_paint(const Grid *spline, double radius, const Pose *pose, Box box, float *pixels);
+void spline_paint_scaled(const Grid *spline, double radius, const Pose *pose, float scale, Box box,
+                         float *pixels);
 /* The transpose of spline_paint: adds to the coefficients. */
 void spline_paint_adjoint(Grid *spline, double radius, const Pose *pose, Box box,
                           const float *pixels);
 /* Like spline_paint, but adds a volume's integral along z to an image. */
-void spline_project(const Grid *spline, double radius, const Pose *pose, Box box, float *pixels);
+void spline_project(const Grid *spline, double radius, const Pose *pose, float scale, Box box,
+                    float *pixels);

@@ -98,7 +98,7 @@ void forward_use_pose_set(Forward *forward, int set) {
         Pose *pose = &forward->poses[index];
         Rotation spread = rotation_spread(setup->dim, index, setup->dim == 2 ? 4 * count : count);
         *pose = (Pose){rotation_product(&spread, &turn), {0}};
-        if (setup->model == MODEL_SO)
+        if (setup->model == MODEL_SO || setup->anchor == ANCHOR_PEAK)
             continue;
         /* Opposite shifts come in pairs, which cancels the first-order error of having few. */
         spread_point(setup->dim, set * count + index / 2, pose->centre);

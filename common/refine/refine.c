@@ -1,11 +1,11 @@
 #include "common/refine/refine.h"
 
 #include "common/base/descent.h"
+#include "common/base/random.h"
 #include "common/geometry/spline.h"
 #include "common/invert/render.h"
 #include "common/refine/objective.h"
 #include "common/refine/weights.h"
-#include "common/simulate/random.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 #include "common/setup/setup.h"
 
 const char *const MODEL_NAMES[] = {"so", "se", "mtd", NULL};
-const char *const ANCHOR_NAMES[] = {"simplex", "pair", "centre", NULL};
+const char *const ANCHOR_NAMES[] = {"simplex", "pair", "centre", "peak", NULL};
 const char *const STATISTIC_NAMES[] = {"harmonics", "points", "lags", NULL};
 
 bool setup_check_radius(int dim, double radius) {
@@ -9,4 +9,11 @@ bool setup_check_radius(int dim, double radius) {
         return true;
     return FAIL("the radius must be from %g to %g pixels in %d-D, not %g", MIN_RADIUS,
                 max_radius(dim), dim, radius);
+}
+
+Spectrum setup_colouring(const Setup *setup) {
+    Spectrum gain = spectrum_flat(1);
+    for (int knot = 0; knot < KNOTS && setup->is_whitened; knot++)
+        gain.at[knot] /= setup->whitening.at[knot];
+    return gain;
 }

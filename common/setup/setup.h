@@ -2,11 +2,14 @@
 #pragma once
 #include "common/base/failure.h"
 #include "common/base/limits.h"
+#include "common/base/patches.h"
+#include "common/transfer/spectrum.h"
+#include "common/transfer/wedge.h"
 
 #include <stddef.h>
 
 typedef enum { MODEL_SO, MODEL_SE, MODEL_MTD } Model;
-typedef enum { ANCHOR_SIMPLEX, ANCHOR_PAIR, ANCHOR_CENTRE } AnchorKind;
+typedef enum { ANCHOR_SIMPLEX, ANCHOR_PAIR, ANCHOR_CENTRE, ANCHOR_PEAK } AnchorKind;
 typedef enum { STATISTIC_HARMONICS, STATISTIC_POINTS, STATISTIC_LAGS } Statistic;
 
 /* In the order of the enumerations; each ends with NULL. */
@@ -26,6 +29,11 @@ typedef struct {
     /* Each is 0 when unknown. */
     double radius, pixel_size, copies_per_pixel;
 
+    /* What stands between the signal and the pixels. */
+    bool has_ctf, is_whitened;
+    Wedge wedge;
+    Spectrum whitening; /* the gain that whiten-obs applied */
+
     /* From accum-autocorr on. */
     bool accumulated;
     Statistic statistic;
@@ -43,3 +51,15 @@ static inline double inner_radius(const Setup *setup) {
 }
 
 MUST_CHECK bool setup_check_radius(int dim, double radius);
+
+static inline bool anchor_needs_rim(const Setup *setup) {
+    return setup->anchor == ANCHOR_SIMPLEX || setup->anchor == ANCHOR_PAIR;
+}
+
+/* Of a single patch; NULL when the items have none. */
+static inline const Ctf *patch_ctf(const Setup *setup, const Patches *patch) {
+    return setup->has_ctf ? &patch->facts->ctf : NULL;
+}
+
+/* The gain that undoes the whitening. */
+Spectrum setup_colouring(const Setup *setup);

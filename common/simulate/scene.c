@@ -1,7 +1,7 @@
 #include "common/simulate/scene.h"
 
+#include "common/base/random.h"
 #include "common/geometry/spline.h"
-#include "common/simulate/random.h"
 
 #define XXH_INLINE_ALL
 #include <string.h>
@@ -45,11 +45,16 @@ bool scene_make(Scene *scene, Pool *pool, const Grid *signal, const SceneOptions
     *scene = (Scene){.options = *options, .dim = options->project ? 2 : signal->dim};
     if (options->project && signal->dim != 3)
         return FAIL("--project needs a 3-D signal");
+    if (wedge_is_set(options->microscope.wedge) && scene->dim != 3)
+        return FAIL("--wedge needs 3-D observations");
+    if (options->microscope.pixel_size > 0 && scene->dim != 2)
+        return FAIL("--ctf needs 2-D observations");
     bool is_field = options->model == MODEL_MTD;
     if (is_field && !pack_field(scene))
         return false;
     int margin = (int)ceil(options->radius);
-    int side = (int)(is_field ? scene->options.field : 2 * (margin + options->max_shift) + 3);
+    int side = (int)(is_field ? scene->options.field
+                              : 2 * (margin + options->max_shift + options->border) + 3);
     int size[3] = {side, side, scene->dim == 3 ? side : 1};
     /* Twice the radius, so that tiles also serve every lag within a copy. */
     scene->tiling = tiling_make(scene->dim, size, 2 * margin, is_field ? (int)options->tile : side);
@@ -70,8 +75,8 @@ bool scene_signal_power(const Scene *scene, double *power) {
     float *image = POOL_NEW(&pool, float, volume_of(box.size));
     for (int view = 0; view < views && image; view++) {
         memset(image, 0, volume_of(box.size) * sizeof *image);
-        spline_project(&scene->spline, radius, &(Pose){rotation_spread(3, view, views), {0}}, box,
-                       image);
+        spline_project(&scene->spline, radius, &(Pose){rotation_spread(3, view, views), {0}}, 1,
+                       box, image);
         FOR_EACH_POINT (pixel, box) {
             squares += square(image[box_index(&box, pixel)]);
             inside += point_norm(pixel) <= radius;
@@ -87,6 +92,8 @@ Setup scene_setup(const Scene *scene) {
     return (Setup){.dim = scene->dim,
                    .model = options->model,
                    .sigma = options->sigma,
+                   .has_ctf = options->microscope.pixel_size > 0,
+                   .wedge = options->microscope.wedge,
                    .radius = options->radius,
                    .copies_per_pixel =
                        scene->copies ? (double)scene->copies / field_volume(scene) : 0};
@@ -98,6 +105,10 @@ uint64_t scene_identity(const Scene *scene) {
                         options->concentration, scene->dim,         scene->tiling.field.size[0],
                         (double)scene->copies,  options->separation};
     uint64_t hash = XXH64(numbers, sizeof numbers, (uint64_t)options->seed);
+    if (options->jitter > 0 || options->microscope.ramp > 0 ||
+        microscope_filters(&options->microscope))
+        hash = XXH64(&options->microscope, sizeof options->microscope,
+                     XXH64(&options->jitter, sizeof(double), hash));
     return XXH64(scene->spline.values, volume_of(scene->spline.size) * sizeof(float), hash) | 1;
 }
 
@@ -117,8 +128,12 @@ static void paint_copy(const Scene *scene, int64_t item, int64_t copy, const dou
     draw_uniform(draw_for(scene, DRAW_SHIFT, item, copy), uniform);
     for (int axis = 0; axis < 3; axis++)
         pose.centre[axis] = axis < scene->dim ? middle[axis] + play * (2 * uniform[axis] - 1) : 0;
-    (options->project ? spline_project : spline_paint)(&scene->spline, options->radius, &pose, tile,
-                                                       pixels);
+    float contrast = 1;
+    if (options->jitter > 0)
+        draw_add_normal(draw_for(scene, DRAW_CONTRAST, item, copy), 0, 1, (float)options->jitter,
+                        &contrast);
+    (options->project ? spline_project : spline_paint_scaled)(&scene->spline, options->radius,
+                                                              &pose, contrast, tile, pixels);
 }
 
 static void paint_field(const Scene *scene, int64_t field, Box tile, float *pixels) {
@@ -147,21 +162,58 @@ static void paint_field(const Scene *scene, int64_t field, Box tile, float *pixe
     }
 }
 
-static void observe_tile(const Scene *scene, int64_t item, Box tile, float *pixels) {
+static void paint_copies(const Scene *scene, int64_t item, Box tile, float *pixels) {
     const SceneOptions *options = &scene->options;
-    const Box *field = &scene->tiling.field;
     memset(pixels, 0, volume_of(tile.size) * sizeof *pixels);
-    int centre = field->size[0] / 2;
+    int centre = scene->tiling.field.size[0] / 2;
     if (options->model == MODEL_MTD)
         paint_field(scene, item, tile, pixels);
     else
         paint_copy(scene, item, 0, (double[]){centre, centre, centre},
                    options->model == MODEL_SE ? (double)options->max_shift + 0.5 : 0, tile, pixels);
-    if (options->sigma > 0)
+}
+
+static void add_noise(const Scene *scene, int64_t item, Box tile, float *pixels) {
+    int rows = scene->tiling.field.size[1];
+    if (scene->options.sigma > 0)
         FOR_EACH_ROW (start, tile)
-            draw_add_normal(
-                draw_for(scene, DRAW_NOISE, item, (int64_t)start[2] * field->size[1] + start[1]),
-                start[0], tile.size[0], (float)options->sigma, pixels + box_index(&tile, start));
+            draw_add_normal(draw_for(scene, DRAW_NOISE, item, (int64_t)start[2] * rows + start[1]),
+                            start[0], tile.size[0], (float)scene->options.sigma,
+                            pixels + box_index(&tile, start));
+}
+
+/* A tile is filtered with its surroundings, so that neighbours agree but for the filter's far
+ * tails. */
+static bool observe_filtered(const Scene *scene, int64_t item, const Ctf *ctf, Box tile,
+                             Transform *transform, float *pixels) {
+    const Microscope *microscope = &scene->options.microscope;
+    Box wide =
+        box_intersection(box_grown(tile, scene->dim, scene->tiling.margin), scene->tiling.field);
+    if (!transform_reshape(transform, scene->dim, wide.size, microscope->wedge))
+        return false;
+    paint_copies(scene, item, wide, transform->values[0]);
+    memset(transform->values[1], 0, transform->pixel_count * sizeof(float));
+    add_noise(scene, item, wide, transform->values[1]);
+    microscope_image(microscope, ctf, transform);
+    for (int axis = 0; axis < 3; axis++)
+        tile.lo[axis] -= wide.lo[axis];
+    copy_periodic(transform->values[0], wide.size, tile, pixels);
+    return true;
+}
+
+static bool observe_tile(const Scene *scene, const Patches *patch, Box tile, Transform *transform) {
+    const Microscope *microscope = &scene->options.microscope;
+    if (!microscope_filters(microscope)) {
+        paint_copies(scene, patch->item, tile, patch->values);
+        add_noise(scene, patch->item, tile, patch->values);
+    } else if (!observe_filtered(scene, patch->item, patch->facts ? &patch->facts->ctf : NULL, tile,
+                                 transform, patch->values)) {
+        return false;
+    }
+    if (microscope->ramp > 0)
+        microscope_add_ramp(microscope, (uint64_t)scene->options.seed, patch->item,
+                            scene->tiling.field, tile, patch->values);
+    return true;
 }
 
 bool scene_observe(const Scene *scene, int64_t most, int threads, Buffer *buffer,
@@ -170,12 +222,26 @@ bool scene_observe(const Scene *scene, int64_t most, int threads, Buffer *buffer
     Span *span = &patches->span;
     Box tile = tiling_tile(&scene->tiling, span->first % tiles, patches);
     span->count = tiles > 1 ? 1 : min_int64(most, patches_per_frame(tile.size));
-    if (!buffer_reserve(buffer, volume_of(tile.size) * (size_t)span->count, sizeof(float)))
+    patches->item = span->first / tiles;
+    if (!buffer_reserve(buffer, (size_t)span->count,
+                        sizeof(Facts) + volume_of(tile.size) * sizeof(float)))
         return false;
-    patches->values = buffer->data;
-#pragma omp parallel for schedule(dynamic) num_threads(threads) if (span->count > 1)
-    for (int64_t i = 0; i < span->count; i++)
-        observe_tile(scene, (span->first + i * span->stride) / tiles, tile,
-                     patches_slice(patches, i, 1).values);
-    return true;
+    Facts *facts = buffer->data;
+    patches->values = (float *)(facts + span->count);
+    patches->facts = scene->options.microscope.pixel_size > 0 ? facts : NULL;
+    for (int64_t i = 0; i < span->count && patches->facts; i++)
+        facts[i] = (Facts){
+            .ctf = microscope_ctf((uint64_t)scene->options.seed, patches->item + i * span->stride)};
+    bool ok = true;
+#pragma omp parallel reduction(&& : ok) num_threads(threads) if (span->count > 1)
+    {
+        Transform transform = {0};
+#pragma omp for schedule(dynamic)
+        for (int64_t i = 0; i < span->count; i++) {
+            Patches patch = patches_slice(patches, i, 1);
+            ok = ok && observe_tile(scene, &patch, tile, &transform);
+        }
+        transform_free(&transform);
+    }
+    return ok || FAIL("out of memory for the patches");
 }

@@ -2,6 +2,7 @@
 #pragma once
 #include "common/base/tiling.h"
 #include "common/setup/setup.h"
+#include "common/simulate/microscope.h"
 
 typedef struct {
     Model model;
@@ -10,10 +11,13 @@ typedef struct {
     double concentration; /* 0: uniform rotations; larger: ever closer to the identity */
     bool project;         /* observe a volume's projections */
     int64_t max_shift;    /* se: whole pixels, on top of the sub-pixel shift */
+    int64_t border;       /* so, se: further empty pixels round a patch */
     int64_t field;        /* mtd: the side; 0 picks one */
     double density;       /* mtd: gamma; 0 picks one */
     double separation;    /* mtd: the least distance between centres, in radii */
     int64_t tile;         /* mtd: the side of a tile's core; 0 picks one */
+    double jitter;        /* the standard deviation of a copy's contrast */
+    Microscope microscope;
 } SceneOptions;
 
 typedef struct {
@@ -36,6 +40,6 @@ Setup scene_setup(const Scene *scene);
 /* The same for two scenes exactly when they give the same observations, tiling aside. */
 uint64_t scene_identity(const Scene *scene);
 /* Makes up to `most` patches, from number span.first on in steps of span.stride. Sets the rest of
- * `patches`, with the values in the buffer. */
+ * `patches`, with the values and the facts in the buffer. */
 MUST_CHECK bool scene_observe(const Scene *scene, int64_t most, int threads, Buffer *buffer,
                               Patches *patches);

@@ -1,5 +1,6 @@
 #include "common/simulate/specimen.h"
 
+#include "common/base/random.h"
 #include "common/geometry/spline.h"
 
 bool phantom_make(Pool *pool, int dim, Grid *phantom) {
@@ -20,6 +21,39 @@ bool phantom_make(Pool *pool, int dim, Grid *phantom) {
                 squared += square((pixel[axis] - 0.65 * side * centre[axis]) / width);
             if (squared < 50)
                 phantom->values[box_index(&box, pixel)] += (float)(height * exp(-squared / 2));
+        }
+    }
+    return true;
+}
+
+bool beads_make(Pool *pool, int dim, uint64_t seed, Grid *beads) {
+    const int side = 52, count = 200;
+    const double stride = 4.5, width = 1.8, reach = 20;
+    if (!grid_new_cube(beads, pool, dim, side))
+        return false;
+    Box box = grid_centred_box(beads);
+    double centre[3] = {0};
+    for (int bead = 0, attempt = 0; bead < count; attempt++) {
+        float normal[3] = {0};
+        draw_add_normal((Draw){seed, DRAW_BEAD, attempt, 0}, 0, 3, 1, normal);
+        double next[3] = {normal[0], normal[1], normal[2]};
+        normalise(next);
+        for (int axis = 0; axis < 3; axis++)
+            next[axis] = centre[axis] + stride * next[axis];
+        if (dot_product(next, next) > square(reach))
+            continue;
+        bead++;
+        Box near = box_around_origin(dim, (int)(5 * width));
+        for (int axis = 0; axis < 3; axis++) {
+            centre[axis] = next[axis];
+            near.lo[axis] += axis < dim ? (int)lround(centre[axis]) : 0;
+        }
+        near = box_intersection(near, box);
+        FOR_EACH_POINT (pixel, near) {
+            double squared = 0;
+            for (int axis = 0; axis < dim; axis++)
+                squared += square((pixel[axis] - centre[axis]) / width);
+            beads->values[box_index(&box, pixel)] += (float)exp(-squared / 2);
         }
     }
     return true;

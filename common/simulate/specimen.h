@@ -5,6 +5,9 @@
 /* Gaussian blobs with no symmetry, on a level that keeps the rim from vanishing. */
 MUST_CHECK bool phantom_make(Pool *pool, int dim, Grid *phantom);
 
+/* A random chain of Gaussian beads in an empty box, or its projection: a molecule with no rim. */
+MUST_CHECK bool beads_make(Pool *pool, int dim, uint64_t seed, Grid *beads);
+
 typedef struct {
     double radius;
     double crop;     /* the share of the source's shortest side that the ball spans */

@@ -1,9 +1,12 @@
 #include "common/sums/plan.h"
 
+/* In pixels. The peak anchor uses no band, so its shells fill the ball. */
+#define PEAK_BAND 0.01
+
 void setup_choose_defaults(Setup *setup) {
     bool flat = setup->dim == 2;
     if (setup_has(setup, HAS_ANCHOR) && setup->delta == 0)
-        setup->delta = (flat ? 1 : 0.3) / setup->radius;
+        setup->delta = (setup->anchor == ANCHOR_PEAK ? PEAK_BAND : flat ? 1 : 0.3) / setup->radius;
     if (setup_has(setup, HAS_SHELLS) && setup->shells == 0)
         setup->shells = max_int(1, (int)ceil(inner_radius(setup) / (flat ? 1 : 1.5) - 1));
     if (setup_has(setup, HAS_SHELLS) && setup->bandlimit < 0)

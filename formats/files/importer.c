@@ -21,7 +21,8 @@ typedef struct {
 static Tiling plan_tiles(const ImportOptions *options, const Raster *raster) {
     int size[3], dim = raster->dim, core = (int)options->tile;
     binned_size(dim, raster->size, (int)options->bin, size);
-    int overlap = options->radius > 0 ? (int)ceil(options->radius)
+    /* A copy competes with others up to a radius away, and each of those needs its own pixels. */
+    int overlap = options->radius > 0 ? 2 * (int)ceil(options->radius)
                   : dim == 2          ? DEFAULT_OVERLAP_2D
                                       : DEFAULT_OVERLAP_3D;
     if (!options->are_fields || (!core && volume_of(raster->size) <= UNTILED_PIXELS))
@@ -102,8 +103,10 @@ static bool take(Job *job, const Grid *patch, int64_t number) {
     Span *span = &job->ready.span;
     if (span->source != job->source && !flush(job))
         return false;
-    if (span->count == 0)
+    if (span->count == 0) {
         *span = (Span){job->source, number, importer->options.shard.count, 0};
+        job->ready.item = importer->earlier_items + number / tiling_count(&job->tiling);
+    }
     return prepare(job, patch, patches_slice(&job->ready, span->count++, 1).values);
 }
 
@@ -153,5 +156,6 @@ bool importer_run(Importer *importer, Raster *raster) {
         for (int64_t tile = 0; tile < tiles; tile++)
             if (!import_tile(&job, item, &count, tile))
                 return false;
+    importer->earlier_items += raster->items;
     return true;
 }

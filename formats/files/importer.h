@@ -22,6 +22,7 @@ typedef struct {
     void *context;
     int64_t numbered, emitted, bad; /* patches so far: of all shards, of this one, and skipped */
     int64_t passed_over;            /* for `skip` */
+    int64_t earlier_items;          /* in the arrays before this one */
     Buffer pixels;
 } Importer;
 

@@ -80,7 +80,7 @@ json_t *take_inventory(Reader *reader, bool opened, bool *whole) {
     *whole = status == READ_END;
     if (opened) {
         put_count(report, "streams", reader->streams);
-        put_count(report, "format_version", FORMAT_VERSION);
+        put_count(report, "format_version", setup_version(&reader->header.setup));
     }
     json_object_set_new(report, "whole", json_boolean(*whole));
     if (!*whole) {

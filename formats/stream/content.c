@@ -2,6 +2,7 @@
 
 #include "common/geometry/spline.h"
 #include "common/harmonics/layout.h"
+#include "formats/stream/facts.h"
 #include "formats/stream/keys.h"
 
 #include <float.h>
@@ -79,10 +80,15 @@ ReadStatus read_patches(Reader *reader, Patches *patches) {
         patches->overlap = (int)key_integer(&keys, "overlap", 1, MAX_SIDE);
         key_axes(&keys, "core_start", dim, 0, MAX_SIDE, core->lo);
         key_axes(&keys, "core_shape", dim, 1, MAX_SIDE, core->size);
+        if (key_present(&keys, "corner"))
+            key_axes(&keys, "corner", dim, 0, MAX_SIDE, patches->corner);
     }
+    patches->item =
+        key_present(&keys, "item") ? key_integer(&keys, "item", 0, MAX_COUNT) : patches->span.first;
     for (int axis = 0; axis < 3; axis++)
         key_require(&keys, "core_shape", core->lo[axis] + core->size[axis] <= patches->size[axis]);
-    return keys.ok && check_floats(&reader->frame, patches->size, patches->span.count)
+    return keys.ok && check_floats(&reader->frame, patches->size, patches->span.count) &&
+                   facts_from_json(&reader->header.setup, &keys, &reader->facts, patches)
                ? READ_ITEM
                : reader_failed(reader);
 }
@@ -93,9 +99,13 @@ bool write_patches(Writer *writer, const Patches *patches) {
     json_object_set_new(description, "shape", axes_to_json(dim, patches->size));
     if (patches->overlap)
         json_object_update_new(description,
-                               json_pack("{si so so}", "overlap", patches->overlap, "core_start",
+                               json_pack("{si so so so}", "overlap", patches->overlap, "corner",
+                                         axes_to_json(dim, patches->corner), "core_start",
                                          axes_to_json(dim, patches->core.lo), "core_shape",
                                          axes_to_json(dim, patches->core.size)));
+    if (patches->item != patches->span.first)
+        json_object_set_new(description, "item", json_integer(patches->item));
+    facts_to_json(&writer->header.setup, patches, description);
     return writer_add(writer, "OBSV", description, patches->values,
                       volume_of(patches->size) * (size_t)patches->span.count * sizeof(float));
 }
@@ -255,7 +265,8 @@ bool write_signal_file(const char *path, const Setup *setup, const Grid *signal,
                        const char *command) {
     Header header = {.kind = KIND_SIGNAL, .setup = *setup};
     header.setup.dim = signal->dim;
-    header.setup.accumulated = false;
+    header.setup.accumulated = header.setup.has_ctf = header.setup.is_whitened = false;
+    header.setup.wedge = (Wedge){0};
     Writer writer;
     return writer_open(&writer, path, OUTPUT_BINARY, &header, command) &&
            write_estimate(&writer, NULL, &(Estimate){.signal = *signal}) &&

@@ -53,9 +53,9 @@ static bool read_part(Input *input, Buffer *buffer, size_t size, size_t *total, 
 }
 
 static bool check_head(const unsigned char *head) {
-    if (field(head, VERSION) != FORMAT_VERSION)
-        return FAIL("the stream has format version %u, but this release reads version %d",
-                    field(head, VERSION), FORMAT_VERSION);
+    if (field(head, VERSION) < FIRST_VERSION || field(head, VERSION) > LATEST_VERSION)
+        return FAIL("the stream has format version %u, but this release reads %d to %d",
+                    field(head, VERSION), FIRST_VERSION, LATEST_VERSION);
     if (field(head, TEXT_BYTES) > MAX_TEXT_BYTES || field(head, STORED_BYTES) > MAX_FRAME_BYTES)
         return FAIL("a frame is longer than the limit of %d bytes", MAX_FRAME_BYTES);
     return true;
@@ -77,6 +77,7 @@ static bool expand(Frame *frame) {
 
 static bool decode(Frame *frame, const unsigned char *head) {
     memcpy(frame->type, head + TYPE, 4);
+    frame->version = (int)field(head, VERSION);
     frame->sequence = field(head, SEQUENCE);
     frame->array = frame->stored.data;
     frame->array_bytes = field(head, STORED_BYTES);
@@ -173,8 +174,8 @@ static bool write_parts(Output *output, unsigned char *head, const char *text, c
            output_write(output, stored, stored_bytes) && output_flush(output);
 }
 
-bool frame_write(Output *output, const char *type, uint32_t sequence, json_t *description,
-                 const void *array, size_t array_bytes) {
+bool frame_write(Output *output, int version, const char *type, uint32_t sequence,
+                 json_t *description, const void *array, size_t array_bytes) {
     char *text = json_dumps(description, JSON_COMPACT);
     json_decref(description);
     if (!text)
@@ -182,7 +183,7 @@ bool frame_write(Output *output, const char *type, uint32_t sequence, json_t *de
     unsigned char head[FRAME_HEAD_BYTES] = {0};
     memcpy(head, SYNC, sizeof SYNC);
     memcpy(head + TYPE, type, 4);
-    write_unsigned(head + VERSION, 2, FORMAT_VERSION);
+    write_unsigned(head + VERSION, 2, (uint64_t)version);
     write_unsigned(head + SEQUENCE, 4, sequence);
     void *packed = worth_compressing(array, array_bytes) ? malloc(array_bytes) : NULL;
     size_t packed_bytes = packed ? ZSTD_compress(packed, array_bytes, array, array_bytes, 1) : 0;

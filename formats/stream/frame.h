@@ -5,10 +5,11 @@
 
 #include <jansson.h>
 
-enum { FORMAT_VERSION = 1, FRAME_HEAD_BYTES = 32 };
+enum { FIRST_VERSION = 1, LATEST_VERSION = 2, FRAME_HEAD_BYTES = 32 };
 
 typedef struct {
     char type[5];
+    int version;
     uint32_t sequence;
     json_t *description;
     void *array;
@@ -31,5 +32,5 @@ MUST_CHECK bool frame_resynchronise(Input *input);
 void frame_free(Frame *frame);
 
 /* Takes over the description, which may be NULL after a failed allocation, and flushes. */
-MUST_CHECK bool frame_write(Output *output, const char *type, uint32_t sequence,
+MUST_CHECK bool frame_write(Output *output, int version, const char *type, uint32_t sequence,
                             json_t *description, const void *array, size_t array_bytes);

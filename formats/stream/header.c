@@ -24,12 +24,30 @@ static json_t *known(bool is_known, double value) {
     return is_known ? json_real(value) : json_null();
 }
 
+int setup_version(const Setup *setup) {
+    bool has_new_sums =
+        setup->accumulated && (setup->anchor == ANCHOR_PEAK || setup->statistic > STATISTIC_LAGS);
+    return setup->has_ctf || setup->is_whitened || wedge_is_set(setup->wedge) || has_new_sums ? 2
+                                                                                              : 1;
+}
+
+static void transfer_to_json(const Setup *setup, json_t *object) {
+    if (setup->has_ctf)
+        json_object_set_new(object, "ctf", json_true());
+    if (wedge_is_set(setup->wedge))
+        json_object_set_new(object, "wedge",
+                            json_pack("[ff]", setup->wedge.low, setup->wedge.high));
+    if (setup->is_whitened)
+        json_object_set_new(object, "whitening", reals_to_json(KNOTS, setup->whitening.at));
+}
+
 json_t *setup_to_json(const Setup *setup) {
     json_t *object = json_pack(
         "{si ss so so so so}", "dim", setup->dim, "model", MODEL_NAMES[setup->model], "radius",
         known(setup->radius > 0, setup->radius), "sigma", known(setup->sigma >= 0, setup->sigma),
         "pixel_size", known(setup->pixel_size > 0, setup->pixel_size), "copies_per_pixel",
         known(setup->copies_per_pixel > 0, setup->copies_per_pixel));
+    transfer_to_json(setup, object);
     if (!setup->accumulated)
         return object;
     json_object_set_new(object, "statistic", json_string(STATISTIC_NAMES[setup->statistic]));
@@ -81,6 +99,20 @@ static double optional_real(Keys *keys, const char *key, double unknown) {
     return key_present(keys, key) ? key_real(keys, key, 0, FLT_MAX) : unknown;
 }
 
+static void transfer_from_json(Setup *setup, Keys *keys) {
+    setup->has_ctf = key_flag(keys, "ctf");
+    key_require(keys, "ctf", !setup->has_ctf || (setup->dim == 2 && setup->pixel_size > 0));
+    if (key_present(keys, "wedge")) {
+        double tilts[2];
+        key_reals(keys, "wedge", 2, -90, 90, tilts);
+        setup->wedge = (Wedge){tilts[0], tilts[1]};
+        key_require(keys, "wedge", setup->dim == 3 && wedge_is_set(setup->wedge));
+    }
+    setup->is_whitened = key_present(keys, "whitening");
+    if (setup->is_whitened)
+        key_reals(keys, "whitening", KNOTS, 1e-9, 1e9, setup->whitening.at);
+}
+
 static bool setup_from_json(Setup *setup, Pool *pool, Keys *keys) {
     *setup = (Setup){.dim = (int)key_integer(keys, "dim", 2, 3)};
     setup->model = (Model)key_choice(keys, "model", MODEL_NAMES);
@@ -88,6 +120,7 @@ static bool setup_from_json(Setup *setup, Pool *pool, Keys *keys) {
     setup->sigma = optional_real(keys, "sigma", SIGMA_UNKNOWN);
     setup->pixel_size = optional_real(keys, "pixel_size", 0);
     setup->copies_per_pixel = optional_real(keys, "copies_per_pixel", 0);
+    transfer_from_json(setup, keys);
     setup->accumulated = key_present(keys, "statistic");
     if (setup->radius > 0 && !setup_check_radius(setup->dim, setup->radius))
         return false;
@@ -131,7 +164,10 @@ bool header_from_json(Header *header, Pool *pool, const json_t *description) {
 }
 
 static bool differs(const char *key, const json_t *mine, const json_t *theirs) {
-    if (json_is_array(mine))
+    if (strcmp(key, "whitening") == 0)
+        return FAIL("it was whitened differently from the first stream; whiten-obs --like gives "
+                    "every part the same filter");
+    if (strcmp(key, "tuples") == 0)
         return FAIL("its %s differ from those of the first stream", key);
     size_t flags = JSON_ENCODE_ANY | JSON_REAL_PRECISION(15);
     char *first = json_dumps(mine, flags), *second = json_dumps(theirs, flags);
@@ -150,6 +186,9 @@ bool setups_agree(const Setup *setup, const Setup *other) {
         if (agree && !json_equal(value, json_object_get(theirs, key)))
             agree = differs(strcmp(key, "shells") == 0 ? "number of rings or shells" : key, value,
                             json_object_get(theirs, key));
+    json_object_foreach (theirs, key, value)
+        if (agree && !json_object_get(mine, key))
+            agree = differs(key, NULL, value);
     json_decref(mine);
     json_decref(theirs);
     return agree;

@@ -18,6 +18,8 @@ typedef struct {
     json_t *history;  /* borrowed; may be NULL */
 } Header;
 
+/* The earliest format version whose readers cannot misread a stream with this setup. */
+int setup_version(const Setup *setup);
 json_t *setup_to_json(const Setup *setup);
 /* Appends `command` to the history, unless it is NULL. */
 json_t *header_to_json(const Header *header, const char *command);

@@ -63,3 +63,22 @@ json_t *axes_to_json(int dim, const int values[3]) {
 json_t *real_to_json(double value) {
     return isfinite(value) ? json_real(value) : json_null();
 }
+
+void key_reals(Keys *keys, const char *key, int count, double min, double max, double *values) {
+    const json_t *list = json_object_get(keys->object, key);
+    key_require(keys, key, json_array_size(list) == (size_t)count);
+    for (int i = 0; i < count; i++) {
+        const json_t *value = json_array_get(list, (size_t)i);
+        double number = json_number_value(value);
+        values[i] = key_require(keys, key, json_is_number(value) && number >= min && number <= max)
+                        ? number
+                        : min;
+    }
+}
+
+json_t *reals_to_json(int count, const double *values) {
+    json_t *list = json_array();
+    for (int i = 0; i < count; i++)
+        json_array_append_new(list, real_to_json(values[i]));
+    return list;
+}

@@ -25,3 +25,7 @@ bool key_require(Keys *keys, const char *key, bool condition);
 json_t *axes_to_json(int dim, const int values[3]);
 /* null when the value is not finite. */
 json_t *real_to_json(double value);
+
+/* A list of exactly `count` numbers. */
+void key_reals(Keys *keys, const char *key, int count, double min, double max, double *values);
+json_t *reals_to_json(int count, const double *values);

@@ -143,6 +143,7 @@ ReadStatus reader_next(Reader *reader) {
 void reader_close(Reader *reader) {
     input_close(&reader->input);
     frame_free(&reader->frame);
+    buffer_free(&reader->facts);
     json_decref(reader->first_description);
     reader->first_description = NULL;
     pool_free(&reader->pool);

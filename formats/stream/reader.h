@@ -18,6 +18,7 @@ typedef struct {
     bool in_stream, input_has_stream;
     uint32_t next_sequence;
     json_t *first_description;
+    Buffer facts; /* of the last patches */
     Pool pool;
 } Reader;
 

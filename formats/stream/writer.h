@@ -12,6 +12,9 @@ typedef struct {
 /* Writes the header, with `command` added to its history. */
 MUST_CHECK bool writer_open(Writer *writer, const char *path, OutputMode mode, const Header *header,
                             const char *command);
+/* The same on an output that is open already. */
+MUST_CHECK bool writer_start(Writer *writer, Output output, const Header *header,
+                             const char *command);
 /* Takes over the description. */
 MUST_CHECK bool writer_add(Writer *writer, const char *type, json_t *description, const void *array,
                            size_t array_bytes);

@@ -66,8 +66,8 @@ def test_optional_frames_and_keys_are_skipped_and_others_refused():
     assert compare(FIXTURES / "truth-2d.orb", "cat later.orb")["error"] < 1e-9
     write(b"NOTE")
     refuse("export-frames later.orb -o out.npy", "'NOTE'")
-    write(b"note", version=2)
-    refuse("export-frames later.orb -o out.npy", "version 2")
+    write(b"note", version=3)
+    refuse("export-frames later.orb -o out.npy", "version 3")
 
 
 def test_header_beyond_the_limits_is_refused():

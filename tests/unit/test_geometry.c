@@ -1,8 +1,8 @@
+#include "common/base/random.h"
 #include "common/base/text.h"
 #include "common/base/tiling.h"
 #include "common/geometry/fourier.h"
 #include "common/geometry/spline.h"
-#include "common/simulate/random.h"
 #include "tests/unit/support.h"
 
 #include <gsl/gsl_sf_legendre.h>
@@ -116,7 +116,7 @@ static void projection_of_a_ball_is_its_chord(void **state) {
     for (size_t i = 0; i < volume_of(ball.size); i++)
         ball.values[i] = 1;
     Box box = grid_centred_box(&image);
-    spline_project(&ball, 5, &(Pose){random_rotation(3, 1), {0.25, 0, 0}}, box, image.values);
+    spline_project(&ball, 5, &(Pose){random_rotation(3, 1), {0.25, 0, 0}}, 1, box, image.values);
     FOR_EACH_POINT (x, box)
         assert_below(fabs(image.values[box_index(&box, x)] -
                           2 * sqrt(fmax(0, 25 - square(x[0] - 0.25) - square(x[1])))),

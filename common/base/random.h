@@ -3,7 +3,18 @@
 #pragma once
 #include <stdint.h>
 
-typedef enum { DRAW_ROTATION, DRAW_SHIFT, DRAW_OCCUPANCY, DRAW_NOISE, DRAW_RESTART } Purpose;
+typedef enum {
+    DRAW_ROTATION,
+    DRAW_SHIFT,
+    DRAW_OCCUPANCY,
+    DRAW_NOISE,
+    DRAW_RESTART,
+    DRAW_CONTRAST,
+    DRAW_RAMP,
+    DRAW_DEFOCUS,
+    DRAW_BEAD,
+    DRAW_POSE,
+} Purpose;
 
 typedef struct {
     uint64_t seed;

@@ -1,4 +1,4 @@
-#include "common/simulate/random.h"
+#include "common/base/random.h"
 
 #include <Random123/philox.h>
 #include <math.h>

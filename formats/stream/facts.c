@@ -1,0 +1,56 @@
+#include "formats/stream/facts.h"
+
+static const char *const CTF_STATES[] = {"recorded", "flipped", "premultiplied", NULL};
+
+void facts_to_json(const Setup *setup, const Patches *patches, json_t *description) {
+    if (!patches->facts)
+        return;
+    json_t *list = json_array();
+    for (const Facts *facts = patches->facts; facts < patches->facts + patches->span.count;
+         facts++) {
+        const Ctf *ctf = &facts->ctf;
+        json_t *object =
+            !setup->has_ctf
+                ? json_object()
+                : json_pack("{sf sf sf sf sf sf sf ss}", "defocus_u", ctf->defocus_u, "defocus_v",
+                            ctf->defocus_v, "angle", ctf->angle, "phase_shift", ctf->phase_shift,
+                            "kilovolts", ctf->kilovolts, "aberration", ctf->aberration,
+                            "amplitude_contrast", ctf->amplitude_contrast, "state",
+                            CTF_STATES[ctf->state]);
+        if (facts->name)
+            json_object_set_new(object, "name", json_string(facts->name));
+        json_array_append_new(list, object);
+    }
+    json_object_set_new(description, "facts", list);
+}
+
+static Ctf ctf_from_json(Keys *keys) {
+    return (Ctf){key_real(keys, "defocus_u", -1e9, 1e9),
+                 key_real(keys, "defocus_v", -1e9, 1e9),
+                 key_real(keys, "angle", -1e9, 1e9),
+                 key_real(keys, "phase_shift", -1e9, 1e9),
+                 key_real(keys, "kilovolts", 1e-3, 1e9),
+                 key_real(keys, "aberration", -1e9, 1e9),
+                 key_real(keys, "amplitude_contrast", -1, 1),
+                 (CtfState)key_choice(keys, "state", CTF_STATES)};
+}
+
+bool facts_from_json(const Setup *setup, Keys *keys, Buffer *buffer, Patches *patches) {
+    if (!setup->has_ctf && !key_present(keys, "facts"))
+        return true;
+    const json_t *list = json_object_get(keys->object, "facts");
+    size_t count = json_array_size(list);
+    if (!key_require(keys, "facts", count == (size_t)patches->span.count) ||
+        !buffer_reserve(buffer, count, sizeof(Facts)))
+        return false;
+    Facts *facts = buffer->data;
+    for (size_t i = 0; i < count && keys->ok; i++) {
+        Keys item = {json_array_get(list, i), true};
+        facts[i] = (Facts){.name = json_string_value(json_object_get(item.object, "name"))};
+        if (setup->has_ctf)
+            facts[i].ctf = ctf_from_json(&item);
+        keys->ok = item.ok;
+    }
+    patches->facts = facts;
+    return keys->ok;
+}

@@ -1,0 +1,23 @@
+/* Observations that can be read more than once, even from a pipe: a first part of bounded size,
+ * or all of them, is kept in a temporary file. */
+#pragma once
+#include "formats/stream/content.h"
+
+typedef struct {
+    Reader *source;
+    Writer spool;
+    Reader kept;
+    char path[32];
+    const char *paths[1];
+    bool is_reading, holds_all, has_failed;
+    char failure[MESSAGE_SIZE];
+} Replay;
+
+/* Keeps frames until they hold `pixels` pixels. Close it also when opening fails. */
+MUST_CHECK bool replay_open(Replay *replay, Reader *source, double pixels);
+MUST_CHECK bool replay_rewind(Replay *replay);
+/* Ends with the first part. */
+ReadStatus replay_kept(Replay *replay, Patches *patches);
+/* Goes on into the rest of the source, which can be read only once. */
+ReadStatus replay_all(Replay *replay, Patches *patches);
+void replay_close(Replay *replay);

@@ -26,6 +26,10 @@ class Frame(NamedTuple):
 def shaped(kind: str, description: dict[str, Any], data: bytes) -> NDArray[Any]:
     if kind == "OBSV":
         return np.frombuffer(data, "<f4").reshape(description["count"], *description["shape"])
+    if kind == "HALF":
+        side = 2 * len(description["correlation"]) - 1
+        values = np.frombuffer(data, "<f4")
+        return values.reshape(2, *[side] * (2 if values.size == 2 * side * side else 3))
     if kind == "SIGN":
         return np.frombuffer(data, "<f4").reshape(description["shape"])
     if kind == "MOMS":  # a row of values and, with several batches, a row of standard errors

@@ -114,14 +114,9 @@ int main(int argc, char **argv) {
     while (status == READ_ITEM)
         status = add_patches(&accumulator, &writer, &patches) ? read_patches(&reader, &patches)
                                                               : READ_FAILED;
-    char cause[MESSAGE_SIZE];
-    snprintf(cause, sizeof cause, "%s", interrupt_requested() ? "interrupted" : failure_message());
+    StopCause cause = stop_cause();
     write_open_batch(&accumulator, &writer);
-    require(writer_close(&writer, status == READ_END));
-    if (status != READ_END)
-        die("%s; wrote the sums of %lld observations, marked unfinished", cause,
-            (long long)accumulator.closed);
-    progress_clear();
+    close_sums(&writer, status == READ_END, &cause, accumulator.closed);
     accumulator_free(&accumulator);
     reader_close(&reader);
     pool_free(&pool);

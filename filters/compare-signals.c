@@ -1,3 +1,5 @@
+#include "common/geometry/spline.h"
+#include "common/pose/registration.h"
 #include "filters/shared/operand.h"
 #include "filters/shared/stage.h"
 #include "formats/reports/comparison.h"
@@ -9,7 +11,7 @@ enum { DEFAULT_DEGREE = 8 };
 
 typedef struct {
     Command command;
-    bool json;
+    bool json, shift;
     double max_error, radius;
     int64_t degree;
     const char *aligned;
@@ -25,6 +27,7 @@ static Arguments parse_arguments(int argc, char **argv) {
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
         {"--degree", "L", "3-D: highest degree (default: the band limit)", .integer = &given.degree,
          .min = 1, .max = MAX_BANDLIMIT_3D},
+        {"--shift", NULL, "fit a shift too, for a signal with no rim", .flag = &given.shift},
         {"--aligned", "FILE", "also write B, turned to match A, as a stream",
          .text = &given.aligned},
         {0},
@@ -36,6 +39,20 @@ static Arguments parse_arguments(int argc, char **argv) {
     if (given.command.file_count < 1 || given.command.file_count > 2)
         die_of_usage("give a reference and one file to compare with it; try --help");
     return given;
+}
+
+/* The signal about the point that matches the reference's centre. */
+static Grid recentred(const Grid *reference, const Grid *signal, double radius, Pool *pool,
+                      Pose *pose) {
+    const Kernels *kernels = kernels_choose();
+    require_usage(kernels);
+    Grid moved;
+    require((reference->dim == signal->dim || FAIL("one signal is 2-D and the other 3-D")) &&
+            register_signals(kernels, reference, signal, radius, true, pose));
+    pose->rotation = rotation_identity();
+    require(grid_new_cube(&moved, pool, signal->dim, signal_side(radius)) &&
+            signal_pull_back(signal, pose, &moved));
+    return moved;
 }
 
 static json_t *report_signals(const Arguments *given, const Operand *reference,
@@ -56,13 +73,17 @@ static json_t *report_signals(const Arguments *given, const Operand *reference,
                                 : DEFAULT_DEGREE;
     Pool pool = {0};
     Comparison comparison;
-    require(compare_signals(&reference->estimate.signal, &other->estimate.signal, setup.radius,
-                            degree, &pool, &comparison));
+    Pose pose;
+    Grid signal = given->shift ? recentred(&reference->estimate.signal, &other->estimate.signal,
+                                           setup.radius, &pool, &pose)
+                               : other->estimate.signal;
+    require(compare_signals(&reference->estimate.signal, &signal, setup.radius, degree, &pool,
+                            &comparison));
     if (given->aligned)
         require(
             write_signal_file(given->aligned, &setup, &comparison.aligned, given->command.history));
     pool_free(&pool);
-    return signal_report(&comparison, setup.pixel_size);
+    return signal_report(&comparison, setup.pixel_size, given->shift ? pose.centre : NULL);
 }
 
 static json_t *report_moments(const Operand *reference, const Operand *other) {

@@ -21,7 +21,7 @@ int main(int argc, char **argv) {
         die_of_usage("--sigma takes auto or a number from 0 to 1e+30, not '%s'", sigma_text);
 
     Reader reader;
-    open_input(&reader, &command, KIND_SUMS);
+    open_sums(&reader, &command, false);
     Setup *setup = &reader.plan.setup;
     if (setup->debiased)
         die("%s is already debiased; debias runs once", reader.input.name);

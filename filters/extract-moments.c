@@ -56,7 +56,7 @@ int main(int argc, char **argv) {
                            "Turn sums into moments with standard errors.", options};
     Command command = parse_command(&filter, argc, argv);
     Reader reader;
-    open_input(&reader, &command, KIND_SUMS);
+    open_sums(&reader, &command, false);
     if (!reader.header.setup.debiased && reader.header.setup.sigma != 0)
         die("the sums still hold their noise terms: put debias before this filter (debias --sigma "
             "0 leaves them in)");

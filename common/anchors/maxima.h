@@ -17,8 +17,8 @@ static inline Maximum *maximum_at(const Maxima *maxima, int index) {
     return (Maximum *)maxima->list.data + index;
 }
 
-/* Those in `region` above `least` that have no higher one within `distance`. The rule is local, so
- * tiles agree with the whole. */
+/* Those in `region` above `least` that have no higher point within `distance`. The rule is local,
+ * so tiles agree with the whole. */
 MUST_CHECK bool maxima_find(Maxima *maxima, const Grid *grid, Box region, double least,
                             double distance);
 /* The highest point of a region that is not empty. */

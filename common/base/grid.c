@@ -72,3 +72,12 @@ size_t first_non_finite(const float *values, size_t count) {
 double ball_volume(int dim, double radius) {
     return M_PI * radius * radius * (dim == 2 ? 1 : 4 * radius / 3);
 }
+
+void grid_range(const Grid *grid, float *low, float *high) {
+    *low = INFINITY;
+    *high = -INFINITY;
+    for (size_t i = 0; i < volume_of(grid->size); i++) {
+        *low = fminf(*low, grid->values[i]);
+        *high = fmaxf(*high, grid->values[i]);
+    }
+}

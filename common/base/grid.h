@@ -95,3 +95,4 @@ Box grid_centred_box(const Grid *grid);
 size_t first_non_finite(const float *values, size_t count);
 /* The volume of a ball, or the area of a disc. */
 double ball_volume(int dim, double radius);
+void grid_range(const Grid *grid, float *low, float *high);

@@ -14,6 +14,7 @@ typedef enum {
     DRAW_DEFOCUS,
     DRAW_BEAD,
     DRAW_POSE,
+    DRAW_SITE,
 } Purpose;
 
 typedef struct {

@@ -1,5 +1,7 @@
 /* The hot loops. Vector lanes are translations. variant/ is compiled once per instruction set. */
 #pragma once
+#include "common/geometry/ball.h"
+#include "common/geometry/rotation.h"
 #include "common/harmonics/layout.h"
 #include "common/kernels/stencils.h"
 
@@ -33,6 +35,12 @@ typedef struct {
     double unit[4];  /* by order: what a float sum of 1 is worth */
 } Block;
 
+/* Places in an array of pixels. */
+typedef struct {
+    const int32_t *offsets;
+    int count;
+} Places;
+
 typedef struct Kernels {
     const char *name;
     void (*anchor)(const AnchorOffsets *anchor, const Sites *sites, const float *canvas,
@@ -51,6 +59,19 @@ typedef struct Kernels {
     void (*sums_adjoint)(const Layout *layout, const float *sum_gradient, const Strip *features,
                          const Strip *weights, Strip *feature_gradient, Strip *weight_gradient,
                          Strip *scratch);
+
+    /* The likelihood stage. Here vector lanes are rotations. This sets, or adds to, out[row] the
+     * sum over taps of pixels[row + tap] * matrix[tap]. With rows and taps exchanged it is its own
+     * adjoint. */
+    void (*correlate)(const float *pixels, Places rows, Places taps, const Strip *matrix,
+                      Strip *out, bool add);
+    /* Sets weights to exp(f(score) - f(top)), with f(s) = slope s + bend s^2 for s from `least` on
+     * and level below it. Gives their sum. */
+    float (*weigh)(const Strip *scores, float top, float least, float slope, float bend,
+                   Strip *weights);
+    /* A spline at the ball's points, padding too, moved by the pose. They must stay two pixels
+     * inside it. */
+    void (*sample)(const Grid *spline, const Pose *pose, const Ball *ball, float *values);
 } Kernels;
 
 /* The variants that this processor runs, fastest first; NULL past the last. */

@@ -2,7 +2,7 @@
 
 const char *const MODEL_NAMES[] = {"so", "se", "mtd", NULL};
 const char *const ANCHOR_NAMES[] = {"simplex", "pair", "centre", "peak", NULL};
-const char *const STATISTIC_NAMES[] = {"harmonics", "points", "lags", NULL};
+const char *const STATISTIC_NAMES[] = {"harmonics", "points", "lags", "aligned", NULL};
 
 bool setup_check_radius(int dim, double radius) {
     if (radius >= MIN_RADIUS && radius <= max_radius(dim))

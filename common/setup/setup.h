@@ -10,7 +10,7 @@
 
 typedef enum { MODEL_SO, MODEL_SE, MODEL_MTD } Model;
 typedef enum { ANCHOR_SIMPLEX, ANCHOR_PAIR, ANCHOR_CENTRE, ANCHOR_PEAK } AnchorKind;
-typedef enum { STATISTIC_HARMONICS, STATISTIC_POINTS, STATISTIC_LAGS } Statistic;
+typedef enum { STATISTIC_HARMONICS, STATISTIC_POINTS, STATISTIC_LAGS, STATISTIC_ALIGNED } Statistic;
 
 /* In the order of the enumerations; each ends with NULL. */
 extern const char *const MODEL_NAMES[], *const ANCHOR_NAMES[], *const STATISTIC_NAMES[];
@@ -43,6 +43,9 @@ typedef struct {
     int tuple_count;
     const Tuple *tuples;
     bool debiased;
+    uint64_t reference; /* names what copies were aligned to */
+
+    bool has_halves; /* a signal from average-aligned */
 } Setup;
 
 /* Stencils end before this radius and the anchor's band starts at it. */

@@ -13,7 +13,7 @@ typedef struct Forward Forward;
 typedef struct Kernels Kernels;
 
 /* The groups of parameters that a header can hold. */
-enum { HAS_ANCHOR = 1, HAS_SHELLS = 2, HAS_TUPLES = 4 };
+enum { HAS_ANCHOR = 1, HAS_SHELLS = 2, HAS_TUPLES = 4, HAS_REFERENCE = 8 };
 
 /* Where a moment comes from: it is the ratio of two sums. */
 typedef struct {
@@ -26,6 +26,7 @@ typedef struct {
     unsigned parameters;
     /* Checks the setup, and sets the plan's sizes and tables. */
     bool (*plan)(Plan *plan, Pool *pool);
+    /* This and all below are NULL for sums that accum-autocorr does not make. */
     MomentSource (*moment)(const Plan *plan, size_t index);
 
     /* Makes the engine's tables. */

@@ -28,3 +28,9 @@ Spectrum spectrum_mean(const SpectrumSums *sums, double least_weight) {
     mean.at[0] = sums->weight.at[0] > 0 ? sums->total.at[0] / sums->weight.at[0] : mean.at[1];
     return mean;
 }
+
+void spectrum_to_rings(const Spectrum *first, const Spectrum *second, float gain[RINGS]) {
+    for (int ring = 0; ring < RINGS; ring++)
+        gain[ring] = (float)((first ? spectrum_at(first, ring) : 1) *
+                             (second ? spectrum_at(second, ring) : 1));
+}

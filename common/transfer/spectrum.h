@@ -37,3 +37,5 @@ Spectrum spectrum_flat(double value);
 double spectrum_at(const Spectrum *spectrum, int ring);
 /* The mean at each knot, pooled with its neighbours until they weigh `least_weight`. */
 Spectrum spectrum_mean(const SpectrumSums *sums, double least_weight);
+/* The product of two functions on every ring. Either may be NULL, for 1. */
+void spectrum_to_rings(const Spectrum *first, const Spectrum *second, float gain[RINGS]);

@@ -5,7 +5,7 @@
 int fast_size(int least, bool odd) {
     for (int size = least;; size++) {
         int rest = size;
-        for (int factor = odd ? 3 : 2; factor <= 7; factor += 1 + factor % 2)
+        for (int factor = odd ? 3 : 2; factor <= (odd ? 7 : 5); factor += 1 + factor % 2)
             while (rest % factor == 0)
                 rest /= factor;
         if (rest == 1 && size % 2 == odd)
@@ -48,6 +48,11 @@ bool transform_reshape(Transform *transform, int dim, const int size[3], Wedge w
         transform->gain[i] = POOL_NEW(pool, float, count);
         transform->spectrum[i] = POOL_NEW(pool, float complex, count);
     }
+    for (int axis = 0; axis < 3; axis++) {
+        float *gain = transform->unsmoothing[axis] = POOL_NEW(pool, float, size[axis]);
+        for (int k = 0; k < size[axis] && gain; k++)
+            gain[k] = (float)(3 / (2 + cos(2 * M_PI * k / size[axis])));
+    }
     if (pool->failed)
         return false;
     label_frequencies(transform, wedge);
@@ -88,6 +93,20 @@ void transform_back(const Transform *transform, const float complex *spectrum, c
     fftwf_execute_dft_c2r(transform->backward, transform->scratch, values);
 }
 
+void transform_back_by_rings(const Transform *transform, const float complex *spectrum,
+                             const float gain[RINGS], bool as_spline, float *values) {
+    float *const *unsmoothing = transform->unsmoothing;
+    size_t i = 0;
+    FOR_EACH_ROW (start, transform->frequencies) {
+        float scale = (as_spline ? unsmoothing[1][start[1]] * unsmoothing[2][start[2]] : 1) /
+                      (float)transform->pixel_count;
+        for (int x = 0; x < transform->frequencies.size[0]; x++, i++)
+            transform->scratch[i] = spectrum[i] * (scale * gain[transform->ring[i]] *
+                                                   (as_spline ? unsmoothing[0][x] : 1));
+    }
+    fftwf_execute_dft_c2r(transform->backward, transform->scratch, values);
+}
+
 void transform_filter(const Transform *transform, const float *gain, float *values) {
     transform_forward(transform, values, transform->scratch);
     transform_back(transform, transform->scratch, gain, values);
@@ -95,8 +114,7 @@ void transform_filter(const Transform *transform, const float *gain, float *valu
 
 void gain_of_spectrum(const Transform *transform, const Spectrum *spectrum, float *gain) {
     float by_ring[RINGS];
-    for (int ring = 0; ring < RINGS; ring++)
-        by_ring[ring] = (float)spectrum_at(spectrum, ring);
+    spectrum_to_rings(spectrum, NULL, by_ring);
     for (size_t i = 0; i < transform->count; i++)
         gain[i] = transform->weight[i] ? by_ring[transform->ring[i]] : 0;
 }
@@ -157,7 +175,8 @@ void transform_extract(const Transform *transform, const float *values, Grid *gr
 
 bool filter_grid(Grid *grid, const Spectrum *gain) {
     Transform transform = {0};
-    bool ok = transform_make_cube(&transform, grid->dim, fast_size(3 * grid->size[0] / 2, false));
+    bool ok = transform_make_cube(&transform, grid->dim,
+                                  fast_size(3 * max_int(grid->size[0], grid->size[1]) / 2, false));
     if (ok) {
         transform_embed(&transform, grid, transform.values[0]);
         gain_of_spectrum(&transform, gain, transform.gain[0]);

@@ -20,11 +20,12 @@ typedef struct {
     float complex *spectrum[TRANSFORM_ARRAYS];
 
     float complex *scratch;
+    float *unsmoothing[3]; /* along each axis, the inverse gain of a cubic B-spline */
     fftwf_plan forward, backward;
     Pool pool;
 } Transform;
 
-/* The smallest size from `least` on that has no prime factor above 7. */
+/* The smallest odd, or even, size from `least` on that has only small prime factors. */
 int fast_size(int least, bool odd);
 
 /* Does nothing if it has that shape already. */
@@ -37,6 +38,12 @@ static inline double transform_frequency(const Transform *transform, int axis, i
     return (double)(2 * index > size ? index - size : index) / size;
 }
 
+static inline void transform_frequencies(const Transform *transform, const int index[3],
+                                         double frequency[3]) {
+    for (int axis = 0; axis < 3; axis++)
+        frequency[axis] = transform_frequency(transform, axis, index[axis]);
+}
+
 static inline float power_of(float complex value) {
     return crealf(value) * crealf(value) + cimagf(value) * cimagf(value);
 }
@@ -46,7 +53,10 @@ void transform_forward(const Transform *transform, const float *values, float co
 /* The inverse transform of the spectrum times the gain, or times 1 if that is NULL. */
 void transform_back(const Transform *transform, const float complex *spectrum, const float *gain,
                     float *values);
-/* Both, in place. */
+/* The same with a gain for each ring, giving samples or the coefficients of their spline. */
+void transform_back_by_rings(const Transform *transform, const float complex *spectrum,
+                             const float gain[RINGS], bool as_spline, float *values);
+/* Forward and back, in place. */
 void transform_filter(const Transform *transform, const float *gain, float *values);
 
 /* Each sets a gain, which is 0 in the missing wedge. `ctf` may be NULL. */

@@ -39,8 +39,10 @@ bool operand_next(Operand *operand) {
         operand->exhausted = true;
         return first;
     }
-    if (has_item(read_estimate(&operand->reader, &operand->estimate)))
+    if (has_item(read_estimate(&operand->reader, &operand->estimate))) {
+        require(signal_to_input_units(&operand->setup, &operand->estimate.signal));
         return true;
+    }
     if (!operand->estimate.signal.values && !operand->estimate.moments.values)
         die("%s holds no estimate", operand->reader.input.name);
     return false;

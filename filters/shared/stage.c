@@ -1,6 +1,8 @@
 #include "filters/shared/stage.h"
 
 #include "common/base/text.h"
+#include "common/cli/interrupt.h"
+#include "common/cli/progress.h"
 
 void open_any_input(Reader *reader, const Command *command) {
     require(reader_open(reader, (const char *const *)command->files, command->file_count, NULL));
@@ -10,6 +12,8 @@ void open_any_input(Reader *reader, const Command *command) {
 static const char *next_filters(const Setup *setup, Kind kind) {
     if (kind == KIND_OBSERVATIONS)
         return "accum-autocorr";
+    if (setup_has(setup, HAS_REFERENCE))
+        return kind == KIND_SUMS ? "average-aligned" : NULL;
     if (kind == KIND_SUMS)
         return setup->debiased ? "extract-moments" : "debias | extract-moments";
     if (kind == KIND_MOMENTS)
@@ -41,12 +45,23 @@ void open_input(Reader *reader, const Command *command, Kind wanted) {
     require_kind(reader, wanted);
 }
 
+void open_sums(Reader *reader, const Command *command, bool aligned) {
+    open_any_input(reader, command);
+    if (aligned && reader->header.kind != KIND_SUMS)
+        die("%s holds no sums: this filter goes after accum-aligned", reader->input.name);
+    require_kind(reader, KIND_SUMS);
+    if (setup_has(&reader->header.setup, HAS_REFERENCE) != aligned)
+        die("%s holds sums from %s: use %s", reader->input.name,
+            aligned ? "accum-autocorr" : "accum-aligned",
+            next_filters(&reader->header.setup, KIND_SUMS));
+}
+
 void require_harmonics(const Reader *reader, int dim) {
     const Setup *setup = &reader->header.setup;
     if (setup->dim != dim)
         die("%s is %d-D: use %s", reader->input.name, setup->dim,
             dim == 2 ? "fm-invert" : "bispec-invert | sync-rings");
-    if (setup->accumulated && !setup_has(setup, HAS_SHELLS))
+    if (setup->accumulated && setup_has(setup, HAS_TUPLES))
         die("%s holds moments at listed %s, not on rings or shells: run accum-autocorr without "
             "--%s",
             reader->input.name, STATISTIC_NAMES[setup->statistic],
@@ -67,4 +82,19 @@ void open_output(Writer *writer, const Command *command, Header header, Kind kin
 bool has_item(ReadStatus status) {
     require(status != READ_FAILED);
     return status == READ_ITEM;
+}
+
+StopCause stop_cause(void) {
+    StopCause cause;
+    snprintf(cause.text, sizeof cause.text, "%s",
+             interrupt_requested() ? "interrupted" : failure_message());
+    return cause;
+}
+
+void close_sums(Writer *writer, bool finished, const StopCause *cause, int64_t observations) {
+    require(writer_close(writer, finished));
+    if (!finished)
+        die("%s; wrote the sums of %lld observations, marked unfinished", cause->text,
+            (long long)observations);
+    progress_clear();
 }

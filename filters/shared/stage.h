@@ -10,6 +10,8 @@ void open_any_input(Reader *reader, const Command *command);
 void require_kind(const Reader *reader, Kind wanted);
 /* Both of the above. */
 void open_input(Reader *reader, const Command *command, Kind wanted);
+/* Sums from accum-aligned if `aligned`, and otherwise from accum-autocorr. */
+void open_sums(Reader *reader, const Command *command, bool aligned);
 /* For the filters that need ring sums (dim 2) or shell sums (3). */
 void require_harmonics(const Reader *reader, int dim);
 /* For the filters whose input, the observations, cannot be had back from their output. */
@@ -19,3 +21,12 @@ void open_output(Writer *writer, const Command *command, Header header, Kind kin
 
 /* True for an item and false at the end. */
 bool has_item(ReadStatus status);
+
+/* Why reading stopped early. Take it before anything else can fail. */
+typedef struct {
+    char text[MESSAGE_SIZE];
+} StopCause;
+
+StopCause stop_cause(void);
+/* Ends a stream of sums. One that is not finished keeps its batches, and ends the filter. */
+void close_sums(Writer *writer, bool finished, const StopCause *cause, int64_t observations);

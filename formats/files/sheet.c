@@ -40,11 +40,8 @@ bool sheet_add(Sheet *sheet, const Grid *grid) {
 }
 
 static void draw_panel(const Grid *panel, int zoom, unsigned char *corner, size_t pitch) {
-    float low = INFINITY, high = -INFINITY;
-    for (size_t i = 0; i < volume_of(panel->size); i++) {
-        low = fminf(low, panel->values[i]);
-        high = fmaxf(high, panel->values[i]);
-    }
+    float low, high;
+    grid_range(panel, &low, &high);
     double gain = high > low ? 255 / ((double)high - low) : 0;
     for (int y = 0; y < panel->size[1] * zoom; y++)
         for (int x = 0; x < panel->size[0] * zoom; x++) {

@@ -10,12 +10,13 @@ static void put(json_t *report, const char *key, double value) {
     json_object_set_new(report, key, real_to_json(value));
 }
 
-json_t *signal_report(const Comparison *comparison, double pixel_size) {
+json_t *signal_report(const Comparison *comparison, double pixel_size, const double *shift) {
     const Alignment *alignment = &comparison->alignment;
     bool flat = comparison->dim == 2;
     json_t *report = json_object(), *degrees = json_array(), *curve = json_array(),
            *rotation = json_array();
-    put(report, "error", flat ? comparison->pixel_error : comparison->error_without_degree_0);
+    put(report, "error",
+        flat || shift ? comparison->pixel_error : comparison->error_without_degree_0);
     put(report, "ssim", comparison->ssim);
     put(report, "pixel_error", comparison->pixel_error);
     put(report, "total_error", comparison->harmonic_error);
@@ -43,6 +44,8 @@ json_t *signal_report(const Comparison *comparison, double pixel_size) {
     json_object_update_new(report, json_pack("{so si so so}", "degree_errors", degrees, "side",
                                              comparison->side, flat ? "frc" : "fsc", curve,
                                              "rotation", rotation));
+    if (shift)
+        json_object_set_new(report, "shift", reals_to_json(comparison->dim, shift));
     return report;
 }
 

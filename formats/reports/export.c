@@ -136,10 +136,11 @@ static bool export_moments(const Export *export, const Plan *plan, const Moments
 static bool export_estimate(const Export *export, const Reader *reader, const Estimate *estimate) {
     const Setup *setup = &reader->header.setup;
     Pool pool = {0};
-    Grid cut;
+    Grid cut, signal = estimate->signal;
     bool ok = reader->header.kind == KIND_MOMENTS
                   ? export_moments(export, &reader->plan, &estimate->moments, &pool)
-                  : cut_to_ball(&estimate->signal, setup->radius, &pool, &cut) &&
+                  : signal_to_input_units(setup, &signal) &&
+                        cut_to_ball(&signal, setup->radius, &pool, &cut) &&
                         export_grid(export, &cut, setup->pixel_size);
     pool_free(&pool);
     return ok;

@@ -26,11 +26,13 @@ static ReadStatus count_batches(Reader *reader, json_t *report) {
     Batch batch = {0}, total = {0};
     ReadStatus status;
     int64_t batches = 0;
-    double anchor_sum = 0;
+    double anchor_sum = 0, copies = 0;
+    bool is_aligned = setup_has(&reader->header.setup, HAS_REFERENCE);
     for (; (status = read_batch(reader, &batch)) == READ_ITEM; batches++) {
         total.observations += batch.observations;
         total.translations += batch.translations;
-        anchor_sum += batch.sums[0];
+        anchor_sum += is_aligned ? 0 : batch.sums[0];
+        copies += is_aligned ? copies_in((const AlignedSums *)batch.sums) : 0;
         noise_add(&total.noise, &batch.noise);
     }
     ledger_free(&batch.ledger);
@@ -40,6 +42,8 @@ static ReadStatus count_batches(Reader *reader, json_t *report) {
                           (json_int_t)batches, "entries", (json_int_t)reader->plan.sum_count,
                           "anchor_sum", real_to_json(anchor_sum), "estimated_sigma",
                           real_to_json(noise_sigma(&total.noise))));
+    if (is_aligned)
+        json_object_set_new(report, "copies", json_real(copies));
     return status;
 }
 
@@ -61,6 +65,13 @@ static ReadStatus count_estimates(Reader *reader, json_t *report) {
         if (estimate.signal.values)
             json_object_set_new(report, "shape",
                                 axes_to_json(estimate.signal.dim, estimate.signal.size));
+        if (reader->header.setup.has_halves)
+            json_object_update_new(
+                report, json_pack("{sf sf sf so}", "copies", estimate.average.copies, "evidence",
+                                  estimate.average.belief.evidence, "resolution",
+                                  average_resolution(&estimate.average), "correlation",
+                                  reals_to_json(estimate.signal.size[0] / 2 + 1,
+                                                estimate.average.correlation)));
         if (estimate.chi2_after > 0)
             json_object_update_new(report, json_pack("{sf sf}", "chi2_before", estimate.chi2_before,
                                                      "chi2_after", estimate.chi2_after));

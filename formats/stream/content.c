@@ -6,7 +6,7 @@
 #include "formats/stream/keys.h"
 
 #include <float.h>
-#include <inttypes.h>
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -48,17 +48,13 @@ static bool check_doubles(const Frame *frame, size_t count) {
 }
 
 static json_t *span_to_json(Span span) {
-    char source[17];
-    snprintf(source, sizeof source, "%016" PRIx64, span.source);
-    return json_pack("{ss sI sI sI}", "source", source, "first", (json_int_t)span.first, "stride",
-                     (json_int_t)span.stride, "count", (json_int_t)span.count);
+    return json_pack("{so sI sI sI}", "source", identity_to_json(span.source), "first",
+                     (json_int_t)span.first, "stride", (json_int_t)span.stride, "count",
+                     (json_int_t)span.count);
 }
 
 static Span span_from_json(Keys *keys) {
-    const char *source = json_string_value(json_object_get(keys->object, "source"));
-    bool is_hex = source && strlen(source) == 16 && strspn(source, "0123456789abcdef") == 16;
-    Span span = {
-        .source = key_require(keys, "source", is_hex) && source ? strtoull(source, NULL, 16) : 0};
+    Span span = {.source = key_identity(keys, "source")};
     span.first = key_integer(keys, "first", 0, MAX_COUNT);
     span.stride = key_integer(keys, "stride", 1, MAX_SHARDS);
     span.count = key_integer(keys, "count", 1, MAX_COUNT / span.stride);
@@ -198,41 +194,89 @@ static bool take_result(Reader *reader, Estimate *estimate) {
     estimate->chi2_after = refined ? key_real(&keys, "chi2_after", 0, DBL_MAX) : 0;
     if (keys.ok && check_floats(frame, signal->size, 1))
         signal->values = keep(&estimate->kept_result, frame);
+    estimate->average.signal = *signal;
     return signal->values != NULL;
+}
+
+/* A frame of two arrays of one size; the second may be NULL. */
+static bool write_joined(Writer *writer, const char *type, json_t *description, const void *first,
+                         const void *second, size_t bytes) {
+    Buffer both = {0};
+    if (!buffer_reserve(&both, 2, bytes)) {
+        json_decref(description);
+        return false;
+    }
+    memcpy(both.data, first, bytes);
+    if (second)
+        memcpy((char *)both.data + bytes, second, bytes);
+    bool ok = writer_add(writer, type, description, both.data, second ? 2 * bytes : bytes);
+    buffer_free(&both);
+    return ok;
+}
+
+static bool take_halves(Reader *reader, Estimate *estimate) {
+    const Frame *frame = &reader->frame;
+    const Setup *setup = &reader->header.setup;
+    Keys keys = {frame->description, true};
+    Average *average = &estimate->average;
+    Belief *belief = &average->belief;
+    int side = signal_side(setup->radius);
+    average->copies = key_real(&keys, "copies", 0, MAX_COUNT);
+    belief->evidence = key_real(&keys, "evidence", -DBL_MAX, DBL_MAX);
+    belief->density = key_real(&keys, "density", 1e-30, 1e30);
+    belief->contrast_variance = key_real(&keys, "contrast_variance", 1e-9, 1);
+    belief->shift_variance = key_real(&keys, "shift_variance", 1e-3, 1e30);
+    key_reals(&keys, "noise", KNOTS, DBL_MIN, DBL_MAX, belief->noise.at);
+    key_reals(&keys, "correlation", side / 2 + 1, -2, 2, average->correlation);
+    Grid half = {setup->dim, {side, side, setup->dim == 3 ? side : 1}, NULL};
+    if (keys.ok && check_floats(frame, half.size, HALVES))
+        half.values = keep(&estimate->kept_halves, frame);
+    if (!half.values)
+        return false;
+    belief->half[0] = belief->half[1] = half;
+    belief->half[1].values += volume_of(half.size);
+    return true;
+}
+
+static bool write_halves(Writer *writer, const Average *average) {
+    const Belief *belief = &average->belief;
+    size_t bytes = volume_of(belief->half[0].size) * sizeof(float);
+    json_t *description = json_pack(
+        "{sf sf sf sf sf so so}", "copies", average->copies, "evidence", belief->evidence,
+        "density", belief->density, "contrast_variance", belief->contrast_variance,
+        "shift_variance", belief->shift_variance, "noise", reals_to_json(KNOTS, belief->noise.at),
+        "correlation", reals_to_json(belief->half[0].size[0] / 2 + 1, average->correlation));
+    return write_joined(writer, "HALF", description, belief->half[0].values, belief->half[1].values,
+                        bytes);
 }
 
 ReadStatus read_estimate(Reader *reader, Estimate *estimate) {
     Kind kind = reader->header.kind;
-    bool has_moments = reader->header.setup.accumulated;
-    ReadStatus status = has_moments ? next_of_type(reader, "MOMS") : READ_ITEM;
-    if (status == READ_ITEM && has_moments && !take_moments(reader, estimate))
+    bool has_moments = reader->header.setup.accumulated,
+         has_lead = has_moments || reader->header.setup.has_halves;
+    ReadStatus status = has_lead ? next_of_type(reader, has_moments ? "MOMS" : "HALF") : READ_ITEM;
+    if (status == READ_ITEM && has_lead &&
+        !(has_moments ? take_moments : take_halves)(reader, estimate))
         return reader_failed(reader);
     if (status != READ_ITEM || kind == KIND_MOMENTS)
         return status;
     status = next_of_type(reader, kind == KIND_RINGS ? "RING" : "SIGN");
-    if (status == READ_END && has_moments) {
-        failure_set("the stream is malformed: its last moments have no %s", KIND_NAMES[kind]);
+    if (status == READ_END && has_lead) {
+        failure_set("the stream is malformed: its last %s have no %s",
+                    has_moments ? "moments" : "halves", KIND_NAMES[kind]);
         return reader_failed(reader);
     }
     return status == READ_ITEM && !take_result(reader, estimate) ? reader_failed(reader) : status;
 }
 
 static bool write_moments(Writer *writer, const Plan *plan, const Moments *moments) {
-    size_t bytes = plan->moment_count * sizeof(double), total = moments->errors ? 2 * bytes : bytes;
-    Buffer both = {0};
-    if (!buffer_reserve(&both, total, 1))
-        return false;
-    memcpy(both.data, moments->values, bytes);
-    if (moments->errors)
-        memcpy((char *)both.data + bytes, moments->errors, bytes);
     json_t *description =
         json_pack("{sI sI sI sf sf sf}", "observations", (json_int_t)moments->observations,
                   "translations", (json_int_t)moments->translations, "batches",
                   (json_int_t)moments->batches, "anchor_sum", moments->anchor_sum, "anchor_error",
                   moments->anchor_error, "sigma_removed", moments->sigma);
-    bool ok = writer_add(writer, "MOMS", description, both.data, total);
-    buffer_free(&both);
-    return ok;
+    return write_joined(writer, "MOMS", description, moments->values, moments->errors,
+                        plan->moment_count * sizeof(double));
 }
 
 bool write_estimate(Writer *writer, const Plan *plan, const Estimate *estimate) {
@@ -244,6 +288,8 @@ bool write_estimate(Writer *writer, const Plan *plan, const Estimate *estimate) 
                           (size_t)plan->layout->basis.feature_count * sizeof(double));
     if (kind != KIND_SIGNAL)
         return true;
+    if (writer->header.setup.has_halves && !write_halves(writer, &estimate->average))
+        return false;
     const Grid *signal = &estimate->signal;
     size_t count = volume_of(signal->size);
     if (first_non_finite(signal->values, count) < count)
@@ -259,16 +305,26 @@ bool write_estimate(Writer *writer, const Plan *plan, const Estimate *estimate) 
 void estimate_free(Estimate *estimate) {
     buffer_free(&estimate->kept_moments);
     buffer_free(&estimate->kept_result);
+    buffer_free(&estimate->kept_halves);
 }
 
 bool write_signal_file(const char *path, const Setup *setup, const Grid *signal,
                        const char *command) {
     Header header = {.kind = KIND_SIGNAL, .setup = *setup};
     header.setup.dim = signal->dim;
-    header.setup.accumulated = header.setup.has_ctf = header.setup.is_whitened = false;
+    header.setup.accumulated = header.setup.has_ctf = header.setup.is_whitened =
+        header.setup.has_halves = false;
     header.setup.wedge = (Wedge){0};
     Writer writer;
     return writer_open(&writer, path, OUTPUT_BINARY, &header, command) &&
            write_estimate(&writer, NULL, &(Estimate){.signal = *signal}) &&
            writer_close(&writer, true);
+}
+
+bool signal_to_input_units(const Setup *setup, Grid *signal) {
+    if (!setup->is_whitened || !signal->values)
+        return true;
+    Spectrum colouring = setup_colouring(setup);
+    grid_cut(signal, setup->radius);
+    return filter_grid(signal, &colouring);
 }

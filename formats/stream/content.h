@@ -1,6 +1,7 @@
 /* What the frames of data hold. Patches and batches last until the reader's next read, and an
  * estimate until the next estimate is read. */
 #pragma once
+#include "common/aligned/average.h"
 #include "common/batches/batch.h"
 #include "formats/stream/reader.h"
 #include "formats/stream/writer.h"
@@ -18,7 +19,8 @@ typedef struct {
     double *rings;                  /* features, with each ring at an angle of its own */
     Grid signal;                    /* it goes on past its ball */
     double chi2_before, chi2_after; /* per entry, if refined; else 0 */
-    Buffer kept_moments, kept_result;
+    Average average;                /* if the setup has halves; its signal is the one above */
+    Buffer kept_moments, kept_result, kept_halves;
 } Estimate;
 
 /* The estimate starts zeroed; free it after the last read. */
@@ -29,3 +31,5 @@ void estimate_free(Estimate *estimate);
 /* Writes a whole stream of one signal. */
 MUST_CHECK bool write_signal_file(const char *path, const Setup *setup, const Grid *signal,
                                   const char *command);
+/* Undoes the whitening of a signal that came from the moments of whitened data. */
+MUST_CHECK bool signal_to_input_units(const Setup *setup, Grid *signal);

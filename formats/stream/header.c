@@ -27,8 +27,10 @@ static json_t *known(bool is_known, double value) {
 int setup_version(const Setup *setup) {
     bool has_new_sums =
         setup->accumulated && (setup->anchor == ANCHOR_PEAK || setup->statistic > STATISTIC_LAGS);
-    return setup->has_ctf || setup->is_whitened || wedge_is_set(setup->wedge) || has_new_sums ? 2
-                                                                                              : 1;
+    return setup->has_ctf || setup->is_whitened || wedge_is_set(setup->wedge) || has_new_sums ||
+                   setup->has_halves
+               ? 2
+               : 1;
 }
 
 static void transfer_to_json(const Setup *setup, json_t *object) {
@@ -48,6 +50,8 @@ json_t *setup_to_json(const Setup *setup) {
         "pixel_size", known(setup->pixel_size > 0, setup->pixel_size), "copies_per_pixel",
         known(setup->copies_per_pixel > 0, setup->copies_per_pixel));
     transfer_to_json(setup, object);
+    if (setup->has_halves)
+        json_object_set_new(object, "halves", json_true());
     if (!setup->accumulated)
         return object;
     json_object_set_new(object, "statistic", json_string(STATISTIC_NAMES[setup->statistic]));
@@ -59,6 +63,8 @@ json_t *setup_to_json(const Setup *setup) {
             object, json_pack("{si si}", "shells", setup->shells, "bandlimit", setup->bandlimit));
     if (setup_has(setup, HAS_TUPLES))
         json_object_set_new(object, "tuples", tuples_to_json(setup));
+    if (setup_has(setup, HAS_REFERENCE))
+        json_object_set_new(object, "reference", identity_to_json(setup->reference));
     json_object_set_new(object, "debiased", json_boolean(setup->debiased));
     return object;
 }
@@ -69,6 +75,12 @@ json_t *header_to_json(const Header *header, const char *command) {
         json_array_append_new(history, json_string(command));
     json_t *object = json_pack("{ss}", "kind", KIND_NAMES[header->kind]);
     json_object_update_new(object, setup_to_json(&header->setup));
+    const Cleaning *cleaning = &header->cleaning;
+    if (cleaning->spread > 0)
+        json_object_update_new(object,
+                               json_pack("{sf sb so}", "spread", cleaning->spread,
+                                         "own_backgrounds", cleaning->fits_each, "background",
+                                         reals_to_json(PLANE_TERMS, cleaning->plane)));
     json_object_update_new(object, json_pack("{sI sb so}", "expected", (json_int_t)header->expected,
                                              "running", header->running, "history", history));
     return object;
@@ -121,6 +133,7 @@ static bool setup_from_json(Setup *setup, Pool *pool, Keys *keys) {
     setup->pixel_size = optional_real(keys, "pixel_size", 0);
     setup->copies_per_pixel = optional_real(keys, "copies_per_pixel", 0);
     transfer_from_json(setup, keys);
+    setup->has_halves = key_flag(keys, "halves");
     setup->accumulated = key_present(keys, "statistic");
     if (setup->radius > 0 && !setup_check_radius(setup->dim, setup->radius))
         return false;
@@ -128,6 +141,8 @@ static bool setup_from_json(Setup *setup, Pool *pool, Keys *keys) {
         return keys->ok;
     setup->statistic = (Statistic)key_choice(keys, "statistic", STATISTIC_NAMES);
     setup->debiased = key_flag(keys, "debiased");
+    if (setup_has(setup, HAS_REFERENCE))
+        setup->reference = key_identity(keys, "reference");
     if (setup_has(setup, HAS_ANCHOR)) {
         setup->anchor = (AnchorKind)key_choice(keys, "anchor", ANCHOR_NAMES);
         setup->delta = key_real(keys, "delta", 0, 1);
@@ -144,6 +159,11 @@ bool header_from_json(Header *header, Pool *pool, const json_t *description) {
     *header = (Header){.kind = (Kind)key_choice(&keys, "kind", KIND_NAMES),
                        .history = json_object_get(description, "history")};
     header->running = key_flag(&keys, "running");
+    if (key_present(&keys, "spread")) {
+        header->cleaning.spread = key_real(&keys, "spread", 0, DBL_MAX);
+        header->cleaning.fits_each = key_flag(&keys, "own_backgrounds");
+        key_reals(&keys, "background", PLANE_TERMS, -FLT_MAX, FLT_MAX, header->cleaning.plane);
+    }
     if (key_present(&keys, "expected"))
         header->expected = key_integer(&keys, "expected", 0, MAX_COUNT);
     key_require(&keys, "history", !header->history || json_is_array(header->history));
@@ -155,6 +175,10 @@ bool header_from_json(Header *header, Pool *pool, const json_t *description) {
     /* Only a true signal may come with no sums behind it. */
     if (header->kind != KIND_SIGNAL)
         key_require(&keys, "statistic", setup->accumulated == (header->kind != KIND_OBSERVATIONS));
+    key_require(&keys, "halves",
+                !setup->has_halves || (header->kind == KIND_SIGNAL && !setup->accumulated &&
+                                       setup->radius <= MAX_RADIUS_3D));
+    key_require(&keys, "statistic", header->kind == KIND_SUMS || !setup_has(setup, HAS_REFERENCE));
     if (header->kind >= KIND_RINGS) {
         key_require(&keys, "statistic", setup_has(setup, HAS_SHELLS));
         key_require(&keys, "radius", setup->radius > 0);
@@ -167,6 +191,9 @@ static bool differs(const char *key, const json_t *mine, const json_t *theirs) {
     if (strcmp(key, "whitening") == 0)
         return FAIL("it was whitened differently from the first stream; whiten-obs --like gives "
                     "every part the same filter");
+    if (strcmp(key, "reference") == 0)
+        return FAIL("its copies were aligned to another reference than the first stream's; give "
+                    "every part accum-aligned --fixed and the same --reference");
     if (strcmp(key, "tuples") == 0)
         return FAIL("its %s differ from those of the first stream", key);
     size_t flags = JSON_ENCODE_ANY | JSON_REAL_PRECISION(15);

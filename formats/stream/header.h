@@ -2,6 +2,7 @@
 #pragma once
 #include "common/base/pool.h"
 #include "common/setup/setup.h"
+#include "common/whiten/survey.h"
 
 #include <jansson.h>
 #include <stdint.h>
@@ -13,9 +14,10 @@ extern const char *const KIND_NAMES[];
 typedef struct {
     Kind kind;
     Setup setup;
-    int64_t expected; /* observations; 0 when unknown */
-    bool running;     /* there is an estimate for each batch */
-    json_t *history;  /* borrowed; may be NULL */
+    int64_t expected;  /* observations; 0 when unknown */
+    bool running;      /* there is an estimate for each batch */
+    Cleaning cleaning; /* what whiten-obs did */
+    json_t *history;   /* borrowed; may be NULL */
 } Header;
 
 /* The earliest format version whose readers cannot misread a stream with this setup. */

@@ -2,7 +2,9 @@
 
 #include "common/base/text.h"
 
+#include <inttypes.h>
 #include <math.h>
+#include <string.h>
 
 bool key_require(Keys *keys, const char *key, bool condition) {
     if (!condition && keys->ok)
@@ -81,4 +83,14 @@ json_t *reals_to_json(int count, const double *values) {
     for (int i = 0; i < count; i++)
         json_array_append_new(list, real_to_json(values[i]));
     return list;
+}
+
+uint64_t key_identity(Keys *keys, const char *key) {
+    const char *text = json_string_value(json_object_get(keys->object, key));
+    bool is_hex = text && strlen(text) == 16 && strspn(text, "0123456789abcdef") == 16;
+    return key_require(keys, key, is_hex) && text ? strtoull(text, NULL, 16) : 0;
+}
+
+json_t *identity_to_json(uint64_t identity) {
+    return json_sprintf("%016" PRIx64, identity);
 }

@@ -29,3 +29,6 @@ json_t *real_to_json(double value);
 /* A list of exactly `count` numbers. */
 void key_reals(Keys *keys, const char *key, int count, double min, double max, double *values);
 json_t *reals_to_json(int count, const double *values);
+/* 16 hexadecimal digits. */
+uint64_t key_identity(Keys *keys, const char *key);
+json_t *identity_to_json(uint64_t identity);

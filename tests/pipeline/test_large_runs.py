@@ -39,7 +39,7 @@ def test_tiled_and_untiled_lags_agree():
 
 
 def test_too_little_overlap_is_refused():
-    run(f"{FIELDS[2]} | export-frames -o fields.npy; import-obs --model mtd --tile 30 --radius 4 fields.npy -o tiles.orb")
+    run(f"{FIELDS[2]} | export-frames -o fields.npy; import-obs --model mtd --tile 30 --radius 3 fields.npy -o tiles.orb")
     refuse("accum-autocorr --radius 8 tiles.orb", "import-obs --radius 8")
 
 

@@ -8,4 +8,7 @@ const Kernels VARIANT(kernels) = {
     .anchor_adjoint = VARIANT(anchor_adjoint),
     .features_adjoint = VARIANT(features_adjoint),
     .sums_adjoint = VARIANT(sums_adjoint),
+    .correlate = VARIANT(correlate),
+    .weigh = VARIANT(weigh),
+    .sample = VARIANT(sample),
 };

@@ -115,3 +115,8 @@ void VARIANT(sums_adjoint)(const Layout *layout, const float *sum_gradient, cons
  * every shell of the highest degree into coupled[shell][i1]. */
 void VARIANT(couple)(const Coupling *coupling, const Factors *factors, const Strip *features,
                      int middle_shell, Strip *half, Strip *coupled);
+void VARIANT(correlate)(const float *pixels, Places rows, Places taps, const Strip *matrix,
+                        Strip *out, bool add);
+float VARIANT(weigh)(const Strip *scores, float top, float least, float slope, float bend,
+                     Strip *weights);
+void VARIANT(sample)(const Grid *spline, const Pose *pose, const Ball *ball, float *values);

@@ -1,0 +1,161 @@
+#include "common/aligned/sweep.h"
+#include "common/cli/interrupt.h"
+#include "common/cli/progress.h"
+#include "filters/shared/first_belief.h"
+#include "filters/shared/stage.h"
+#include "formats/reports/poses.h"
+
+/* The first part, on which the references are learnt. */
+#define LEARNING_PIXELS 0x1p26
+
+typedef struct {
+    Command command;
+    const char *reference, *candidate, *lists[2];
+    bool is_fixed;
+    double radius;
+    int64_t passes, every, threads;
+} Arguments;
+
+static Arguments parse_arguments(int argc, char **argv) {
+    Arguments given = {.passes = 1};
+    const Option options[] = {
+        {"--reference", "FILE", "start from this signal (default: try plain shapes)",
+         .text = &given.reference},
+        {"--candidate", "FILE", "try this signal beside the plain shapes", .text = &given.candidate,
+         .unrecorded = true},
+        {"--radius", "R", "that holds a copy (default: from the streams)", .real = &given.radius,
+         .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
+        {"--fixed", NULL, "never change the reference, so that shards merge",
+         .flag = &given.is_fixed},
+        {"--passes", "N", "over all the data; the last is summed (default 1)",
+         .integer = &given.passes, .min = 1, .max = 1000},
+        {"--poses", "FILE", "also list the copies", .text = &given.lists[0], .unrecorded = true},
+        {"--csv", "FILE", "list them here too, always as CSV", .text = &given.lists[1],
+         .unrecorded = true},
+        {"--every", "N", "observations per batch", .integer = &given.every, .min = 1,
+         .max = MAX_COUNT},
+        threads_option(&given.threads),
+        {0},
+    };
+    const Filter filter = {"accum-aligned", "[FILE]...",
+                           "Sum the copies, with each pose weighted by its likelihood.", options};
+    given.command = parse_command(&filter, argc, argv);
+    if (given.is_fixed && (!given.reference || given.passes > 1))
+        die_of_usage("--fixed needs --reference, and makes one pass");
+    if (given.reference && given.candidate)
+        die_of_usage("give --reference or --candidate, not both");
+    require_separate_output(&given.command);
+    return given;
+}
+
+static bool show_step(int64_t steps) {
+    progress_show(steps, 0, "steps of learning");
+    return true;
+}
+
+static bool list_copies(void *context, const Patches *patch, const Copy *copies, int count) {
+    PoseList *lists = context;
+    return (!lists[0].setup || pose_list_add(&lists[0], patch, copies, count)) &&
+           (!lists[1].setup || pose_list_add(&lists[1], patch, copies, count));
+}
+
+/* `writer` is NULL in the passes that only learn. */
+static bool close_batch(Sweep *sweep, Writer *writer, const Plan *plan) {
+    return sweep->batch.observations == 0 ||
+           (sweep_close_batch(sweep) && (!writer || write_batch(writer, plan, &sweep->batch)) &&
+            sweep_next_batch(sweep));
+}
+
+static ReadStatus run_pass(Sweep *sweep, Replay *replay, Writer *writer, const Plan *plan) {
+    Patches patches;
+    ReadStatus status;
+    while ((status = replay_all(replay, &patches)) == READ_ITEM)
+        for (int64_t done = 0, count; done < patches.span.count; done += count) {
+            count = min_int64(sweep_room(sweep), patches.span.count - done);
+            Patches slice = patches_slice(&patches, done, count);
+            if (!aligner_accepts(sweep->learner->aligner, &slice))
+                return READ_FAILED;
+            require(sweep_add(sweep, &slice) &&
+                    (sweep_room(sweep) > 0 || close_batch(sweep, writer, plan)));
+            progress_show(sweep->closed + sweep->batch.observations,
+                          replay->source->header.expected, "patches");
+        }
+    return status;
+}
+
+/* The sums are in the input's units, whatever the whitening was. */
+static Header header_of_sums(Header header, const Setup *setup, const Belief *belief) {
+    header.kind = KIND_SUMS;
+    header.cleaning = (Cleaning){0};
+    header.setup = *setup;
+    header.setup.is_whitened = false;
+    header.setup.sigma = SIGMA_UNKNOWN;
+    header.setup.reference = belief_identity(belief);
+    return header;
+}
+
+int main(int argc, char **argv) {
+    Arguments given = parse_arguments(argc, argv);
+    const Kernels *kernels = kernels_choose();
+    require_usage(kernels);
+    Pool pool = {0};
+    GivenSignal reference = read_given_signal(given.reference, false, &pool),
+                candidate = read_given_signal(given.candidate, true, &pool);
+    Reader reader;
+    open_input(&reader, &given.command, KIND_OBSERVATIONS);
+    Setup setup = reader.header.setup;
+    setup.accumulated = true;
+    setup.statistic = STATISTIC_ALIGNED;
+    setup.radius = given.radius > 0   ? given.radius
+                   : setup.radius > 0 ? setup.radius
+                                      : reference.setup.radius;
+    if (setup.radius == 0)
+        die_of_usage("the stream does not know the radius of a copy; give --radius");
+    Plan plan;
+    require_usage(plan_make(&plan, &pool, &setup));
+
+    Replay replay;
+    Belief belief;
+    Learner learner = {&setup, aligner_new(&setup, kernels, thread_count(given.threads)),
+                       source_of_replay(&replay), .observe = show_step};
+    require(learner.aligner && belief_init(&belief, &pool, &setup) &&
+            replay_open(&replay, &reader,
+                        given.is_fixed     ? 1
+                        : given.passes > 1 ? INFINITY
+                                           : LEARNING_PIXELS));
+    choose_first_belief(&learner, &reference, &candidate, given.is_fixed, &belief);
+    Sweep sweep = {&learner, &belief, given.is_fixed, .every = given.every};
+    require(sweep_start(&sweep, &pool));
+    for (int64_t pass = 1; pass < given.passes; pass++)
+        require(replay_rewind(&replay) && run_pass(&sweep, &replay, NULL, &plan) == READ_END &&
+                close_batch(&sweep, NULL, &plan) && sweep_restart(&sweep));
+
+    /* The output is overwritten in place, so it is opened only once the first patches suit. */
+    Patches first;
+    require(replay_rewind(&replay));
+    require((!has_item(replay_kept(&replay, &first)) || aligner_accepts(learner.aligner, &first)) &&
+            replay_rewind(&replay));
+    PoseList lists[2] = {0};
+    sweep.lists = given.lists[0] || given.lists[1];
+    for (int i = 0; i < 2; i++)
+        require(!given.lists[i] || pose_list_open(&lists[i], given.lists[i], &setup));
+    aligner_set_sink(learner.aligner, list_copies, lists);
+    interrupt_catch();
+    Header header = header_of_sums(reader.header, &setup, &belief);
+    Writer writer;
+    require(writer_open(&writer, given.command.output, OUTPUT_IN_PLACE, &header,
+                        given.command.history));
+    ReadStatus status = run_pass(&sweep, &replay, &writer, &plan);
+    StopCause cause = stop_cause();
+    require(close_batch(&sweep, &writer, &plan));
+    close_sums(&writer, status == READ_END, &cause, sweep.closed);
+    for (int i = 0; i < 2; i++)
+        require(!given.lists[i] || pose_list_close(&lists[i]));
+    ledger_free(&sweep.batch.ledger);
+    aligner_free(learner.aligner);
+    learner_free(&learner);
+    replay_close(&replay);
+    reader_close(&reader);
+    pool_free(&pool);
+    return 0;
+}

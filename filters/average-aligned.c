@@ -1,0 +1,87 @@
+#include "common/base/text.h"
+#include "filters/shared/stage.h"
+#include "formats/files/array_writer.h"
+
+#include <limits.h>
+
+static void add_up(Reader *reader, AlignedSums *total) {
+    Batch batch = {0};
+    Ledger counted = {0};
+    for (int64_t repeated; has_item(read_batch(reader, &batch));) {
+        require(ledger_merge(&counted, &batch.ledger, &repeated));
+        if (repeated >= 0)
+            die("%s: observation %lld of its source is counted twice, which would overstate the "
+                "resolution",
+                reader->input.name, (long long)repeated);
+        aligned_sums_add(&reader->header.setup, total, (const AlignedSums *)batch.sums);
+    }
+    ledger_free(&counted);
+    ledger_free(&batch.ledger);
+}
+
+static void tell(const Setup *setup, const Average *average) {
+    int side = average->signal.size[0];
+    char curve[MESSAGE_SIZE] = "", angstroms[64] = "";
+    for (int shell = 1; shell <= side / 2; shell++)
+        text_append(curve, sizeof curve, " %.2f", average->correlation[shell]);
+    double resolution = average_resolution(average);
+    if (setup->pixel_size > 0)
+        text_append(angstroms, sizeof angstroms, " (%.3g angstroms)",
+                    resolution * setup->pixel_size);
+    const char *name = setup->dim == 2 ? "FRC" : "FSC";
+    note("%.0f copies; evidence for a signal %.1f, where %g is needed", average->copies,
+         average->belief.evidence, LEAST_EVIDENCE);
+    note("%s of the halves at 1 to %d cycles in %d pixels:%s", name, side / 2, side, curve);
+    note("resolution %.3g pixels%s, %s %s %s 0.143", resolution, angstroms,
+         resolution > 2 ? "where the" : "the limit of the pixels: the", name,
+         resolution > 2 ? "falls to" : "stays above");
+    if (resolution > setup->radius)
+        warning("the halves agree only on a shape of %.3g pixels, which is more than the radius: "
+                "the result shows no detail; more copies are needed",
+                resolution);
+}
+
+static void write_half(const char *prefix, int half, const Setup *setup, const Grid *signal) {
+    char path[PATH_MAX];
+    if (snprintf(path, sizeof path, "%s%d.mrc", prefix, half + 1) >= PATH_MAX)
+        die_of_usage("--halves is too long for a file name");
+    ArrayWriter array = {.is_mrc = true, .pixel_size = setup->pixel_size};
+    require(array_writer_open(&array, path) && array_writer_add(&array, signal) &&
+            array_writer_close(&array));
+}
+
+int main(int argc, char **argv) {
+    const char *halves = NULL;
+    const Option options[] = {
+        {"--halves", "PREFIX", "also write the halves, as PREFIX1.mrc and PREFIX2.mrc",
+         .text = &halves, .unrecorded = true},
+        {0},
+    };
+    const Filter filter = {
+        "average-aligned", "[FILE]...",
+        "Turn the sums of aligned copies into a signal, and say how far to trust it.", options};
+    Command command = parse_command(&filter, argc, argv);
+    const Kernels *kernels = kernels_choose();
+    require_usage(kernels);
+    Reader reader;
+    open_sums(&reader, &command, true);
+    const Setup *setup = &reader.header.setup;
+    AlignedSums *sums = aligned_sums_new(&reader.pool, setup);
+    require(sums);
+    add_up(&reader, sums);
+
+    Estimate estimate = {0};
+    require(average_sums(setup, kernels, sums, &reader.pool, &estimate.average));
+    estimate.signal = estimate.average.signal;
+    tell(setup, &estimate.average);
+    for (int half = 0; half < HALVES && halves; half++)
+        write_half(halves, half, setup, &estimate.average.belief.half[half]);
+    Header header = reader.header;
+    header.setup = (Setup){setup->dim,    setup->model,      SIGMA_UNKNOWN,
+                           setup->radius, setup->pixel_size, .has_halves = true};
+    Writer writer;
+    open_output(&writer, &command, header, KIND_SIGNAL);
+    require(write_estimate(&writer, NULL, &estimate) && writer_close(&writer, true));
+    reader_close(&reader);
+    return 0;
+}

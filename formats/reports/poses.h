@@ -1,0 +1,19 @@
+/* The list of the copies that were found. */
+#pragma once
+#include "common/aligned/aligner.h"
+#include "formats/files/output.h"
+
+typedef struct {
+    const Setup *setup;
+    Output output;
+} PoseList;
+
+MUST_CHECK bool pose_list_open(PoseList *list, const char *path, const Setup *setup);
+
+MUST_CHECK bool pose_list_add(PoseList *list, const Patches *patch, const Copy *copies, int count);
+MUST_CHECK bool pose_list_close(PoseList *list);
+
+/* Reads back the positions and probabilities of such a list. */
+MUST_CHECK bool pose_list_read(const char *path, int dim,
+                               bool (*take)(void *context, int64_t item, const Copy *copy),
+                               void *context);

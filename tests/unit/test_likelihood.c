@@ -1,0 +1,306 @@
+/* The fast routines of the likelihood stage against plain sums. */
+#include "common/aligned/learner.h"
+#include "common/pose/registration.h"
+#include "common/simulate/specimen.h"
+#include "tests/unit/support.h"
+
+#include <string.h>
+
+static Grid beads_signal(Pool *pool, int dim, double radius, int chain) {
+    Grid source, signal = {0};
+    must(beads_make(pool, dim, (uint64_t)chain, &source) &&
+         specimen_make(pool, &source, &(Framing){radius, 1, 0}, &signal));
+    grid_cut(&signal, radius);
+    return signal;
+}
+
+static void correlation_and_weights_equal_plain_sums(void **state) {
+    enum { ROWS = 17, TAPS = 23 };
+    const float *pixels = normal_floats(*state, 200, 1);
+    const Strip *matrix = (const Strip *)normal_floats(*state, (size_t)TAPS * STRIP, 2);
+    int32_t rows[ROWS], taps[TAPS];
+    for (int i = 0; i < TAPS; i++)
+        taps[i] = 37 * i % 90 - 40;
+    for (int i = 0; i < ROWS; i++)
+        rows[i] = 50 + 5 * i;
+    for (int variant = 0; kernels_available(variant); variant++)
+        for (int count = 1; count <= ROWS; count++) {
+            const Kernels *kernels = kernels_available(variant);
+            Strip out[ROWS + 1] = {0}, weights;
+            for (int add = 0; add < 2; add++)
+                kernels->correlate(pixels, (Places){rows, count}, (Places){taps, TAPS}, matrix, out,
+                                   add);
+            for (int i = 0; i < (count + 1) * STRIP; i++) {
+                double sum = 0;
+                for (int tap = 0; tap < TAPS && i / STRIP < count; tap++)
+                    sum += 2.0 * pixels[rows[i / STRIP] + taps[tap]] * matrix[tap].lane[i % STRIP];
+                assert_below(fabs(out[i / STRIP].lane[i % STRIP] - sum), 1e-4);
+            }
+            Likelihood likelihood = likelihood_at(9, 0.25);
+            double total = kernels->weigh(out, 40, (float)likelihood.least,
+                                          (float)likelihood.slope / 20, (float)likelihood.bend / 20,
+                                          &weights),
+                   plain = 0;
+            for (int lane = 0; lane < STRIP; lane++)
+                plain += exp(
+                    (log_ratio(&likelihood, out->lane[lane]) - log_ratio(&likelihood, 40)) / 20);
+            assert_below(fabs(total / plain - 1), 1e-4);
+        }
+}
+
+static void sampling_equals_the_plain_spline(void **state) {
+    for (int dim = 2; dim <= 3; dim++) {
+        Grid spline = {
+            dim, {19, 19, dim == 3 ? 19 : 1}, normal_floats(*state, (size_t)19 * 19 * 19, 3)};
+        Pose pose = {random_rotation(dim, 4), {0.3, -0.8, dim == 3 ? 0.45 : 0}};
+        Ball ball;
+        must(ball_make(&ball, *state, dim, 5.5, 1));
+        float *values = normal_floats(*state, (size_t)ball.padded, 0);
+        for (int variant = 0; kernels_available(variant); variant++) {
+            kernels_available(variant)->sample(&spline, &pose, &ball, values);
+            for (int i = 0; i < ball.count; i++) {
+                double point[3];
+                rotation_apply(
+                    &pose.rotation,
+                    (double[]){ball.coordinate[0][i], ball.coordinate[1][i], ball.coordinate[2][i]},
+                    point);
+                for (int axis = 0; axis < 3; axis++)
+                    point[axis] += pose.centre[axis];
+                assert_below(fabs((double)values[i] - spline_value(&spline, point)), 1e-5);
+            }
+        }
+    }
+}
+
+static void the_contrast_is_integrated_out(void **state) {
+    (void)state;
+    const double score = 31, energy = 25, variance = 0.04, step = 1e-3;
+    double integral = 0;
+    for (int i = -3000; i < 3000; i++) {
+        double a = 1 + i * step;
+        integral += step * exp(a * score - a * a * energy / 2 - square(a - 1) / (2 * variance)) /
+                    sqrt(2 * M_PI * variance);
+    }
+    Likelihood likelihood = likelihood_at(energy, variance);
+    assert_below(fabs(log(integral) - log_ratio(&likelihood, score)), 1e-6);
+}
+
+static void registration_finds_the_pose(void **state) {
+    for (int trial = 0; trial < 8; trial++) {
+        int dim = 2 + trial % 2;
+        Grid signal = beads_signal(*state, dim, 10, trial), spline, moved;
+        Pose pose = {random_rotation(dim, trial), {1.3, -0.6, dim == 3 ? 0.4 : 0}}, found;
+        must(spline_fit(&signal, *state, &spline) && grid_new_cube(&moved, *state, dim, 31));
+        spline_paint(&spline, 10, &pose, grid_centred_box(&moved), moved.values);
+        must(register_signals(kernels_choose(), &signal, &moved, 12, true, &found));
+        assert_below(pose_distance(&found, &pose, 10), 0.1);
+    }
+}
+
+typedef struct {
+    Setup setup;
+    Belief belief;
+    Patches patches;
+    bool is_read;
+} Case;
+
+static bool rewind_case(void *context) {
+    ((Case *)context)->is_read = false;
+    return true;
+}
+
+static bool next_of_case(void *context, Patches *patches) {
+    Case *data = context;
+    *patches = patches_slice(&data->patches, 0, data->is_read ? 0 : data->patches.span.count);
+    return data->is_read = true;
+}
+
+/* Copies of beads in white noise, and a belief that holds the truth. */
+static void make_case(Case *data, Pool *pool, double sigma, int count) {
+    *data = (Case){{.dim = 2, .model = MODEL_SE, .radius = 7},
+                   .patches = noise_patches(pool, 2, 24, count, 5)};
+    Grid signal = beads_signal(pool, 2, 7, 1), spline;
+    must(spline_fit(&signal, pool, &spline) && belief_init(&data->belief, pool, &data->setup));
+    for (int index = 0; index < count; index++) {
+        float *pixels = patches_slice(&data->patches, index, 1).values;
+        const float *shift = normal_floats(pool, 2, 100 + index);
+        for (int i = 0; i < 24 * 24; i++)
+            pixels[i] *= (float)sigma;
+        spline_paint(
+            &spline, 7,
+            &(Pose){random_rotation(2, index), {12 + 0.8 * shift[0], 12 + 0.8 * shift[1], 0}},
+            data->patches.core, pixels);
+    }
+    data->belief.noise = spectrum_flat(square(sigma));
+    data->belief.shift_variance = 0.64;
+    data->belief.contrast_variance = 1e-6;
+    for (int half = 0; half < HALVES; half++)
+        memcpy(data->belief.half[half].values, signal.values,
+               cube_size(&data->setup) * sizeof(float));
+}
+
+/* Paints the reference at every pose of a grid. Gives the log-likelihood ratio, and adds its
+ * gradient by the pixels of the reference. */
+static double direct_expectation(Pool *pool, const Case *data, const Patches *patch,
+                                 double *gradient) {
+    enum { ANGLES = 64, STEPS = 4, PIXELS = 24 * 24 };
+    Grid spline, spread, by_pixels;
+    must(spline_fit(&data->belief.half[0], pool, &spline) &&
+         grid_new_cube(&spread, pool, 2, spline.size[0]));
+    Box poses = {{-STEPS, -STEPS, 0}, {2 * STEPS + 1, 2 * STEPS + 1, ANGLES}};
+    double total = 0, variance = data->belief.noise.at[1], shifts = data->belief.shift_variance;
+    FOR_EACH_POINT (index, poses) {
+        Pose pose = {rotation_spread(2, index[2], ANGLES), {12 + index[0], 12 + index[1], 0}};
+        float copy[PIXELS] = {0};
+        spline_paint(&spline, 9, &pose, patch->core, copy);
+        double ratio = -(square(index[0]) + square(index[1])) / (2 * shifts);
+        for (int i = 0; i < PIXELS; i++)
+            ratio += copy[i] * (patch->values[i] - copy[i] / 2) / variance;
+        double weight = exp(ratio) / (ANGLES * 2 * M_PI * shifts);
+        total += weight;
+        for (int i = 0; i < PIXELS; i++)
+            copy[i] = (float)(weight * (patch->values[i] - copy[i]) / variance);
+        if (gradient)
+            spline_paint_adjoint(&spread, 9, &pose, patch->core, copy);
+    }
+    must(spline_fit(&spread, pool, &by_pixels));
+    grid_cut(&by_pixels, 7);
+    for (size_t i = 0; gradient && i < volume_of(spread.size); i++)
+        gradient[i] += by_pixels.values[i] / total;
+    return log(total);
+}
+
+static void the_expectation_equals_a_direct_sum(void **state) {
+    Case data;
+    make_case(&data, *state, 5, 6); /* so noisy that whole pixels sample the shifts */
+    size_t size = cube_size(&data.setup);
+    double *direct = POOL_NEW(*state, double, size), *fast = POOL_NEW(*state, double, size),
+           likelihood = 0;
+    must(direct && fast);
+    for (int index = 0; index < 6; index++) {
+        Patches patch = patches_slice(&data.patches, index, 1);
+        likelihood += direct_expectation(*state, &data, &patch, direct);
+    }
+    for (int variant = 0; kernels_available(variant); variant++) {
+        Aligner *aligner = aligner_new(&data.setup, kernels_available(variant), 2);
+        AlignedSums *sums = aligned_sums_new(*state, &data.setup);
+        must(aligner && sums);
+        aligner_believe(aligner, &data.belief);
+        must(aligner_add(aligner, &data.patches, (Pass){.searches = true, .audits = true}) &&
+             aligner_collect(aligner, sums));
+        aligner_free(aligner);
+        Box box = grid_centred_box(&data.belief.half[0]);
+        FOR_EACH_POINT (pixel, box) {
+            size_t i = box_index(&box, pixel);
+            fast[i] = point_norm(pixel) > 7
+                          ? 0
+                          : sums->cubes[i] + sums->cubes[gradient_start(&data.setup, 1) + i];
+        }
+        assert_below(fabs(sums->half[0].seen + sums->half[1].seen - likelihood) / 6, 0.05);
+        /* The fast one leaves out the lightest shifts, and takes whole pixels where the posterior
+         * is broad. */
+        assert_below(relative_difference(fast, direct, size), 0.15);
+    }
+}
+
+static void the_likelihood_of_fixed_data_rises(void **state) {
+    Case data;
+    make_case(&data, *state, 1, 300);
+    Spectrum blur = template_low_pass(6), noise = data.belief.noise;
+    for (int half = 0; half < HALVES; half++) {
+        must(filter_grid(&data.belief.half[half], &blur));
+        grid_cut(&data.belief.half[half], 7);
+    }
+    Learner learner = {&data.setup,
+                       aligner_new(&data.setup, kernels_choose(), 1),
+                       {rewind_case, next_of_case, &data},
+                       .observe = NULL};
+    must(learner.aligner && learner_init(&learner));
+    double last = -INFINITY;
+    for (int step = 0; step < 5; step++) {
+        must(learner_expect(&learner, &data.belief, 300, (Pass){.searches = true, .audits = true}));
+        double likelihood = learner.sums->half[0].seen + learner.sums->half[1].seen;
+        assert_above(likelihood, last);
+        last = likelihood;
+        must(learner_maximise(&learner, learner.sums, &data.belief));
+        data.belief.noise = noise; /* the ratio is to this noise */
+    }
+    aligner_free(learner.aligner);
+    learner_free(&learner);
+}
+
+static void the_energy_under_a_wedge_equals_that_of_a_filtered_copy(void **state) {
+    Setup setup = {.dim = 3, .model = MODEL_SE, .radius = 8, .wedge = {-40, 55}};
+    Grid signal = beads_signal(*state, 3, 8, 2), spline;
+    Belief belief;
+    References references;
+    Transform transform = {0};
+    must(belief_init(&belief, *state, &setup) &&
+         references_init(&references, &setup, kernels_choose()) &&
+         spline_fit(&signal, *state, &spline) &&
+         transform_reshape(&transform, 3, (int[]){64, 64, 64}, setup.wedge));
+    belief.half[0] = belief.half[1] = signal;
+    belief.noise.at[0] = 1e9; /* the mean has no direction */
+    references_set(&references, &belief, 1);
+    const Template *template = &references.fine.template[0];
+    Match match = {.template = template,
+                   .energy = template_energy(template, &references.precision),
+                   .wedge = setup.wedge,
+                   .directions = &references.directions};
+    double errors[12], mean = 0, blind = 0, left = 0, energies[12], mean_energy = 0;
+    for (int trial = 0; trial < 12; trial++) {
+        Pose pose = {random_rotation(3, trial), {32, 32, 32}};
+        SpectrumSums power = {0};
+        memset(transform.values[0], 0, transform.pixel_count * sizeof(float));
+        spline_paint(&spline, 10, &pose, box_of_size(transform.size), transform.values[0]);
+        transform_forward(&transform, transform.values[0], transform.spectrum[0]);
+        transform_add_power(&transform, transform.spectrum[0], 1 / (double)transform.pixel_count,
+                            &power);
+        energies[trial] = 0;
+        for (int knot = 1; knot < KNOTS; knot++)
+            energies[trial] += power.total.at[knot];
+        mean += (errors[trial] = match_energy(&match, &pose.rotation) - energies[trial]) / 12;
+        mean_energy += energies[trial] / 12;
+    }
+    for (int trial = 0; trial < 12; trial++) {
+        left += square(errors[trial] - mean);
+        blind += square(energies[trial] - mean_energy);
+    }
+    assert_below(fabs(mean) / mean_energy, 0.1);
+    assert_below(left / blind, 0.1);
+    transform_free(&transform);
+    references_free(&references);
+}
+
+static void maxima_equal_a_plain_search(void **state) {
+    Grid grid = {3, {14, 12, 10}, normal_floats(*state, (size_t)14 * 12 * 10, 6)};
+    Box box = box_of_size(grid.size);
+    Maxima maxima = {0};
+    must(maxima_find(&maxima, &grid, box, 1, 2.5));
+    int count = 0;
+    FOR_EACH_POINT (pixel, box) {
+        bool is_top = grid.values[box_index(&box, pixel)] > 1;
+        FOR_EACH_POINT (other, box)
+            is_top &= point_norm((int[]){other[0] - pixel[0], other[1] - pixel[1],
+                                         other[2] - pixel[2]}) > 2.5 ||
+                      grid.values[box_index(&box, other)] <= grid.values[box_index(&box, pixel)];
+        if (is_top && count++ < maxima.count)
+            assert_memory_equal(maximum_at(&maxima, count - 1)->pixel, pixel, sizeof pixel);
+    }
+    assert_true(count == maxima.count && count > 10);
+    buffer_free(&maxima.list);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        POOL_TEST(correlation_and_weights_equal_plain_sums),
+        POOL_TEST(sampling_equals_the_plain_spline),
+        POOL_TEST(the_contrast_is_integrated_out),
+        POOL_TEST(registration_finds_the_pose),
+        POOL_TEST(the_expectation_equals_a_direct_sum),
+        POOL_TEST(the_likelihood_of_fixed_data_rises),
+        POOL_TEST(the_energy_under_a_wedge_equals_that_of_a_filtered_copy),
+        POOL_TEST(maxima_equal_a_plain_search),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

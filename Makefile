@@ -30,7 +30,7 @@ VARIANTS = portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine)),avx2 a
 FLAGS_avx2 = -mavx2 -mfma
 FLAGS_avx512 = -mavx512f -mfma
 
-FILTERS = $(basename $(notdir $(wildcard filters/*.c)))
+FILTERS = $(basename $(notdir $(wildcard filters/*.c filters/*.sh)))
 KERNELS = $(basename $(notdir $(wildcard common/kernels/variant/*.c)))
 OBJECTS = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard common/*/*.c formats/*/*.c filters/*/*.c)) \
 	$(foreach variant,$(VARIANTS),$(KERNELS:%=$(BUILD)/obj/$(variant)/%.o))
@@ -61,6 +61,10 @@ $(LIBRARY): $(OBJECTS)
 $(BUILD)/bin/%: $(BUILD)/obj/filters/%.o $(LIBRARY)
 	@mkdir -p $(@D)
 	$(LINK) $^ $(LIBS) -o $@
+
+$(BUILD)/bin/%: filters/%.sh Makefile
+	@mkdir -p $(@D)
+	sed s/@VERSION@/$(VERSION)/ $< >$@ && chmod +x $@
 
 clean:
 	rm -rf $(BUILD)

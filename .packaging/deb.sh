@@ -5,12 +5,13 @@ tree=$(realpath "$1") folder=$(realpath "$3") architecture=$(dpkg --print-archit
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-strip "$tree"/usr/bin/*
+mapfile -t programs < <(grep -L '^#!/bin/bash' "$tree"/usr/bin/*)
+strip "${programs[@]}"
 gzip -9n "$tree"/usr/share/man/man?/*
 # dpkg-shlibdeps insists on a source package's control file.
 mkdir "$work/debian" "$tree/DEBIAN"
 touch "$work/debian/control"
-depends=$(cd "$work" && dpkg-shlibdeps -O "$tree"/usr/bin/* 2>"$work/log") || { cat "$work/log" >&2; exit 1; }
+depends=$(cd "$work" && dpkg-shlibdeps -O "${programs[@]}" 2>"$work/log") || { cat "$work/log" >&2; exit 1; }
 
 cat >"$tree/DEBIAN/control" <<CONTROL
 Package: orbitpipe

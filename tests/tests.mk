@@ -9,7 +9,7 @@ UNIT_TESTS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/te
 TEST_HELPERS = $(addprefix $(BUILD)/obj/tests/,unit/support.o unit/direct.o fuzz/parsers.o)
 C_SOURCES = $(wildcard filters/*.c filters/*/*.c common/*/*.c common/*/*/*.c formats/*/*.c tests/*/*.c)
 C_HEADERS = $(wildcard filters/*/*.h common/*/*.h common/*/*/*.h formats/*/*.h tests/*/*.h)
-SCRIPTS = .ci/run $(wildcard .packaging/*sh examples/*.sh examples/*/*.sh tests/*.sh tests/*/*.sh)
+SCRIPTS = .ci/run $(wildcard filters/*.sh .packaging/*sh examples/*.sh examples/*/*.sh tests/*.sh tests/*/*.sh)
 
 .PHONY: check check-unit check-pipelines check-sanitized check-slurm check-release
 .PHONY: lint objects bench bench-scale fuzz

@@ -6,7 +6,7 @@ import subprocess
 import zlib
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
-FILTERS = sorted(path.stem for path in (ROOT / "filters").glob("*.c"))
+FILTERS = sorted(path.stem for path in (ROOT / "filters").glob("*.*"))
 
 MOMENTS = "debias | extract-moments"
 INVERT_2D = f"{MOMENTS} | bispec-invert | sync-rings"

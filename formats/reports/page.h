@@ -1,0 +1,31 @@
+/* One page about a result, as SVG. */
+#pragma once
+#include "common/aligned/average.h"
+#include "common/aligned/expectation.h"
+#include "formats/files/output.h"
+
+enum { MAX_VIEWS = 9 };
+
+/* Part of an observation, as an image; a volume is summed along z. */
+typedef struct {
+    int64_t item;
+    Box box; /* within the item */
+    Grid image;
+    Copies copies;
+} View;
+
+typedef struct {
+    const Setup *setup;
+    const Average *average;
+    View views[MAX_VIEWS];
+    int view_count;
+    char *messages, *commands; /* lines of text; each may be NULL */
+    Pool pool;
+} Page;
+
+/* Takes what the page has room for. */
+MUST_CHECK bool page_add_patches(Page *page, const Setup *setup, const Patches *patches);
+/* A copy is marked if it lies in a view. */
+MUST_CHECK bool page_add_copy(void *context, int64_t item, const Copy *copy);
+MUST_CHECK bool page_write(Page *page, const char *path);
+void page_free(Page *page);

@@ -2,13 +2,18 @@
 #include "common/invert/render.h"
 #include "filters/shared/stage.h"
 
-static void report_degrees(const Layout *layout, const DegreeReport *reports) {
+static void report_degrees(const Plan *plan, const DegreeReport *reports, bool plain,
+                           double misfit) {
+    const Layout *layout = plan->layout;
     for (int degree = 1; degree <= layout->basis.top_degree; degree++) {
         const DegreeReport *report = &reports[degree];
         note("degree %d: rank %d of %d, condition %.3g, residual %.3g, power %.3g", degree,
              report->rank, report->unknowns, report->condition, report->residual, report->power);
     }
-    if (!march_check(layout, reports))
+    note("misfit %.3g", misfit);
+    if (!plain && !march_check_refitted(&plan->setup, layout, reports, misfit))
+        warning("%s; the map may be wrong", failure_message());
+    if (plain && !march_check(layout, reports))
         warning("%s; from that degree up the map may be wrong", failure_message());
 }
 
@@ -17,12 +22,14 @@ int main(int argc, char **argv) {
     const Option options[] = {
         {"--ridge", "X", "as a share of the largest eigenvalue (default 0)", .real = &march.ridge,
          .max = 1e6},
-        {"--no-gram", NULL, "do not impose the measured Gram matrices", .flag = &march.skip_gram},
+        {"--plain", NULL, "march as the paper does, with no refits", .flag = &march.plain},
+        {"--no-gram", NULL, "nor impose the measured Gram matrices", .flag = &march.skip_gram},
         {0},
     };
     const Filter filter = {"fm-invert", "[FILE]...",
                            "Recover a 3-D signal from its moments by frequency marching.", options};
     Command command = parse_command(&filter, argc, argv);
+    march.plain |= march.skip_gram; /* a refit would impose them */
     Reader reader;
     open_any_input(&reader, &command);
     require_harmonics(&reader, 3);
@@ -37,8 +44,15 @@ int main(int argc, char **argv) {
     while (has_item(read_estimate(&reader, &estimate))) {
         Pool pool = {0};
         DegreeReport reports[MAX_BANDLIMIT_3D + 1];
-        require(march_degrees(layout, &estimate.moments, &march, features, reports));
-        report_degrees(layout, reports);
+        double misfit;
+        require(march_degrees(layout, &estimate.moments, &march, features, reports, &misfit));
+        /* A refit explains blur by a wrong molecule, which is a worse start for refine-signal. */
+        if (!march.plain && anchor_blurs(&reader.plan.setup) &&
+            !march_check_refitted(&reader.plan.setup, layout, reports, misfit))
+            require(march_degrees(layout, &estimate.moments,
+                                  &(MarchOptions){march.ridge, .plain = true}, features, reports,
+                                  &misfit));
+        report_degrees(&reader.plan, reports, march.plain, misfit);
         require(render_signal(&layout->basis, features, reader.header.setup.radius, &pool,
                               &estimate.signal));
         require(write_estimate(&writer, &reader.plan, &estimate));

@@ -5,6 +5,8 @@
 
 /* The first part, from which the background and the noise are estimated. */
 #define SURVEYED_PIXELS 6e6
+/* In degrees. */
+#define WEDGE_TOLERANCE 8.0
 
 static void tell(const Findings *findings, const Setup *setup) {
     const Cleaning *cleaning = &findings->cleaning;
@@ -14,6 +16,15 @@ static void tell(const Findings *findings, const Setup *setup) {
              cleaning->plane[LEVEL], findings->level_deviation, findings->ramp_deviation);
     else
         note("background: level %.4g, the same in every item", cleaning->plane[LEVEL]);
+    Wedge seen = findings->wedge,
+          told = wedge_is_set(setup->wedge) ? setup->wedge : (Wedge){-90, 90};
+    if (wedge_is_set(seen) && fmax(seen.low - told.low, told.high - seen.high) > WEDGE_TOLERANCE)
+        warning("the volumes have a missing wedge: they show tilts from about %g to %g degrees, "
+                "%s; give --wedge %g:%g, or the result will be smeared",
+                seen.low, seen.high,
+                wedge_is_set(setup->wedge) ? "fewer than the stream says"
+                                           : "and the stream says nothing of it",
+                seen.low, seen.high);
     const char *what = setup->model == MODEL_MTD ? "noise and copies together" : "noise";
     if (findings->sigma == 0)
         note("noise: next to none in the corners of the patches, so nothing is whitened");

@@ -3,7 +3,8 @@
 /* In radii: how near the edge a centre may be in a patch and in a field, and how far past a tile's
  * core a copy still matters. */
 #define PATCH_EDGE 0.7
-#define FIELD_EDGE 0.15
+#define IMAGE_EDGE 0.15
+#define VOLUME_EDGE 0.6
 #define NEIGHBOUR_REACH 1.25
 /* In a field, something with less of the usual contrast than this is no copy. */
 #define FAINTEST_COPY 0.35
@@ -52,7 +53,8 @@ Box search_region(const Searcher *searcher) {
     Box region = box_of_size(patch->size);
     if (setup->model == MODEL_MTD)
         return box_intersection(
-            box_grown(region, setup->dim, -(int)(FIELD_EDGE * setup->radius)),
+            box_grown(region, setup->dim,
+                      -(int)((setup->dim == 2 ? IMAGE_EDGE : VOLUME_EDGE) * setup->radius)),
             box_grown(patch->core, setup->dim, (int)(NEIGHBOUR_REACH * setup->radius)));
     for (int axis = 0; axis < setup->dim; axis++) {
         int middle = patch->size[axis] / 2;

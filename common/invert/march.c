@@ -1,6 +1,7 @@
 #include "common/invert/march.h"
 
 #include "common/base/linear.h"
+#include "common/invert/refit.h"
 
 #include <string.h>
 
@@ -10,6 +11,18 @@ enum { MAX_WIDTH = 2 * MAX_BANDLIMIT_3D + 1 };
 /* Degree 1 with less of the power than this is an artefact of the anchor or the noise. */
 #define MIN_DEGREE_1_POWER 0.02
 #define MAX_RESIDUAL 0.5
+/* On bead chains and the ribosome, every result over 0.02 from the truth left more of the moments
+ * unexplained than this. A wide anchor's blur is partly explained by a blurred molecule, so its
+ * limit is lower. */
+#define MAX_MISFIT 4e-4
+#define MAX_BLURRED_MISFIT 1e-4
+#define WIDE_DELTA 0.06
+/* Both hands are marched up to this degree. */
+enum { HAND_DEGREE = 6 };
+/* A thin or flat molecule converges slowly, so the last refit takes as many steps as are cheap:
+ * this over the number of moments, within limits. The others take a share of that. */
+#define REFIT_BUDGET 1.2e8
+enum { LEAST_STEPS = 60, MOST_STEPS = 2400, EARLY_DIVISOR = 10 };
 
 /* All shells are scaled by shell_scale here, so that their noise is alike. */
 typedef struct {
@@ -196,8 +209,50 @@ static void finish(const March *march, DegreeReport *reports) {
         reports[degree].power /= total;
 }
 
+static int refit_steps(const Layout *layout, int degree) {
+    int steps = (int)fmin(MOST_STEPS, REFIT_BUDGET / (double)layout_size(layout));
+    return degree == layout->basis.top_degree ? max_int(3 * LEAST_STEPS, steps)
+                                              : max_int(LEAST_STEPS, steps / EARLY_DIVISOR);
+}
+
+/* Adds degrees `first` to `last`. `refit` is NULL for plain marching. */
+static bool march_on(const March *march, const MarchOptions *options, Refit *refit, int first,
+                     int last, DegreeReport *reports) {
+    for (int degree = first; degree <= last; degree++)
+        if (!solve_least_squares(march, degree, options->ridge, &reports[degree]) ||
+            !(options->skip_gram || impose_gram(march, degree)) ||
+            (refit &&
+             !refit_degrees(refit, degree, refit_steps(march->layout, degree), march->features)))
+            return false;
+    return true;
+}
+
+/* The (1, 1, 1) invariant is unreliable when degree 1 is weak in one direction, so both hands are
+ * tried. */
+static bool march_with_refits(const March *march, const MarchOptions *options, Refit *refit,
+                              Pool *pool, DegreeReport *reports) {
+    const Basis *basis = march->basis;
+    int decisive = min_int(HAND_DEGREE, basis->top_degree);
+    March mirrored = *march;
+    DegreeReport mirrored_reports[HAND_DEGREE + 1];
+    if (!(mirrored.features = POOL_NEW(pool, double, basis->feature_count)))
+        return false;
+    for (int i = 0; i < basis->first_feature[2]; i++)
+        mirrored.features[i] = i < basis->shells ? march->features[i] : -march->features[i];
+    if (!march_on(march, options, refit, 2, decisive, reports) ||
+        !march_on(&mirrored, options, refit, 2, decisive, mirrored_reports))
+        return false;
+    if (refit_misfit(refit, decisive, mirrored.features) <
+        refit_misfit(refit, decisive, march->features)) {
+        memcpy(march->features, mirrored.features, (size_t)basis->feature_count * sizeof(double));
+        for (int degree = 2; degree <= decisive; degree++)
+            reports[degree] = mirrored_reports[degree];
+    }
+    return march_on(march, options, refit, decisive + 1, basis->top_degree, reports);
+}
+
 bool march_degrees(const Layout *layout, const Moments *moments, const MarchOptions *options,
-                   double *features, DegreeReport *reports) {
+                   double *features, DegreeReport *reports, double *misfit) {
     const Basis *basis = &layout->basis;
     int side = max_int(basis->shells, MAX_WIDTH);
     Pool pool = {0};
@@ -213,12 +268,15 @@ bool march_degrees(const Layout *layout, const Moments *moments, const MarchOpti
     memset(features, 0, (size_t)basis->feature_count * sizeof *features);
     memcpy(features, moments->values + layout->order_start[1],
            (size_t)basis->shells * sizeof *features);
-    bool ok = !pool.failed;
+    Refit refit;
+    bool ok = refit_init(&refit, &pool, layout, moments->values);
+    if (ok && basis->top_degree > 0)
+        ok = solve_degree_1(&march, &reports[1]) &&
+             (options->plain ? march_on(&march, options, NULL, 2, basis->top_degree, reports)
+                             : march_with_refits(&march, options, &refit, &pool, reports));
+    *misfit = ok ? refit_misfit(&refit, basis->top_degree, features) : NAN;
     for (int degree = 1; degree <= basis->top_degree && ok; degree++) {
         DegreeReport *report = &reports[degree];
-        ok = degree == 1 ? solve_degree_1(&march, report)
-                         : solve_least_squares(&march, degree, options->ridge, report) &&
-                               (options->skip_gram || impose_gram(&march, degree));
         Agreement sums = agreement_at(&march, degree);
         report->residual =
             sums.measured > 0 ? sqrt(fmax(0, 1 + (sums.predicted - 2 * sums.cross) / sums.measured))
@@ -230,17 +288,40 @@ bool march_degrees(const Layout *layout, const Moments *moments, const MarchOpti
     return ok;
 }
 
+static bool check_degree_1(const Basis *basis, const DegreeReport *report) {
+    if (basis_shell_count(basis, 1) < 3)
+        return FAIL("degree 1 is not determined: too few shells (%d; it needs 3)",
+                    basis_shell_count(basis, 1));
+    if (report->power < MIN_DEGREE_1_POWER)
+        return FAIL("degree 1 is all but absent (%.2g of the power above degree 0), as in a "
+                    "symmetric molecule",
+                    report->power);
+    return true;
+}
+
+bool anchor_blurs(const Setup *setup) {
+    return setup->anchor == ANCHOR_PAIR ||
+           (setup->anchor == ANCHOR_SIMPLEX && setup->delta > WIDE_DELTA);
+}
+
+bool march_check_refitted(const Setup *setup, const Layout *layout, const DegreeReport *reports,
+                          double misfit) {
+    double limit = anchor_blurs(setup) ? MAX_BLURRED_MISFIT : MAX_MISFIT;
+    if (layout->basis.top_degree > 0 && !check_degree_1(&layout->basis, &reports[1]))
+        return false;
+    return misfit <= limit ||
+           FAIL("the result leaves %.2g of the moments unexplained, where a sound one leaves under "
+                "%g: the cause may be noise, the anchor's blur (refine-signal removes it), a "
+                "symmetric molecule or too few shells",
+                misfit, limit);
+}
+
 bool march_check(const Layout *layout, const DegreeReport *reports) {
     const Basis *basis = &layout->basis;
+    if (basis->top_degree > 0 && !check_degree_1(basis, &reports[1]))
+        return false;
     for (int degree = 1; degree <= basis->top_degree; degree++) {
         const DegreeReport *report = &reports[degree];
-        if (degree == 1 && basis_shell_count(basis, 1) < 3)
-            return FAIL("degree 1 is not determined: too few shells (%d; it needs 3)",
-                        basis_shell_count(basis, 1));
-        if (degree == 1 && report->power < MIN_DEGREE_1_POWER)
-            return FAIL("degree 1 is all but absent (%.2g of the power above degree 0), as in a "
-                        "symmetric molecule",
-                        report->power);
         if (report->rank < report->unknowns)
             return FAIL("degree %d has rank %d of %d: the cause may be a symmetric molecule, too "
                         "few shells or noise",

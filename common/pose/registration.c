@@ -7,7 +7,9 @@
 #include <string.h>
 
 enum { ROTATIONS_2D = 64, ROTATIONS_3D = 3000, CLIMBS = 16, ROUNDING_STEPS = 4 };
-#define NEARLY_ROUND 0.7
+/* A share of the energy, and one of the radius. */
+#define NEARLY_ROUND 0.8
+#define NEAR_MIDDLE 0.12
 /* Scores are scaled so that a perfect match gives this, which sets the precision of a climb. */
 #define MATCH_ENERGY 1e6
 /* A far pose replaces the near one only if it is better by this share; for a symmetric signal it is
@@ -69,7 +71,9 @@ static void prefer_round_centre(const Grid *signal, double radius, double middle
     double centre[3] = {middle[0], middle[1], middle[2]}, share = 1;
     for (int step = 0; step < ROUNDING_STEPS && share > NEARLY_ROUND / 2; step++)
         share = step_to_round(signal, radius, centre);
-    if (share > NEARLY_ROUND)
+    double gap[3] = {centre[0] - middle[0], centre[1] - middle[1], centre[2] - middle[2]};
+    /* A round centre far from the middle is that of one bright part. */
+    if (share > NEARLY_ROUND && dot_product(gap, gap) < square(NEAR_MIDDLE * radius))
         memcpy(middle, centre, sizeof centre);
 }
 

@@ -14,7 +14,8 @@ enum { MIN_STEPS = 100, MAX_STEPS = 3000 };
 #define STEP_BUDGET 1.5e12
 /* Model error that no number of poses removes, as a share of an entry's size. */
 #define ERROR_FLOOR 2e-3
-/* The same for the peak anchor, whose centres the noise moves and the model does not. */
+/* What a fit is judged by under the peak anchor, whose centres the noise moves and the model does
+ * not. */
 #define PEAK_ERROR_FLOOR 0.08
 
 typedef struct {
@@ -77,8 +78,7 @@ static bool measure_model_error(Refiner *refiner, const double *parameters) {
 
 static void set_weights(Refiner *refiner, double floor) {
     const Uncertainty *uncertainty = &refiner->uncertainty;
-    if (refiner->plan->setup.anchor == ANCHOR_PEAK)
-        floor = fmax(floor, PEAK_ERROR_FLOOR);
+
     for (size_t i = 0; i < refiner->objective.entries; i++)
         if (uncertainty->size[i] > 0)
             refiner->objective.weights[i] =
@@ -140,7 +140,8 @@ static bool random_start(Refiner *refiner, int number, double *parameters) {
 static bool judge(Refiner *refiner, const double *first, const double *second, double chi2[2]) {
     if (!measure_model_error(refiner, second))
         return false;
-    set_weights(refiner, ERROR_FLOOR);
+    set_weights(refiner,
+                refiner->plan->setup.anchor == ANCHOR_PEAK ? PEAK_ERROR_FLOOR : ERROR_FLOOR);
     forward_use_pose_set(refiner->objective.forward, 2);
     for (int which = 0; which < 2; which++) {
         double value;

@@ -11,7 +11,7 @@
 #define NOISELESS_SHARE 0.01
 /* No frequency is raised as if it had less of the mean power than this. */
 #define POWER_FLOOR 1e-3
-enum { DEBLURRING_STEPS = 24 };
+enum { DEBLURRING_STEPS = 24, TILT_ITEMS = 16 };
 
 /* Leaves a mended copy of the patch in values[0]. */
 static bool take_patch(Survey *survey, const Patches *patch) {
@@ -55,6 +55,10 @@ bool survey_add_noise(Survey *survey, const Patches *patches) {
         for (int term = 0; term < PLANE_TERMS; term++) {
             survey->planes[term] += plane[term];
             survey->plane_squares[term] += square(plane[term]);
+        }
+        if (transform->dim == 3 && survey->items < TILT_ITEMS) {
+            transform_forward(transform, pixels, transform->spectrum[0]);
+            tilts_add(&survey->tilts, transform, transform->spectrum[0]);
         }
         for (size_t i = 0; i < transform->pixel_count; i++)
             squares += square(pixels[i] *= ((const float *)background->mask.data)[i]);
@@ -208,6 +212,7 @@ bool survey_conclude(Survey *survey, Findings *findings) {
         weight += survey->power.weight.at[knot];
     }
     findings->sigma = sqrt(total / weight);
+    findings->wedge = tilts_seen(&survey->tilts);
     if (is_white(survey, &seen))
         return true;
     for (int knot = 0; knot < KNOTS; knot++) {

@@ -2,6 +2,7 @@
 #pragma once
 #include "common/transfer/transform.h"
 #include "common/whiten/cleaning.h"
+#include "common/whiten/tilts.h"
 
 /* How every item is cleaned. */
 typedef struct {
@@ -22,6 +23,7 @@ typedef struct {
     double sigma;       /* 0 where the background holds no noise */
     double colour;      /* the highest power over the lowest; 1 for white noise */
     Spectrum whitening; /* it takes the noise to white at that sigma */
+    Wedge wedge;        /* that the volumes show */
 } Findings;
 
 /* It starts zeroed but for its setup, and sees the same patches twice: first for their spreads and
@@ -35,6 +37,7 @@ typedef struct {
     Cleaning cleaning;
     double items, variance, planes[PLANE_TERMS], plane_squares[PLANE_TERMS];
     SpectrumSums power;
+    TiltSums tilts;
 } Survey;
 
 MUST_CHECK bool survey_add_spreads(Survey *survey, const Patches *patches);

@@ -49,7 +49,7 @@ def test_readme_s_pipelines_can_be_pasted():
 
 
 @pytest.mark.parametrize("script, pictures", [
-    ("demo.sh", ["demo.png"]), ("demo-3d.sh --count 100", ["demo-3d.png"]),
+    ("demo.sh", ["demo.png"]), ("demo-3d.sh --radius 7 --field 64 --count 4 --sigma 0.7", ["demo-3d.png"]),
     ("figures/discretisation.sh --quick", ["discretisation.png"]), ("figures/noise.sh --quick", ["noise.png"]),
     ("figures/reconstructions.sh --quick", ["reconstruction-2d.png", "reconstruction-3d.png"]),
     ("figures/refinement.sh --quick", ["refinement.png"])], ids=lambda value: value if isinstance(value, str) else "")

@@ -2,6 +2,7 @@
 #include "common/compare/compare.h"
 #include "common/geometry/spline.h"
 #include "common/invert/march.h"
+#include "common/invert/refit.h"
 #include "common/invert/render.h"
 #include "common/invert/rings.h"
 #include "tests/unit/direct.h"
@@ -65,17 +66,45 @@ static void rings_come_back_without_degree_1(void **state) {
     assert_below(feature_error(&problem), 1e-3);
 }
 
-static bool march(Problem *problem) {
+static bool march_as(Problem *problem, bool plain) {
     DegreeReport reports[MAX_BANDLIMIT_3D + 1];
-    must(march_degrees(problem->plan.layout, &problem->moments, &(MarchOptions){0}, problem->found,
-                       reports));
-    return march_check(problem->plan.layout, reports);
+    const Layout *layout = problem->plan.layout;
+    double misfit;
+    must(march_degrees(layout, &problem->moments, &(MarchOptions){.plain = plain}, problem->found,
+                       reports, &misfit));
+    return plain ? march_check(layout, reports)
+                 : march_check_refitted(&problem->plan.setup, layout, reports, misfit);
+}
+
+static bool march(Problem *problem) {
+    return march_as(problem, true);
+}
+
+static void the_refit_has_the_gradient_of_its_misfit(void **state) {
+    Problem problem = make_problem(*state, 3, 7, -1);
+    Refit refit;
+    must(refit_init(&refit, *state, problem.plan.layout, problem.moments.values));
+    refit.top = problem.basis->top_degree;
+    size_t count = (size_t)(problem.basis->feature_count - problem.basis->shells);
+    double *point = normal_doubles(*state, count, 1), *gradient = normal_doubles(*state, count, 2),
+           *unused = normal_doubles(*state, count, 3), value, ends[2];
+    refit_evaluate(&refit, point, &value, gradient);
+    for (size_t i = 0; i < count; i += 7) {
+        for (int end = 0; end < 2; end++) {
+            point[i] += end ? -2e-4 : 1e-4;
+            refit_evaluate(&refit, point, &ends[end], unused);
+        }
+        point[i] += 1e-4;
+        assert_below(fabs((ends[0] - ends[1]) / 2e-4 - gradient[i]), 1e-4);
+    }
 }
 
 static void shells_come_back_with_their_hand(void **state) {
     Problem problem = make_problem(*state, 3, 7, -1);
     for (int mirrored = 0; mirrored < 2; mirrored++) {
         assert_true(march(&problem));
+        assert_below(feature_error(&problem), 1e-8);
+        assert_true(march_as(&problem, false)); /* the direct entries are its slow twin */
         assert_below(feature_error(&problem), 1e-8);
         mirror_features(problem.basis, problem.truth);
         assert_above(feature_error(&problem), 0.1);
@@ -133,6 +162,7 @@ int main(void) {
         POOL_TEST(rings_come_back_without_degree_1),
         POOL_TEST(shells_come_back_with_their_hand),
         POOL_TEST(marching_names_what_it_cannot_determine),
+        POOL_TEST(the_refit_has_the_gradient_of_its_misfit),
         POOL_TEST(rendering_undoes_the_stencils),
         POOL_TEST(comparison_removes_rotations_and_nothing_else),
     };

@@ -23,7 +23,7 @@ WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
 SANITIZERS = $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -g)
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) -fno-math-errno $(CPPFLAGS) $(CFLAGS) $(SANITIZERS) -MMD -MP
 LINK = $(CC) -fopenmp $(CFLAGS) $(SANITIZERS) $(LDFLAGS) -Wl,--as-needed
-LIBS = -llbfgs $(BLAS) -lgsl -lfftw3f -ljansson -lzstd -ldeflate -lpng -ljpeg -ltiff -lz -lm
+LIBS = -llbfgs $(BLAS) -lgsl -lfftw3f -ljansson -lzstd -ldeflate -lpng -ljpeg -ltiff -lmatio -lzip -lz -lm
 
 # The kernels are compiled once for each instruction set, and one is chosen at run time.
 VARIANTS = portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine)),avx2 avx512)

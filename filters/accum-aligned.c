@@ -1,4 +1,5 @@
 #include "common/aligned/sweep.h"
+#include "common/base/text.h"
 #include "common/cli/interrupt.h"
 #include "common/cli/progress.h"
 #include "filters/shared/first_belief.h"
@@ -29,7 +30,8 @@ static Arguments parse_arguments(int argc, char **argv) {
          .flag = &given.is_fixed},
         {"--passes", "N", "over all the data; the last is summed (default 1)",
          .integer = &given.passes, .min = 1, .max = 1000},
-        {"--poses", "FILE", "also list the copies", .text = &given.lists[0], .unrecorded = true},
+        {"--poses", "FILE", "also list the copies, as CSV or, by its name, STAR",
+         .text = &given.lists[0], .unrecorded = true},
         {"--csv", "FILE", "list them here too, always as CSV", .text = &given.lists[1],
          .unrecorded = true},
         {"--every", "N", "observations per batch", .integer = &given.every, .min = 1,
@@ -138,7 +140,9 @@ int main(int argc, char **argv) {
     PoseList lists[2] = {0};
     sweep.lists = given.lists[0] || given.lists[1];
     for (int i = 0; i < 2; i++)
-        require(!given.lists[i] || pose_list_open(&lists[i], given.lists[i], &setup));
+        require(!given.lists[i] ||
+                pose_list_open(&lists[i], given.lists[i], &reader.header,
+                               i == 0 && text_ends_with(given.lists[i], ".star")));
     aligner_set_sink(learner.aligner, list_copies, lists);
     interrupt_catch();
     Header header = header_of_sums(reader.header, &setup, &belief);

@@ -59,6 +59,14 @@ static Setup choose_setup(const Arguments *given, Setup setup, Pool *pool) {
         require_usage(setup_check_radius(setup.dim, setup.radius));
     if (setup.anchor == ANCHOR_CENTRE && setup.model == MODEL_SE)
         warning("the centre anchor takes every copy to be centred, but the model is se");
+    if (setup.anchor != ANCHOR_PEAK && setup.has_ctf && !given->lags)
+        warning("the stream has a CTF, which spreads a copy past its rim, so these moments will be "
+                "wrong; use recover-signal");
+    else if (anchor_needs_rim(&setup) && !given->lags &&
+             (setup.is_whitened || wedge_is_set(setup.wedge)))
+        warning("the %s has smeared the rim that this anchor needs, so these moments will be "
+                "wrong; use --anchor peak or recover-signal",
+                setup.is_whitened ? "whitening" : "missing wedge");
     setup_choose_defaults(&setup);
     if (given->lags || given->points)
         require(tuple_file_load(given->lags ? given->lags : given->points, pool, &setup));

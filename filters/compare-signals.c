@@ -60,6 +60,10 @@ static json_t *report_signals(const Arguments *given, const Operand *reference,
     const Setup *a = &reference->setup, *b = &other->setup;
     if (given->radius == 0 && a->radius > 0 && b->radius > 0 && a->radius != b->radius)
         die("the radii are %g and %g; --radius compares them within a ball", a->radius, b->radius);
+
+    if (a->pixel_size > 0 && b->pixel_size > 0 && !pixel_sizes_agree(a->pixel_size, b->pixel_size))
+        warning("the pixel sizes are %g and %g angstroms, and no scale is fitted", a->pixel_size,
+                b->pixel_size);
     Setup setup = {.dim = b->dim,
                    .sigma = SIGMA_UNKNOWN,
                    .radius = given->radius > 0 ? given->radius : fmax(a->radius, b->radius),

@@ -53,6 +53,7 @@ static Arguments parse_arguments(int argc, char **argv) {
         {"--dim", "2|3", "2 takes the first image of a stack", .integer = &dim, .min = 2, .max = 3},
         raw_option(&given.reading),
         bytes_option(&given.reading),
+        array_option(&given.reading),
         {"--radius", "R", "of the signal's ball, in pixels", .real = &scene->radius,
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
         {"--count", "N", "patches or, for mtd, fields", .integer = &given.count, .min = 1,

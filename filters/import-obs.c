@@ -1,24 +1,15 @@
 #include "common/cli/progress.h"
 #include "filters/shared/file_options.h"
-#include "filters/shared/stage.h"
-#include "formats/files/importer.h"
+#include "filters/shared/import.h"
 
 #include <unistd.h>
 
-typedef struct {
-    Command command;
-    Setup setup;
-    RasterOptions reading;
-    Importer importer;
-    Writer writer;
-} Run;
-
-static void parse_arguments(Run *run, int argc, char **argv) {
+static void parse_arguments(Import *run, int argc, char **argv) {
     ImportOptions *import = &run->importer.options;
     Setup *setup = &run->setup;
     *import = (ImportOptions){.bin = 1, .shard = {0, 1}};
     setup->sigma = SIGMA_UNKNOWN;
-    int model = MODEL_SE;
+    int model = -1;
     int64_t dim = 0;
     const Option options[] = {
         {"--dim", "2|3", "images or volumes (default: by the shape)", .integer = &dim, .min = 2,
@@ -30,6 +21,7 @@ static void parse_arguments(Run *run, int argc, char **argv) {
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
         raw_option(&run->reading),
         bytes_option(&run->reading),
+        array_option(&run->reading),
         {"--pixel-size", "A", "in angstroms, before binning", .real = &setup->pixel_size,
          .min = 1e-9, .max = 1e12},
         {"--offset", "B", "subtract this background level", .real = &import->offset, .min = -1e30,
@@ -45,13 +37,14 @@ static void parse_arguments(Run *run, int argc, char **argv) {
         skip_option(&import->skip),
         {0},
     };
-    const Filter filter = {"import-obs", "[FILE]...",
-                           "Turn MRC, NPY, PNG, JPEG, PGM, TIFF or raw files into observations.",
-                           options};
+    const Filter filter = {
+        "import-obs", "[FILE]...",
+        "Turn stacks, micrographs, tomograms or STAR tables of them into observations.", options};
     run->command = parse_command(&filter, argc, argv);
-    setup->model = (Model)model;
+    run->has_model = model >= 0;
+    setup->model = run->has_model ? (Model)model : MODEL_SE;
     run->reading.dim = (int)dim;
-    import->are_fields = model == MODEL_MTD;
+    import->are_fields = run->reading.is_tiled = model == MODEL_MTD;
     import->radius = setup->radius;
     if (import->tile && model != MODEL_MTD)
         die_of_usage("--tile needs --model mtd");
@@ -61,52 +54,8 @@ static void parse_arguments(Run *run, int argc, char **argv) {
     require_separate_output(&run->command);
 }
 
-static bool emit(void *context, const Patches *patches) {
-    Run *run = context;
-    progress_show(run->importer.emitted, run->writer.header.expected, "patches");
-    require(write_patches(&run->writer, patches));
-    return true;
-}
-
-/* The first file settles what the options left open. */
-static void start_output(Run *run, const Raster *raster) {
-    Setup *setup = &run->setup;
-    setup->dim = run->reading.dim = raster->dim;
-    if (wedge_is_set(setup->wedge) && setup->dim != 3)
-        die_of_usage("--wedge is for volumes, but these are images; see --dim");
-    if (setup->radius > 0)
-        require_usage(setup_check_radius(setup->dim, setup->radius));
-    Header header = {.setup = *setup};
-    double bin = (double)run->importer.options.bin;
-    header.setup.pixel_size =
-        bin * (setup->pixel_size > 0 ? setup->pixel_size : raster->pixel_size);
-    if (setup->sigma > 0)
-        header.setup.sigma /= pow(bin, setup->dim / 2.0);
-    if (run->command.file_count <= 1)
-        header.expected = importer_expected(&run->importer, raster);
-    open_output(&run->writer, &run->command, header, KIND_OBSERVATIONS);
-}
-
-static void import_file(Run *run, const char *path) {
-    Raster raster;
-    bool ok = raster_open(&raster, path, &run->reading);
-    if (ok && !run->writer.sequence)
-        start_output(run, &raster);
-    double first_size = run->writer.header.setup.pixel_size / (double)run->importer.options.bin;
-    if (ok && run->setup.pixel_size == 0 && first_size > 0 && raster.pixel_size > 0 &&
-        fabs(raster.pixel_size / first_size - 1) > 0.01)
-        warning("%s: its pixel size is %g, but that of the first file is %g", path,
-                raster.pixel_size, first_size);
-    raster.options.dim = run->reading.dim;
-    for (bool more = true; ok && more;)
-        ok = importer_run(&run->importer, &raster) && raster_next(&raster, &more);
-    if (!ok)
-        die("%s: %s", raster.bytes.input.name, failure_message());
-    raster_close(&raster);
-}
-
 int main(int argc, char **argv) {
-    Run run = {.importer = {.emit = emit, .context = &run}};
+    Import run = {0};
     parse_arguments(&run, argc, argv);
     for (int i = 0; i < input_count(&run.command); i++)
         import_file(&run, input_path(&run.command, i));

@@ -18,9 +18,10 @@ Recover an image or a molecule from files of noisy copies; - is standard input.
   --wedge DEG|LOW:HIGH      3-D: the tilts about y that were measured
   --pixel-size A            in angstroms, before binning
   --raw SHAPE               headerless float32 items, such as 64x64
+  --array NAME              which array of a MATLAB or npz file
   --passes N                over all the data (default 1)
   --threads N               threads (default: OMP_NUM_THREADS, or every core)
-  --poses FILE              also list the copies
+  --poses FILE              also list the copies, as CSV or, by its name, STAR
   --report FILE             also draw one page about the result, as SVG
   --explain                 print the commands and run nothing
   -o, --output FILE         .mrc, .npy, .png or .orb (default: a stream on standard output)
@@ -51,7 +52,7 @@ while [ $# -gt 0 ]; do
     --invert) reading+=("$1") ;;
     --quiet) quiet=("$1") ;;
     --explain) explain=yes ;;
-    --radius | --dim | --model | --bin | --wedge | --pixel-size | --raw | --passes | --threads | --poses | --report | -o | --output)
+    --radius | --dim | --model | --bin | --wedge | --pixel-size | --raw | --array | --passes | --threads | --poses | --report | -o | --output)
         [ $# -gt 1 ] || die_of_usage "$1 needs a value"
         case $1 in
         --radius) radius=$2 ;;

@@ -11,7 +11,7 @@ C_SOURCES = $(wildcard filters/*.c filters/*/*.c common/*/*.c common/*/*/*.c for
 C_HEADERS = $(wildcard filters/*/*.h common/*/*.h common/*/*/*.h formats/*/*.h tests/*/*.h)
 SCRIPTS = .ci/run $(wildcard filters/*.sh .packaging/*sh examples/*.sh examples/*/*.sh tests/*.sh tests/*/*.sh)
 
-.PHONY: check check-unit check-pipelines check-sanitized check-slurm check-release
+.PHONY: check check-unit check-pipelines check-sanitized check-slurm check-peers check-release
 .PHONY: lint objects bench bench-scale fuzz
 
 $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(TEST_HELPERS) $(LIBRARY)
@@ -44,6 +44,11 @@ check-sanitized:
 check-slurm: all
 	@.packaging/setup.sh slurm
 	@$(WITH_FILTERS) tests/slurm.sh
+
+check-peers: all
+	@.packaging/setup.sh check peers
+	@$(WITH_FILTERS) PYTHONPATH=tests/pipeline:examples PYTHONDONTWRITEBYTECODE=1 \
+		$(PYTHON) -m pytest -q --tb=short -p no:cacheprovider tests/peers
 
 check-release:
 	@tests/release.sh

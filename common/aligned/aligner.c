@@ -10,7 +10,7 @@ typedef struct {
     Patches patch;
     Facts facts;
     Pass pass;
-    Buffer pixels, name;
+    Buffer pixels, name, file;
     Copies copies;
 } Queued;
 
@@ -50,6 +50,7 @@ void aligner_free(Aligner *aligner) {
     for (int i = 0; i < aligner->threads * QUEUED_PATCHES; i++) {
         buffer_free(&aligner->queue[i].pixels);
         buffer_free(&aligner->queue[i].name);
+        buffer_free(&aligner->queue[i].file);
         buffer_free(&aligner->queue[i].copies.list);
     }
     references_free(&aligner->references);
@@ -89,6 +90,14 @@ static bool run_queue(Aligner *aligner) {
     return ok;
 }
 
+static bool keep_text(Buffer *buffer, const char **text) {
+    if (*text && !buffer_reserve(buffer, strlen(*text) + 1, 1))
+        return false;
+    if (*text)
+        *text = memcpy(buffer->data, *text, strlen(*text) + 1);
+    return true;
+}
+
 static bool enqueue(Queued *queued, const Patches *patch, Pass pass) {
     size_t bytes = volume_of(patch->size) * sizeof(float);
     if (!buffer_reserve(&queued->pixels, bytes, 1))
@@ -96,15 +105,12 @@ static bool enqueue(Queued *queued, const Patches *patch, Pass pass) {
     queued->patch = *patch;
     queued->patch.values = memcpy(queued->pixels.data, patch->values, bytes);
     queued->pass = pass;
-    if (!patch->facts)
-        return true;
-    queued->facts = *patch->facts;
-    queued->patch.facts = &queued->facts;
-    const char *name = patch->facts->name;
-    if (name && !buffer_reserve(&queued->name, strlen(name) + 1, 1))
-        return false;
-    queued->facts.name = name ? memcpy(queued->name.data, name, strlen(name) + 1) : NULL;
-    return true;
+    if (patch->facts) {
+        queued->facts = *patch->facts;
+        queued->patch.facts = &queued->facts;
+    }
+    return keep_text(&queued->file, &queued->patch.file) &&
+           (!patch->facts || keep_text(&queued->name, &queued->facts.name));
 }
 
 bool aligner_accepts(const Aligner *aligner, const Patches *patches) {

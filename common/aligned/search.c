@@ -1,11 +1,10 @@
 #include "common/aligned/search.h"
 
-/* In radii: how near the edge a centre may be in a patch and in a field, and how far past a tile's
- * core a copy still matters. */
+/* In radii: how near the edge a centre may be, in a patch and in a field. A tile is searched like a
+ * field, because a copy left in its margin would leak into the core's lowest frequencies. */
 #define PATCH_EDGE 0.7
 #define IMAGE_EDGE 0.15
 #define VOLUME_EDGE 0.6
-#define NEIGHBOUR_REACH 1.25
 /* In a field, something with less of the usual contrast than this is no copy. */
 #define FAINTEST_COPY 0.35
 #define MOST_CROWDING 0.7
@@ -52,10 +51,8 @@ Box search_region(const Searcher *searcher) {
     const Patches *patch = &searcher->item.patch;
     Box region = box_of_size(patch->size);
     if (setup->model == MODEL_MTD)
-        return box_intersection(
-            box_grown(region, setup->dim,
-                      -(int)((setup->dim == 2 ? IMAGE_EDGE : VOLUME_EDGE) * setup->radius)),
-            box_grown(patch->core, setup->dim, (int)(NEIGHBOUR_REACH * setup->radius)));
+        return box_grown(region, setup->dim,
+                         -(int)((setup->dim == 2 ? IMAGE_EDGE : VOLUME_EDGE) * setup->radius));
     for (int axis = 0; axis < setup->dim; axis++) {
         int middle = patch->size[axis] / 2;
         int reach = (int)fmax(1, fmin(middle - PATCH_EDGE * setup->radius,

@@ -37,6 +37,8 @@ typedef struct {
     float *values;
     int64_t item;       /* of the first patch, counted through all of a run's files */
     int corner[3];      /* where a tile starts in its field */
+    int64_t file_item;  /* the same within its file */
+    const char *file;   /* that the span's source was read from, or NULL */
     const Facts *facts; /* one for each patch, or NULL */
 } Patches;
 
@@ -46,6 +48,7 @@ static inline Patches patches_slice(const Patches *patches, int64_t first, int64
     slice.values += (size_t)first * volume_of(patches->size);
     slice.span.first += first * patches->span.stride;
     slice.span.count = count;
+    slice.file_item += first * patches->span.stride;
     slice.item += first * patches->span.stride;
     if (slice.facts)
         slice.facts += first;

@@ -15,3 +15,5 @@ int text_choice(const char *text, const char *const *choices);
 /* Appends to the string in `text`, cutting to fit. */
 void text_append(char *text, size_t size, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+/* In either case. */
+bool text_ends_with(const char *text, const char *end);

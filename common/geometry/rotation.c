@@ -82,3 +82,13 @@ void normalise(double vector[3]) {
     for (int i = 0; i < 3 && length > 0; i++)
         vector[i] /= length;
 }
+
+#define DEGREES (180 / M_PI)
+
+void rotation_to_angles(const Rotation *rotation, double degrees[3]) {
+    const double(*m)[3] = rotation->matrix;
+    double sine = hypot(m[0][2], m[1][2]);
+    degrees[0] = sine > 1e-9 ? DEGREES * atan2(m[2][1], -m[2][0]) : 0;
+    degrees[1] = DEGREES * atan2(sine, m[2][2]);
+    degrees[2] = DEGREES * (sine > 1e-9 ? atan2(m[1][2], m[0][2]) : atan2(-m[0][1], m[1][1]));
+}

@@ -66,3 +66,8 @@ static inline const Ctf *patch_ctf(const Setup *setup, const Patches *patch) {
 
 /* The gain that undoes the whitening. */
 Spectrum setup_colouring(const Setup *setup);
+
+/* Files keep a pixel size as a rounded cell length, or in a few digits. */
+static inline bool pixel_sizes_agree(double first, double second) {
+    return fabs(first - second) <= 5e-4 * fmax(first, second);
+}

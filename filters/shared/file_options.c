@@ -10,3 +10,8 @@ Option bytes_option(RasterOptions *options) {
     return (Option){"--bytes", "auto|signed|unsigned", "how to read MRC mode 0",
                     .choice = &options->byte_sign, .choices = signs};
 }
+
+Option array_option(RasterOptions *options) {
+    return (Option){"--array", "NAME", "which array of a MATLAB or npz file",
+                    .text = &options->array};
+}

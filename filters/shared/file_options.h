@@ -5,3 +5,4 @@
 
 Option raw_option(RasterOptions *options);
 Option bytes_option(RasterOptions *options);
+Option array_option(RasterOptions *options);

@@ -4,7 +4,6 @@
 #include "formats/files/mrc.h"
 #include "formats/files/samples.h"
 
-#include <errno.h>
 #include <string.h>
 
 enum { NPY_HEADER_BYTES = 128, MRC_MAX_WIDTH = 65535 };
@@ -88,25 +87,13 @@ static void make_mrc_header(const ArrayWriter *writer, unsigned char *header) {
     snprintf((char *)header + MRC_LABELS, 81, "%-80s", "Orbitpipe " ORBITPIPE_VERSION);
 }
 
-static bool go_to_start(Output *output) {
-    return output_flush(output) && (fseeko(output->file, 0, SEEK_SET) == 0 ||
-                                    FAIL("cannot seek in %s: %s", output->name, strerror(errno)));
-}
-
-static bool copy_scratch(ArrayWriter *writer) {
-    char chunk[1 << 16];
-    bool ok = go_to_start(&writer->scratch);
-    for (size_t got; ok && (got = fread(chunk, 1, sizeof chunk, writer->scratch.file));)
-        ok = output_write(&writer->output, chunk, got);
-    return ok && output_close(&writer->scratch);
-}
-
 bool array_writer_close(ArrayWriter *writer) {
     if (writer->items == 0)
         return FAIL("the stream holds nothing to export");
     unsigned char header[MRC_HEADER_BYTES] = {0};
     (writer->is_mrc ? make_mrc_header : make_npy_header)(writer, header);
-    return go_to_start(body_of(writer)) &&
+    return output_rewind(body_of(writer)) &&
            output_write(body_of(writer), header, header_size(writer)) &&
-           (!writer->scratch.file || copy_scratch(writer)) && output_close(&writer->output);
+           (!writer->scratch.file || output_append_scratch(&writer->output, &writer->scratch)) &&
+           output_close(&writer->output);
 }

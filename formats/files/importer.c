@@ -16,6 +16,7 @@ typedef struct {
     Tiling tiling; /* in binned pixels */
     uint64_t source;
     Patches ready;
+    int64_t first_item, first_number; /* in the array, and of its first patch in the source */
 } Job;
 
 static Tiling plan_tiles(const ImportOptions *options, const Raster *raster) {
@@ -104,8 +105,12 @@ static bool take(Job *job, const Grid *patch, int64_t number) {
     if (span->source != job->source && !flush(job))
         return false;
     if (span->count == 0) {
-        *span = (Span){job->source, number, importer->options.shard.count, 0};
-        job->ready.item = importer->earlier_items + number / tiling_count(&job->tiling);
+        *span = (Span){job->source,
+                       job->first_number + number - job->first_item * tiling_count(&job->tiling),
+                       importer->options.shard.count, 0};
+        job->ready.file_item = job->ready.file ? number / tiling_count(&job->tiling) : 0;
+        job->ready.item =
+            importer->earlier_items + number / tiling_count(&job->tiling) - job->first_item;
     }
     return prepare(job, patch, patches_slice(&job->ready, span->count++, 1).values);
 }
@@ -144,10 +149,34 @@ static bool import_tile(Job *job, int64_t item, int64_t *count, int64_t tile) {
     return flush(job);
 }
 
+static bool start_job(Job *job, Importer *importer, Raster *raster) {
+    *job = (Job){importer, raster, plan_tiles(&importer->options, raster), .source = 0};
+    return volume_of(job->tiling.field.size) > 0 ||
+           FAIL("the items are smaller than --bin %lld", (long long)importer->options.bin);
+}
+
+bool importer_run_item(Importer *importer, Raster *raster, int64_t item, const Facts *facts) {
+    Job job;
+    if (!start_job(&job, importer, raster))
+        return false;
+    job.source = importer->table_source;
+    job.first_item = item;
+    job.first_number = importer->table_patches;
+    job.ready.facts = facts;
+    for (int64_t tile = 0, count = 1; tile < tiling_count(&job.tiling); tile++)
+        if (!import_tile(&job, item, &count, tile))
+            return false;
+    importer->table_source = job.source;
+    importer->table_patches += tiling_count(&job.tiling);
+    importer->earlier_items++;
+    return true;
+}
+
 bool importer_run(Importer *importer, Raster *raster) {
-    Job job = {importer, raster, plan_tiles(&importer->options, raster), 0, {.values = NULL}};
-    if (volume_of(job.tiling.field.size) == 0)
-        return FAIL("the items are smaller than --bin %lld", (long long)importer->options.bin);
+    Job job;
+    if (!start_job(&job, importer, raster))
+        return false;
+    job.ready.file = raster->bytes.input.name;
     int64_t tiles = tiling_count(&job.tiling);
     if (tiles > 1 && !raster_allow_any_order(raster))
         return false;

@@ -23,6 +23,8 @@ typedef struct {
     int64_t numbered, emitted, bad; /* patches so far: of all shards, of this one, and skipped */
     int64_t passed_over;            /* for `skip` */
     int64_t earlier_items;          /* in the arrays before this one */
+    uint64_t table_source;          /* of the table whose rows are being imported, or 0 */
+    int64_t table_patches;
     Buffer pixels;
 } Importer;
 
@@ -30,3 +32,7 @@ typedef struct {
 int64_t importer_expected(const Importer *importer, const Raster *raster);
 /* Imports the raster's current array. */
 MUST_CHECK bool importer_run(Importer *importer, Raster *raster);
+/* Imports one item that a table lists. Zero `table_source` and `table_patches` before each table.
+ */
+MUST_CHECK bool importer_run_item(Importer *importer, Raster *raster, int64_t item,
+                                  const Facts *facts);

@@ -1,3 +1,4 @@
+#include "common/cli/report.h"
 #include "formats/files/parsers.h"
 
 #include <jpeglib.h>
@@ -17,21 +18,34 @@ static void on_error(j_common_ptr jpeg) {
     longjmp(((Errors *)jpeg->err)->escape, 1);
 }
 
-/* libjpeg only warns of cut or corrupt data, and fills in grey. */
+/* libjpeg only warns of cut or corrupt data, and fills in grey. Padding before a marker is
+ * harmless. */
 static void on_message(j_common_ptr jpeg, int level) {
     int code = jpeg->err->msg_code;
-    if (level < 0 && code != JWRN_JFIF_MAJOR && code != JWRN_ADOBE_XFORM)
+    if (level < 0 && code != JWRN_JFIF_MAJOR && code != JWRN_ADOBE_XFORM &&
+        code != JWRN_EXTRANEOUS_DATA)
         on_error(jpeg);
 }
 
 static bool read_rows(Picture *picture, struct jpeg_decompress_struct *jpeg) {
     Raster *raster = picture->raster;
     size_t size = (size_t)raster->bytes.size;
-    if (!buffer_reserve(&raster->unordered, size, 1) ||
-        !bytes_read(&raster->bytes, 0, raster->unordered.data, size, &size))
+    /* The file is read once for all the pictures that it holds. */
+    if (!raster->unordered.data &&
+        (!buffer_reserve(&raster->unordered, size, 1) ||
+         !bytes_read(&raster->bytes, 0, raster->unordered.data, size, &size)))
         return false;
-    jpeg_mem_src(jpeg, raster->unordered.data, size);
+    jpeg_mem_src(jpeg, (unsigned char *)raster->unordered.data + picture->offset,
+                 size - (size_t)picture->offset);
     jpeg_read_header(jpeg, TRUE);
+    if (picture->pages == 1 &&
+        (jpeg->image_width < picture->width || jpeg->image_height < picture->height)) {
+        warning("%s: a smaller picture follows the first, as cameras add; all after the first is "
+                "ignored",
+                raster->bytes.input.name);
+        picture->offset = raster->bytes.size;
+        return true;
+    }
     if (!picture_add_page(picture, jpeg->image_width, jpeg->image_height))
         return false;
     jpeg->out_color_space = jpeg->num_components == 1 ? JCS_GRAYSCALE : JCS_RGB;
@@ -45,6 +59,7 @@ static bool read_rows(Picture *picture, struct jpeg_decompress_struct *jpeg) {
             return false;
     }
     jpeg_finish_decompress(jpeg);
+    picture->offset = (int64_t)(size - jpeg->src->bytes_in_buffer);
     return true;
 }
 

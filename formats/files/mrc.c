@@ -1,12 +1,13 @@
 #include "formats/files/mrc.h"
 
 #include "common/base/limits.h"
+#include "common/base/text.h"
 #include "common/cli/report.h"
 #include "formats/files/parsers.h"
 
 #include <string.h>
 
-enum { IMOD_STAMP = 1146047817 };
+enum { IMOD_STAMP = 1146047817, IMOD_PACKED = 16, IMOD_ODD_WIDTH = 32 };
 
 typedef struct {
     const unsigned char *bytes;
@@ -62,7 +63,7 @@ static bool choose_byte_order(MrcHeader *header) {
     header->big_endian = big == little ? says_big : big < little;
     bool stamped = has_id && (header->big_endian ? says_big : says_little);
     if (!stamped && isinf(big) && isinf(little))
-        return FAIL("not a format that is known (MRC, NPY, PNG, JPEG, PGM, TIFF), or a damaged MRC "
+        return FAIL("not a format that is known (import-obs(1) lists them), or a damaged MRC "
                     "header (mode %d); raw float32 needs --raw SHAPE",
                     word(header, MRC_MODE, 0));
     if (!stamped)
@@ -70,6 +71,14 @@ static bool choose_byte_order(MrcHeader *header) {
                 has_id ? "machine stamp is missing or wrong" : "header has no MAP id",
                 header->big_endian ? "big" : "little");
     return true;
+}
+
+static int32_t imod_flags(const MrcHeader *header) {
+    return word(header, MRC_IMOD_STAMP, 0) == IMOD_STAMP ? word(header, MRC_IMOD_FLAGS, 0) : 0;
+}
+
+static bool is_named_stack(const MrcHeader *header) {
+    return text_ends_with(header->name, ".mrcs") || text_ends_with(header->name, ".mrcs.gz");
 }
 
 static bool bytes_are_signed(const MrcHeader *header, int wanted) {
@@ -99,8 +108,20 @@ static bool read_axes(const MrcHeader *header, Raster *raster) {
         order[place] = seen == 7 ? word(header, MRC_AXES, place) - 1 : place;
         raster->extent[order[place]] = word(header, MRC_SIZE, place);
     }
+    if (imod_flags(header) & IMOD_PACKED && word(header, MRC_MODE, 0) == 0) {
+        raster->type = (SampleType){'u', 4, false};
+        raster->extent[order[0]] =
+            2 * raster->extent[order[0]] - !!(imod_flags(header) & IMOD_ODD_WIDTH);
+    }
     raster->rank = 3;
     int32_t group = word(header, MRC_SPACE_GROUP, 0);
+    raster->hinted_dim = group == 0 ? 2 : 3;
+    /* Volumes are often mislabelled as stacks, but not under this name or with this sampling. */
+    if (group == 0 && (!raster->options.prefer_volume &&
+                       (is_named_stack(header) || word(header, MRC_SAMPLING, 2) == 1)))
+        raster->stated_dim = 2;
+    if (is_named_stack(header) && group < MRC_FIRST_STACK_GROUP)
+        raster->hinted_dim = 2;
     if (group >= MRC_FIRST_STACK_GROUP && group <= MRC_LAST_STACK_GROUP) {
         int32_t sections = word(header, MRC_SIZE, 2), depth = word(header, MRC_SAMPLING, order[2]);
         if (depth < 1 || sections % depth)

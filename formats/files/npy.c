@@ -77,6 +77,8 @@ static bool parse_dictionary(const char *header, Raster *raster) {
     bool reversed = strncmp(fortran, "True", 4) == 0;
     if (!reversed && strncmp(fortran, "False", 5) != 0)
         return FAIL("fortran_order in the NPY header is neither True nor False");
+    if (*descr == '[' && strstr(descr, "'uid'"))
+        return FAIL("it is a cryoSPARC table; turn it into a STAR file with pyem's csparc2star.py");
     if (!parse_type(descr, &raster->type) || !parse_shape(shape, raster))
         return false;
     int order[4];

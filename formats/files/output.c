@@ -132,3 +132,17 @@ bool is_same_file(const char *input_path, const char *output_path) {
     return found == 0 && strcmp(output_path, "-") != 0 && stat(output_path, &output) == 0 &&
            S_ISREG(input.st_mode) && input.st_dev == output.st_dev && input.st_ino == output.st_ino;
 }
+
+bool output_rewind(Output *output) {
+    return output_flush(output) && (fseeko(output->file, 0, SEEK_SET) == 0 ||
+                                    FAIL("cannot seek in %s: %s", output->name, strerror(errno)));
+}
+
+bool output_append_scratch(Output *output, Output *scratch) {
+    char chunk[1 << 16];
+    bool ok = output_rewind(scratch);
+    for (size_t got; ok && (got = fread(chunk, 1, sizeof chunk, scratch->file));)
+        ok = output_write(output, chunk, got);
+    return ok && (!ferror(scratch->file) || FAIL("cannot read %s", scratch->name)) &&
+           output_close(scratch);
+}

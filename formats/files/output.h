@@ -25,5 +25,8 @@ MUST_CHECK bool output_close(Output *output);
 
 /* An unnamed file in TMPDIR, open for writing and reading. */
 MUST_CHECK bool output_open_scratch(Output *output);
+MUST_CHECK bool output_rewind(Output *output);
+/* Copies all of a scratch file to the output, and closes it. */
+MUST_CHECK bool output_append_scratch(Output *output, Output *scratch);
 /* Whether two paths, of which "-" is stdin, name one regular file. */
 bool is_same_file(const char *input_path, const char *output_path);

@@ -1,6 +1,8 @@
+#include "common/base/limits.h"
 #include "formats/files/parsers.h"
 
 #include <png.h>
+#include <string.h>
 
 typedef struct {
     Bytes *bytes;
@@ -28,6 +30,7 @@ static void on_read(png_structp png, png_bytep data, size_t size) {
 }
 
 static bool read_rows(Picture *picture, png_structp png, png_infop info) {
+    png_set_user_limits(png, MAX_SIDE, MAX_SIDE);
     png_read_info(png, info);
     if (!picture_add_page(picture, png_get_image_width(png, info), png_get_image_height(png, info)))
         return false;
@@ -59,12 +62,31 @@ static bool guarded_read(Picture *picture, png_structp png, png_infop info) {
     return read_rows(picture, png, info);
 }
 
+/* libpng would read only the first frame. The chunk that counts them comes before the pixels. */
+static bool check_still(Bytes *bytes, int64_t offset) {
+    unsigned char chunk[12];
+    size_t got;
+    for (offset += 8;; offset += 12 + (int64_t)read_unsigned(chunk, 4, true)) {
+        if (!bytes_read(bytes, offset, chunk, sizeof chunk, &got))
+            return false;
+        if (got < sizeof chunk || memcmp(chunk + 4, "IDAT", 4) == 0)
+            return true;
+        if (memcmp(chunk + 4, "acTL", 4) == 0 && read_unsigned(chunk + 8, 4, true) > 1)
+            return FAIL(
+                "it is an animated PNG of %u frames; split it with ffmpeg -i FILE frame%%d.png",
+                (unsigned)read_unsigned(chunk + 8, 4, true));
+    }
+}
+
 bool png_decode(Picture *picture) {
-    Source source = {&picture->raster->bytes, 0};
+    Source source = {&picture->raster->bytes, picture->offset};
+    if (!check_still(source.bytes, source.offset))
+        return false;
     png_structp png = png_create_read_struct(PNG_LIBPNG_VER_STRING, NULL, on_error, on_warning);
     png_infop info = png_create_info_struct(png);
     png_set_read_fn(png, &source, on_read);
     bool ok = info ? guarded_read(picture, png, info) : FAIL("out of memory for PNG");
     png_destroy_read_struct(&png, &info, NULL);
+    picture->offset = source.offset;
     return ok;
 }

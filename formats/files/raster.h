@@ -11,6 +11,8 @@ typedef struct {
     bool prefer_volume;    /* the guess for three axes; otherwise only a cube is a volume */
     const char *raw_shape; /* float32 with no header, such as "64x64"; slowest axis first */
     int byte_sign;         /* of MRC mode 0 */
+    const char *array; /* which of a file's several arrays; NULL takes the one that can be meant */
+    bool is_tiled;     /* items may have more pixels than a patch */
 } RasterOptions;
 
 #define UNKNOWN_EXTENT (-1)
@@ -24,6 +26,10 @@ typedef struct {
     SampleType type;
     int64_t start; /* the offset of the first sample */
     double pixel_size;
+    int stated_dim;  /* what the format says that the items are; 0 if it cannot tell */
+    int hinted_dim;  /* the same from a header field that is often wrong */
+    bool fills_file; /* whatever follows the samples belongs to them */
+    bool is_table;   /* a STAR file, which holds no samples */
 
     int dim, size[3];
     int64_t items; /* UNKNOWN_EXTENT for raw data in a pipe */

@@ -26,11 +26,30 @@ static bool count_raw_items(Raster *raster, int64_t total) {
     return true;
 }
 
+static void tell_guess(const Raster *raster) {
+    const char *name = raster->bytes.input.name;
+    if (raster->dim == 2 && raster->hinted_dim == 3)
+        warning("%s: read as %" PRId64 " images, though its header says a volume; --dim settles it",
+                name, raster->extent[2]);
+    else if (raster->dim == 3 && raster->hinted_dim != 3)
+        note("%s: read as one volume because it is a cube; --dim 2 reads it as %" PRId64 " images",
+             name, raster->extent[2]);
+    else if (raster->dim == 2 && raster->hinted_dim == 0 && raster->options.is_tiled)
+        note("%s: read as %" PRId64 " images; --dim 3 reads it as one volume", name,
+             raster->extent[2]);
+}
+
 static bool interpret_axes(Raster *raster) {
     int64_t *extent = raster->extent;
     bool cube = extent[0] == extent[2] && extent[1] == extent[2];
     bool deep = raster->rank == 4 || (extent[2] > 1 && (cube || raster->options.prefer_volume));
-    raster->dim = raster->options.dim ? raster->options.dim : deep ? 3 : 2;
+    raster->dim = raster->options.dim  ? raster->options.dim
+                  : raster->stated_dim ? raster->stated_dim
+                  : deep               ? 3
+                                       : 2;
+    if (!raster->options.dim && !raster->stated_dim && !raster->options.prefer_volume &&
+        raster->rank == 3 && extent[2] > 1)
+        tell_guess(raster);
     if (raster->dim == 3 && extent[2] == 1)
         return FAIL("it holds 2-D data, not volumes");
     if (raster->dim == 2 && extent[2] > 1 && extent[3] != 1)
@@ -52,7 +71,12 @@ static bool interpret_axes(Raster *raster) {
 
 static bool open_array(Raster *raster, int64_t offset) {
     raster->pixel_size = 0;
-    if (!raster_parse_header(raster, offset) || !interpret_axes(raster))
+    raster->stated_dim = raster->hinted_dim = 0;
+    if (!raster_parse_header(raster, offset))
+        return false;
+    if (raster->is_table)
+        return true;
+    if (!interpret_axes(raster))
         return false;
     int64_t size = raster->bytes.size;
     if (raster->items == UNKNOWN_EXTENT)
@@ -170,12 +194,12 @@ bool raster_next(Raster *raster, bool *more) {
     size_t got;
     if (!bytes_peek(&raster->bytes, end, head, &got))
         return false;
-    *more = got > 0 && starts_another_array(head);
+    *more = got > 0 && !raster->fills_file && starts_another_array(head);
     if (*more)
         return open_array(raster, end);
     if (!bytes_total(&raster->bytes, &total))
         return false;
-    if (total > end)
+    if (total > end && !raster->fills_file)
         warning("%s: %" PRId64 " bytes after the data are ignored", raster->bytes.input.name,
                 total - end);
     return total >= end || cut_short(raster);
@@ -206,6 +230,7 @@ bool load_grid(const char *path, RasterOptions options, Pool *pool, Grid *grid,
     Raster raster;
     options.prefer_volume = true;
     bool ok = raster_open(&raster, path, &options) &&
+              (!raster.is_table || FAIL("it is a STAR table, not an image or a volume")) &&
               (raster.items != UNKNOWN_EXTENT || raster_allow_any_order(&raster));
     *pixel_size = raster.pixel_size;
     ok = ok && read_first_item(&raster, pool, grid);

@@ -12,21 +12,18 @@
 static const struct {
     const char *magic;
     size_t length;
-    Decoder *decode;
+    bool (*parse)(Raster *raster);
     const char *advice;
 } FORMATS[] = {
-    {MAGIC("\x89PNG\r\n"), png_decode, NULL},
-    {MAGIC("\xff\xd8\xff"), jpeg_decode, NULL},
-    {MAGIC("II*\0"), tiff_decode, NULL},
-    {MAGIC("MM\0*"), tiff_decode, NULL},
-    {MAGIC("II+\0"), tiff_decode, NULL},
-    {MAGIC("MM\0+"), tiff_decode, NULL},
+    {MAGIC("PK\3\4"), npz_parse, NULL},
+    {MAGIC("MATLAB "), mat_parse, NULL},
     {MAGIC("BZh"), NULL, "it is compressed with bzip2; pipe it through bzip2 -dc"},
     {MAGIC("\3757zXZ"), NULL, "it is compressed with xz; pipe it through xz -dc"},
     {MAGIC("\x28\xb5\x2f\xfd"), NULL, "it is compressed with zstd; pipe it through zstd -dc"},
     {MAGIC("\x1f\x8b\x08"), NULL, "it is compressed with gzip twice; pipe it through gzip -dc"},
-    {MAGIC("PK\3\4"), NULL, "it is an npz or zip archive; get the NPY file out with unzip -p"},
-    {MAGIC("\x89HDF"), NULL, "it is an HDF5 file; save the dataset as NPY or MRC, say with h5py"},
+    {MAGIC("\x89HDF"), NULL,
+     "it is an HDF5 file; save a dataset as NPY, in Python by numpy.save('out.npy', "
+     "h5py.File(FILE)[NAME])"},
     {MAGIC("version https://git-lfs"), NULL, "it is a Git LFS pointer; fetch it with git lfs pull"},
     {MAGIC("\x89ORB"), NULL,
      "it is an .orb stream; export-frames turns it into a picture or an array"},
@@ -41,8 +38,35 @@ static bool is_pgm(const unsigned char *head) {
            (isspace(head[2]) || head[2] == '#');
 }
 
+/* The version, the length in one or two words, and a flag for the byte order. */
+static int digital_micrograph_version(const unsigned char *head) {
+    uint64_t version = read_unsigned(head, 4, true);
+    return (version == 3 || version == 4) &&
+                   read_unsigned(head + 4 * (version - 1), 4, true) <= 1 &&
+                   read_unsigned(head + 4 * (version - 2), 4, true) > 0
+               ? (int)version
+               : 0;
+}
+
+/* The first word that is no comment opens a block. Zero bytes are passed over, so that UTF-16 can
+ * be named. */
+static bool is_star(const unsigned char *head, size_t size) {
+    char text[PEEK_SIZE + 1];
+    size_t length = 0;
+    for (size_t i = 0; i < size; i++)
+        if (head[i] && (head[i] < 0x80 || i >= 3))
+            text[length++] = (char)head[i];
+    text[length] = '\0';
+    const char *next = text + strspn(text, " \t\r\n");
+    while (*next == '#') {
+        next += strcspn(next, "\r\n");
+        next += strspn(next, " \t\r\n");
+    }
+    return strncasecmp(next, "data_", 5) == 0 || (!*next && length == PEEK_SIZE);
+}
+
 bool starts_another_array(const unsigned char head[PEEK_SIZE]) {
-    return is_npy(head) || is_pgm(head) || mrc_has_id(head);
+    return is_npy(head) || is_pgm(head) || mrc_has_id(head) || is_em(head) || is_spider(head);
 }
 
 static bool parse_raw_shape(Raster *raster) {
@@ -91,8 +115,21 @@ bool raster_parse_header(Raster *raster, int64_t offset) {
             continue;
         if (FORMATS[i].advice)
             return FAIL("%s", FORMATS[i].advice);
-        return bytes_spool(&raster->bytes) && picture_decode(raster, FORMATS[i].decode);
+        return bytes_spool(&raster->bytes) && FORMATS[i].parse(raster);
     }
+    if (offset == 0 && picture_decoder(head))
+        return bytes_spool(&raster->bytes) && picture_decode(raster, picture_decoder(head));
+    if (mrc_has_id(head))
+        return mrc_parse(raster, offset, head, size);
+    if (is_em(head))
+        return em_parse(raster, offset, head);
+    if (is_spider(head))
+        return spider_parse(raster, offset, head);
+    if (digital_micrograph_version(head))
+        return FAIL("it is a DM%d file of DigitalMicrograph; convert it with IMOD's dm2mrc",
+                    digital_micrograph_version(head));
+    if ((raster->is_table = is_star(head, size)))
+        return true;
     return mrc_parse(raster, offset, head, size);
 }
 

@@ -1,140 +1,135 @@
-#include "common/base/limits.h"
-#include "formats/files/parsers.h"
+/* Which directories of a TIFF file are images, and how ImageJ or tifffile say that they stack. */
+#include "common/cli/report.h"
+#include "formats/files/tiff_page.h"
 
+#include <jansson.h>
 #include <string.h>
-#include <tiffio.h>
 #include <unistd.h>
 
-/* libtiff has one handler for the whole process, and some of its errors show nowhere else. */
-static bool library_failed;
+enum { TAIL_BYTES = 1 << 16 };
 
-static void on_error(const char *module, const char *format, va_list arguments) {
-    (void)module;
-    char message[MESSAGE_SIZE / 2];
-    vsnprintf(message, sizeof message, format, arguments);
-    if (!library_failed)
-        failure_set("bad TIFF file: %s", message);
-    library_failed = true;
+/* Each is 0 where the description does not say. */
+typedef struct {
+    int64_t images, slices, channels;
+} PageStack;
+
+static int64_t imagej_count(const char *description, const char *key) {
+    const char *found = strstr(description, key);
+    return found ? (int64_t)fmax(0, fmin(1e12, strtod(found + strlen(key), NULL))) : 0;
 }
 
-static bool unreadable(void) {
-    return !library_failed && FAIL("bad TIFF file: its pixels cannot be read");
-}
-
-static int short_tag(TIFF *tiff, uint32_t tag, uint16_t fallback) {
-    uint16_t value = fallback;
-    TIFFGetField(tiff, tag, &value);
-    return value;
-}
-
-static uint32_t long_tag(TIFF *tiff, uint32_t tag) {
-    uint32_t value = 0;
-    TIFFGetField(tiff, tag, &value);
-    return value;
-}
-
-/* Min-is-white: flips the bits of an integer, or the sign of a float. */
-static void invert_samples(SampleType type, unsigned char *bytes, size_t size) {
-    size_t width = (size_t)type.bits / 8;
-    for (size_t i = 0; i < size; i++)
-        bytes[i] ^= type.kind != 'f' ? 0xff : i % width == width - 1 ? 0x80 : 0;
-}
-
-/* Reads the row of tiles that starts at y into `band`. */
-static bool read_tiles(Picture *picture, TIFF *tiff, uint32_t y, size_t sample_bytes,
-                       unsigned char *band) {
-    size_t width = long_tag(tiff, TIFFTAG_TILEWIDTH), height = long_tag(tiff, TIFFTAG_TILELENGTH);
-    size_t page_width = (size_t)picture->width;
-    Buffer *tile = &picture->raster->unordered;
-    if (!buffer_reserve(tile, width * height, sample_bytes))
-        return false;
-    for (size_t x = 0; x < page_width; x += width) {
-        tmsize_t size = (tmsize_t)(width * height * sample_bytes);
-        if (TIFFReadEncodedTile(tiff, TIFFComputeTile(tiff, (uint32_t)x, y, 0, 0), tile->data,
-                                size) != size)
-            return unreadable();
-        for (size_t row = 0; row < height; row++)
-            memcpy(band + (row * page_width + x) * sample_bytes,
-                   (char *)tile->data + row * width * sample_bytes,
-                   (x + width < page_width ? width : page_width - x) * sample_bytes);
+static PageStack stack_of(TIFF *tiff) {
+    const char *description = "";
+    TIFFGetField(tiff, TIFFTAG_IMAGEDESCRIPTION, &description);
+    if (strncmp(description, "ImageJ=", 7) == 0)
+        return (PageStack){imagej_count(description, "\nimages="),
+                           imagej_count(description, "\nslices="),
+                           imagej_count(description, "\nchannels=")};
+    json_t *metadata = json_loads(description, 0, NULL);
+    const json_t *shape = json_object_get(metadata, "shape");
+    PageStack stack = {0};
+    size_t rank = json_array_size(shape);
+    if ((rank == 3 || rank == 4) && tiff_short_tag(tiff, TIFFTAG_SAMPLESPERPIXEL, 1) == 1 &&
+        json_integer_value(json_array_get(shape, rank - 1)) ==
+            tiff_long_tag(tiff, TIFFTAG_IMAGEWIDTH)) {
+        double first = json_number_value(json_array_get(shape, 0)),
+               second = rank == 4 ? json_number_value(json_array_get(shape, 1)) : 1;
+        stack = (PageStack){(int64_t)fmax(0, fmin(1e12, first * second)),
+                            (int64_t)fmax(0, fmin(1e12, second)), 0};
     }
+    json_decref(metadata);
+    return stack;
+}
+
+/* Pages that have no directories of their own lie one after another from the first strip on. */
+static bool describe_in_place(Picture *picture, TIFF *tiff, int64_t pages) {
+    Raster *raster = picture->raster;
+    raster->type = tiff_sample_type(tiff);
+    if (!sample_type_is_known(raster->type) ||
+        tiff_short_tag(tiff, TIFFTAG_COMPRESSION, COMPRESSION_NONE) != COMPRESSION_NONE ||
+        tiff_short_tag(tiff, TIFFTAG_SAMPLESPERPIXEL, 1) != 1 ||
+        tiff_short_tag(tiff, TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK) == PHOTOMETRIC_MINISWHITE)
+        return FAIL("the TIFF file holds %lld images under one directory, which can be read only "
+                    "if they are plain, uncompressed grey; save it as pages",
+                    (long long)pages);
+    if (!picture_add_page(picture, tiff_long_tag(tiff, TIFFTAG_IMAGEWIDTH),
+                          tiff_long_tag(tiff, TIFFTAG_IMAGELENGTH)))
+        return false;
+    picture->pages = pages;
+    picture_set_extents(picture);
+    raster->type.big_endian = TIFFIsBigEndian(tiff);
+    raster->start = (int64_t)fmin((double)TIFFGetStrileOffset(tiff, 0), (double)raster->bytes.size);
+    picture->lies_in_place = raster->fills_file = true;
+    return raster_set_strides(raster, STORED_IN_ORDER);
+}
+
+static double end_of_directory(TIFF *tiff) {
+    double end = (double)TIFFCurrentDirOffset(tiff);
+    for (uint32_t index = 0,
+                  count = TIFFIsTiled(tiff) ? TIFFNumberOfTiles(tiff) : TIFFNumberOfStrips(tiff);
+         index < count; index++)
+        end = fmax(end, (double)TIFFGetStrileOffset(tiff, index) +
+                            (double)TIFFGetStrileByteCount(tiff, index));
+    return end;
+}
+
+/* A TIFF file does not say where it ends, so a file joined on is looked for soon after its last
+ * part. */
+static bool check_tail(Bytes *bytes, double end) {
+    unsigned char tail[TAIL_BYTES + PEEK_SIZE] = {0};
+    size_t got = 0;
+    if (end < (double)bytes->size && !bytes_read(bytes, (int64_t)end, tail, TAIL_BYTES, &got))
+        return false;
+    for (size_t i = 0; i + 8 < got; i++)
+        if (picture_decoder(tail + i) == tiff_decode &&
+            (double)read_unsigned(tail + i + 4, 4, tail[i] == 'M') < (double)bytes->size - end &&
+            read_unsigned(tail + i + 4, 4, tail[i] == 'M') >= 8)
+            return FAIL("another TIFF file is joined on at byte %.0f; give the files one by one",
+                        end + (double)i);
     return true;
 }
 
-static bool read_grey_page(Picture *picture, TIFF *tiff, SampleType type, bool inverted) {
-    bool tiled = TIFFIsTiled(tiff);
-    size_t sample_bytes = (size_t)type.bits / 8, row_bytes = (size_t)picture->width * sample_bytes;
-    uint32_t band_rows = tiled ? long_tag(tiff, TIFFTAG_TILELENGTH) : 1;
-    double widest = fmax((double)picture->width, tiled ? long_tag(tiff, TIFFTAG_TILEWIDTH) : 0);
-    if (band_rows == 0 || widest * band_rows > MAX_PATCH_PIXELS)
-        return FAIL("the TIFF tiles are beyond the limit of %d pixels a row of tiles",
-                    MAX_PATCH_PIXELS);
-    Buffer *band = &picture->raster->stored;
-    if (!buffer_reserve(band, band_rows, row_bytes))
-        return false;
-    for (uint32_t y = 0; y < picture->height; y++) {
-        unsigned char *row = (unsigned char *)band->data + y % band_rows * row_bytes;
-        if (tiled && y % band_rows == 0 && !read_tiles(picture, tiff, y, sample_bytes, row))
+static bool read_directories(Picture *picture, TIFF *tiff) {
+    PageStack stack = stack_of(tiff);
+    if (stack.channels > 1 && stack.slices > 1 && picture->raster->options.dim != 2)
+        return FAIL("the hyperstack has %lld channels in each slice; split the channels, or read "
+                    "every image with --dim 2",
+                    (long long)stack.channels);
+    if (stack.channels > 1)
+        warning("%s: its %lld channels are read as separate images",
+                picture->raster->bytes.input.name, (long long)stack.channels);
+    picture->depth = stack.slices;
+    int64_t pages = (int64_t)fmax((double)stack.images, tiff_long_tag(tiff, TIFFTAG_IMAGEDEPTH));
+    if (pages > 1 && TIFFLastDirectory(tiff) && !TIFFIsTiled(tiff))
+        return describe_in_place(picture, tiff, pages);
+    double end = 0;
+    for (bool more = true; more;) {
+        if (!(tiff_long_tag(tiff, TIFFTAG_SUBFILETYPE) & (FILETYPE_REDUCEDIMAGE | FILETYPE_MASK)) &&
+            !tiff_read_directory(picture, tiff))
             return false;
-        if (!tiled && TIFFReadScanline(tiff, row, y, 0) < 0)
-            return unreadable();
-        if (inverted)
-            invert_samples(type, row, row_bytes);
-        if (!picture_add_row(picture, type, 1, row))
-            return false;
+        end = fmax(end, end_of_directory(tiff));
+        more = !TIFFLastDirectory(tiff);
+        if (more && !TIFFReadDirectory(tiff))
+            return tiff_unreadable();
     }
-    return true;
-}
-
-/* Colour, palettes and fewer than 8 bits go through libtiff's conversion to 8-bit RGBA. */
-static bool read_colour_page(Picture *picture, TIFF *tiff) {
-    uint32_t width = (uint32_t)picture->width, height = (uint32_t)picture->height;
-    Buffer *page = &picture->raster->stored;
-    if (!buffer_reserve(page, (size_t)width * height, sizeof(uint32_t)))
-        return false;
-    int stored_order = short_tag(tiff, TIFFTAG_ORIENTATION, ORIENTATION_TOPLEFT);
-    if (!TIFFReadRGBAImageOriented(tiff, width, height, page->data, stored_order, 1))
-        return unreadable();
-    for (size_t y = 0; y < height; y++)
-        if (!picture_add_row(picture, (SampleType){'u', 8, false}, 4,
-                             (uint32_t *)page->data + y * width))
-            return false;
-    return true;
-}
-
-static bool read_page(Picture *picture, TIFF *tiff) {
-    int compression = short_tag(tiff, TIFFTAG_COMPRESSION, COMPRESSION_NONE);
-    if (!TIFFIsCODECConfigured((uint16_t)compression))
-        return FAIL("TIFF compression %d is unknown; convert an EER movie to MRC first",
-                    compression);
-    if (!picture_add_page(picture, long_tag(tiff, TIFFTAG_IMAGEWIDTH),
-                          long_tag(tiff, TIFFTAG_IMAGELENGTH)))
-        return false;
-    int format = short_tag(tiff, TIFFTAG_SAMPLEFORMAT, SAMPLEFORMAT_UINT);
-    if (format > SAMPLEFORMAT_VOID)
-        return FAIL("the TIFF samples are complex numbers");
-    SampleType type = {"uuifu"[format], short_tag(tiff, TIFFTAG_BITSPERSAMPLE, 1), false};
-    int photometric = short_tag(tiff, TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK);
-    if (short_tag(tiff, TIFFTAG_SAMPLESPERPIXEL, 1) == 1 && photometric <= PHOTOMETRIC_MINISBLACK &&
-        sample_type_is_known(type))
-        return read_grey_page(picture, tiff, type, photometric == PHOTOMETRIC_MINISWHITE);
-    return read_colour_page(picture, tiff);
+    if (picture->pages == 0)
+        return FAIL("the TIFF file holds only thumbnails");
+    if (picture->pages < stack.images)
+        return FAIL("the TIFF file is cut short: it holds %lld of %lld images",
+                    (long long)picture->pages, (long long)stack.images);
+    return check_tail(&picture->raster->bytes, end);
 }
 
 bool tiff_decode(Picture *picture) {
-    library_failed = false;
-    TIFFSetErrorHandler(on_error);
-    TIFFSetWarningHandler(NULL); /* microscopes add tags that libtiff does not know */
+    tiff_catch_errors();
     int descriptor = dup(picture->raster->bytes.input.descriptor);
     lseek(descriptor, 0, SEEK_SET);
     TIFF *tiff = TIFFFdOpen(descriptor, "TIFF", "rm");
     if (!tiff) {
         close(descriptor);
-        return unreadable();
+        return tiff_unreadable();
     }
-    bool ok = read_page(picture, tiff);
-    while (ok && !TIFFLastDirectory(tiff))
-        ok = TIFFReadDirectory(tiff) ? read_page(picture, tiff) : unreadable();
+    bool ok = read_directories(picture, tiff);
     TIFFClose(tiff);
-    return ok && !library_failed;
+    return ok && !tiff_has_failed();
 }

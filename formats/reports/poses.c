@@ -5,27 +5,18 @@
 #include <errno.h>
 #include <string.h>
 
-#define DEGREES (180 / M_PI)
-
-/* The rotation is Rz(third) Ry(second) Rz(first), with each turn from x towards y or from z towards
- * x. */
-static void zyz_angles(const Rotation *rotation, double degrees[3]) {
-    const double(*m)[3] = rotation->matrix;
-    double sine = hypot(m[0][2], m[1][2]);
-    degrees[0] = sine > 1e-9 ? DEGREES * atan2(m[2][1], -m[2][0]) : 0;
-    degrees[1] = DEGREES * atan2(sine, m[2][2]);
-    degrees[2] = DEGREES * (sine > 1e-9 ? atan2(m[1][2], m[0][2]) : atan2(-m[0][1], m[1][1]));
-}
-
 static const char *columns_of(int dim) {
     return dim == 2 ? "item,x,y,angle,probability\n"
                     : "item,x,y,z,first,second,third,probability\n";
 }
 
-bool pose_list_open(PoseList *list, const char *path, const Setup *setup) {
+bool pose_list_open(PoseList *list, const char *path, const Header *header, bool as_star) {
+    const Setup *setup = &header->setup;
     *list = (PoseList){.setup = setup};
     if (!output_open(&list->output, path, OUTPUT_TEXT))
         return false;
+    if (as_star)
+        return pose_star_open(&list->star, header);
     fputs(columns_of(setup->dim), list->output.file);
     return true;
 }
@@ -35,8 +26,13 @@ bool pose_list_add(PoseList *list, const Patches *patch, const Copy *copies, int
     FILE *file = list->output.file;
     int dim = list->setup->dim;
     for (const Copy *copy = copies; copy < copies + count; copy++) {
+        if (list->star.header) {
+            if (!pose_star_add(&list->star, patch, copy))
+                return false;
+            continue;
+        }
         double angles[3];
-        zyz_angles(&copy->pose.rotation, angles);
+        rotation_to_angles(&copy->pose.rotation, angles);
         fprintf(file, "%lld", (long long)patch->item);
         for (int axis = 0; axis < dim; axis++)
             fprintf(file, ",%.2f", copy->pose.centre[axis]);
@@ -48,7 +44,8 @@ bool pose_list_add(PoseList *list, const Patches *patch, const Copy *copies, int
 }
 
 bool pose_list_close(PoseList *list) {
-    return output_close(&list->output);
+    return (!list->star.header || pose_star_finish(&list->star, &list->output)) &&
+           output_close(&list->output);
 }
 
 static bool parse_row(char *line, int dim, int64_t *item, Copy *copy) {

@@ -2,13 +2,16 @@
 #pragma once
 #include "common/aligned/aligner.h"
 #include "formats/files/output.h"
+#include "formats/reports/pose_star.h"
 
 typedef struct {
     const Setup *setup;
     Output output;
+    PoseStar star; /* if its header is set */
 } PoseList;
 
-MUST_CHECK bool pose_list_open(PoseList *list, const char *path, const Setup *setup);
+MUST_CHECK bool pose_list_open(PoseList *list, const char *path, const Header *header,
+                               bool as_star);
 
 MUST_CHECK bool pose_list_add(PoseList *list, const Patches *patch, const Copy *copies, int count);
 MUST_CHECK bool pose_list_close(PoseList *list);

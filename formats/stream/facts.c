@@ -1,8 +1,16 @@
 #include "formats/stream/facts.h"
 
+#include "common/base/text.h"
+
 static const char *const CTF_STATES[] = {"recorded", "flipped", "premultiplied", NULL};
 
 void facts_to_json(const Setup *setup, const Patches *patches, json_t *description) {
+    if (patches->file) {
+        char printable[4 * MESSAGE_SIZE];
+        text_escape(patches->file, printable, sizeof printable);
+        json_object_set_new(description, "file", json_string(printable));
+        json_object_set_new(description, "file_item", json_integer(patches->file_item));
+    }
     if (!patches->facts)
         return;
     json_t *list = json_array();
@@ -36,8 +44,11 @@ static Ctf ctf_from_json(Keys *keys) {
 }
 
 bool facts_from_json(const Setup *setup, Keys *keys, Buffer *buffer, Patches *patches) {
+    patches->file = json_string_value(json_object_get(keys->object, "file"));
+    patches->file_item =
+        patches->file ? key_integer(keys, "file_item", 0, MAX_COUNT) : patches->item;
     if (!setup->has_ctf && !key_present(keys, "facts"))
-        return true;
+        return keys->ok;
     const json_t *list = json_object_get(keys->object, "facts");
     size_t count = json_array_size(list);
     if (!key_require(keys, "facts", count == (size_t)patches->span.count) ||

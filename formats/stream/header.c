@@ -75,6 +75,9 @@ json_t *header_to_json(const Header *header, const char *command) {
         json_array_append_new(history, json_string(command));
     json_t *object = json_pack("{ss}", "kind", KIND_NAMES[header->kind]);
     json_object_update_new(object, setup_to_json(&header->setup));
+    if (header->binning > 1)
+        json_object_update_new(object, json_pack("{si si}", "binning", header->binning,
+                                                 "stored_side", header->stored_side));
     const Cleaning *cleaning = &header->cleaning;
     if (cleaning->spread > 0)
         json_object_update_new(object,
@@ -159,6 +162,10 @@ bool header_from_json(Header *header, Pool *pool, const json_t *description) {
     *header = (Header){.kind = (Kind)key_choice(&keys, "kind", KIND_NAMES),
                        .history = json_object_get(description, "history")};
     header->running = key_flag(&keys, "running");
+    if (key_present(&keys, "binning")) {
+        header->binning = (int)key_integer(&keys, "binning", 1, MAX_SIDE);
+        header->stored_side = (int)key_integer(&keys, "stored_side", 1, MAX_SIDE);
+    }
     if (key_present(&keys, "spread")) {
         header->cleaning.spread = key_real(&keys, "spread", 0, DBL_MAX);
         header->cleaning.fits_each = key_flag(&keys, "own_backgrounds");
@@ -206,7 +213,10 @@ static bool differs(const char *key, const json_t *mine, const json_t *theirs) {
 }
 
 bool setups_agree(const Setup *setup, const Setup *other) {
-    json_t *mine = setup_to_json(setup), *theirs = setup_to_json(other), *value;
+    Setup rounded = *other;
+    if (pixel_sizes_agree(setup->pixel_size, other->pixel_size))
+        rounded.pixel_size = setup->pixel_size;
+    json_t *mine = setup_to_json(setup), *theirs = setup_to_json(&rounded), *value;
     const char *key;
     bool agree = true;
     json_object_foreach (mine, key, value)

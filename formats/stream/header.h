@@ -14,8 +14,10 @@ extern const char *const KIND_NAMES[];
 typedef struct {
     Kind kind;
     Setup setup;
-    int64_t expected;  /* observations; 0 when unknown */
-    bool running;      /* there is an estimate for each batch */
+    int64_t expected; /* observations; 0 when unknown */
+    bool running;     /* there is an estimate for each batch */
+    int binning,
+        stored_side; /* if import-obs binned: by how much, and the width of its first item before */
     Cleaning cleaning; /* what whiten-obs did */
     json_t *history;   /* borrowed; may be NULL */
 } Header;

@@ -1,6 +1,7 @@
 #include "tests/fuzz/parsers.h"
 
 #include "formats/files/importer.h"
+#include "formats/files/listing.h"
 #include "formats/files/tuple_file.h"
 #include "formats/reports/inventory.h"
 
@@ -83,7 +84,7 @@ static bool import(const uint8_t *data, size_t size, bool as_pipe) {
         .options = {.bin = 1, .shard = {0, 1}, .are_fields = size % 2, .tile = 8, .radius = 3},
         .emit = drop_patches};
     Raster raster;
-    bool ok = raster_open(&raster, source.path, &(RasterOptions){0});
+    bool ok = raster_open(&raster, source.path, &(RasterOptions){0}) && !raster.is_table;
     for (bool more = true; ok && more;)
         ok = importer_run(&importer, &raster) && raster_next(&raster, &more);
     raster_close(&raster);
@@ -108,5 +109,29 @@ bool parse_tuples(const uint8_t *data, size_t size) {
     bool ok = tuple_file_load(source.path, &pool, &setup) && plan_make(&plan, &pool, &setup);
     pool_free(&pool);
     close(source.descriptor);
+    return ok;
+}
+
+/* Every name in the table is looked for, so slashes are taken out to keep it in the working
+ * directory. */
+bool parse_star(const uint8_t *data, size_t size) {
+    uint8_t *copy = malloc(size + 1);
+    Listing *listing = calloc(1, sizeof *listing);
+    if (!copy || !listing)
+        abort();
+    for (size_t i = 0; i < size; i++)
+        copy[i] = data[i] == '/' ? '_' : data[i];
+    Source source = source_of(copy, size, false);
+    Bytes bytes;
+    listing->star.bytes = &bytes;
+    Listed listed;
+    bool ok = bytes_open(&bytes, source.path);
+    for (bool more = true; ok && more;)
+        ok = listing_next(listing, &listed, &more);
+    listing_free(listing);
+    bytes_close(&bytes);
+    close(source.descriptor);
+    free(listing);
+    free(copy);
     return ok;
 }

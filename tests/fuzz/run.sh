@@ -2,17 +2,19 @@
 # Usage: run.sh FUZZER SECONDS [TARGET]...  Runs the targets side by side, seeded with the
 # fixtures. Corpora, logs and any findings are kept beside the fuzzer.
 set -euo pipefail
-fuzzer=$1 seconds=$2
+fuzzer=$(realpath "$1") seconds=$2
 shift 2
-[ $# -gt 0 ] || set -- stream mrc npy pgm tuples
-fixtures=$(dirname "$0")/../fixtures
+[ $# -gt 0 ] || set -- stream mrc npy pgm em spi star tuples
+fixtures=$(realpath "$(dirname "$0")/../fixtures")
+cd "$fixtures/files" # where the STAR seed's stack is
 jobs=()
 for target; do
     corpus=$fuzzer-$target
     mkdir -p "$corpus"
     case $target in
-    stream) cp "$fixtures"/v1/*.orb "$corpus" ;;
+    stream) cp "$fixtures"/v?/*.orb "$corpus" ;;
     tuples) cp "$fixtures"/files/tuples* "$corpus" ;;
+    star) cp "$fixtures"/files/*.star "$corpus" ;;
     *) cp "$fixtures"/files/array*."$target"* "$corpus" ;;
     esac
     FUZZ_TARGET=$target "$fuzzer" -max_total_time="$seconds" -max_len=8192 -timeout=30 -close_fd_mask=2 \

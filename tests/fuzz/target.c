@@ -1,4 +1,4 @@
-/* The libFuzzer entry. FUZZ_TARGET is stream, mrc, npy, pgm or tuples. */
+/* The libFuzzer entry. FUZZ_TARGET is stream, mrc, npy, pgm, em, spi, star or tuples. */
 #include "tests/fuzz/parsers.h"
 
 #include <stdlib.h>
@@ -24,6 +24,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         parse_salvaged_stream(data, size);
     } else if (strcmp(target, "tuples") == 0) {
         parse_tuples(data, size);
+    } else if (strcmp(target, "star") == 0) {
+        parse_star(data, size);
     } else if (suits(target, data, size)) {
         parse_array(data, size);
     }

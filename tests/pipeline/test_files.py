@@ -10,10 +10,11 @@ import warnings
 import mrcfile
 import numpy as np
 import pytest
+import scipy.io
 import tifffile
 from PIL import Image
 
-from shell import MOMENTS, SMALL, attempt, inspect, refuse, run
+from shell import INVERT_2D, MOMENTS, ROOT, SMALL, attempt, inspect, refuse, run
 
 STACK = np.random.default_rng(0).integers(0, 16, (4, 6, 7)).astype(np.float32)
 PICTURE = STACK[0].astype(np.uint8) * 16
@@ -60,6 +61,32 @@ def nibbles():
 
 def two_pages():
     return picture(PICTURE, "TIFF", save_all=True, append_images=[Image.fromarray(PICTURE[1:])])
+
+
+def packed_tiff(array, bits):
+    """A TIFF file of 8-bit rows whose tags are changed to say that they hold narrower, packed samples."""
+    digits = np.unpackbits(array.astype(">u2").view("u1").reshape(*array.shape, 2), axis=-1)[..., -bits:]
+    rows = np.packbits(digits.reshape(len(array), -1), axis=1)
+    content = tiff(rows, metadata=None).replace(struct.pack("<HHIH", 258, 3, 1, 8), struct.pack("<HHIH", 258, 3, 1, bits))
+    return content.replace(struct.pack("<HHII", 256, 4, 1, rows.shape[1]), struct.pack("<HHII", 256, 4, 1, array.shape[1]))
+
+
+def spider(items, order="<"):
+    header = np.zeros(37 * 7, order + "f4")
+    header[[0, 1, 4, 11, 12, 21, 22, 23, 25]] = 1, 6, 1, 7, 37, header.nbytes, 28, 2, len(items)
+    return header.tobytes() + b"".join(header.tobytes() + item.astype(order + "f4").tobytes() for item in items)
+
+
+def matlab(**arrays):
+    return saved(scipy.io.savemat, {name: np.moveaxis(array, 0, -1) for name, array in arrays.items()})
+
+
+def with_thumbnail():
+    file = io.BytesIO()
+    with tifffile.TiffWriter(file) as writer:
+        writer.write(PICTURE[::2, ::2], subfiletype=1)
+        writer.write(LARGE)
+    return file.getvalue()
 
 
 IMOD = 1146047817
@@ -124,6 +151,34 @@ READABLE = {
     "tiff tiles": (tiff(LARGE, tile=(16, 32), compression="zlib"), LARGE[None]),
     "tiff min-is-white": (tiff(PICTURE, photometric="miniswhite"), 255 - PICTURE[None]),
     "tiff colour": (picture(COLOUR, "TIFF"), GREY[None], "", "grey"),
+    "tiff one directory": (tiff(STACK, imagej=True, truncate=True, byteorder=">", metadata={"axes": "TYX"}), STACK),
+    "tiff hyperstack": (tiff(VOLUMES, imagej=True, metadata={"axes": "TZYX"}), VOLUMES),
+    "tiff hyperstack in one directory": (tiff(VOLUMES, imagej=True, truncate=True, metadata={"axes": "TZYX"}), VOLUMES),
+    "tiff of four axes": (tiff(VOLUMES), VOLUMES),
+    "tiff depth": (tiff(STACK, volumetric=True), STACK),
+    "tiff depth in tiles": (tiff(STACK, volumetric=True, tile=(2, 16, 16), compression="zlib"), STACK),
+    "tiff planes": (tiff(STACK, planarconfig="separate"), STACK),
+    "tiff grey and alpha": (tiff(np.dstack([LARGE, LARGE // 9]), extrasamples=["unassalpha"]), LARGE[None], "", "alpha"),
+    "tiff colour and alpha": (picture(np.dstack([COLOUR, PICTURE]), "TIFF"), GREY[None], "", "grey"),
+    **{f"tiff {bits} bits": (packed_tiff(LARGE % 2**bits, bits), LARGE[None] % 2**bits) for bits in (1, 4, 12)},
+    "tiff thumbnail": (with_thumbnail(), LARGE[None]),
+    "tiff bad tag": (tiff(LARGE, extratags=[(274, "H", 1, 0)]), LARGE[None]),
+    "png joined": (b"".join(picture(item.astype("u1"), "PNG") for item in STACK), STACK),
+    "png and junk": (picture(PICTURE, "PNG") + b"abc", PICTURE[None], "", "3 bytes"),
+    "png wide": (picture(np.ones((1, 1000001), "u1"), "PNG"), np.ones((1, 1, 1000001))),
+    "jpeg joined and padded": (JPEG + JPEG[:-2] + bytes(40) + JPEG[-2:] + bytes(9),
+                               np.array([np.array(Image.open(io.BytesIO(JPEG)))] * 2)),
+    "mrc IMOD packed": (mrc(STACK[..., :4], 0, body=nibbles(), at_152=("2i", IMOD, 48)), STACK),
+    "mrc stack that is a cube": (mrc(STACK[:, :4, :4], at_36=("i", 1)), STACK[:, :4, :4]),
+    "mrc volume that is no cube": (mrc(at_88=("i", 1)), STACK, "", "--dim"),
+    "em": (b"\6\0\0\5" + struct.pack("<3i", 7, 6, 4) + bytes(496) + STACK.tobytes(), STACK[None], "--dim 3"),
+    "em big-endian": (b"\3\0\0\2" + struct.pack(">3i", 7, 6, 4) + bytes(496) + STACK.astype(">i2").tobytes(), STACK, "--dim 2"),
+    "spider stack": (spider(STACK), STACK),
+    "spider big-endian": (spider(STACK, ">"), STACK),
+    "mat": (matlab(patches=STACK.astype(float), angles=np.ones((3, 40))), STACK),
+    "mat volumes by name": (matlab(a=STACK, b=VOLUMES.astype("i2")), VOLUMES, "--array b"),
+    "npz": (saved(np.savez_compressed, patches=STACK, angles=np.ones((40, 3)), note="text"), STACK),
+    "npz by name": (saved(np.savez, a=STACK, b=-STACK), -STACK, "--array b"),
     "raw": (STACK.tobytes(), STACK, "--raw 6x7"),
     "raw volumes": (STACK.tobytes(), VOLUMES, "--raw 2,6,7 --dim 3"),
     "raw like gzip": (b"\x1f\x8b\0\x40" * 4, np.frombuffer(b"\x1f\x8b\0\x40" * 4, "<f4").reshape(1, 2, 2), "--raw 2x2"),
@@ -151,7 +206,21 @@ UNREADABLE = {
     "bzip2": (bz2.compress(mrc()), "bzip2 -dc"),
     "xz": (lzma.compress(mrc()), "xz -dc"),
     "zstd": (b"\x28\xb5\x2f\xfd" + bytes(9), "zstd -dc"),
-    "npz": (saved(np.savez, STACK), "unzip"),
+    "npz of several": (saved(np.savez, a=STACK, b=STACK), "('a', 'b') could be meant; choose one with --array"),
+    "npz without the name": (saved(np.savez, a=STACK), "no array 'c'", "--array c"),
+    "cut npz": (saved(np.savez, STACK)[:-30], "cut short"),
+    "mat of several": (matlab(a=STACK, b=STACK), "--array"),
+    "mat of complex numbers": (matlab(a=STACK * 1j), "real numbers"),
+    "cut mat": (matlab(a=STACK)[:-8], "cut short"),
+    "cut spider": (spider(STACK)[:-1], "cut short"),
+    "cut tiff of one directory": (tiff(STACK, imagej=True, truncate=True, metadata={"axes": "TYX"})[:-1], "cut short"),
+    "tiff joined": (tiff(LARGE) * 2, "joined"),
+    "cut joined png": ((picture(PICTURE, "PNG") * 2)[:-20], "cut short"),
+    "animated png": (picture(PICTURE, "PNG", save_all=True, append_images=[Image.fromarray(255 - PICTURE)]), "animated"),
+    "dm3": (struct.pack(">3i", 3, 2000, 1) + bytes(2000), "DM3"),
+    "dm4": (struct.pack(">iqi", 4, 2000, 1) + bytes(2000), "DM4"),
+    "cryosparc": (npy(np.zeros(2, [("uid", "<u8")])), "cryoSPARC"),
+    "images and then a volume": (npy(STACK) + npy(STACK[:, :4, :4]), "--dim says", "--quiet"),
     "hdf5": (b"\x89HDF\r\n\x1a\n", "HDF5"),
     "lfs": (b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
     "npy 4.0": (b"\x93NUMPY\4\0" + bytes(99), "version 4.0"),
@@ -210,6 +279,21 @@ def test_gen_obs_reads_the_same_forms():
     first, *others = (imported(f"gen-obs --radius 3 --count 1 --signal {source}")
                       for source in ("a.npy", "b", "<(cat c) --raw 4x6x7"))
     assert first.ndim == 4 and all(np.array_equal(first, other) for other in others)
+
+
+def test_matlab_7_3():
+    np.testing.assert_array_equal(imported(f"import-obs {ROOT}/tests/fixtures/files/matlab-7.3.mat"),
+                                  np.arange(4 * 6 * 7).reshape(4, 6, 7))
+
+
+def test_pixel_sizes_agree_within_rounding():
+    for name, size in ("a", 1.06000004), ("b", 1.05999999), ("c", 1.1):
+        run(f"{SMALL} --count 20 --seed {ord(name)} | export-frames -o {name}.npy; "
+            f"import-obs --sigma 0 --pixel-size {size} {name}.npy | accum-autocorr --radius 8 -o {name}.orb; "
+            f"<{name}.orb {INVERT_2D} -o {name}.signal")
+    run("merge-accum a.orb b.orb -o both.orb; compare-signals a.signal b.signal")
+    refuse("merge-accum a.orb c.orb -o both.orb", "pixel_size")
+    run("compare-signals a.signal c.signal", warning="pixel sizes")
 
 
 def test_several_files_of_several_formats():

@@ -16,7 +16,7 @@ def load(path):
         return list(read_orb.read_streams(file))
 
 
-@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.orb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(FIXTURES.parent.glob("v?/*.orb")), ids=lambda path: path.stem)
 def test_both_readers_open_every_fixture(path):
     report, frames = inspect(path), load(path)
     assert report["whole"] and frames[0].description["kind"] == report["kind"]
@@ -30,6 +30,13 @@ def test_fixture_sums_mean_what_they_meant(dim, options):
     run(f"accum-autocorr {options} {FIXTURES}/observations-{dim}.orb | {MOMENTS} -o fresh.orb")
     assert compare("fresh.orb", f"<{FIXTURES}/sums-{dim}.orb {MOMENTS}")["error"] < 1e-10
     assert compare("fresh.orb", f"cat {FIXTURES}/moments-{dim}.orb")["error"] < 1e-10
+
+
+def test_version_2_fixtures_mean_what_they_meant():
+    later = FIXTURES.parent / "v2"
+    assert compare(later / "signal-halves.orb", f"average-aligned --quiet {later}/sums-aligned.orb")["error"] < 1e-9
+    run(f"accum-autocorr --anchor peak --rings 3 --bandlimit 4 {later}/observations-whitened.orb | {MOMENTS} -o fresh.orb")
+    assert compare("fresh.orb", f"<{later}/sums-peak.orb {MOMENTS}")["error"] < 1e-8
 
 
 def test_second_reader_gives_the_exported_pixels():

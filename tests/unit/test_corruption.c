@@ -51,17 +51,17 @@ static void damage_samples(const char *pattern, Parser *parse, bool detects_all)
 
 static void every_damaged_stream_is_refused(void **state) {
     (void)state;
-    damage_samples("tests/fixtures/v1/*.orb", parse_stream, true);
+    damage_samples("tests/fixtures/v?/*.orb", parse_stream, true);
 }
 
 static void damage_behind_good_checksums_is_survived(void **state) {
     (void)state;
-    damage_samples("tests/fixtures/v1/*.orb", parse_resealed_stream, false);
+    damage_samples("tests/fixtures/v?/*.orb", parse_resealed_stream, false);
 }
 
 static void salvage_survives_damage(void **state) {
     (void)state;
-    damage_samples("tests/fixtures/v1/sums-*.orb", parse_salvaged_stream, false);
+    damage_samples("tests/fixtures/v?/sums-*.orb", parse_salvaged_stream, false);
 }
 
 static void damaged_arrays_are_survived(void **state) {
@@ -74,6 +74,13 @@ static void damaged_tuple_files_are_survived(void **state) {
     damage_samples("tests/fixtures/files/tuples*", parse_tuples, false);
 }
 
+static void damaged_tables_are_survived(void **state) {
+    (void)state;
+    assert_int_equal(chdir("tests/fixtures/files"), 0);
+    damage_samples("*.star", parse_star, false);
+    assert_int_equal(chdir("../../.."), 0);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_damaged_stream_is_refused),
@@ -81,6 +88,7 @@ int main(void) {
         cmocka_unit_test(salvage_survives_damage),
         cmocka_unit_test(damaged_arrays_are_survived),
         cmocka_unit_test(damaged_tuple_files_are_survived),
+        cmocka_unit_test(damaged_tables_are_survived),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,0 +1,141 @@
+/* MATLAB files of version 5 on. An array keeps the order of its indices, and its items lie along
+ * the last. */
+#include "common/base/limits.h"
+#include "formats/files/choice.h"
+#include "formats/files/parsers.h"
+
+#include <matio.h>
+#include <string.h>
+
+enum { HEADER_BYTES = 128, BYTE_ORDER_MARK = 126, VERSION = 124, SLAB_VALUES = 1 << 22 };
+
+/* matio has one handler for the whole process, and some of its errors show nowhere else. */
+static bool library_failed;
+
+static void on_message(int level, char *message) {
+    if (level > MATIO_LOG_LEVEL_CRITICAL)
+        return;
+    if (!library_failed)
+        failure_set("bad MATLAB file: %.300s", message);
+    library_failed = true;
+}
+
+static bool unreadable(void) {
+    return !library_failed && FAIL("bad MATLAB file: it cannot be read");
+}
+
+/* matio takes a cut file of version 5 for a shorter one. */
+static bool check_length(Bytes *bytes) {
+    unsigned char head[PEEK_SIZE];
+    size_t got;
+    if (!bytes_peek(bytes, 0, head, &got))
+        return false;
+    bool big_endian = head[BYTE_ORDER_MARK] == 'M';
+    if (read_unsigned(head + VERSION, 2, big_endian) != MAT_FT_MAT5)
+        return true;
+    int64_t end = HEADER_BYTES;
+    for (; end < bytes->size; end += 8 + (int64_t)read_unsigned(head + 4, 4, big_endian))
+        if (!bytes_peek(bytes, end, head, &got))
+            return false;
+    return end == bytes->size ||
+           FAIL("the MATLAB file is cut short: expected %lld bytes, found %lld", (long long)end,
+                (long long)bytes->size);
+}
+
+/* Of no bits unless it holds real numbers. */
+static SampleType type_of(const matvar_t *variable) {
+    enum matio_classes class = variable->class_type;
+    if (variable->isComplex || class < MAT_C_DOUBLE || class > MAT_C_UINT64 || variable->rank < 2 ||
+        variable->rank > 4)
+        return (SampleType){0};
+    return (SampleType){class <= MAT_C_SINGLE      ? 'f'
+                        : (class - MAT_C_INT8) % 2 ? 'u'
+                                                   : 'i',
+                        8 * (int)Mat_SizeOfClass(class), false};
+}
+
+static bool describe(const matvar_t *variable, Raster *raster) {
+    const size_t *sides = variable->dims;
+    int rank = variable->rank, order[4] = {0, 1, 2, 3};
+    if (!(raster->type = type_of(variable)).bits)
+        return FAIL("the array '%s' does not hold images or volumes of real numbers",
+                    variable->name);
+    bool may_be_volume = rank == 3 && (raster->options.prefer_volume ||
+                                       (sides[0] == sides[2] && sides[1] == sides[2]));
+    int dim =
+        rank == 4 || (rank == 3 && (raster->options.dim ? raster->options.dim == 3 : may_be_volume))
+            ? 3
+            : 2;
+    raster->rank = rank;
+    for (int place = 0; place < rank; place++) {
+        order[place] = place < dim ? dim - 1 - place : place;
+        raster->extent[order[place]] =
+            (int64_t)(sides[place] < INT32_MAX ? sides[place] : INT32_MAX);
+    }
+    raster->start = 0;
+    return raster_set_strides(raster, order);
+}
+
+/* Version 7.3 is read in slabs. Earlier ones are compressed in one piece, of under 2 GiB. */
+static bool copy_values(mat_t *file, matvar_t *variable, Raster *raster, Output *scratch) {
+    int last = variable->rank - 1, start[4] = {0}, stride[4] = {1, 1, 1, 1}, edge[4] = {0},
+        length = (int)variable->dims[last];
+    size_t slice = 1, bytes = (size_t)raster->type.bits / 8;
+    for (int place = 0; place < last; place++)
+        slice *= (size_t)(edge[place] = (int)variable->dims[place]);
+    bool in_slabs = Mat_GetVersion(file) == MAT_FT_MAT73;
+    int step = in_slabs ? (int)(SLAB_VALUES / slice + 1) : length;
+    if ((double)slice * min_int(step, length) > INT32_MAX)
+        return FAIL("the array '%s' is damaged or too large; save it with -v7.3", variable->name);
+    for (; start[last] < length; start[last] += edge[last]) {
+        edge[last] = min_int(step, length - start[last]);
+        if (!buffer_reserve(&raster->stored, slice * edge[last], bytes))
+            return false;
+        /* matio 1.5 misplaces the slabs of an earlier array of four axes. */
+        int error = in_slabs
+                        ? Mat_VarReadData(file, variable, raster->stored.data, start, stride, edge)
+                        : Mat_VarReadDataLinear(file, variable, raster->stored.data, 0, 1,
+                                                (int)slice * length);
+        if (error || library_failed)
+            return unreadable();
+        if (!output_write(scratch, raster->stored.data, slice * edge[last] * bytes))
+            return false;
+    }
+    return true;
+}
+
+static bool extract(mat_t *file, Raster *raster, Output *scratch) {
+    ArrayChoice choice = {.raster = raster};
+    for (matvar_t *variable; (variable = Mat_VarReadNextInfo(file)); Mat_VarFree(variable))
+        choice_offer(&choice, variable->name ? variable->name : "",
+                     type_of(variable).bits
+                         ? min_int64((int64_t)variable->dims[0], (int64_t)variable->dims[1])
+                         : 0);
+    if (library_failed || !choice_conclude(&choice))
+        return false;
+    matvar_t *variable = Mat_VarReadInfo(file, choice.chosen_name);
+    bool ok = variable ? describe(variable, raster) && output_open_scratch(scratch) &&
+                             copy_values(file, variable, raster, scratch)
+                       : unreadable();
+    Mat_VarFree(variable);
+    return ok;
+}
+
+bool mat_parse(Raster *raster) {
+    if (!check_length(&raster->bytes))
+        return false;
+    char path[32];
+    snprintf(path, sizeof path, "/dev/fd/%d", raster->bytes.input.descriptor);
+    library_failed = false;
+    Mat_LogInitFunc("", on_message);
+    mat_t *file = Mat_Open(path, MAT_ACC_RDONLY);
+    if (!file)
+        return FAIL("the MATLAB file cannot be opened: it is damaged, or of version 7.3 and not a "
+                    "plain file");
+    Output scratch = {0};
+    bool ok = extract(file, raster, &scratch);
+    Mat_Close(file);
+    if (!ok && scratch.file)
+        fclose(scratch.file);
+    return ok && bytes_adopt(&raster->bytes, &scratch, 0);
+}

@@ -1,0 +1,30 @@
+/* Reads the rows of a STAR file one by one, in fixed memory. Failure messages give the line. */
+#pragma once
+#include "formats/files/bytes.h"
+
+enum { MAX_COLUMNS = 256, STAR_WORD = 64, STAR_CHUNK = 1 << 14 };
+
+/* It starts zeroed but for its bytes. */
+typedef struct {
+    Bytes *bytes;
+    char block[STAR_WORD]; /* the name after data_ */
+    int64_t table;         /* counts the loops */
+    int column_count;
+    char labels[MAX_COLUMNS][STAR_WORD];
+    const char *values[MAX_COLUMNS]; /* of the row, until the next is read */
+    long long line;
+
+    bool in_loop, has_rows, after_return;
+    int64_t offset;
+    char chunk[STAR_CHUNK];
+    size_t used, filled;
+    Buffer text;
+} Star;
+
+/* Clears `*more` at the end. Items outside loops are passed over. */
+MUST_CHECK bool star_next_row(Star *star, bool *more);
+/* In the row; NULL if the table has no such column. The label is without its _rln. */
+const char *star_value(const Star *star, const char *label);
+/* Leaves `value` as it is if there is no such column. */
+MUST_CHECK bool star_number(const Star *star, const char *label, double *value);
+void star_free(Star *star);

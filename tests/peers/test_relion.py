@@ -1,0 +1,62 @@
+"""RELION as the judge of our conventions."""
+import mrcfile
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import read_orb
+from shell import attempt, inspect, run
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def relion(command):
+    result = attempt(f"relion_{command}")
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+def write_star(names, side, dim, ctfs=None):
+    optics = {"OpticsGroup": 1, "OpticsGroupName": "a", "ImagePixelSize": 5, "ImageSize": side, "ImageDimensionality": dim,
+              "Voltage": 300, "SphericalAberration": 2.7, "AmplitudeContrast": 0.1}
+    labels = ["ImageName", "OpticsGroup"] + (["DefocusU", "DefocusV", "DefocusAngle"] if ctfs else [])
+    with open("in.star", "w") as star:
+        for block, columns, rows in ("optics", optics, [optics.values()]), ("particles", labels, [
+                (name, 1, *(ctfs[i] if ctfs else ())) for i, name in enumerate(names)]):
+            print(f"# version 30001\ndata_{block}\nloop_", *(f"_rln{label}" for label in columns), sep="\n", file=star)
+            print(*(" ".join(map(str, row)) for row in rows), "", sep="\n", file=star)
+
+
+def test_our_ctf_is_relion_s():
+    # Patches have an odd side and RELION wants an even one, so the items are small fields.
+    source = "gen-obs --signal phantom2d --radius 6 --count 3 --model mtd --field 48"
+    run(f"{source} | export-frames -o plain.mrcs; {source} --ctf 5 -o ours.orb")
+    with open("ours.orb", "rb") as file:
+        frame, = (frame for frame in read_orb.read_streams(file) if frame.type == "OBSV")
+    ctfs = [[item[key] for key in ("defocus_u", "defocus_v", "angle")] for item in frame.description["facts"]]
+    write_star([f"{i + 1}@plain.mrcs" for i in range(3)], 48, 2, ctfs)
+    relion("ctf_toolbox --i in.star --o ctf")
+    run("import-obs in_ctf.star | export-frames -o theirs.npy")
+    # At the Nyquist frequency, +k and -k are one coefficient with two values of an astigmatic CTF.
+    difference = np.delete(np.fft.rfft2(np.load("theirs.npy") - frame.array)[..., :-1], 24, axis=1)
+    assert abs(difference).max() < 1e-4 * abs(np.fft.rfft2(frame.array)).max()
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_relion_makes_our_average_from_our_poses(dim):
+    run(f"gen-obs --signal beads{dim}d --radius 10 --max-shift 2 --border 3 --count 100 --sigma 0.3 | export-frames -o all.npy")
+    copies = np.load("all.npy")[(slice(None), *[slice(32)] * dim)]
+    names = [f"{i + 1}@all.mrcs" if dim == 2 else f"{i}.mrc" for i in range(len(copies))]
+    for name, array in [("all.mrcs", copies)] if dim == 2 else zip(names, copies):
+        mrcfile.write(name, np.ascontiguousarray(array), voxel_size=5)
+    write_star(names, 32, dim)
+    run("recover-signal --radius 10 in.star --poses aligned.star -o ours.npy")
+    relion(f"reconstruct --i aligned.star --o theirs.mrc --angpix 5 {'--refdim 2' if dim == 2 else '--3d_rot'}")
+    ours = ndimage.gaussian_filter(np.load("ours.npy"), 0.5)
+    theirs = ndimage.gaussian_filter(mrcfile.read("theirs.mrc").squeeze(), 0.5)[(slice(5, 28),) * dim]
+    assert np.corrcoef(ours.ravel(), theirs.ravel())[0, 1] > 0.99
+    relion("star_handler --i aligned.star --o written.star --select rlnAnglePsi --minval -999 --maxval 999")
+    run("import-obs written.star -o again.orb")
+    assert inspect("again.orb")["observations"] == 100 and inspect("again.orb")["dim"] == dim

@@ -1,0 +1,113 @@
+"""STAR tables, the CTF, and poses in RELION's columns."""
+import os
+import pathlib
+
+import mrcfile
+import numpy as np
+import pytest
+
+import read_orb
+from shell import compare, inspect, refuse, run
+
+STACKS = np.random.default_rng(0).normal(size=(12, 3, 8, 8)).astype("f4")
+OPTICS = """data_optics
+loop_
+_rlnOpticsGroup #1
+_rlnVoltage
+_rlnSphericalAberration
+_rlnAmplitudeContrast
+_rlnImagePixelSize
+_rlnCtfDataArePhaseFlipped
+1 300 2.7 0.1 1.5 0
+7 200 2.0 0.07 1.5 1
+"""
+PARTICLES = "data_particles\nloop_\n_rlnImageName\n_rlnOpticsGroup\n_rlnDefocusU\n"
+
+
+@pytest.fixture
+def stacks():
+    os.makedirs("project/Extract/job 1")
+    for number, stack in enumerate(STACKS):
+        mrcfile.write(f"project/Extract/job 1/{number}.mrcs", stack)
+    os.symlink("job 1", "project/Extract/j")
+
+
+def frames_of(path):
+    with open(path, "rb") as file:
+        return [frame for frame in read_orb.read_streams(file) if frame.type == "OBSV"]
+
+
+def write_table(path, text, **options):
+    with open(path, "w", **options) as file:
+        file.write(text)
+
+
+@pytest.mark.parametrize("options", [{}, {"newline": "\r\n", "encoding": "utf-8-sig"}, {"newline": "\r"}])
+def test_rows_come_in_their_order_from_any_stack(stacks, options):
+    order = np.random.default_rng(1).permutation(36)
+    rows = "".join(f'"{i % 3 + 1:06}@Extract/job 1/{i // 3}.mrcs"\t{1 + i % 2 * 6}  {1e4 + i} # why\n' for i in order)
+    write_table("project/Extract/p.star", f"# version 30001\n\n{OPTICS}\n{PARTICLES}{rows}", **options)
+    run("import-obs project/Extract/p.star -o out.orb; import-obs project/Extract/p.star --shard 1/2 --skip 3 -o part.orb")
+    frames = frames_of("out.orb")
+    np.testing.assert_array_equal(np.concatenate([frame.array for frame in frames]), STACKS.reshape(36, 8, 8)[order])
+    facts = [item for frame in frames for item in frame.description["facts"]]
+    assert [(item["defocus_v"], item["kilovolts"], item["state"]) for item in facts] == [
+        (1e4 + i, 200, "flipped") if i % 2 else (1e4 + i, 300, "recorded") for i in order]
+    assert inspect("out.orb")["pixel_size"] == 1.5 and inspect("out.orb")["format_version"] == 2
+    assert [{**frame.description, "stride": 1} for frame in frames_of("part.orb")] == [
+        frame.description for frame in frames[7::2]]
+
+
+def test_an_older_table(stacks):
+    labels = "ImageName DefocusU Voltage SphericalAberration AmplitudeContrast Magnification DetectorPixelSize"
+    write_table("project/p.star", "data_\nloop_\n" + "".join(f"_rln{label}\n" for label in labels.split()) +
+                "2@Extract/j/0.mrcs 9000 300 2.7 0.1 40000 5")
+    run("cd project; import-obs <p.star -o ../out.orb")
+    assert inspect("out.orb")["pixel_size"] == 1.25 and inspect("out.orb")["ctf"]
+
+
+@pytest.mark.parametrize("row, cause", [
+    ("1@Extract/j/99.mrcs 1 1e4", "line 17: Extract/j/99.mrcs: it is neither"),
+    ("4@Extract/j/0.mrcs 1 1e4", "line 17: it asks for item 4"), ("0@Extract/j/0.mrcs 1 1e4", "item 0"),
+    ("Extract/j/0.mrcs 1 1e4", "N@FILE"), ("1@Extract/j/0.mrcs 2 1e4", "optics group 2"),
+    ("1@Extract/j/0.mrcs 1", "line 17 has 2 values"), ("1@Extract/j/0.mrcs 1 1,5", "not a number"),
+    ("'1@Extract/j/0.mrcs 1 1e4", "quote"), (f"{PARTICLES}1@Extract/j/0.mrcs 1 1e4", "second table")])
+def test_a_bad_row_is_named(stacks, row, cause):
+    write_table("project/p.star", f"{OPTICS}{PARTICLES}1@Extract/j/1.mrcs 1 1e4\n{row}\n")
+    refuse("import-obs project/p.star -o out.orb", cause)
+    assert not os.path.exists("out.orb")
+
+
+@pytest.mark.parametrize("scene", ["--count 400 --max-shift 2 --border 6", "--count 6 --model mtd --separation 2 --field 200"])
+def test_the_ctf_is_undone(scene):
+    source = f"gen-obs --signal beads2d --radius 8 {scene} --sigma 0.5 --ctf 6 --truth truth.orb"
+    assert compare("--shift truth.orb", f"{source} | whiten-obs | accum-aligned | average-aligned")["error"] < 0.02
+    run(f"{source} | accum-autocorr >/dev/null", warning="has a CTF")
+
+
+@pytest.mark.parametrize("state", ["CtfDataArePhaseFlipped", "CtfDataAreCtfPremultiplied"])
+def test_a_table_of_corrected_particles_and_the_table_of_poses(state):
+    run("gen-obs --signal beads2d --radius 8 --count 300 --max-shift 2 --border 6 --sigma 0.3 --ctf 6 --truth truth.orb -o a.orb")
+    frames = frames_of("a.orb")
+    facts = [item for frame in frames for item in frame.description["facts"]]
+    u, v, angle = (np.array([item[key] for item in facts])[:, None, None] for key in ("defocus_u", "defocus_v", "angle"))
+    kx, ky = np.meshgrid(*[np.fft.fftfreq(35, 6)] * 2)
+    defocus, squares = (u + v + (u - v) * np.cos(2 * (np.arctan2(ky, kx) - np.radians(angle)))) / 2, kx ** 2 + ky ** 2
+    ctf = np.sin(np.pi * 0.019688 * squares * (defocus - 1.35e7 * 0.019688 ** 2 * squares) + np.arcsin(0.1))
+    spectra = np.fft.fft2(np.concatenate([frame.array for frame in frames])) * (np.sign(ctf) if "Flip" in state else ctf)
+    mrcfile.write("my stack.mrcs", np.fft.ifft2(spectra).real.astype("f4"))
+    rows = "".join(f"'{i + 1}@my stack.mrcs' 1 {u.flat[i]} {v.flat[i]} {angle.flat[i]}\n" for i in range(300))
+    optics = OPTICS.replace("CtfDataArePhaseFlipped", state).replace("1.5 0", "6 1")
+    write_table("p.star", f"{optics}{PARTICLES}_rlnDefocusV\n_rlnDefocusAngle\n{rows}")
+    assert compare("--shift truth.orb", "recover-signal --radius 8 p.star --poses aligned.star")["error"] < 0.03
+    run("import-obs p.star -o before.orb; import-obs aligned.star -o after.orb")
+    for before, after in zip(frames_of("before.orb"), frames_of("after.orb"), strict=True):
+        assert after.description["facts"][0] == pytest.approx(before.description["facts"][0])
+    assert "_rlnOriginXAngst" in pathlib.Path("aligned.star").read_text()
+
+
+@pytest.mark.parametrize("name, shape, count", [
+    ("empiar_10076_7.star", [320, 320], 7), ("emd_1480.em", [42, 42, 42], 1), ("smallStack.stk", [64, 64], 4)])
+def test_real_samples(shared, name, shape, count):
+    run(f"import-obs {shared}/data/real/{name} -o out.orb 2>/dev/null")
+    assert (inspect("out.orb")["shape"], inspect("out.orb")["observations"]) == (shape, count)

@@ -1,6 +1,7 @@
 #!/bin/bash
 # Usage: deb.sh TREE VERSION FOLDER  Packs an installed tree as a .deb in FOLDER.
 set -euo pipefail
+umask 022
 tree=$(realpath "$1") folder=$(realpath "$3") architecture=$(dpkg --print-architecture)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
@@ -23,6 +24,7 @@ Section: science
 Priority: optional
 Description: recover an image or a molecule from noisy copies at unknown poses
  Unix filters that sum autocorrelations of a stream of observations in one pass
- and invert them, without locating or aligning any copy.
+ and invert them, and that align the copies in micrographs and tomograms by
+ their likelihood.
 CONTROL
 dpkg-deb --root-owner-group --build "$tree" "$folder/orbitpipe_$2_$architecture.deb"

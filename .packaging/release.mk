@@ -31,5 +31,5 @@ dist:
 
 deb: all
 	rm -rf $(BUILD)/deb
-	$(MAKE) --no-print-directory install DESTDIR=$(BUILD)/deb PREFIX=/usr
+	umask 022 && $(MAKE) --no-print-directory install DESTDIR=$(BUILD)/deb PREFIX=/usr
 	.packaging/deb.sh $(BUILD)/deb $(VERSION) $(BUILD)

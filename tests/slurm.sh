@@ -71,4 +71,10 @@ grep -q 'keeping its whole batches' out/slurm-*-0.log
 . "$cluster/job.sh"
 observe --quiet | accumulate --threads 2 | debias | extract-moments -o single.orb
 debias out/sums.orb | extract-moments | compare-signals single.orb --max-error 1e-11 | grep -x "observations $COUNT"
-echo "1 passed, 0 failed"
+
+folder=$'-50%j it\'s\tours'
+COUNT=2000 "$cluster/slurm.sh" "$cluster/aligned-job.sh" "$folder" 02 >/dev/null
+# shellcheck disable=SC2016 # expanded as it waits
+wait_until '[ -e "./$folder/signal-2.orb" ]'
+inspect-frames "./$folder/pass-2/sums.orb" | grep -x "observations 2000"
+echo "2 passed, 0 failed"

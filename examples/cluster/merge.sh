@@ -1,7 +1,11 @@
 #!/bin/bash
-# Usage: merge.sh FOLDER N
-# Merges the N parts into FOLDER/sums.orb. Naming each part makes a missing one an error.
-set -euo pipefail
-parts=()
-for ((part = 0; part < $2; part++)); do parts+=("$1/shard-$part.orb"); done
-merge-accum "${parts[@]}" -o "$1/sums.orb"
+# Usage: merge.sh FOLDER N [PASS]
+# Merges the N parts into FOLDER/sums.orb or, after a pass of alignment, into FOLDER/signal-PASS.orb.
+# Naming each part makes a missing one an error.
+# shellcheck source=examples/cluster/common.sh
+. "$(dirname "$(realpath -- "$0")")/common.sh"
+open_folder "$1" "$2" "${3:-}"
+shards=()
+for ((part = 0; part < parts; part++)); do shards+=("$place/shard-$part.orb"); done
+merge-accum "${shards[@]}" -o "$place/sums.orb"
+[ -z "${3:-}" ] || [ -e "$FOLDER/signal-$3.orb" ] || average-aligned "$place/sums.orb" -o "$FOLDER/signal-$3.orb"

@@ -1,7 +1,15 @@
 #!/bin/bash
 # Usage: parallel.sh JOB FOLDER N [OPTION OF GNU PARALLEL]...
-# Runs a job in N parts and writes FOLDER/sums.orb. After a failure, run it again.
-set -euo pipefail
-here=$(dirname "$(realpath "$0")")
-seq 0 $(($3 - 1)) | parallel --quote "${@:4}" "$here/shard.sh" "$1" "$2" {} "$3"
-"$here/merge.sh" "$2" "$3"
+# Runs a job in N parts, and merges them in FOLDER. After a failure, run it again.
+# shellcheck source=examples/cluster/common.sh
+. "$(dirname "$(realpath -- "$0")")/common.sh"
+open_folder "$2" "$3"
+open_job "$1"
+[ -z "$PASSES" ] || "$here/start.sh" "$job" "$FOLDER" "$parts"
+for ((pass = 1; pass <= ${PASSES:-1}; pass++)); do
+    # Names go in as input, because GNU parallel expands braces in its command.
+    for ((part = 0; part < parts; part++)); do
+        printf '%s\0' "$here/shard.sh" "$job" "$FOLDER" "$part" "$parts" "${PASSES:+$pass}"
+    done | parallel --null -N 6 "${@:4}" bash
+    "$here/merge.sh" "$FOLDER" "$parts" "${PASSES:+$pass}"
+done

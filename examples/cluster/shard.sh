@@ -1,13 +1,15 @@
 #!/bin/bash
-# Usage: shard.sh JOB FOLDER I N
+# Usage: shard.sh JOB FOLDER I N [PASS]
 # Sums part I of N of a job (see job.sh) into FOLDER/shard-I.orb. It can be killed at any moment
 # and run again: it goes on from the last whole batch. Run one copy of a part at a time.
-set -euo pipefail
-# shellcheck source=examples/cluster/job.sh
-. "$(realpath "$1")"
-mkdir -p "$2"
-shard=$2/shard-$3.orb
+# shellcheck source=examples/cluster/common.sh
+. "$(dirname "$(realpath -- "$0")")/common.sh"
+open_folder "$2" "$4" "${5:-}"
+open_job "$1"
+part=$(whole_number "$3")
+shard=$place/shard-$part.orb reference=()
 [ ! -e "$shard" ] || exit 0
+[ -z "${5:-}" ] || reference=(--fixed --reference "$FOLDER/signal-$(($5 - 1)).orb")
 
 # Every attempt writes a file of its own, so no step can destroy finished work.
 shopt -s nullglob
@@ -19,6 +21,6 @@ for attempt in "$shard".attempt-*; do
 done
 
 attempts+=("$(mktemp "$shard.attempt-XXXXXX")")
-observe --shard "$3/$4" --skip "$summed" | accumulate -o "${attempts[-1]}"
+observe --shard "$part/$parts" --skip "$summed" | accumulate "${reference[@]}" -o "${attempts[-1]}"
 merge-accum --salvage "${attempts[@]}" -o "$shard"
 rm -f "$shard".attempt-*

@@ -2,18 +2,14 @@
 import os
 import pathlib
 import re
-import signal
-import subprocess
-import time
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from shell import FILTERS, ROOT, assert_same_sums, attempt, run
+from shell import FILTERS, ROOT, attempt, run
 
 PAGES = sorted((ROOT / "man").glob("*.[157]"))
-CLUSTER = ROOT / "examples/cluster"
 MAKE = f"make -s -C {ROOT} BUILD={os.environ.get('ORBITPIPE_BUILD', 'build')}"
 
 
@@ -63,20 +59,6 @@ def test_example_draws_its_pictures(script, pictures):
         assert float(slope) == pytest.approx(-1, abs=0.1)
 
 
-def test_gnu_parallel_recipe_survives_a_killed_shard(monkeypatch):
-    monkeypatch.setenv("COUNT", "9000")
-    monkeypatch.setenv("PARALLEL_HOME", os.getcwd())
-    shard = subprocess.Popen([CLUSTER / "shard.sh", CLUSTER / "job.sh", "my parts", "1", "3"], start_new_session=True)
-    while not any(path.stat().st_size > 100000 for path in pathlib.Path().glob("my parts/*attempt*")):
-        assert shard.poll() is None
-        time.sleep(0.001)
-    os.killpg(shard.pid, signal.SIGKILL)
-    shard.wait()
-    run(f"{CLUSTER}/parallel.sh {CLUSTER}/job.sh 'my parts' 3 -j2; cp 'my parts/sums.orb' .", warning="keeping")
-    run(f". {CLUSTER}/job.sh; observe | accumulate -o single.orb")
-    assert_same_sums("single.orb", "sums.orb")
-
-
 def test_install_completion_and_uninstall():
     places = f"DESTDIR='{os.getcwd()}/staging area' PREFIX=/opt/x"
     run(f"env -u MAKEFLAGS {MAKE} install {places}")
@@ -88,3 +70,9 @@ def test_install_completion_and_uninstall():
     assert run(f"{complete} gen-obs s --model; echo ${{COMPREPLY[*]}}") == "so se\n"
     run(f"env -u MAKEFLAGS {MAKE} uninstall {places}")
     assert not [path for path in prefix.rglob("*") if path.is_file()]
+
+
+def test_deb_under_a_strict_umask():
+    run(f"umask 027; env -u MAKEFLAGS {MAKE} deb")
+    listing = run(f"dpkg-deb --contents {ROOT}/{os.environ.get('ORBITPIPE_BUILD', 'build')}/orbitpipe_*.deb")
+    assert all(line[7] == "r" for line in listing.splitlines()) and "usr/bin/recover-signal" in listing

@@ -71,6 +71,7 @@ def test_concentration_makes_rotations_non_uniform():
     b"# lags\n\n0 0 1 2 # first\n  \n-3\t4\t0\t0\t5\t-6",
     b"x1,y1,x2,y2,x3,y3\r\n0,0,1,2,,\r\n-3,4,0,0,5,-6\r\n,,,,,\r\n",
     b'\xef\xbb\xbf"0";"0";"1";"2"\r"-3";"4";"0";"0";"5";"-6"\r',
+    b"dx,dy,col,row,lag x,lag y\n0,0 1,2\n-3,4 0,0 5,-6\n",
     b"(0, 0); (+1, 2.0)\n[-3, 4], [0, 0], [5, -6]\n",
     "# d\xe9calages\n0 0 1 2\n-3 4 0 0 5 -6\n".encode("latin-1"),
     "0\u00a00 1 2\n\u22123 4 0 0 5 \u22126\n".encode(),
@@ -84,11 +85,19 @@ def test_typed_files_read_like_the_clean_one(content):
     assert typed == clean and len(clean.splitlines()) == 3
 
 
+def test_commas_that_may_be_decimal_get_a_warning():
+    pathlib.Path("typed").write_text("0,5;1,5\n")
+    run(f"{SMALL} --count 1 | accum-autocorr --points typed -o sums.orb", warning="line 1: each comma")
+
+
 @pytest.mark.parametrize("option, content, cause", [
     ("--lags", "0 0\n1 2 3\n", "line 2: 3 numbers"), ("--lags", "0 0\r\n\r\nx y\r\n", "line 3: 'x'"),
     ("--lags", "1 O\n", "line 1: 'O'"), ("--lags", "0,,0\n", "line 1: a field is empty"),
     ("--lags", "0 0.5\n", "line 1: a lag must be a whole"), ("--lags", "0 0 " * 9, "highest order"),
     ("--lags", "0 1e9\n", "limit"), ("--lags", "# nothing\n", "no tuples"), ("--lags", "nan nan\n0 0\n", "line 1"),
+    ("--points", "0,5\t1,5\n", "line 1: it seems to have decimal"), ("--points", '"0,5","1,5"\n', "line 1: it seems"),
+    ("--points", "0,5 1 2,5 3\n", "line 1: it seems"),
+    *(("--lags", f"{header}\n0,1\n", "line 1: the columns") for header in ("dy,dx", "row,col", "lag y,lag x", "Y_px;X_px")),
     ("--lags", "y1,x1\n0,1\n", "line 1: the columns"), ("--lags", "(3),4\n", "line 1: a number stands alone"),
     ("--lags", "#N/A,1\n0,0\n", "line 1: '#N/A'"), ("--lags", "0 0 1 2% 3 4\n", "line 1: '2%'"),
     ("--points", "0 0\n6.5 2\n", "line 2: point 1"), ("--points", "1;2,5;3\n", "line 1: commas and semicolons")])

@@ -4,8 +4,9 @@ BUILD ?= build
 CFLAGS ?= -O3
 # For example SANITIZE=address,undefined. Give each choice a BUILD folder of its own.
 SANITIZE ?=
-# The CBLAS under GSL; -lgslcblas works too.
-BLAS ?= -lopenblas
+# The CBLAS under GSL. OpenBLAS gains nothing on matrices this small, and spins for ever as it
+# loads under a limit on memory.
+BLAS ?= -lgslcblas
 
 ifeq ($(MAKELEVEL),0)
 MAKEFLAGS += -j$(shell nproc)
@@ -23,7 +24,7 @@ WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
 SANITIZERS = $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -g)
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) -fno-math-errno $(CPPFLAGS) $(CFLAGS) $(SANITIZERS) -MMD -MP
 LINK = $(CC) -fopenmp $(CFLAGS) $(SANITIZERS) $(LDFLAGS) -Wl,--as-needed
-LIBS = -llbfgs $(BLAS) -lgsl -lfftw3f -ljansson -lzstd -ldeflate -lpng -ljpeg -ltiff -lmatio -lzip -lz -lm
+LIBS = -llbfgs -lgsl $(BLAS) -lfftw3f -ljansson -lzstd -ldeflate -lpng -ljpeg -ltiff -lmatio -lzip -lz -lm
 
 # The kernels are compiled once for each instruction set, and one is chosen at run time.
 VARIANTS = portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine)),avx2 avx512)

@@ -2,6 +2,7 @@
 #include "common/base/text.h"
 #include "common/cli/interrupt.h"
 #include "common/cli/progress.h"
+#include "common/cli/threads.h"
 #include "filters/shared/first_belief.h"
 #include "filters/shared/stage.h"
 #include "formats/reports/poses.h"
@@ -21,9 +22,9 @@ static Arguments parse_arguments(int argc, char **argv) {
     Arguments given = {.passes = 1};
     const Option options[] = {
         {"--reference", "FILE", "start from this signal (default: try plain shapes)",
-         .text = &given.reference},
+         .text = &given.reference, .file = FILE_READ},
         {"--candidate", "FILE", "try this signal beside the plain shapes", .text = &given.candidate,
-         .unrecorded = true},
+         .file = FILE_READ, .unrecorded = true},
         {"--radius", "R", "that holds a copy (default: from the streams)", .real = &given.radius,
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
         {"--fixed", NULL, "never change the reference, so that shards merge",
@@ -31,22 +32,22 @@ static Arguments parse_arguments(int argc, char **argv) {
         {"--passes", "N", "over all the data; the last is summed (default 1)",
          .integer = &given.passes, .min = 1, .max = 1000},
         {"--poses", "FILE", "also list the copies, as CSV or, by its name, STAR",
-         .text = &given.lists[0], .unrecorded = true},
+         .text = &given.lists[0], .file = FILE_WRITTEN, .unrecorded = true},
         {"--csv", "FILE", "list them here too, always as CSV", .text = &given.lists[1],
-         .unrecorded = true},
+         .file = FILE_WRITTEN, .unrecorded = true},
         {"--every", "N", "observations per batch", .integer = &given.every, .min = 1,
          .max = MAX_COUNT},
         threads_option(&given.threads),
         {0},
     };
     const Filter filter = {"accum-aligned", "[FILE]...",
-                           "Sum the copies, with each pose weighted by its likelihood.", options};
+                           "Sum the copies, with each pose weighted by its likelihood.", options,
+                           WRITES_STREAM};
     given.command = parse_command(&filter, argc, argv);
     if (given.is_fixed && (!given.reference || given.passes > 1))
         die_of_usage("--fixed needs --reference, and makes one pass");
     if (given.reference && given.candidate)
         die_of_usage("give --reference or --candidate, not both");
-    require_separate_output(&given.command);
     return given;
 }
 
@@ -77,8 +78,11 @@ static ReadStatus run_pass(Sweep *sweep, Replay *replay, Writer *writer, const P
             Patches slice = patches_slice(&patches, done, count);
             if (!aligner_accepts(sweep->learner->aligner, &slice))
                 return READ_FAILED;
-            require(sweep_add(sweep, &slice) &&
-                    (sweep_room(sweep) > 0 || close_batch(sweep, writer, plan)));
+            bool ok = sweep_add(sweep, &slice) &&
+                      (sweep_room(sweep) > 0 || close_batch(sweep, writer, plan));
+            if (!ok && stop_requested())
+                return READ_FAILED;
+            require(ok);
             progress_show(sweep->closed + sweep->batch.observations,
                           replay->source->header.expected, "patches");
         }
@@ -118,7 +122,7 @@ int main(int argc, char **argv) {
 
     Replay replay;
     Belief belief;
-    Learner learner = {&setup, aligner_new(&setup, kernels, thread_count(given.threads)),
+    Learner learner = {&setup, aligner_new(&setup, kernels, start_threads(given.threads)),
                        source_of_replay(&replay), .observe = show_step};
     require(learner.aligner && belief_init(&belief, &pool, &setup) &&
             replay_open(&replay, &reader,
@@ -132,11 +136,7 @@ int main(int argc, char **argv) {
         require(replay_rewind(&replay) && run_pass(&sweep, &replay, NULL, &plan) == READ_END &&
                 close_batch(&sweep, NULL, &plan) && sweep_restart(&sweep));
 
-    /* The output is overwritten in place, so it is opened only once the first patches suit. */
-    Patches first;
     require(replay_rewind(&replay));
-    require((!has_item(replay_kept(&replay, &first)) || aligner_accepts(learner.aligner, &first)) &&
-            replay_rewind(&replay));
     PoseList lists[2] = {0};
     sweep.lists = given.lists[0] || given.lists[1];
     for (int i = 0; i < 2; i++)
@@ -144,14 +144,19 @@ int main(int argc, char **argv) {
                 pose_list_open(&lists[i], given.lists[i], &reader.header,
                                i == 0 && text_ends_with(given.lists[i], ".star")));
     aligner_set_sink(learner.aligner, list_copies, lists);
-    interrupt_catch();
     Header header = header_of_sums(reader.header, &setup, &belief);
     Writer writer;
-    require(writer_open(&writer, given.command.output, OUTPUT_IN_PLACE, &header,
-                        given.command.history));
+    require(
+        writer_open(&writer, given.command.output, OUTPUT_GROWING, &header, given.command.history));
+    interrupt_catch();
     ReadStatus status = run_pass(&sweep, &replay, &writer, &plan);
     StopCause cause = stop_cause();
-    require(close_batch(&sweep, &writer, &plan));
+    /* A stop leaves copies of the open batch half summed, so that batch is dropped. */
+    if (stop_requested() || !close_batch(&sweep, &writer, &plan)) {
+        require(stop_requested());
+        status = READ_FAILED;
+        cause = stop_cause();
+    }
     close_sums(&writer, status == READ_END, &cause, sweep.closed);
     for (int i = 0; i < 2; i++)
         require(!given.lists[i] || pose_list_close(&lists[i]));

@@ -1,6 +1,7 @@
 #include "common/accumulate/accumulator.h"
 #include "common/cli/interrupt.h"
 #include "common/cli/progress.h"
+#include "common/cli/threads.h"
 #include "filters/shared/stage.h"
 #include "formats/files/tuple_file.h"
 
@@ -25,21 +26,23 @@ static Arguments parse_arguments(int argc, char **argv) {
          .max = MAX_SHELLS, .alias = "--shells"},
         {"--bandlimit", "K", "highest angular degree", .integer = &given.bandlimit,
          .max = MAX_BANDLIMIT_2D},
-        {"--points", "FILE", "anchored sums at these tuples of points", .text = &given.points},
-        {"--lags", "FILE", "plain autocorrelations at these tuples", .text = &given.lags},
+        {"--points", "FILE", "anchored sums at these tuples of points", .text = &given.points,
+         .file = FILE_READ},
+        {"--lags", "FILE", "plain autocorrelations at these tuples", .text = &given.lags,
+         .file = FILE_READ},
         {"--every", "N", "observations per batch", .integer = &given.every, .min = 1,
          .max = MAX_COUNT},
         threads_option(&given.threads),
         {0},
     };
     const Filter filter = {"accum-autocorr", "[FILE]...",
-                           "Sum the autocorrelations of a stream of observations.", options};
+                           "Sum the autocorrelations of a stream of observations.", options,
+                           WRITES_STREAM};
     given.command = parse_command(&filter, argc, argv);
     if ((given.lags != NULL) + (given.points != NULL) + (given.shells || given.bandlimit >= 0) > 1)
         die_of_usage("--lags, --points and --rings or --bandlimit exclude one another");
     if (given.lags && (given.anchor >= 0 || given.delta > 0))
         die_of_usage("--lags uses no anchor, so it takes no --anchor or --delta");
-    require_separate_output(&given.command);
     return given;
 }
 
@@ -106,19 +109,20 @@ int main(int argc, char **argv) {
     Plan plan;
     Accumulator accumulator;
     require_usage(plan_make(&plan, &pool, &header.setup));
+    /* The tables of a large radius take seconds, so the first patches are looked at before. */
+    Patches patches;
+    ReadStatus status = read_patches(&reader, &patches);
+    require(!has_item(status) || !setup_has(&plan.setup, HAS_ANCHOR) ||
+            check_patch_side(&plan.setup, NULL, &patches));
     require_usage(
-        accumulator_init(&accumulator, &plan, kernels_choose(), thread_count(given.threads)));
+        accumulator_init(&accumulator, &plan, kernels_choose(), start_threads(given.threads)));
     accumulator.every = given.every;
     accumulator.expected = header.expected;
 
-    /* The output is overwritten in place, so it is opened only once the first patches suit. */
-    Patches patches;
-    ReadStatus status = read_patches(&reader, &patches);
-    require(!has_item(status) || accumulator_accepts(&accumulator, &patches));
-    interrupt_catch();
     Writer writer;
-    require(writer_open(&writer, given.command.output, OUTPUT_IN_PLACE, &header,
-                        given.command.history));
+    require(
+        writer_open(&writer, given.command.output, OUTPUT_GROWING, &header, given.command.history));
+    interrupt_catch();
     while (status == READ_ITEM)
         status = add_patches(&accumulator, &writer, &patches) ? read_patches(&reader, &patches)
                                                               : READ_FAILED;

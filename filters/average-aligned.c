@@ -1,4 +1,5 @@
 #include "common/base/text.h"
+#include "common/cli/paths.h"
 #include "filters/shared/stage.h"
 #include "formats/files/array_writer.h"
 
@@ -41,10 +42,16 @@ static void tell(const Setup *setup, const Average *average) {
                 resolution);
 }
 
-static void write_half(const char *prefix, int half, const Setup *setup, const Grid *signal) {
-    char path[PATH_MAX];
-    if (snprintf(path, sizeof path, "%s%d.mrc", prefix, half + 1) >= PATH_MAX)
-        die_of_usage("--halves is too long for a file name");
+static void name_halves(const char *prefix, const Command *command, char paths[HALVES][PATH_MAX]) {
+    for (int half = 0; half < HALVES; half++) {
+        if (snprintf(paths[half], PATH_MAX, "%s%d.mrc", prefix, half + 1) >= PATH_MAX)
+            die_of_usage("--halves is too long for a file name");
+        claim_output(paths[half]);
+    }
+    claim_operands(command, NULL);
+}
+
+static void write_half(const char *path, const Setup *setup, const Grid *signal) {
     ArrayWriter array = {.is_mrc = true, .pixel_size = setup->pixel_size};
     require(array_writer_open(&array, path) && array_writer_add(&array, signal) &&
             array_writer_close(&array));
@@ -59,8 +66,12 @@ int main(int argc, char **argv) {
     };
     const Filter filter = {
         "average-aligned", "[FILE]...",
-        "Turn the sums of aligned copies into a signal, and say how far to trust it.", options};
+        "Turn the sums of aligned copies into a signal, and say how far to trust it.", options,
+        WRITES_STREAM};
     Command command = parse_command(&filter, argc, argv);
+    static char half_paths[HALVES][PATH_MAX];
+    if (halves)
+        name_halves(halves, &command, half_paths);
     const Kernels *kernels = kernels_choose();
     require_usage(kernels);
     Reader reader;
@@ -75,13 +86,13 @@ int main(int argc, char **argv) {
     estimate.signal = estimate.average.signal;
     tell(setup, &estimate.average);
     for (int half = 0; half < HALVES && halves; half++)
-        write_half(halves, half, setup, &estimate.average.belief.half[half]);
+        write_half(half_paths[half], setup, &estimate.average.belief.half[half]);
     Header header = reader.header;
     header.setup = (Setup){setup->dim,    setup->model,      SIGMA_UNKNOWN,
                            setup->radius, setup->pixel_size, .has_halves = true};
     Writer writer;
     open_output(&writer, &command, header, KIND_SIGNAL);
-    require(write_estimate(&writer, NULL, &estimate) && writer_close(&writer, true));
+    require(write_estimate(&writer, NULL, &estimate) && writer_close(&writer));
     reader_close(&reader);
     return 0;
 }

@@ -3,7 +3,8 @@
 
 int main(int argc, char **argv) {
     const Filter filter = {"bispec-invert", "[FILE]...",
-                           "Recover each ring of a 2-D signal from its moments.", NULL};
+                           "Recover each ring of a 2-D signal from its moments.", NULL,
+                           WRITES_SAME_DATA};
     Command command = parse_command(&filter, argc, argv);
     Reader reader;
     open_input(&reader, &command, KIND_MOMENTS);
@@ -18,7 +19,7 @@ int main(int argc, char **argv) {
         require(invert_rings(layout, &estimate.moments, estimate.rings));
         require(write_estimate(&writer, &reader.plan, &estimate));
     }
-    require(writer_close(&writer, true));
+    require(writer_close(&writer));
     estimate_free(&estimate);
     reader_close(&reader);
     return 0;

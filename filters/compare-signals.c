@@ -1,3 +1,4 @@
+#include "common/cli/paths.h"
 #include "common/geometry/spline.h"
 #include "common/pose/registration.h"
 #include "filters/shared/operand.h"
@@ -29,15 +30,17 @@ static Arguments parse_arguments(int argc, char **argv) {
          .min = 1, .max = MAX_BANDLIMIT_3D},
         {"--shift", NULL, "fit a shift too, for a signal with no rim", .flag = &given.shift},
         {"--aligned", "FILE", "also write B, turned to match A, as a stream",
-         .text = &given.aligned},
+         .text = &given.aligned, .file = FILE_WRITTEN},
         {0},
     };
     const Filter filter = {"compare-signals", "A [B]",
                            "Align B, or standard input, to the reference A and print the errors.",
-                           options};
+                           options, WRITES_OTHER};
     given.command = parse_command(&filter, argc, argv);
     if (given.command.file_count < 1 || given.command.file_count > 2)
         die_of_usage("give a reference and one file to compare with it; try --help");
+    if (given.command.file_count == 1)
+        claim_input("-", NULL);
     return given;
 }
 

@@ -13,7 +13,8 @@ int main(int argc, char **argv) {
         {0},
     };
     const Filter filter = {"debias", "[FILE]...",
-                           "Subtract the terms that white noise adds to the sums.", options};
+                           "Subtract the terms that white noise adds to the sums.", options,
+                           WRITES_SAME_DATA};
     Command command = parse_command(&filter, argc, argv);
     bool automatic = sigma_text && strcmp(sigma_text, "auto") == 0;
     if (sigma_text && !automatic &&
@@ -52,7 +53,7 @@ int main(int argc, char **argv) {
         note("estimated sigma %.5g", noise_sigma(&noise));
     if (!noise_check(&noise, automatic ? noise_sigma(&noise) : setup->sigma, setup->radius))
         warning("%s", failure_message());
-    require(writer_close(&writer, true));
+    require(writer_close(&writer));
     ledger_free(&batch.ledger);
     reader_close(&reader);
     return 0;

@@ -15,16 +15,18 @@ static void add_observations(Page *page, const char *path) {
 int main(int argc, char **argv) {
     const char *observations = NULL, *poses = NULL, *messages = NULL, *commands = NULL;
     const Option options[] = {
-        {"--observations", "FILE", "show the first of these", .text = &observations},
-        {"--poses", "FILE", "mark the copies in this CSV list", .text = &poses},
-        {"--messages", "FILE", "print these notes and warnings", .text = &messages},
-        {"--commands", "FILE", "print these commands", .text = &commands},
+        {"--observations", "FILE", "show the first of these", .text = &observations,
+         .file = FILE_READ},
+        {"--poses", "FILE", "mark the copies in this CSV list", .text = &poses, .file = FILE_READ},
+        {"--messages", "FILE", "print these notes and warnings", .text = &messages,
+         .file = FILE_READ},
+        {"--commands", "FILE", "print these commands", .text = &commands, .file = FILE_READ},
         {0},
     };
     const Filter filter = {"draw-report", "[FILE]",
-                           "Draw one page, as SVG, about a result of average-aligned.", options};
+                           "Draw one page, as SVG, about a result of average-aligned.", options,
+                           WRITES_OTHER};
     Command command = parse_command(&filter, argc, argv);
-    require_separate_output(&command);
     Reader reader;
     open_input(&reader, &command, KIND_SIGNAL);
     if (!reader.header.setup.has_halves)

@@ -28,7 +28,7 @@ int main(int argc, char **argv) {
     };
     const Filter filter = {"export-frames", "[FILE]...",
                            "Write a signal, observations or moments as MRC, NPY, PNG or a table.",
-                           options};
+                           options, WRITES_OTHER};
     Command command = parse_command(&filter, argc, argv);
     if (format < 0 && (format = export_format_of(command.output)) < 0)
         die_of_usage(

@@ -1,4 +1,5 @@
 #include "common/base/text.h"
+#include "common/cli/relay.h"
 #include "common/estimate/estimator.h"
 #include "filters/shared/stage.h"
 #include "formats/reports/tables.h"
@@ -34,13 +35,16 @@ static void start_output(Emitter *emitter, const Command *command, const Reader 
         emitter->format = text_choice(extension + 1, FORMATS);
     if (emitter->format < 0)
         emitter->format = setup_has(&header.setup, HAS_SHELLS) ? AS_STREAM : AS_TEXT;
-    if (emitter->format == AS_STREAM)
+    if (emitter->format == AS_STREAM) {
         open_output(&emitter->writer, command, header, KIND_MOMENTS);
-    else if (setup_has(&header.setup, HAS_SHELLS))
+        return;
+    }
+    relay_enable(false);
+    claim_operands(command, NULL); /* a table is no stream */
+    if (setup_has(&header.setup, HAS_SHELLS))
         die_of_usage("tables are for --points and --lags; export-frames writes ring and shell "
                      "moments as CSV");
-    else
-        require(output_open(&emitter->writer.output, command->output, OUTPUT_TEXT));
+    require(output_open(&emitter->writer.output, command->output, OUTPUT_TEXT));
 }
 
 int main(int argc, char **argv) {
@@ -53,7 +57,8 @@ int main(int argc, char **argv) {
         {0},
     };
     const Filter filter = {"extract-moments", "[FILE]...",
-                           "Turn sums into moments with standard errors.", options};
+                           "Turn sums into moments with standard errors.", options,
+                           WRITES_SAME_DATA};
     Command command = parse_command(&filter, argc, argv);
     Reader reader;
     open_sums(&reader, &command, false);
@@ -79,11 +84,11 @@ int main(int argc, char **argv) {
     require(estimator_moments(estimator, &moments));
     if (repeats)
         warning("some observations are counted twice, so the standard errors are too small");
-    if (!moments_check_rim(&reader.plan, &moments))
+    if (!estimator_check(estimator, &moments))
         warning("%s", failure_message());
     if (!running)
         emit(&emitter, &moments);
-    require(emitter.format == AS_STREAM ? writer_close(&emitter.writer, true)
+    require(emitter.format == AS_STREAM ? writer_close(&emitter.writer)
                                         : output_close(&emitter.writer.output));
     ledger_free(&counted);
     ledger_free(&batch.ledger);

@@ -27,7 +27,8 @@ int main(int argc, char **argv) {
         {0},
     };
     const Filter filter = {"fm-invert", "[FILE]...",
-                           "Recover a 3-D signal from its moments by frequency marching.", options};
+                           "Recover a 3-D signal from its moments by frequency marching.", options,
+                           WRITES_SAME_DATA};
     Command command = parse_command(&filter, argc, argv);
     march.plain |= march.skip_gram; /* a refit would impose them */
     Reader reader;
@@ -58,7 +59,7 @@ int main(int argc, char **argv) {
         require(write_estimate(&writer, &reader.plan, &estimate));
         pool_free(&pool);
     }
-    require(writer_close(&writer, true));
+    require(writer_close(&writer));
     estimate_free(&estimate);
     reader_close(&reader);
     return 0;

@@ -1,5 +1,7 @@
 #include "common/base/text.h"
+#include "common/cli/paths.h"
 #include "common/cli/progress.h"
+#include "common/cli/threads.h"
 #include "common/simulate/scene.h"
 #include "common/simulate/specimen.h"
 #include "filters/shared/file_options.h"
@@ -28,11 +30,8 @@ static void check_arguments(Arguments *given) {
     if (scene->model != MODEL_MTD &&
         (scene->field || scene->density || scene->separation || scene->tile))
         die_of_usage("--field, --density, --separation and --tile need --model mtd");
-    if (given->truth && (strcmp(given->truth, given->command.output) == 0 ||
-                         is_same_file(given->signal, given->truth)))
+    if (given->truth && strcmp(given->truth, given->command.output) == 0)
         die_of_usage("--truth needs a file of its own");
-    if (is_same_file(given->signal, given->command.output))
-        die_of_usage("the output would replace the signal");
     if (scene->model == MODEL_MTD && scene->separation == 0)
         scene->separation = 4;
     require_usage(raster_check_raw_shape(&given->reading));
@@ -94,14 +93,14 @@ static Arguments parse_arguments(int argc, char **argv) {
         {"--tile", "SIDE", "mtd: of the patches, without their overlap", .integer = &scene->tile,
          .min = 8, .max = MAX_SIDE},
         {"--truth", "FILE", "also write the true signal, as a stream", .text = &given.truth,
-         .unrecorded = true},
+         .file = FILE_WRITTEN, .unrecorded = true},
         shard_option(&given.shard),
         skip_option(&given.skip),
         threads_option(&given.threads),
         {0},
     };
     const Filter filter = {"gen-obs", "", "Simulate noisy copies of a signal at random poses.",
-                           options};
+                           options, WRITES_STREAM};
     given.command = parse_command(&filter, argc, argv);
     scene->model = (Model)model;
     given.reading.dim = (int)dim;
@@ -115,6 +114,8 @@ static Grid make_signal(const Arguments *given, Pool *pool, double *pixel_size) 
     static const char *const built_in[] = {"phantom2d", "phantom3d", "beads2d", "beads3d", NULL};
     int choice = text_choice(given->signal, built_in), dim = 2 + choice % 2;
     *pixel_size = 0;
+    if (choice < 0)
+        claim_input(given->signal, NULL);
     require(choice < 0   ? load_grid(given->signal, given->reading, &scratch, &source, pixel_size)
             : choice < 2 ? phantom_make(&scratch, dim, &source)
                          : beads_make(&scratch, dim, (uint64_t)given->chain, &source));
@@ -127,6 +128,7 @@ static Grid make_signal(const Arguments *given, Pool *pool, double *pixel_size) 
 
 int main(int argc, char **argv) {
     Arguments given = parse_arguments(argc, argv);
+    int threads = start_threads(given.threads);
     Pool pool = {0};
     double pixel_size, power;
     Grid signal = make_signal(&given, &pool, &pixel_size);
@@ -152,12 +154,11 @@ int main(int argc, char **argv) {
     for (int64_t done = given.skip; done < total; done += patches.span.count) {
         progress_show(done, total, "patches");
         patches.span.first = given.shard.index + done * given.shard.count;
-        require(
-            scene_observe(&scene, total - done, thread_count(given.threads), &buffer, &patches));
+        require(scene_observe(&scene, total - done, threads, &buffer, &patches));
         require(write_patches(&writer, &patches));
     }
     progress_clear();
-    require(writer_close(&writer, true));
+    require(writer_close(&writer));
     buffer_free(&buffer);
     pool_free(&pool);
     return 0;

@@ -39,7 +39,8 @@ static void parse_arguments(Import *run, int argc, char **argv) {
     };
     const Filter filter = {
         "import-obs", "[FILE]...",
-        "Turn stacks, micrographs, tomograms or STAR tables of them into observations.", options};
+        "Turn stacks, micrographs, tomograms or STAR tables of them into observations.", options,
+        WRITES_STREAM};
     run->command = parse_command(&filter, argc, argv);
     run->has_model = model >= 0;
     setup->model = run->has_model ? (Model)model : MODEL_SE;
@@ -51,7 +52,6 @@ static void parse_arguments(Import *run, int argc, char **argv) {
     require_usage(raster_check_raw_shape(&run->reading));
     if (!run->command.file_count && isatty(STDIN_FILENO))
         die_of_usage("give a file, or - for standard input; try --help");
-    require_separate_output(&run->command);
 }
 
 int main(int argc, char **argv) {
@@ -65,7 +65,7 @@ int main(int argc, char **argv) {
     if (run.importer.passed_over < run.importer.options.skip)
         die("--skip is more than the %lld patches of this run",
             (long long)run.importer.passed_over);
-    require(writer_close(&run.writer, true));
+    require(writer_close(&run.writer));
     buffer_free(&run.importer.pixels);
     return 0;
 }

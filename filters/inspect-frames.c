@@ -6,7 +6,8 @@ int main(int argc, char **argv) {
     bool json = false;
     const Option options[] = {{"--json", NULL, "one JSON object", .flag = &json}, {0}};
     const Filter filter = {"inspect-frames", "[FILE]...",
-                           "Say what a stream holds and whether it is whole.", options};
+                           "Say what a stream holds and whether it is whole.", options,
+                           WRITES_OTHER};
     Command command = parse_command(&filter, argc, argv);
     Output output;
     require(output_open(&output, command.output, OUTPUT_TEXT));

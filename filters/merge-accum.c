@@ -10,7 +10,8 @@ int main(int argc, char **argv) {
         {"--salvage", NULL, "keep the whole batches of cut or unfinished runs", .flag = &salvage},
         {0},
     };
-    const Filter filter = {"merge-accum", "[FILE]...", "Add up the sums of several runs.", options};
+    const Filter filter = {"merge-accum", "[FILE]...", "Add up the sums of several runs.", options,
+                           WRITES_SAME_DATA};
     Command command = parse_command(&filter, argc, argv);
     Reader reader;
     require(reader_open(&reader, (const char *const *)command.files, command.file_count,
@@ -33,7 +34,7 @@ int main(int argc, char **argv) {
         require(write_batch(&writer, &reader.plan, &batch));
         observations += batch.observations;
     }
-    require(writer_close(&writer, true));
+    require(writer_close(&writer));
     if (salvage)
         note("kept %lld observations in %lld batches", (long long)observations, (long long)batches);
     ledger_free(&counted);

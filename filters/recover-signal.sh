@@ -90,6 +90,11 @@ for path in "$output" "$poses" "$report"; do
         [[ ! ($path -ef $other && -f $path) && $(realpath -m -- "$path") != "$(realpath -m -- "$other")" ]] ||
             die_of_usage "the output$(words "$path") would overwrite$(words "$other")"
     done
+    for table in "${files[@]}"; do
+        if [[ -f $path && -f $table && ${table,,} == *.star ]] && grep -qwF -- "${path##*/}" "$table"; then
+            die_of_usage "the output$(words "$path") may overwrite an input that$(words "$table") names"
+        fi
+    done
     [[ -n $explain || -w $path || -w $(dirname -- "$path") ]] || { echo "recover-signal: cannot write to$(words "$path")" >&2 && exit 1; }
     taken+=("$path")
 done

@@ -1,11 +1,12 @@
 #include "common/cli/interrupt.h"
 #include "common/cli/progress.h"
+#include "common/cli/threads.h"
 #include "common/refine/refine.h"
 #include "filters/shared/stage.h"
 
 static bool show_step(int64_t steps, int64_t max_steps) {
     progress_show(steps, max_steps, "steps");
-    return !interrupt_requested();
+    return !stop_requested();
 }
 
 static RefineOptions parse_arguments(int argc, char **argv, Command *command) {
@@ -25,12 +26,13 @@ static RefineOptions parse_arguments(int argc, char **argv, Command *command) {
         {0},
     };
     const Filter filter = {"refine-signal", "[FILE]...",
-                           "Fit the signal to the moments under the exact forward model.", options};
+                           "Fit the signal to the moments under the exact forward model.", options,
+                           WRITES_SAME_DATA};
     *command = parse_command(&filter, argc, argv);
     refine.poses = (int)poses;
     refine.steps = (int)steps;
     refine.restarts = (int)restarts;
-    refine.threads = thread_count(threads);
+    refine.threads = start_threads(threads);
     return refine;
 }
 
@@ -38,7 +40,7 @@ static void report_fit(const RefineReport *report) {
     note("chi^2 per entry %.3g before and %.3g after %lld steps at %d poses%s", report->chi2_before,
          report->chi2_after, (long long)report->steps, report->poses,
          report->kept_start ? "; the signal is unchanged" : "");
-    if (interrupt_requested())
+    if (stop_requested())
         warning("interrupted; writing the best signal so far");
     if (report->chi2_after > POOR_FIT)
         warning("the fit stays poor (chi^2 per entry %.3g), so do not trust the result; try "
@@ -63,7 +65,7 @@ int main(int argc, char **argv) {
     Estimate estimate = {0};
     for (;;) {
         ReadStatus status = read_estimate(&reader, &estimate);
-        if (interrupt_requested() || !has_item(status))
+        if (stop_requested() || !has_item(status))
             break;
         RefineReport report;
         interrupt_catch();
@@ -74,7 +76,7 @@ int main(int argc, char **argv) {
         estimate.chi2_after = report.chi2_after;
         require(write_estimate(&writer, &reader.plan, &estimate));
     }
-    require(writer_close(&writer, true));
+    require(writer_close(&writer));
     estimate_free(&estimate);
     reader_close(&reader);
     return 0;

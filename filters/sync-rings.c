@@ -9,7 +9,8 @@ int main(int argc, char **argv) {
         {0},
     };
     const Filter filter = {"sync-rings", "[FILE]...",
-                           "Turn the rings to agree, and make them a 2-D signal.", options};
+                           "Turn the rings to agree, and make them a 2-D signal.", options,
+                           WRITES_SAME_DATA};
     Command command = parse_command(&filter, argc, argv);
     Reader reader;
     open_any_input(&reader, &command);
@@ -29,7 +30,7 @@ int main(int argc, char **argv) {
         require(write_estimate(&writer, &reader.plan, &estimate));
         pool_free(&pool);
     }
-    require(writer_close(&writer, true));
+    require(writer_close(&writer));
     estimate_free(&estimate);
     reader_close(&reader);
     return 0;

@@ -76,7 +76,7 @@ static Whitener write_whitened(Replay *replay, ReadStatus (*next)(Replay *, Patc
         progress_show(whitener.patches, header->expected, "patches");
     }
     progress_clear();
-    require(writer_close(&writer, true));
+    require(writer_close(&writer));
     whitener_free(&whitener);
     return whitener;
 }
@@ -84,16 +84,16 @@ static Whitener write_whitened(Replay *replay, ReadStatus (*next)(Replay *, Patc
 int main(int argc, char **argv) {
     const char *like = NULL, *sample = NULL;
     const Option options[] = {
-        {"--like", "FILE", "do what was done for this stream, so that shards agree", .text = &like},
+        {"--like", "FILE", "do what was done for this stream, so that shards agree", .text = &like,
+         .file = FILE_READ},
         {"--sample", "FILE", "first write the whitened first part here", .text = &sample,
-         .unrecorded = true},
+         .file = FILE_WRITTEN, .unrecorded = true},
         {0},
     };
     const Filter filter = {"whiten-obs", "[FILE]...",
                            "Remove backgrounds, hot pixels and outliers, and make the noise white.",
-                           options};
+                           options, WRITES_STREAM};
     Command command = parse_command(&filter, argc, argv);
-    require_separate_output(&command);
     Reader reader;
     open_input(&reader, &command, KIND_OBSERVATIONS);
     Header header = reader.header;

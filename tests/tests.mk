@@ -12,12 +12,13 @@ C_HEADERS = $(wildcard filters/*/*.h common/*/*.h common/*/*/*.h formats/*/*.h t
 SCRIPTS = .ci/run $(wildcard filters/*.sh .packaging/*sh examples/*.sh examples/*/*.sh tests/*.sh tests/*/*.sh)
 
 .PHONY: check check-unit check-pipelines check-sanitized check-slurm check-peers check-release
-.PHONY: lint objects bench bench-scale fuzz
+.PHONY: lint objects bench-programs bench bench-peers bench-scale fuzz
 
 $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(TEST_HELPERS) $(LIBRARY)
 	@mkdir -p $(@D)
 	$(LINK) $^ $(LIBS) -lcmocka -o $@
 
+$(BUILD)/bench/sgemm_rate: BLAS = -lopenblas
 $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(TEST_HELPERS) $(LIBRARY)
 	@mkdir -p $(@D)
 	$(LINK) $^ $(LIBS) -lcmocka -o $@
@@ -66,7 +67,11 @@ lint: $(C_SOURCES:%.c=$(BUILD)/tidy/%)
 	@$(PYTHON) -m flake8 --max-line-length 130 examples tests
 	@$(PYTHON) -m mypy --strict --ignore-missing-imports --cache-dir $(BUILD)/mypy examples
 
-bench: all $(BUILD)/bench/sgemm_rate $(BUILD)/bench/scalar_rate
+bench-programs: all
+	@.packaging/setup.sh bench
+	@$(MAKE) --no-print-directory $(BUILD)/bench/sgemm_rate $(BUILD)/bench/scalar_rate
+
+bench: bench-programs
 	@$(WITH_FILTERS) tests/bench/speed.sh "$(abspath $(BUILD))/bench"
 
 bench-scale: all

@@ -20,8 +20,7 @@ void accumulator_free(Accumulator *accumulator);
 
 /* How many more observations the open batch takes. */
 int64_t accumulator_room(const Accumulator *accumulator);
-/* Fails where accumulator_add would for the shape of the patches, but adds nothing. */
-MUST_CHECK bool accumulator_accepts(const Accumulator *accumulator, const Patches *patches);
+/* A failure, or a request to stop, leaves the batch with whole patches only. */
 MUST_CHECK bool accumulator_add(Accumulator *accumulator, const Patches *patches);
 /* Completes `batch`. It fails if a sum has overflowed. */
 MUST_CHECK bool accumulator_close_batch(Accumulator *accumulator);

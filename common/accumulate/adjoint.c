@@ -64,7 +64,7 @@ static void reverse_strip(void *context, const Sites *sites, const Strip *weight
 static bool reverse_task(AdjointWorker *adjoint_worker, const Task *task) {
     const Engine *engine = adjoint_worker->worker->engine;
     Canvas *canvas = &adjoint_worker->worker->canvas;
-    if (!canvas_fill(canvas, task, engine->anchor, (float)(1 / engine->pixel_unit)) ||
+    if (!canvas_fill(canvas, task, engine->anchor, NULL, (float)(1 / engine->pixel_unit)) ||
         !buffer_reserve(&adjoint_worker->canvas_gradient, canvas->size, sizeof(float)))
         return false;
     memset(adjoint_worker->canvas_gradient.data, 0, canvas->size * sizeof(float));

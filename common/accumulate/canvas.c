@@ -10,12 +10,14 @@ static ptrdiff_t position_of(const Canvas *canvas, const int pixel[3]) {
     return offset_of(canvas, pixel) - offset_of(canvas, canvas->box.lo);
 }
 
-static bool place_anchor(Canvas *canvas, const Anchor *anchor) {
-    if (!buffer_reserve(&canvas->offsets, (size_t)anchor->tuple_count * anchor->arity,
-                        sizeof(ptrdiff_t)))
+static bool place_anchor(const Canvas *canvas, const Anchor *anchor, Buffer *offsets,
+                         AnchorOffsets *placed) {
+    if (!anchor)
+        return true;
+    if (!buffer_reserve(offsets, (size_t)anchor->tuple_count * anchor->arity, sizeof(ptrdiff_t)))
         return false;
-    ptrdiff_t *offset = canvas->offsets.data;
-    canvas->anchor = (AnchorOffsets){anchor->arity, anchor->tuple_count, offset};
+    ptrdiff_t *offset = offsets->data;
+    *placed = (AnchorOffsets){anchor->arity, anchor->tuple_count, offset};
     for (int tuple = 0; tuple < anchor->tuple_count; tuple++)
         for (int k = 0; k < anchor->arity; k++)
             *offset++ = offset_of(canvas, anchor->tuples[tuple].pixel[k]);
@@ -38,19 +40,23 @@ static void paste(const Canvas *canvas, const int shift[3], float scale, float *
         }
 }
 
-bool canvas_fill(Canvas *canvas, const Task *task, const Anchor *anchor, float scale) {
+bool canvas_fill(Canvas *canvas, const Task *task, const Anchor *anchor, const Anchor *guard,
+                 float scale) {
     canvas->task = *task;
-    canvas->box = box_grown(task->translations, anchor->dim, reach_in_pixels(anchor->radius));
+    canvas->box = box_grown(task->translations, anchor->dim,
+                            reach_in_pixels((guard ? guard : anchor)->radius));
     const int *size = canvas->box.size, *period = task->patches.size;
     ptrdiff_t row = divide_up((int64_t)size[0] * task->interleave, RUN) * RUN;
     ptrdiff_t step[3] = {task->interleave, row, row * size[1]};
     bool same_steps = memcmp(step, canvas->step, sizeof step) == 0;
     memcpy(canvas->step, step, sizeof step);
     canvas->size = (size_t)(step[2] * size[2]) + RUN; /* idle lanes read past the last row */
-    Box inside = box_intersection(canvas->box, box_of_size(period));
-    bool wraps = volume_of(inside.size) < volume_of(size);
+    Box reached = box_grown(task->translations, anchor->dim, reach_in_pixels(anchor->radius));
+    bool wraps =
+        volume_of(box_intersection(reached, box_of_size(period)).size) < volume_of(reached.size);
     size_t total = canvas->size * (wraps ? 2 : 1);
-    if ((!same_steps && !place_anchor(canvas, anchor)) ||
+    if ((!same_steps && !(place_anchor(canvas, anchor, &canvas->offsets, &canvas->anchor) &&
+                          place_anchor(canvas, guard, &canvas->guard_offsets, &canvas->guard))) ||
         !buffer_reserve(&canvas->pixels, total + RUN, sizeof(float)))
         return false;
 
@@ -86,6 +92,7 @@ void canvas_add_back(const Canvas *canvas, const float *values, float scale, flo
 void canvas_free(Canvas *canvas) {
     buffer_free(&canvas->pixels);
     buffer_free(&canvas->offsets);
+    buffer_free(&canvas->guard_offsets);
 }
 
 /* Runs wait first for the anchor kernel and then, if they fired, for the visitor. */
@@ -98,12 +105,23 @@ typedef struct {
     int waiting_count, fired_count;
     int first_lane[STRIP_RUNS]; /* of each waiting run, within its row */
     Strip weights;
+    double guard_sum;
 } Scan;
 
 static void hand_over(Scan *scan) {
     for (ptrdiff_t run = scan->fired_count; run < STRIP_RUNS; run++) {
         scan->fired.run[run] = scan->fired.run[0];
         memset(scan->weights.lane + run * RUN, 0, RUN * sizeof(float));
+    }
+    const Canvas *canvas = scan->canvas;
+    if (canvas->guard.tuple_count) {
+        Strip guard;
+        float sum = 0;
+        scan->kernels->anchor(&canvas->guard, &scan->fired, canvas->padded, &guard);
+#pragma omp simd reduction(+ : sum)
+        for (int lane = 0; lane < STRIP; lane++)
+            sum += (float)(scan->weights.lane[lane] != 0) * guard.lane[lane];
+        scan->guard_sum += sum;
     }
     scan->visit(scan->context, &scan->fired, &scan->weights);
     scan->fired_count = 0;
@@ -134,7 +152,8 @@ static void weigh_waiting(Scan *scan) {
     scan->waiting_count = 0;
 }
 
-void canvas_scan(const Canvas *canvas, const Kernels *kernels, StripVisitor *visit, void *context) {
+double canvas_scan(const Canvas *canvas, const Kernels *kernels, StripVisitor *visit,
+                   void *context) {
     Scan scan = {.canvas = canvas, .kernels = kernels, .visit = visit, .context = context};
     memcpy(scan.waiting.step, canvas->step, sizeof canvas->step);
     scan.fired = scan.waiting;
@@ -150,4 +169,5 @@ void canvas_scan(const Canvas *canvas, const Kernels *kernels, StripVisitor *vis
         weigh_waiting(&scan);
     if (scan.fired_count)
         hand_over(&scan);
+    return scan.guard_sum;
 }

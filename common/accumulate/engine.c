@@ -1,4 +1,5 @@
 #include "common/accumulate/engine.h"
+#include "common/base/stop.h"
 
 #include <string.h>
 
@@ -61,6 +62,8 @@ static void add_strip(void *context, const Sites *sites, const Strip *weights) {
     Worker *worker = context;
     const Engine *engine = worker->engine;
     const Plan *plan = engine->plan;
+    if (engine->may_give_up && stop_requested())
+        return;
     double unit = engine_unit(engine, 0), total = 0, sizes = 0, squares = 0;
 #pragma omp simd reduction(+ : total, sizes, squares)
     for (int i = 0; i < STRIP; i++) {
@@ -69,7 +72,8 @@ static void add_strip(void *context, const Sites *sites, const Strip *weights) {
         squares += square(weights->lane[i]);
     }
     worker->sums[0] += unit * total;
-    anchor_spread_add(&worker->spread, (AnchorSpread){unit * sizes, unit * unit * squares});
+    anchor_spread_add(&worker->spread,
+                      (AnchorSpread){.sizes = unit * sizes, .squares = unit * unit * squares});
     plan->statistic->add_strip(worker, sites, weights);
 }
 
@@ -98,13 +102,27 @@ bool engine_add(Engine *engine, const Patches *patches, Box window) {
         Worker *worker = &engine->workers[i];
         for (int64_t index = i; index < division.task_count && ok; index += engine->threads) {
             Task task = division_task(&division, patches, index);
-            ok = canvas_fill(&worker->canvas, &task, engine->anchor,
+            ok = !(engine->may_give_up && stop_requested()) &&
+                 canvas_fill(&worker->canvas, &task, engine->anchor, engine->guard,
                              (float)(1 / engine->pixel_unit));
-            if (ok)
-                canvas_scan(&worker->canvas, engine->kernels, add_strip, worker);
+            double guard = ok ? engine_unit(engine, 0) *
+                                    canvas_scan(&worker->canvas, engine->kernels, add_strip, worker)
+                              : 0;
+            if (engine->guard)
+                anchor_spread_add(&worker->spread,
+                                  (AnchorSpread){.guard = {1, guard, square(guard)}});
         }
     }
     return ok || FAIL("out of memory for the patches");
+}
+
+void engine_discard(Engine *engine) {
+    for (Worker *worker = engine->workers;
+         worker < engine->workers + engine->threads && worker->sums; worker++) {
+        memset(worker->sums, 0, engine->plan->sum_count * sizeof(double));
+        worker->spread = (AnchorSpread){0};
+        worker->block.strip_count = 0;
+    }
 }
 
 AnchorSpread engine_collect(Engine *engine, double *sums) {
@@ -114,9 +132,9 @@ AnchorSpread engine_collect(Engine *engine, double *sums) {
          worker < engine->workers + engine->threads && worker->sums; worker++) {
         for (size_t i = 0; i < engine->plan->sum_count; i++)
             sums[i] += worker->sums[i];
-        memset(worker->sums, 0, engine->plan->sum_count * sizeof *sums);
+
         anchor_spread_add(&spread, worker->spread);
-        worker->spread = (AnchorSpread){0};
     }
+    engine_discard(engine);
     return spread;
 }

@@ -17,10 +17,12 @@ struct Engine {
     const Plan *plan;
     const Kernels *kernels;
     const Anchor *anchor;     /* NULL for lags */
+    const Anchor *guard;      /* NULL unless the caller sets one before the first patches */
     const Stencils *stencils; /* NULL for lags and points */
     /* Canvases hold pixels divided by this power of two, so that products of seven stay in range.
      */
     double pixel_unit;
+    bool may_give_up; /* on a request to stop, which leaves the workers with useless sums */
     int threads;
     Worker *workers;
     Pool pool;
@@ -39,6 +41,8 @@ static inline double engine_unit(const Engine *engine, int order) {
 MUST_CHECK bool engine_add(Engine *engine, const Patches *patches, Box window);
 /* Moves the workers' sums into `sums`, adding, and gives the spread of their weights. */
 AnchorSpread engine_collect(Engine *engine, double *sums);
+
+void engine_discard(Engine *engine);
 
 /* Operations that the statistics with an anchor share. */
 MUST_CHECK bool engine_prepare_anchor(Engine *engine);

@@ -19,22 +19,28 @@ bool check_overlap(const Patches *patches, int needed) {
 /* The side below which a patch cannot hold a copy, or a wrapped stencil would meet it twice. */
 static int smallest_side(const Setup *setup, const Anchor *anchor) {
     int whole_stencil = 2 * reach_in_pixels(setup->radius) + 1;
-    if (setup->model == MODEL_MTD || !anchor_needs_rim(setup))
+    if (setup->model == MODEL_MTD || !anchor_needs_rim(setup) || !anchor)
         return whole_stencil;
     return max_int(whole_stencil, (int)ceil(setup->radius + inner_radius(setup) + anchor->reach));
 }
 
+bool check_patch_side(const Setup *setup, const Anchor *anchor, const Patches *patches) {
+    int needed = smallest_side(setup, anchor);
+    for (int axis = 0; axis < setup->dim; axis++)
+        if (patches->size[axis] < needed && patches->overlap == 0)
+            return FAIL("a patch side of %d pixels is too small for radius %g with this anchor, "
+                        "which needs %s%d",
+                        patches->size[axis], setup->radius, anchor ? "" : "at least ", needed);
+    return check_overlap(patches, reach_in_pixels(setup->radius));
+}
+
 bool window_of(const Setup *setup, const Anchor *anchor, const Patches *patches, Box *window) {
-    int margin = reach_in_pixels(setup->radius), needed = smallest_side(setup, anchor);
-    if (!check_overlap(patches, margin))
+    int margin = reach_in_pixels(setup->radius);
+    if (!check_patch_side(setup, anchor, patches))
         return false;
     *window = box_of_size(patches->size);
     for (int axis = 0; axis < setup->dim; axis++) {
         int side = patches->size[axis], centre = side / 2;
-        if (side < needed && patches->overlap == 0)
-            return FAIL("a patch side of %d pixels is too small for radius %g with this anchor, "
-                        "which needs %d",
-                        side, setup->radius, needed);
         /* An se patch covers -1/2..side-1/2 and holds the whole ball, which bounds its centre. */
         bool centred = setup->model == MODEL_SO || !anchor_needs_rim(setup);
         double lowest = centred ? centre : setup->radius - 0.5;

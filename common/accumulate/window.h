@@ -11,6 +11,8 @@ static inline int reach_in_pixels(double radius) {
 /* Every t at which the anchor could fire. Fails when the patch is too small for the radius. */
 MUST_CHECK bool window_of(const Setup *setup, const Anchor *anchor, const Patches *patches,
                           Box *window);
+/* The same check alone. With no anchor yet, it holds the patch to the stencils only. */
+MUST_CHECK bool check_patch_side(const Setup *setup, const Anchor *anchor, const Patches *patches);
 /* Fails when tiles overlap by less than `needed` pixels. */
 MUST_CHECK bool check_overlap(const Patches *patches, int needed);
 

@@ -1,4 +1,5 @@
 #include "common/aligned/expectation.h"
+#include "common/base/stop.h"
 
 #include <gsl/gsl_errno.h>
 #include <string.h>
@@ -54,7 +55,7 @@ static bool audit(Expectation *expectation) {
             return false;
         for (int index = 0; index < searcher->sites.count; index++) {
             Site site = site_at(searcher, index);
-            if (!box_holds(core, site.pixel))
+            if (!box_holds(core, site.pixel) || stop_requested())
                 continue;
             site.half = 1 - site.half;
             Finding finding = searcher->operations->examine(searcher, &site);
@@ -110,6 +111,8 @@ static int draw_copies(Expectation *expectation, Pass pass, Copies *copies) {
         return -1;
     int count = 0;
     for (int index = 0; index < searcher->sites.count; index++) {
+        if (stop_requested())
+            return -1;
         Site site = site_at(searcher, index);
         bool is_ours = box_holds(&patch->core, site.pixel);
         site.adds = is_ours && box_holds(&whole_copies, site.pixel);

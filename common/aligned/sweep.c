@@ -91,7 +91,8 @@ bool sweep_next_batch(Sweep *sweep) {
     aligned_sums_add(setup, sweep->recent, sums);
     aligned_sums_clear(setup, sums);
     sweep->closed += batch->observations;
-    *batch = (Batch){.sums = batch->sums, .ledger.spans = batch->ledger.spans};
+    ledger_free(&batch->ledger);
+    *batch = (Batch){.sums = batch->sums};
     if (sweep->is_fixed || copies_in(sweep->recent) < sweep->copies_to_update)
         return true;
     sweep->copies_to_update *= sweep->growth;

@@ -7,6 +7,7 @@
 
 /* Simplices tried per band pixel. More tuples make a quieter anchor. */
 enum { SIMPLICES_PER_PIXEL = 4 };
+enum { GUARD_THINNING = 8, LEAST_GUARD_TUPLES = 16 };
 /* The centre must lie this deep in a simplex, as a share of its depth in a regular one. */
 #define MIN_DEPTH_SHARE 0.5
 
@@ -167,6 +168,26 @@ Anchor *anchor_new(Pool *pool, const Setup *setup) {
         return anchor;
     explain_empty_band(anchor, pool, setup);
     return NULL;
+}
+
+Anchor *guard_new(Pool *pool, const Setup *setup, const Anchor *anchor) {
+    Anchor *guard = POOL_NEW(pool, Anchor, 1);
+    Setup outside = *setup;
+    for (double width = setup->dim == 2 ? 1 : 0.4; guard && !guard->tuple_count; width *= 1.5) {
+        outside.radius = setup->radius + width;
+        outside.delta = (width - 0.01) / outside.radius;
+        *guard = (Anchor){setup->dim, anchor->arity, .radius = outside.radius};
+        if (!find_tuples(guard, pool, &outside))
+            return NULL;
+    }
+    if (!guard)
+        return NULL;
+    int64_t all = guard->tuple_count;
+    guard->tuple_count =
+        (int)min_int64(all, anchor->tuple_count / GUARD_THINNING + LEAST_GUARD_TUPLES);
+    for (int i = 0; i < guard->tuple_count; i++)
+        guard->tuples[i] = guard->tuples[i * all / guard->tuple_count];
+    return guard;
 }
 
 double anchor_volume(const Anchor *anchor) {

@@ -21,3 +21,7 @@ typedef struct {
 Anchor *anchor_new(Pool *pool, const Setup *setup);
 /* The sum over t of w(t) that a ball of ones gives on average. */
 double anchor_volume(const Anchor *anchor);
+/* The guard is a sparser anchor in the band just outside the radius, where no tuple fits in a copy.
+ * Its sum is 0 on average unless the background is not zero, or the signal goes on past the radius.
+ */
+Anchor *guard_new(Pool *pool, const Setup *setup, const Anchor *anchor);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 static _Thread_local char message[MESSAGE_SIZE];
+static _Atomic bool lacks_memory;
 
 void failure_set(const char *format, ...) {
     char fresh[MESSAGE_SIZE]; /* an argument may be the old message */
@@ -21,4 +22,12 @@ void failure_prefix(const char *context) {
 
 const char *failure_message(void) {
     return message;
+}
+
+void failure_note_memory(void) {
+    lacks_memory = true;
+}
+
+bool failure_is_of_memory(void) {
+    return lacks_memory;
 }

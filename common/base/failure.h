@@ -13,6 +13,10 @@ void failure_prefix(const char *context);
 /* The last message of this thread. */
 const char *failure_message(void);
 
+/* Memory has run out, in any thread. */
+void failure_note_memory(void);
+bool failure_is_of_memory(void);
+
 static inline bool failed(void) {
     return false;
 }

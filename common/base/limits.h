@@ -14,6 +14,7 @@ enum {
     MAX_SUMS = 60000000,          /* a frame holds twice as many doubles */
     MAX_PATCH_PIXELS = 250000000, /* a frame holds as many floats */
     MAX_FRAME_BYTES = 1 << 30,
+    MAX_STENCIL_WEIGHTS = 1 << 30,
     MAX_THREADS = 1024,
     MAX_SHARDS = 1000000,
 };

@@ -9,14 +9,6 @@
 enum { MAX_POWER_STEPS = 300 };
 #define POWER_TOLERANCE 1e-12
 
-/* Weak, because another CBLAS does not have it. */
-void openblas_set_num_threads(int count) __attribute__((weak));
-
-void blas_use_one_thread(void) {
-    if (openblas_set_num_threads)
-        openblas_set_num_threads(1);
-}
-
 /* GSL's iterations never end on values that are not finite, and its default handler aborts. */
 static bool ready_for_gsl(int size, const double *matrix) {
     gsl_set_error_handler_off();
@@ -83,7 +75,7 @@ static double power_iteration(int size, const double complex *matrix, double shi
 
 double top_eigenpair(int size, const double complex *matrix, double complex *vector,
                      double complex *work) {
-    blas_use_one_thread();
+
     double value = power_iteration(size, matrix, 0, vector, work);
     return value < 0 ? power_iteration(size, matrix, -value, vector, work) : value;
 }

@@ -4,9 +4,6 @@
 
 #include <complex.h>
 
-/* Our matrices are too small for OpenBLAS's threads, which would only compete with the pipeline. */
-void blas_use_one_thread(void);
-
 /* Destroys the matrix. Values fall, and vectors are the columns of `vectors`. */
 MUST_CHECK bool symmetric_eigen(int size, double *matrix, double *values, double *vectors);
 /* Replaces a square matrix by the orthogonal matrix nearest to it. */

@@ -15,6 +15,7 @@ static bool product_fits(size_t count, size_t size) {
 }
 
 static bool out_of_memory(size_t count, size_t size) {
+    failure_note_memory();
     return FAIL("out of memory: cannot allocate %.3g bytes", (double)count * (double)size);
 }
 

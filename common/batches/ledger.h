@@ -5,6 +5,8 @@
 typedef struct {
     Buffer spans;
     size_t count;
+    Buffer earlier; /* for each span, the place of the one before it from its source */
+    void *sources;  /* a tree of tsearch(3) */
 } Ledger;
 
 static inline Span *ledger_spans(const Ledger *ledger) {
@@ -15,4 +17,5 @@ static inline Span *ledger_spans(const Ledger *ledger) {
 MUST_CHECK bool ledger_add(Ledger *ledger, Span span);
 /* Adds every span of `more`; `repeated` gets an item that both held, or -1. */
 MUST_CHECK bool ledger_merge(Ledger *ledger, const Ledger *more, int64_t *repeated);
+/* Leaves it empty, and ready for use. */
 void ledger_free(Ledger *ledger);

@@ -6,6 +6,8 @@
  * and more for the edge of a small ball, over its radius. */
 #define TEXTURE_LEAK 0.08
 #define EDGE_LEAK 1.5
+/* A molecule that is sampled coarsely puts more through the coarse filter. */
+#define COARSE_LEAK 0.25
 #define TOLERANCE 0.1
 
 static inline float curvature(const float *pixel, ptrdiff_t step) {
@@ -60,7 +62,8 @@ bool noise_check(const NoiseSums *sums, double sigma, double radius) {
         fmax(TEXTURE_LEAK, EDGE_LEAK / fmax(radius, MIN_RADIUS)) * fmax(0, variance - fine);
     /* Each filter's output is correlated over about four pixels; allow five standard errors. */
     double slack = TOLERANCE + 5 * sqrt(16 / sums->pixels);
-    if (coarse > fine * (1 + slack) + leak || coarse < fine * (1 - slack))
+    if (coarse > fine * (1 + slack) + fmax(leak, COARSE_LEAK * (variance - fine)) ||
+        coarse < fine * (1 - slack))
         return FAIL("the noise is not white (its power is %.3g at the highest frequency and %.3g "
                     "at half of it), so the correction does not hold; whiten or --bin the data",
                     fine, coarse);

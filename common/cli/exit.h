@@ -13,8 +13,9 @@ static inline void require(bool ok) {
         die("%s", failure_message());
 }
 
-/* The same, for a failure that the options caused. */
+/* The same, for a failure that the options caused, unless memory ran out. */
 static inline void require_usage(bool ok) {
+    require(ok || !failure_is_of_memory());
     if (!ok)
         die_of_usage("%s", failure_message());
 }

@@ -2,8 +2,9 @@
 
 #include "common/base/text.h"
 #include "common/cli/exit.h"
+#include "common/cli/paths.h"
+#include "common/cli/relay.h"
 
-#include <omp.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -118,12 +119,28 @@ static Command parse_words(const Filter *filter, const Option *options, int argc
     return command;
 }
 
+void claim_operands(const Command *command, const char *replaceable) {
+    for (int i = 0; i < input_count(command); i++)
+        claim_input(input_path(command, i), replaceable);
+}
+
+static void claim_files(const Filter *filter, const Option *options, const Command *command) {
+    for (const Option *option = options; option->name; option++)
+        if (option->file == FILE_WRITTEN && *option->text)
+            claim_output(*option->text);
+    for (const Option *option = options; option->name; option++)
+        if (option->file == FILE_READ && *option->text)
+            claim_input(*option->text, NULL);
+    if (*filter->operands)
+        claim_operands(command, filter->yield == WRITES_SAME_DATA ? command->output : NULL);
+}
+
 Command parse_command(const Filter *filter, int argc, char **argv) {
     const char *output = "-";
     bool quiet = false, help = false, version = false;
     const Option common[] = {
         {"--output", "FILE", "write here instead of to standard output", .text = &output,
-         .alias = "-o", .unrecorded = true},
+         .alias = "-o", .file = FILE_WRITTEN, .unrecorded = true},
         {"--quiet", NULL, "no progress and no notes; warnings stay", .flag = &quiet,
          .unrecorded = true},
         {"--help", NULL, "print this text", .flag = &help, .alias = "-h"},
@@ -137,7 +154,9 @@ Command parse_command(const Filter *filter, int argc, char **argv) {
 
     report_start(filter->name, false);
     signal(SIGXFSZ, SIG_IGN); /* a size limit then fails the write, which gets a message */
+    relay_enable(filter->yield != WRITES_OTHER);
     Command command = parse_words(filter, options, argc, argv);
+    relay_enable(filter->yield != WRITES_OTHER && path_is_descriptor(output) && !help && !version);
     if (help)
         print_help(filter, options);
     else if (version)
@@ -150,6 +169,7 @@ Command parse_command(const Filter *filter, int argc, char **argv) {
         die_of_usage("unexpected argument '%s'; try --help", command.files[0]);
     report_start(filter->name, quiet);
     command.output = output;
+    claim_files(filter, options, &command);
     return command;
 }
 
@@ -158,10 +178,6 @@ Option threads_option(int64_t *threads) {
         "--threads",        "N",      "threads (default: OMP_NUM_THREADS, or every core)",
         .integer = threads, .min = 1, .max = MAX_THREADS,
         .unrecorded = true};
-}
-
-int thread_count(int64_t requested) {
-    return requested ? (int)requested : omp_get_max_threads();
 }
 
 Option shard_option(Shard *shard) {

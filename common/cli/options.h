@@ -17,12 +17,17 @@ typedef struct {
     double min, max;            /* of a real or an integer */
     const char *const *choices; /* ends with NULL */
     const char *alias;
+    enum { NO_FILE, FILE_READ, FILE_WRITTEN } file; /* what a text names */
     bool unrecorded; /* it cannot change the result, so the history leaves it out */
 } Option;
+
+/* What a filter writes. A stream of the same data may replace the file that it was read from. */
+typedef enum { WRITES_OTHER, WRITES_STREAM, WRITES_SAME_DATA } Yield;
 
 typedef struct {
     const char *name, *operands, *summary;
     const Option *options; /* ends with a zeroed entry; may be NULL */
+    Yield yield;
 } Filter;
 
 typedef struct {
@@ -41,12 +46,17 @@ static inline const char *input_path(const Command *command, int index) {
     return command->file_count ? command->files[index] : "-";
 }
 
-/* Adds -o, --quiet, --help and --version. Exits on those last two and on bad usage. */
+/* Adds -o, --quiet, --help and --version. Exits on those last two, on bad usage, and when an output
+ * would overwrite an input. */
 Command parse_command(const Filter *filter, int argc, char **argv);
 
-/* --threads. The target starts at 0, which thread_count turns into the default. */
+/* Claims the operands, or stdin, again after another output was claimed or to protect them from -o.
+ */
+void claim_operands(const Command *command, const char *replaceable);
+
+/* --threads. The target starts at 0, for the default. */
 Option threads_option(int64_t *threads);
-int thread_count(int64_t requested);
+
 Option shard_option(Shard *shard);
 Option skip_option(int64_t *skip);
 Option wedge_option(Wedge *wedge);

@@ -1,6 +1,7 @@
 #include "common/cli/report.h"
 
 #include "common/base/text.h"
+#include "common/cli/relay.h"
 
 #include <stdio.h>
 #include <unistd.h>
@@ -23,12 +24,17 @@ void report_status(const char *line) {
     is_drawn = draw;
 }
 
-static void say(const char *label, const char *format, va_list arguments) {
-    char line[2 * MESSAGE_SIZE], escaped[4 * MESSAGE_SIZE];
-    vsnprintf(line, sizeof line, format, arguments);
+static void print_line(const char *label, const char *line) {
+    char escaped[4 * MESSAGE_SIZE];
     text_escape(line, escaped, sizeof escaped);
     report_status(NULL);
     fprintf(stderr, "%s: %s%s\n", name, label, escaped);
+}
+
+static void say(const char *label, const char *format, va_list arguments) {
+    char line[2 * MESSAGE_SIZE];
+    vsnprintf(line, sizeof line, format, arguments);
+    print_line(label, line);
 }
 
 #define SAY(label)                                                                                 \
@@ -49,5 +55,9 @@ void warning(const char *format, ...) {
 }
 
 void report_failure(const char *format, va_list arguments) {
-    say("", format, arguments);
+    char line[2 * MESSAGE_SIZE];
+    vsnprintf(line, sizeof line, format, arguments);
+    if (!relay_forward())
+        print_line("", line);
+    relay_send(name, line);
 }

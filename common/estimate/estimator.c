@@ -1,7 +1,6 @@
 #include "common/estimate/estimator.h"
 
-#include "common/anchors/anchor.h"
-#include "common/harmonics/layout.h"
+#include "common/estimate/assumptions.h"
 
 #define MIN_ANCHOR_SIGNIFICANCE 3.0
 #define ONE_SIGNED 0.9
@@ -9,10 +8,6 @@
 #define MIN_PEAK_SHARE 0.8
 /* With fewer batches their spread is too rough to judge D alone. */
 enum { BATCHES_TO_TRUST = 8 };
-/* Bounds on the rim's value over the root mean square of the signal or, for the upper one, of its
- * outermost shell if that is larger. */
-#define FAINT_RIM 0.05
-#define BRIGHT_RIM 1.7
 
 /* With x and y a batch's numerator and divisor and n its size, the sums of
  * x, y, x x / n, x y / n and y y / n. */
@@ -25,6 +20,7 @@ struct Estimator {
     Moments counts;
     Ratio anchor; /* D per translation */
     AnchorSpread spread;
+    Extremes extremes;
     double variance_sum;
     Ratio *ratios;
     double *values, *errors;
@@ -65,6 +61,7 @@ void estimator_add(Estimator *estimator, const Batch *batch) {
     estimator->counts.translations += batch->translations;
     estimator->counts.batches++;
     anchor_spread_add(&estimator->spread, batch->anchor);
+    extremes_add(&estimator->extremes, &batch->extremes);
     double size = (double)batch->translations;
     ratio_add(&estimator->anchor, batch->sums[0], size, 1 / size);
     for (size_t i = 0; i < plan->moment_count; i++)
@@ -79,6 +76,11 @@ static double anchor_error(const Estimator *estimator, const Moments *moments) {
     if (moments->batches >= BATCHES_TO_TRUST)
         return ratio_error(&estimator->anchor, moments) * estimator->anchor.y;
     return sqrt(estimator->spread.squares);
+}
+
+static bool check_data(const Estimator *estimator) {
+    return check_guard(&estimator->plan->setup, &estimator->spread, estimator->anchor.x) &&
+           extremes_check(&estimator->extremes);
 }
 
 static bool check_anchor(const Estimator *estimator, const Moments *moments) {
@@ -98,9 +100,11 @@ static bool check_anchor(const Estimator *estimator, const Moments *moments) {
     if (size > MIN_ANCHOR_SIGNIFICANCE * moments->anchor_error ||
         size > ONE_SIGNED * estimator->spread.sizes)
         return true;
-    return FAIL("the anchor sum D = %.3g is not clearly away from zero (standard error %.3g), so "
+    return check_data(estimator) &&
+           FAIL("the anchor sum D = %.3g is not clearly away from zero (standard error %.3g), so "
                 "there are no moments: radius %g may be wrong, the signal may vanish at its rim, "
-                "or %lld observations may be too few for the noise (a larger --delta is quieter)",
+                "or %lld observations may be too few for the noise (a larger --delta is quieter); "
+                "recover-signal needs no rim and far fewer copies",
                 moments->anchor_sum, moments->anchor_error, setup->radius,
                 (long long)moments->observations);
 }
@@ -128,31 +132,6 @@ bool estimator_moments(Estimator *estimator, Moments *moments) {
     return true;
 }
 
-bool moments_check_rim(const Plan *plan, const Moments *moments) {
-    const Setup *setup = &plan->setup;
-    if (!setup_has(setup, HAS_SHELLS) || !anchor_needs_rim(setup) || setup->model == MODEL_SO)
-        return true;
-    double copies = setup->model == MODEL_SE
-                        ? (double)moments->observations
-                        : setup->copies_per_pixel * (double)moments->translations;
-    Pool pool = {0};
-    const Anchor *anchor = copies > 0 ? anchor_new(&pool, setup) : NULL;
-    double rim = anchor ? pow(fabs(moments->anchor_sum) / (copies * anchor_volume(anchor)),
-                              1.0 / anchor->arity)
-                        : NAN;
-    pool_free(&pool);
-    double level = sqrt(layout_mean_square(plan->layout, moments->values)), ratio = rim / level;
-    double outer_level =
-        sqrt(fabs(layout_shell_power(plan->layout, moments->values, setup->shells - 1)));
-    if (ratio < FAINT_RIM)
-        return FAIL(
-            "the signal nearly vanishes at radius %g (%.2g of its root mean square), so D "
-            "is ripple and the moments may be wrong; the method needs a rim that is not zero",
-            setup->radius, ratio);
-    if (rim > BRIGHT_RIM * fmax(level, outer_level))
-        return FAIL(
-            "the anchor fires far more than one copy of radius %g explains: the radius "
-            "may be too small, copies too close, or the background not zero (import-obs --offset)",
-            setup->radius);
-    return true;
+bool estimator_check(const Estimator *estimator, const Moments *moments) {
+    return check_data(estimator) && check_rim(estimator->plan, moments);
 }

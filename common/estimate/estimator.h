@@ -11,5 +11,5 @@ void estimator_add(Estimator *estimator, const Batch *batch);
 /* The moments so far; their arrays last until the next call. False, with the likely causes,
  * while D is not clearly above zero. */
 MUST_CHECK bool estimator_moments(Estimator *estimator, Moments *moments);
-/* False, with the likely cause, when D does not fit the signal that the moments describe. */
-MUST_CHECK bool moments_check_rim(const Plan *plan, const Moments *moments);
+/* False, with the likely cause and its remedy, when the data break what the moments assume. */
+MUST_CHECK bool estimator_check(const Estimator *estimator, const Moments *moments);

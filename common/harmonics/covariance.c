@@ -1,10 +1,11 @@
 #include "common/harmonics/covariance.h"
 
-#include "common/base/linear.h"
 #include "common/kernels/stencils.h"
 
-#include <gsl/gsl_cblas.h>
 #include <stdlib.h>
+#include <string.h>
+
+enum { CHUNK = 32 };
 
 /* Only stencils of one symmetry in overlapping shells are correlated. Ranked by shell within its
  * symmetry, each feature therefore has a short band of neighbours. */
@@ -25,24 +26,32 @@ static void rank_features(Covariance *covariance, const Basis *basis) {
             }
 }
 
-/* A panel's rows are consecutive in rank. */
+/* A panel's rows are consecutive in rank. `turned` has room for its columns, each a band long. */
 static void add_panel(Covariance *covariance, int dim, const Panel *panel, const PanelRows *rows,
-                      float *scaled, float *products) {
+                      float *turned) {
     int count = rows->row_count, columns = rows->column_count, families = panel->family_count;
     if (count == 0)
         return;
     int images = (2 << dim) * families / columns; /* that a column sums */
+    int pitch = count + CHUNK;
+    memset(turned, 0, (size_t)pitch * columns * sizeof *turned);
     for (int k = 0; k < columns; k++) {
-        float scale = sqrtf((float)(images * family_repeats(dim, panel->families[k % families])));
+        float repeats = (float)(images * family_repeats(dim, panel->families[k % families]));
         for (int row = 0; row < count; row++)
-            scaled[row * columns + k] = scale * rows->weights[row * columns + k];
+            turned[k * pitch + row] = repeats * rows->weights[row * columns + k];
     }
-    cblas_ssyrk(CblasRowMajor, CblasUpper, CblasNoTrans, count, columns, 1, scaled, columns, 0,
-                products, count);
     for (int row = 0; row < count; row++)
-        for (int other = row; other < count; other++)
-            covariance->values[(size_t)rows->features[row] * covariance->band + (other - row)] +=
-                products[row * count + other];
+        for (int other = row; other < count; other += CHUNK) {
+            float sums[CHUNK] = {0};
+            for (int k = 0; k < columns; k++)
+#pragma GCC unroll 32
+                for (int i = 0; i < CHUNK; i++)
+                    sums[i] += rows->weights[row * columns + k] * turned[k * pitch + other + i];
+            float *values =
+                covariance->values + (size_t)rows->features[row] * covariance->band + (other - row);
+            for (int i = 0; i < min_int(CHUNK, count - other); i++)
+                values[i] += sums[i];
+        }
 }
 
 static bool sum_panels(Covariance *covariance, Pool *pool, Pool *scratch, const Basis *basis) {
@@ -55,14 +64,13 @@ static bool sum_panels(Covariance *covariance, Pool *pool, Pool *scratch, const 
                 max_int(covariance->band, stencils->panels[index].rows[symmetry].row_count);
     size_t band = (size_t)covariance->band;
     covariance->values = POOL_NEW(pool, float, band * basis->feature_count);
-    float *scaled = POOL_NEW(scratch, float, 2 * band * PANEL_FAMILIES);
-    float *products = POOL_NEW(scratch, float, (band * band));
+    float *turned = POOL_NEW(scratch, float, 2 * (band + CHUNK) * PANEL_FAMILIES);
     if (pool->failed || scratch->failed)
         return false;
     for (int index = 0; index < stencils->panel_count; index++)
         for (int symmetry = 0; symmetry < MAX_SYMMETRIES; symmetry++) {
             const Panel *panel = &stencils->panels[index];
-            add_panel(covariance, basis->dim, panel, &panel->rows[symmetry], scaled, products);
+            add_panel(covariance, basis->dim, panel, &panel->rows[symmetry], turned);
         }
     return true;
 }
@@ -75,7 +83,7 @@ Covariance *covariance_new(Pool *pool, const Basis *basis) {
         return NULL;
     *covariance = (Covariance){.symmetry = symmetry, .rank = rank};
     rank_features(covariance, basis);
-    blas_use_one_thread();
+
     Pool scratch = {0};
     bool ok = sum_panels(covariance, pool, &scratch, basis);
     pool_free(&scratch);

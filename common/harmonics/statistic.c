@@ -32,8 +32,22 @@ static MomentSource moment(const Plan *plan, size_t index) {
                           order > 1 || (order == 1 && index <= (size_t)layout->basis.shells)};
 }
 
+/* Each folded pixel has a weight for every feature of the shells that it lies in. */
+static bool check_stencil_size(const Basis *basis) {
+    double weights = 0;
+    for (int shell = 0; shell < basis->shells; shell++)
+        weights += (ball_volume(basis->dim, fmin(shell + 2, basis->shells + 1) * basis->spacing) -
+                    ball_volume(basis->dim, max_int(0, shell - 1) * basis->spacing)) /
+                   (2 << basis->dim) * 1.5 *
+                   harmonic_count(basis->dim, shell_top_degree(basis, shell));
+    return weights <= MAX_STENCIL_WEIGHTS ||
+           FAIL("this radius and band limit need %.1f GiB of stencils; the limit is %.0f GiB. "
+                "Lower --bandlimit, or bin the data",
+                weights / 0x1p28, MAX_STENCIL_WEIGHTS / 0x1p28);
+}
+
 static bool prepare(Engine *engine) {
-    if (!engine_prepare_anchor(engine))
+    if (!check_stencil_size(&engine->plan->layout->basis) || !engine_prepare_anchor(engine))
         return false;
     Pool *pool = &engine->pool;
     const Basis *basis = &engine->plan->layout->basis;

@@ -1,4 +1,5 @@
 #include "common/products/products.h"
+#include "common/base/stop.h"
 
 /* Adds each term of a product over up to STRIP positions. */
 static void add_terms(const Product *product, double values[][STRIP], const double *weights,
@@ -55,11 +56,13 @@ int widest_lag(const Setup *setup) {
     return (int)widest;
 }
 
-void add_lag_products(const Plan *plan, const Patches *patches, int threads, double *sums) {
+void add_lag_products(const Plan *plan, const Patches *patches, int threads, bool may_give_up,
+                      double *sums) {
     sums[0] += (double)patches->span.count;
 #pragma omp parallel for schedule(dynamic) num_threads(threads)
     for (int index = 0; index < plan->setup.tuple_count; index++)
-        for (int64_t number = 0; number < patches->span.count; number++) {
+        for (int64_t number = 0; number < patches->span.count && !(may_give_up && stop_requested());
+             number++) {
             Patches patch = patches_slice(patches, number, 1);
             add_lag_product(&plan->products[index], plan->setup.model == MODEL_MTD, &patch, sums);
         }

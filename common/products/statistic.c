@@ -55,7 +55,8 @@ static bool lag_window(const Engine *engine, const Patches *patches, Box *window
 
 static bool add_lags(Engine *engine, const Patches *patches, Box window) {
     (void)window; /* each tuple has its own */
-    add_lag_products(engine->plan, patches, engine->threads, engine->workers->sums);
+    add_lag_products(engine->plan, patches, engine->threads, engine->may_give_up,
+                     engine->workers->sums);
     return true;
 }
 

@@ -1,5 +1,6 @@
 #include "filters/shared/import.h"
 
+#include "common/cli/paths.h"
 #include "common/cli/progress.h"
 #include "formats/files/listing.h"
 
@@ -71,8 +72,7 @@ static bool import_row(Import *import, const Listed *listed) {
         import->setup.model = MODEL_MTD;
         import->importer.options.are_fields = true;
     }
-    if (is_same_file(listed->raster->bytes.input.name, import->command.output))
-        die_of_usage("the output would overwrite the input %s", listed->raster->bytes.input.name);
+    claim_input(listed->raster->bytes.input.name, NULL);
     return admit(import, listed->raster,
                  listed->pixel_size > 0 ? listed->pixel_size : listed->raster->pixel_size,
                  listed->has_ctf, false) &&

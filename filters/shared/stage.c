@@ -1,7 +1,7 @@
 #include "filters/shared/stage.h"
 
+#include "common/base/stop.h"
 #include "common/base/text.h"
-#include "common/cli/interrupt.h"
 #include "common/cli/progress.h"
 
 void open_any_input(Reader *reader, const Command *command) {
@@ -68,12 +68,6 @@ void require_harmonics(const Reader *reader, int dim) {
             STATISTIC_NAMES[setup->statistic]);
 }
 
-void require_separate_output(const Command *command) {
-    for (int i = 0; i < input_count(command); i++)
-        if (is_same_file(input_path(command, i), command->output))
-            die_of_usage("the output would overwrite the input %s", input_path(command, i));
-}
-
 void open_output(Writer *writer, const Command *command, Header header, Kind kind) {
     header.kind = kind;
     require(writer_open(writer, command->output, OUTPUT_BINARY, &header, command->history));
@@ -87,12 +81,14 @@ bool has_item(ReadStatus status) {
 StopCause stop_cause(void) {
     StopCause cause;
     snprintf(cause.text, sizeof cause.text, "%s",
-             interrupt_requested() ? "interrupted" : failure_message());
+             stop_requested() ? "interrupted" : failure_message());
     return cause;
 }
 
 void close_sums(Writer *writer, bool finished, const StopCause *cause, int64_t observations) {
-    require(writer_close(writer, finished));
+    if (!finished && observations == 0)
+        die("%s", cause->text);
+    require(finished ? writer_close(writer) : writer_close_unfinished(writer, cause->text));
     if (!finished)
         die("%s; wrote the sums of %lld observations, marked unfinished", cause->text,
             (long long)observations);

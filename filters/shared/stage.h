@@ -14,8 +14,6 @@ void open_input(Reader *reader, const Command *command, Kind wanted);
 void open_sums(Reader *reader, const Command *command, bool aligned);
 /* For the filters that need ring sums (dim 2) or shell sums (3). */
 void require_harmonics(const Reader *reader, int dim);
-/* For the filters whose input, the observations, cannot be had back from their output. */
-void require_separate_output(const Command *command);
 /* Starts the command's output with the input's header, changed to another kind. */
 void open_output(Writer *writer, const Command *command, Header header, Kind kind);
 

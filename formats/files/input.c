@@ -1,11 +1,12 @@
 #include "formats/files/input.h"
 
-#include "common/cli/interrupt.h"
+#include "common/base/stop.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum { READ_AHEAD = 4096, PIPE_BYTES = 1 << 20, POLL_MILLISECONDS = 200 };
@@ -18,22 +19,33 @@ void widen_pipe(int descriptor) {
 #endif
 }
 
+/* Polling notices a signal that comes just before the wait begins. */
+static bool wait_for_bytes(const Input *input) {
+    struct pollfd wanted = {.fd = input->descriptor, .events = POLLIN};
+    while (!stop_requested())
+        if (poll(&wanted, 1, POLL_MILLISECONDS) > 0)
+            return true;
+    return FAIL("interrupted");
+}
+
 bool input_open(Input *input, const char *path) {
     bool is_stdin = strcmp(path, "-") == 0;
-    *input = (Input){.descriptor = is_stdin ? dup(STDIN_FILENO) : open(path, O_RDONLY),
+    *input = (Input){.descriptor = is_stdin ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_NONBLOCK),
                      .name = is_stdin ? "standard input" : path};
     if (input->descriptor < 0)
         return FAIL("cannot open: %s", strerror(errno));
     widen_pipe(input->descriptor);
-    return true;
+    if (is_stdin)
+        return true;
+    /* A plain open would wait for a FIFO's writer, deaf to signals. */
+    fcntl(input->descriptor, F_SETFL, 0);
+    struct stat status;
+    return fstat(input->descriptor, &status) != 0 || !S_ISFIFO(status.st_mode) ||
+           wait_for_bytes(input);
 }
 
 static bool read_some(Input *input, void *data, size_t size, size_t *got) {
-    /* Polling notices a signal that comes just before the wait begins. */
-    struct pollfd wanted = {.fd = input->descriptor, .events = POLLIN};
-    while (!interrupt_requested()) {
-        if (poll(&wanted, 1, POLL_MILLISECONDS) <= 0)
-            continue;
+    while (wait_for_bytes(input)) {
         ssize_t count = read(input->descriptor, data, size);
         *got = (size_t)count;
         if (count >= 0)
@@ -41,7 +53,7 @@ static bool read_some(Input *input, void *data, size_t size, size_t *got) {
         if (errno != EINTR && errno != EAGAIN)
             return FAIL("cannot read: %s", strerror(errno));
     }
-    return FAIL("interrupted");
+    return false;
 }
 
 bool input_read(Input *input, void *data, size_t size, size_t *got) {

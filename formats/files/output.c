@@ -1,14 +1,21 @@
 #include "formats/files/output.h"
+#include "common/base/stop.h"
+#include "common/cli/paths.h"
+#include "common/cli/relay.h"
+#include "common/cli/report.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
 #include <limits.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { SLOTS = 4 };
+enum { SLOTS = 4, POLL_MILLISECONDS = 200, LAST_WAITS = 3 };
 
 static struct {
     volatile sig_atomic_t in_use;
@@ -42,7 +49,16 @@ static void arrange_removal(void) {
 }
 
 static bool write_failed(const Output *output) {
+    if (output->file == stdout)
+        relay_enable(false);
     return FAIL("cannot write to %s: %s", output->name, strerror(errno));
+}
+
+/* Only root may keep the owner, and only a member the group. */
+static void keep_ownership(int descriptor, const char *path, const struct stat *old) {
+    if (fchown(descriptor, old->st_uid, old->st_gid) != 0 &&
+        fchown(descriptor, (uid_t)-1, old->st_gid) != 0 && errno == EPERM)
+        warning("%s cannot keep its group", path);
 }
 
 static FILE *open_temporary(Output *output, const char *path, const struct stat *existing) {
@@ -51,8 +67,8 @@ static FILE *open_temporary(Output *output, const char *path, const struct stat 
         slot++;
     /* A symbolic link stays a link: its target is replaced. */
     char final[PATH_MAX];
-    if (!existing || !realpath(path, final))
-        snprintf(final, sizeof final, "%s", path);
+    if (!path_follow(path, final))
+        return NULL;
     memcpy(slots[slot].final, final, sizeof final);
     const char *slash = strrchr(final, '/');
     if (snprintf(slots[slot].temporary, PATH_MAX, "%.*s.orbitpipe-XXXXXX",
@@ -66,6 +82,8 @@ static FILE *open_temporary(Output *output, const char *path, const struct stat 
         return NULL;
     slots[slot].in_use = true;
     output->slot = slot;
+    if (existing)
+        keep_ownership(descriptor, path, existing);
     mode_t mask = umask(0);
     umask(mask);
     fchmod(descriptor, existing ? existing->st_mode & 0777 : 0666 & ~mask);
@@ -73,16 +91,20 @@ static FILE *open_temporary(Output *output, const char *path, const struct stat 
 }
 
 bool output_open(Output *output, const char *path, OutputMode mode) {
-    *output = (Output){.name = path, .slot = -1};
+    *output = (Output){.name = path, .slot = -1, .is_growing = mode == OUTPUT_GROWING};
     struct stat status;
     bool exists = stat(path, &status) == 0;
-    if (strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0)
-        *output = (Output){stdout, "standard output", -1};
-    else if (mode == OUTPUT_IN_PLACE || (exists && !S_ISREG(status.st_mode)) ||
-             strncmp(path, "/dev/fd/", 8) == 0)
-        output->file = fopen(path, "wb");
-    else
-        output->file = open_temporary(output, path, exists ? &status : NULL);
+    if (strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0) {
+        output->file = stdout;
+        output->name = "standard output";
+    } else {
+        output->is_durable = !path_is_descriptor(path) && (!exists || S_ISREG(status.st_mode));
+        if (output->is_durable)
+            output->file = open_temporary(output, path, exists ? &status : NULL);
+        /* A growing file may be writable in a folder that is not. */
+        if (!output->is_durable || (!output->file && output->is_growing && errno == EACCES))
+            output->file = fopen(path, "wb");
+    }
     if (!output->file)
         return write_failed(output);
     if (mode != OUTPUT_TEXT && isatty(fileno(output->file)))
@@ -90,12 +112,58 @@ bool output_open(Output *output, const char *path, OutputMode mode) {
     return true;
 }
 
+/* A filter that has been told to stop does not wait for a reader that takes nothing. */
+static bool write_to_pipe(Output *output, const char *data, size_t size) {
+    struct pollfd wanted = {.fd = fileno(output->file), .events = POLLOUT};
+    for (size_t done = 0, step; done < size; done += step) {
+        for (int waits = 0; poll(&wanted, 1, POLL_MILLISECONDS) <= 0;)
+            if (stop_requested() && ++waits > LAST_WAITS) {
+                errno = EINTR;
+                return false;
+            }
+        step = size - done < PIPE_BUF ? size - done : PIPE_BUF;
+        if (fwrite(data + done, 1, step, output->file) != step || fflush(output->file) != 0)
+            return false;
+    }
+    return true;
+}
+
 bool output_write(Output *output, const void *data, size_t size) {
-    return size == 0 || fwrite(data, 1, size, output->file) == size || write_failed(output);
+    bool may_stall = output->is_growing && lseek(fileno(output->file), 0, SEEK_CUR) < 0;
+    return size == 0 ||
+           (may_stall ? write_to_pipe(output, data, size)
+                      : fwrite(data, 1, size, output->file) == size) ||
+           write_failed(output);
 }
 
 bool output_flush(Output *output) {
     return (fflush(output->file) == 0 && !ferror(output->file)) || write_failed(output);
+}
+
+/* Some file systems have nothing to sync, and say so with EINVAL. */
+static bool bring_to_disk(int descriptor) {
+    return fsync(descriptor) == 0 || errno == EINVAL;
+}
+
+/* The content must be on the disk already, or a crash could leave an empty file in place of the old
+ * one. */
+static bool take_final_name(Output *output) {
+    char *name = slots[output->slot].temporary;
+    if (rename(name, slots[output->slot].final) != 0)
+        return write_failed(output);
+    slots[output->slot].in_use = false;
+    output->slot = -1;
+    int folder = open(dirname(name), O_RDONLY);
+    bool ok = folder < 0 || bring_to_disk(folder) || write_failed(output);
+    if (folder >= 0)
+        close(folder);
+    return ok;
+}
+
+bool output_reveal(Output *output) {
+    return !output->is_growing || output->slot < 0 ||
+           (output_flush(output) && (bring_to_disk(fileno(output->file)) || write_failed(output)) &&
+            take_final_name(output));
 }
 
 bool output_close(Output *output) {
@@ -104,14 +172,10 @@ bool output_close(Output *output) {
     FILE *file = output->file;
     output->file = NULL;
     /* Closing a copy of stdout reports late errors and leaves it open for the next estimate. */
-    if (file == stdout ? close(dup(STDOUT_FILENO)) != 0 : fclose(file) != 0)
+    if ((output->is_durable && !bring_to_disk(fileno(file))) ||
+        (file == stdout ? close(dup(STDOUT_FILENO)) != 0 : fclose(file) != 0))
         return write_failed(output);
-    if (output->slot < 0)
-        return true;
-    if (rename(slots[output->slot].temporary, slots[output->slot].final) != 0)
-        return write_failed(output);
-    slots[output->slot].in_use = false;
-    return true;
+    return output->slot < 0 || take_final_name(output);
 }
 
 bool output_open_scratch(Output *output) {
@@ -123,14 +187,6 @@ bool output_open_scratch(Output *output) {
     if (descriptor >= 0 && unlink(path) == 0)
         output->file = fdopen(descriptor, "w+b");
     return output->file || write_failed(output);
-}
-
-bool is_same_file(const char *input_path, const char *output_path) {
-    struct stat input, output;
-    int found =
-        strcmp(input_path, "-") == 0 ? fstat(STDIN_FILENO, &input) : stat(input_path, &input);
-    return found == 0 && strcmp(output_path, "-") != 0 && stat(output_path, &output) == 0 &&
-           S_ISREG(input.st_mode) && input.st_dev == output.st_dev && input.st_ino == output.st_ino;
 }
 
 bool output_rewind(Output *output) {

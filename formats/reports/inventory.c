@@ -34,6 +34,8 @@ static ReadStatus count_batches(Reader *reader, json_t *report) {
         anchor_sum += is_aligned ? 0 : batch.sums[0];
         copies += is_aligned ? copies_in((const AlignedSums *)batch.sums) : 0;
         noise_add(&total.noise, &batch.noise);
+        if (reader->header.setup.debiased && batch.sigma != reader->header.setup.sigma)
+            json_object_set_new(report, "sigma", json_null());
     }
     ledger_free(&batch.ledger);
     json_object_update_new(

@@ -107,7 +107,7 @@ bool write_patches(Writer *writer, const Patches *patches) {
 }
 
 static bool ledger_from_json(Ledger *ledger, const json_t *spans) {
-    ledger->count = 0;
+    ledger_free(ledger);
     for (size_t i = 0; i < json_array_size(spans); i++) {
         Keys keys = {json_array_get(spans, i), true};
         Span span = span_from_json(&keys);
@@ -115,6 +115,40 @@ static bool ledger_from_json(Ledger *ledger, const json_t *spans) {
             return false;
     }
     return true;
+}
+
+/* The first release wrote neither key. */
+static void checks_from_json(Batch *batch, Keys *keys) {
+    double guard[3] = {0}, found[7] = {0};
+    if (key_present(keys, "guard"))
+        key_reals(keys, "guard", 3, -DBL_MAX, DBL_MAX, guard);
+    if (key_present(keys, "extremes"))
+        key_reals(keys, "extremes", 7, 0, DBL_MAX, found);
+    batch->anchor.guard.parts = guard[0];
+    batch->anchor.guard.sum = guard[1];
+    batch->anchor.guard.squares = guard[2];
+    batch->extremes = (Extremes){found[0],
+                                 found[1],
+                                 found[2],
+                                 found[3],
+                                 found[4],
+                                 (int64_t)fmin(found[5], MAX_COUNT),
+                                 (int64_t)fmin(found[6], MAX_COUNT)};
+}
+
+static void checks_to_json(const Batch *batch, json_t *description) {
+    const Extremes *found = &batch->extremes;
+    if (batch->anchor.guard.parts > 0)
+        json_object_set_new(
+            description, "guard",
+            reals_to_json(3, (double[]){batch->anchor.guard.parts, batch->anchor.guard.sum,
+                                        batch->anchor.guard.squares}));
+    if (found->highest > 0)
+        json_object_set_new(
+            description, "extremes",
+            reals_to_json(7, (double[]){found->highest, found->plateau, found->items,
+                                        found->loudness, found->loudest,
+                                        (double)found->highest_item, (double)found->loudest_item}));
 }
 
 ReadStatus read_batch(Reader *reader, Batch *batch) {
@@ -131,6 +165,7 @@ ReadStatus read_batch(Reader *reader, Batch *batch) {
         key_real(&keys, "pixels", 0, DBL_MAX), key_real(&keys, "pixel_sum", -DBL_MAX, DBL_MAX),
         key_real(&keys, "pixel_squares", 0, DBL_MAX), key_real(&keys, "fine_squares", 0, DBL_MAX),
         key_real(&keys, "coarse_squares", 0, DBL_MAX)};
+    checks_from_json(batch, &keys);
     batch->sums = reader->frame.array;
     bool ok = keys.ok && ledger_from_json(&batch->ledger, json_object_get(keys.object, "spans")) &&
               check_doubles(&reader->frame, reader->plan.sum_count);
@@ -148,6 +183,7 @@ bool write_batch(Writer *writer, const Plan *plan, const Batch *batch) {
         "anchor_squares", batch->anchor.squares, "sigma_removed", batch->sigma, "pixels",
         noise->pixels, "pixel_sum", noise->values, "pixel_squares", noise->squares, "fine_squares",
         noise->fine, "coarse_squares", noise->coarse, "spans", spans);
+    checks_to_json(batch, description);
     return writer_add(writer, "SUMS", description, batch->sums, plan->sum_count * sizeof(double));
 }
 
@@ -317,8 +353,7 @@ bool write_signal_file(const char *path, const Setup *setup, const Grid *signal,
     header.setup.wedge = (Wedge){0};
     Writer writer;
     return writer_open(&writer, path, OUTPUT_BINARY, &header, command) &&
-           write_estimate(&writer, NULL, &(Estimate){.signal = *signal}) &&
-           writer_close(&writer, true);
+           write_estimate(&writer, NULL, &(Estimate){.signal = *signal}) && writer_close(&writer);
 }
 
 bool signal_to_input_units(const Setup *setup, Grid *signal) {

@@ -216,6 +216,9 @@ bool setups_agree(const Setup *setup, const Setup *other) {
     Setup rounded = *other;
     if (pixel_sizes_agree(setup->pixel_size, other->pixel_size))
         rounded.pixel_size = setup->pixel_size;
+    /* Each debiased batch records the sigma that was removed from it. */
+    if (setup->debiased && other->debiased)
+        rounded.sigma = setup->sigma;
     json_t *mine = setup_to_json(setup), *theirs = setup_to_json(&rounded), *value;
     const char *key;
     bool agree = true;

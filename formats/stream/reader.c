@@ -1,5 +1,6 @@
 #include "formats/stream/reader.h"
 
+#include "common/cli/relay.h"
 #include "formats/stream/keys.h"
 
 #include <string.h>
@@ -69,7 +70,13 @@ static Step take_frame(Reader *reader) {
         return frame->description ? STEP_DATA : STEP_OTHER;
     reader->in_stream = false;
     Keys keys = {frame->description, true};
-    return key_flag(&keys, "finished") ? STEP_OTHER : damage("the stream is marked unfinished");
+    if (key_flag(&keys, "finished"))
+        return STEP_OTHER;
+    const char *cause = json_string_value(json_object_get(frame->description, "cause"));
+    if (!cause)
+        return damage("the stream is marked unfinished");
+    failure_set("the stream is marked unfinished (%.700s)", cause);
+    return STEP_DAMAGE;
 }
 
 static Step end_input(Reader *reader) {
@@ -79,6 +86,21 @@ static Step end_input(Reader *reader) {
     if (empty)
         return damage("it is empty; an earlier stage may have failed");
     return cut ? damage("the stream is cut short: its end frame is missing") : STEP_OTHER;
+}
+
+/* Looks, after bytes that start no frame, for the last words of the stage that wrote them. */
+static bool meets_failure(Reader *reader) {
+    char line[RELAY_SIZE] = "#"; /* reading the frame used up its first byte */
+    size_t got, mark = strlen(RELAY_MARK);
+    if (!input_read(&reader->input, line + 1, mark - 1, &got))
+        return false;
+    bool is_failure = strcmp(line, RELAY_MARK) == 0;
+    size_t more = 0;
+    if ((is_failure && !input_read(&reader->input, line + mark, sizeof line - mark - 1, &more)) ||
+        !input_unread(&reader->input, line + 1, got + more) || !is_failure)
+        return false;
+    relay_receive(line + mark);
+    return true;
 }
 
 static Step step(Reader *reader) {
@@ -99,7 +121,10 @@ static Step step(Reader *reader) {
         return end_input(reader);
     if (status == FRAME_FAILED)
         return STEP_FAILED;
-    if (status == FRAME_FOREIGN && !reader->input_has_stream) {
+    if (status == FRAME_FOREIGN && meets_failure(reader)) {
+        if (!reader->on_damage)
+            return STEP_FAILED;
+    } else if (status == FRAME_FOREIGN && !reader->input_has_stream) {
         failure_set("it is not an .orb stream; import-obs reads pictures and arrays");
         return STEP_FAILED;
     }

@@ -1,4 +1,6 @@
 #include "formats/stream/writer.h"
+#include "common/base/text.h"
+#include "common/cli/relay.h"
 
 bool writer_open(Writer *writer, const char *path, OutputMode mode, const Header *header,
                  const char *command) {
@@ -15,10 +17,24 @@ bool writer_start(Writer *writer, Output output, const Header *header, const cha
 bool writer_add(Writer *writer, const char *type, json_t *description, const void *array,
                 size_t array_bytes) {
     return frame_write(&writer->output, setup_version(&writer->header.setup), type,
-                       writer->sequence++, description, array, array_bytes);
+                       writer->sequence++, description, array, array_bytes) &&
+           (writer->sequence == 1 || output_reveal(&writer->output));
 }
 
-bool writer_close(Writer *writer, bool finished) {
-    return writer_add(writer, "END ", json_pack("{sb}", "finished", finished), NULL, 0) &&
-           output_close(&writer->output);
+static bool end_stream(Writer *writer, json_t *description) {
+    bool is_last_on_stdout = writer->output.file == stdout;
+    bool ok = writer_add(writer, "END ", description, NULL, 0) && output_close(&writer->output);
+    if (is_last_on_stdout)
+        relay_enable(false);
+    return ok;
+}
+
+bool writer_close(Writer *writer) {
+    return end_stream(writer, json_pack("{sb}", "finished", true));
+}
+
+bool writer_close_unfinished(Writer *writer, const char *cause) {
+    char escaped[4 * MESSAGE_SIZE];
+    text_escape(cause, escaped, sizeof escaped);
+    return end_stream(writer, json_pack("{sb ss}", "finished", false, "cause", escaped));
 }

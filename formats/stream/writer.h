@@ -18,4 +18,5 @@ MUST_CHECK bool writer_start(Writer *writer, Output output, const Header *header
 /* Takes over the description. */
 MUST_CHECK bool writer_add(Writer *writer, const char *type, json_t *description, const void *array,
                            size_t array_bytes);
-MUST_CHECK bool writer_close(Writer *writer, bool finished);
+MUST_CHECK bool writer_close(Writer *writer);
+MUST_CHECK bool writer_close_unfinished(Writer *writer, const char *cause);

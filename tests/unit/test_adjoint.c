@@ -59,7 +59,7 @@ static void canvas_has_its_adjoint(void **state) {
     size_t inputs = volume_of(patches.size) * 3;
     Canvas canvas = {0};
     must(canvas_fill(&canvas, &(Task){patches, 4, {{1, 4, 0}, {7, 3, 1}}},
-                     anchor_new(*state, &setup), 0.5F));
+                     anchor_new(*state, &setup), NULL, 0.5F));
     float *y = normal_floats(*state, canvas.size, 2), *pulled = POOL_NEW(*state, float, inputs);
     canvas_add_back(&canvas, y, 0.5F, pulled);
     check_adjoint(patches.values, pulled, inputs, canvas.padded, y, canvas.size);

@@ -1,0 +1,98 @@
+#include "common/cli/paths.h"
+
+#include "common/cli/exit.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { MAX_LINKS = 40, MAX_OUTPUTS = 8 };
+
+/* A regular file, or a name in a folder where there is no file yet. */
+typedef struct {
+    const char *path;
+    dev_t device;
+    ino_t inode;
+    char new_name[NAME_MAX + 1];
+} Identity;
+
+static Identity outputs[MAX_OUTPUTS];
+static int output_count;
+
+static char *last_part(char *path) {
+    char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+bool path_follow(const char *path, char target[PATH_MAX]) {
+    char link[PATH_MAX];
+    bool fits = snprintf(target, PATH_MAX, "%s", path) < PATH_MAX;
+    for (int count = 0; count < MAX_LINKS && fits; count++) {
+        ssize_t length = readlink(target, link, sizeof link);
+        if (length <= 0)
+            return true;
+        char *end = *link == '/' ? target : last_part(target);
+        fits = end - target + length < PATH_MAX;
+        if (fits)
+            *(char *)mempcpy(end, link, (size_t)length) = '\0';
+    }
+    errno = fits ? ELOOP : ENAMETOOLONG;
+    return false;
+}
+
+bool path_is_descriptor(const char *path) {
+    return strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0 ||
+           strncmp(path, "/dev/fd/", 8) == 0;
+}
+
+/* False for a pipe or a device, which nothing overwrites. */
+static bool identify(const char *path, int standard_stream, Identity *identity) {
+    *identity = (Identity){.path = path};
+    struct stat status;
+    char target[PATH_MAX];
+    if ((strcmp(path, "-") == 0 ? fstat(standard_stream, &status) : stat(path, &status)) != 0) {
+        if (!path_follow(path, target))
+            return false;
+        char *name = last_part(target);
+        snprintf(identity->new_name, sizeof identity->new_name, "%.*s", NAME_MAX, name);
+        *name = '\0';
+        if (stat(*target ? target : ".", &status) != 0)
+            return false;
+    } else if (!S_ISREG(status.st_mode)) {
+        return false;
+    }
+    identity->device = status.st_dev;
+    identity->inode = status.st_ino;
+    return true;
+}
+
+static const char *output_that_is(const Identity *file) {
+    for (const Identity *output = outputs; output < outputs + output_count; output++)
+        if (output->device == file->device && output->inode == file->inode &&
+            strcmp(output->new_name, file->new_name) == 0)
+            return output->path;
+    return NULL;
+}
+
+void claim_output(const char *path) {
+    Identity file;
+    if (!identify(path, STDOUT_FILENO, &file))
+        return;
+    const char *other = output_that_is(&file);
+    if (other && !(strcmp(path, "-") == 0 && strcmp(other, "-") == 0))
+        die_of_usage("the outputs %s and %s are one file, so one would overwrite the other", other,
+                     path);
+    if (output_count < MAX_OUTPUTS)
+        outputs[output_count++] = file;
+}
+
+void claim_input(const char *path, const char *replaceable) {
+    Identity file;
+    const char *output = output_count && identify(path, STDIN_FILENO, &file) && !*file.new_name
+                             ? output_that_is(&file)
+                             : NULL;
+    if (output && (output != replaceable || path_is_descriptor(output)))
+        die_of_usage("the output %s would overwrite the input %s", output, path);
+}

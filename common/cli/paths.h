@@ -1,0 +1,17 @@
+/* Which file a name means, so that no output takes the place of an input or of another output. */
+#pragma once
+#include <limits.h>
+#include <stdbool.h>
+
+/* Where writing to `path` ends up, through any symbolic links, even one that dangles. False, with
+ * errno, for a loop. */
+bool path_follow(const char *path, char target[PATH_MAX]);
+/* Standard output or another descriptor, which cannot be replaced by a rename. */
+bool path_is_descriptor(const char *path);
+
+/* Each records a file that the filter will use, and ends the filter with a usage error if it would
+ * be overwritten. "-" is the standard stream. Claim every output before the inputs. The name must
+ * last. */
+void claim_output(const char *path);
+/* `replaceable` is an output that may take this input's place, or NULL. */
+void claim_input(const char *path, const char *replaceable);

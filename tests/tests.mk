@@ -74,6 +74,10 @@ bench-programs: all
 bench: bench-programs
 	@$(WITH_FILTERS) tests/bench/speed.sh "$(abspath $(BUILD))/bench"
 
+bench-peers: bench-programs
+	@.packaging/setup.sh check peers
+	@$(WITH_FILTERS) PYTHON=$(PYTHON) tests/bench/peers.sh "$(abspath $(BUILD))/bench"
+
 bench-scale: all
 	@$(WITH_FILTERS) PYTHON=$(PYTHON) tests/bench/scale.sh
 

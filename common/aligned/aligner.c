@@ -66,8 +66,8 @@ void aligner_set_sink(Aligner *aligner, CopySink *sink, void *context) {
     aligner->context = context;
 }
 
-void aligner_believe(Aligner *aligner, const Belief *belief) {
-    references_set(&aligner->references, belief, aligner->threads);
+void aligner_believe(Aligner *aligner, const Belief *belief, bool is_rough) {
+    references_set(&aligner->references, belief, is_rough, aligner->threads);
 }
 
 static bool run_queue(Aligner *aligner) {
@@ -141,10 +141,33 @@ bool aligner_add(Aligner *aligner, const Patches *patches, Pass pass) {
     return true;
 }
 
+/* The gradients of a rough step are samples on a coarse lattice, which a filter joins up. */
+static bool fill_in(const References *references, double *gradient) {
+    const Setup *setup = references->setup;
+    int stride = references->fine->ball.stride;
+    Spectrum low_pass = template_low_pass(stride);
+    Pool pool = {0};
+    Grid grid;
+    bool ok = grid_new_cube(&grid, &pool, setup->dim, signal_side(setup->radius));
+    for (size_t i = 0, count = cube_size(setup); i < count && ok; i++)
+        grid.values[i] = (float)gradient[i];
+    ok = ok && filter_grid(&grid, &low_pass);
+    if (ok)
+        grid_cut(&grid, support_radius(setup));
+    double cell = pow(stride, setup->dim);
+    for (size_t i = 0, count = cube_size(setup); i < count && ok; i++)
+        gradient[i] = cell * grid.values[i];
+    pool_free(&pool);
+    return ok;
+}
+
 bool aligner_collect(Aligner *aligner, AlignedSums *sums) {
     bool ok = run_queue(aligner);
     for (int i = 0; i < aligner->threads && ok; i++)
         ok = expectation_collect(&aligner->expectations[i], sums);
+    const References *references = &aligner->references;
+    for (int half = 0; half < HALVES && references->fine->ball.stride > 1 && ok; half++)
+        ok = fill_in(references, sums->cubes + gradient_start(references->setup, half));
     for (size_t i = 0, count = aligned_sum_count(aligner->references.setup); i < count && ok; i++)
         ok = isfinite(((const double *)sums)[i]) || FAIL("the sums overflow; scale the data down");
     return ok;

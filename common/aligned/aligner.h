@@ -14,7 +14,7 @@ const References *aligner_references(const Aligner *aligner);
 void aligner_set_sink(Aligner *aligner, CopySink *sink, void *context);
 
 /* Collect first. The belief must stay as it is until the next call. */
-void aligner_believe(Aligner *aligner, const Belief *belief);
+void aligner_believe(Aligner *aligner, const Belief *belief, bool is_rough);
 /* Fails where the shape of the patches does not suit the radius. */
 MUST_CHECK bool aligner_accepts(const Aligner *aligner, const Patches *patches);
 /* The patches are copied, and may wait until every thread has work. */

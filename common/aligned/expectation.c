@@ -16,8 +16,6 @@ bool expectation_init(Expectation *expectation, const References *references) {
         return false;
     Pool *pool = &expectation->searcher.pool;
     expectation->sums = aligned_sums_new(pool, references->setup);
-    expectation->places =
-        ball_offsets(&references->fine.ball, pool, signal_side(references->setup->radius));
     return !pool->failed;
 }
 
@@ -133,11 +131,12 @@ static int draw_copies(Expectation *expectation, Pass pass, Copies *copies) {
 static void add_window(Expectation *expectation, int half, const Pose *pose, double contrast) {
     const Searcher *searcher = &expectation->searcher;
     const References *references = searcher->references;
-    references->kernels->sample(&searcher->window, pose, &references->fine.ball, searcher->samples);
+    references->kernels->sample(&searcher->window, pose, &references->fine->ball,
+                                searcher->samples);
     double *gradient = expectation->sums->cubes + gradient_start(references->setup, half) +
                        cube_size(references->setup) / 2;
-    for (int i = 0; i < references->fine.ball.count; i++)
-        gradient[expectation->places[i]] += contrast * searcher->samples[i];
+    for (int i = 0; i < references->fine->ball.count; i++)
+        gradient[references->fine->places[i]] += contrast * searcher->samples[i];
 }
 
 static void add_copy(Expectation *expectation, const Drawn *drawn) {
@@ -199,7 +198,7 @@ bool expectation_add(Expectation *expectation, const Patches *patch, Pass pass, 
     const Drawn *drawn = expectation->drawn.data;
     item_clear_copies(item);
     for (int i = 0; i < count; i++)
-        item_paint_copy(item, &searcher->references->fine.template[drawn[i].site.half],
+        item_paint_copy(item, &searcher->references->full.template[drawn[i].site.half],
                         &drawn[i].finding.drawn, drawn[i].finding.contrast, searcher->samples);
     item_take_residual(item, &expectation->sums->residual);
     for (int i = 0; i < count; i++)

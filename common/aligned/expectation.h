@@ -27,7 +27,7 @@ MUST_CHECK bool copies_add(Copies *copies, const Copy *copy);
 typedef struct {
     Searcher searcher;
     AlignedSums *sums;
-    const int32_t *places; /* of the support's points in a cube of the sums */
+
     Buffer drawn, cells;
 } Expectation;
 

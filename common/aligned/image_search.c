@@ -10,6 +10,9 @@ enum { MAX_SHIFTS = 1536, PHASES = 4, SEEDS = 4 };
 #define NEGLIGIBLE 5.0
 /* With fewer whole-pixel shifts than this in effect, they are subdivided. */
 #define NARROW_POSTERIOR 4.0
+/* Below this curvature in the shifts, a step of two pixels misjudges their sum by a few per cent at
+ * most. */
+#define BROAD_CURVATURE 1.3
 /* A pose with this much of the weight is improved and used alone. */
 #define CERTAIN 0.9
 
@@ -25,7 +28,7 @@ typedef struct {
     int panels, side, lattice_side;
     float *planes, *rows; /* the window at each half-pixel phase; room for its filtered rows */
     Grid coarse_window;
-    Places taps, coarse_taps;
+    Places taps, full_taps, coarse_taps; /* the first is one of the others */
     Shift *shifts;
     int count, weighed;
     int32_t *offsets; /* of each shift in the planes */
@@ -43,12 +46,12 @@ static bool prepare(Searcher *searcher) {
     if (!tables)
         return false;
     int side = tables->side = searcher->window.size[0],
-        panels = references->fine.most_rotations / STRIP;
+        panels = references->fine->most_rotations / STRIP;
     tables->lattice_side = 4 * searcher->reach + 1;
     tables->planes = POOL_NEW(pool, float, (PHASES * side * side));
     tables->rows = POOL_NEW(pool, float, (side * side));
-    tables->taps =
-        (Places){ball_offsets(&references->fine.ball, pool, side), references->fine.ball.count};
+    tables->taps = tables->full_taps =
+        (Places){ball_offsets(&references->fine->ball, pool, side), references->fine->ball.count};
     tables->coarse_taps =
         (Places){ball_offsets(&references->coarse.ball, pool, side), references->coarse.ball.count};
     tables->shifts = POOL_NEW(pool, Shift, MAX_SHIFTS);
@@ -140,7 +143,7 @@ static void sow_seeds(const Searcher *searcher, const Site *site, Tables *tables
 static void weigh_new_shifts(const Searcher *searcher, const Site *site,
                              const Likelihood *likelihood, Tables *tables) {
     const Kernels *kernels = searcher->references->kernels;
-    const Strip *turned = searcher->references->fine.turned[site->half].values;
+    const Strip *turned = searcher->references->fine->turned[site->half].values;
     Places fresh = {tables->offsets + tables->weighed, tables->count - tables->weighed};
     for (int panel = 0; panel < tables->panels; panel++)
         kernels->correlate(tables->planes, fresh, tables->taps,
@@ -239,7 +242,7 @@ static void normalise_weights(Tables *tables, double best, double total, double 
 static Fit fit_of(const Searcher *searcher, const Tables *tables, Choice choice, double energy) {
     const int *half_pixels = tables->shifts[choice.shift].half_pixels;
     return (Fit){
-        {searcher->references->fine.rotations[choice.angle],
+        {searcher->references->fine->rotations[choice.angle],
          {half_pixels[0] / 2.0, half_pixels[1] / 2.0, 0}},
         strip_of(tables->scores, choice.angle / STRIP, choice.shift)->lane[choice.angle % STRIP],
         energy,
@@ -268,23 +271,33 @@ static void hold_other_poses(const Searcher *searcher, int half, const Likelihoo
     tables->holds[half] = true;
 }
 
+/* In half pixels. The seeds must lie on its lattice. */
+static int first_step(const Match *match, const Ball *coarse) {
+    double curvature = fmax(match->template->curvature[0][0], match->template->curvature[1][1]);
+    return coarse->stride % 2 == 0 && curvature < BROAD_CURVATURE ? 4 : 2;
+}
+
 static Finding examine(Searcher *searcher, const Site *site) {
     Tables *tables = searcher->tables;
-    Match match = searcher_match(searcher, &searcher->references->fine, site, &searcher->window);
+    Match match = searcher_match(searcher, searcher->references->fine, site, &searcher->window);
     Likelihood likelihood = likelihood_at(match.energy, match.contrast_variance);
     item_window(&searcher->item, MATCHED_FINE, site->pixel, &searcher->window);
     fill_planes(tables, &searcher->window);
     memset(tables->is_listed, 0,
            (size_t)tables->lattice_side * tables->lattice_side * sizeof(bool));
     tables->count = tables->weighed = 0;
-    tables->panels = searcher->references->fine.rotation_count / STRIP;
+    tables->taps = searcher->references->fine == &searcher->references->full ? tables->full_taps
+                                                                             : tables->coarse_taps;
+    tables->panels = searcher->references->fine->rotation_count / STRIP;
     sow_seeds(searcher, site, tables);
-    double best = spread_shifts(searcher, site, &likelihood, 2, tables), totals[2], cell = 1;
-    total_masses(tables, best, totals);
-    if (square(totals[0]) < NARROW_POSTERIOR * totals[1]) {
-        best = spread_shifts(searcher, site, &likelihood, 1, tables);
+    double best, totals[2], cell;
+    for (int step = first_step(&match, &searcher->references->coarse.ball);; step /= 2) {
+        best = spread_shifts(searcher, site, &likelihood, step, tables);
         total_masses(tables, best, totals);
-        cell = 0.25;
+        cell = square(step / 2.0);
+        bool is_finest = step <= (searcher->references->fine->ball.stride > 1 ? 2 : 1);
+        if (is_finest || square(totals[0]) >= NARROW_POSTERIOR * totals[1])
+            break;
     }
     Finding finding = {.log_odds = best + log(cell * totals[0])};
     Choice heaviest, drawn;
@@ -305,7 +318,7 @@ static Finding examine(Searcher *searcher, const Site *site) {
 
 static void hold(Searcher *searcher, const Site *site, const Finding *finding) {
     const Tables *tables = searcher->tables;
-    const Ball *ball = &searcher->references->fine.ball;
+    const Ball *ball = &searcher->references->fine->ball;
     Pose shift = {
         rotation_identity(),
         {finding->drawn.centre[0] - site->pixel[0], finding->drawn.centre[1] - site->pixel[1], 0}};
@@ -321,24 +334,27 @@ static bool collect(Searcher *searcher, int half, double *gradient) {
     Tables *tables = searcher->tables;
     if (!tables->holds[half])
         return true;
-    const Resolution *fine = &searcher->references->fine;
+    const Resolution *fine = searcher->references->fine;
     Pool pool = {0};
-    Grid spread, image, result;
-    int side = signal_side(searcher->references->setup->radius);
-    const int32_t *places = ball_offsets(&fine->ball, &pool, side);
-    bool ok = grid_new_cube(&spread, &pool, 2, side) && grid_new_cube(&image, &pool, 2, side) &&
-              !pool.failed;
+    Grid spread, result;
+    const Ball *whole = &searcher->references->full.ball;
+    int side = signal_side(searcher->references->setup->radius) + 2;
+    const int32_t *places = ball_offsets(whole, &pool, side);
+    bool ok = grid_new_cube(&spread, &pool, 2, side) && !pool.failed;
     for (int angle = 0; angle < fine->rotation_count && ok; angle++) {
         const Strip *column =
             tables->unturned[half] + (ptrdiff_t)(angle / STRIP) * fine->ball.count;
         for (int i = 0; i < fine->ball.count; i++)
-            image.values[side * side / 2 + places[i]] = column[i].lane[angle % STRIP];
-        spline_paint_adjoint(&spread, fine->ball.radius, &(Pose){fine->rotations[angle], {0}},
-                             grid_centred_box(&image), image.values);
+            searcher->samples[i] = column[i].lane[angle % STRIP];
+        searcher->references->kernels->spread(
+            &spread, &(Pose){rotation_inverse(&fine->rotations[angle]), {0}}, &fine->ball,
+            searcher->samples);
     }
     ok = ok && spline_fit(&spread, &pool, &result);
-    for (int i = 0; i < fine->ball.count && ok; i++)
-        gradient[side * side / 2 + places[i]] += result.values[side * side / 2 + places[i]];
+    gradient += cube_size(searcher->references->setup) / 2;
+    for (int i = 0; i < whole->count && ok; i++)
+        gradient[searcher->references->full.places[i]] +=
+            result.values[side * side / 2 + places[i]];
     memset(tables->unturned[half], 0, (size_t)tables->panels * fine->ball.count * sizeof(Strip));
     tables->holds[half] = false;
     pool_free(&pool);

@@ -63,7 +63,7 @@ static void match_spectrum(const Item *item, const float gain[RINGS], bool as_sp
 
 void item_match(const Item *item) {
     const References *references = item->references;
-    match_spectrum(item, references->fine.gain, true, MATCHED_FINE);
+    match_spectrum(item, references->fine->gain, true, MATCHED_FINE);
     match_spectrum(item, references->coarse.gain, false, MATCHED_COARSE);
     if (references->setup->dim == 2)
         return;
@@ -148,5 +148,5 @@ void item_take_residual(const Item *item, SpectrumSums *power) {
     else
         transform_add_power(transform, transform->spectrum[0],
                             1 / (double)volume_of(item->patch.size), power);
-    match_spectrum(item, item->references->fine.gain, true, MATCHED_FINE);
+    match_spectrum(item, item->references->fine->gain, true, MATCHED_FINE);
 }

@@ -68,7 +68,7 @@ int64_t learner_patches_for(const Learner *learner, const Belief *belief, double
 
 bool learner_expect(Learner *learner, const Belief *belief, int64_t patches, Pass pass) {
     pass.round = ++learner->steps;
-    aligner_believe(learner->aligner, belief);
+    aligner_believe(learner->aligner, belief, learner->is_rough);
     aligned_sums_clear(learner->setup, learner->sums);
     Patches *rest = &learner->rest;
     for (int64_t left = min_int64(patches, learner->patch_count); left > 0;) {
@@ -174,9 +174,12 @@ static bool recentre(const Setup *setup, const Belief *belief, const HalfSums *s
 }
 
 bool learner_step(Learner *learner, Belief *belief, double copies) {
-    bool ok = learner_expect(learner, belief, learner_patches_for(learner, belief, copies),
-                             (Pass){.searches = true}) &&
-              learner_maximise(learner, learner->sums, belief);
+    int64_t patches = learner_patches_for(learner, belief, copies);
+    bool ok =
+        learner_expect(learner, belief,
+                       learner->most_patches ? min_int64(patches, learner->most_patches) : patches,
+                       (Pass){.searches = true}) &&
+        learner_maximise(learner, learner->sums, belief);
     for (int half = 0; half < HALVES && ok; half++)
         ok = !(learner->sums->half[half].contrasts > 0) ||
              recentre(learner->setup, belief, &learner->sums->half[half], &belief->half[half]);

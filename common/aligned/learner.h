@@ -29,6 +29,8 @@ typedef struct {
     /* Called after every step, if set; returning false stops the learning as a failure. */
     bool (*observe)(int64_t steps);
 
+    bool is_rough;        /* steps use, and improve, only the low frequencies */
+    int64_t most_patches; /* in a step, if not 0 */
     Solver solver;
     AlignedSums *sums;   /* of the last step */
     Patches rest;        /* of the frame that is being read */

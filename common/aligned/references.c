@@ -13,16 +13,23 @@ enum {
     PIECE = 128 /* points whose rows stay in the first-level cache */
 };
 
+static int table_rotations(int dim, int count) {
+    return dim == 2 ? count : count / HALF_TURNS;
+}
+
 static bool resolution_init(Resolution *resolution, Pool *pool, const Setup *setup, int stride,
                             int rotation_count) {
     resolution->most_rotations = rotation_count;
     resolution->rotations = POOL_NEW(pool, Rotation, rotation_count);
     if (!ball_make(&resolution->ball, pool, setup->dim, support_radius(setup), stride))
         return false;
+    resolution->places = ball_offsets(&resolution->ball, pool, signal_side(setup->radius));
 
     for (int half = 0; half < HALVES; half++) {
         resolution->turned[half] = (Turned){
-            pool_alloc_hot(pool, (size_t)resolution->ball.count * rotation_count, sizeof(float)),
+            pool_alloc_hot(
+                pool, (size_t)resolution->ball.count * table_rotations(setup->dim, rotation_count),
+                sizeof(float)),
             POOL_NEW(pool, float, rotation_count)};
         if (!template_init(&resolution->template[half], pool, &resolution -> ball))
             return false;
@@ -31,7 +38,7 @@ static bool resolution_init(Resolution *resolution, Pool *pool, const Setup *set
 }
 
 bool references_init(References *references, const Setup *setup, const Kernels *kernels) {
-    *references = (References){.setup = setup, .kernels = kernels};
+    *references = (References){.setup = setup, .kernels = kernels, .fine = &references->full};
     bool flat = setup->dim == 2;
     int stride =
         max_int(1, (int)lround(setup->radius / (flat ? COARSE_SAMPLES_2D : COARSE_SAMPLES_3D)));
@@ -41,12 +48,29 @@ bool references_init(References *references, const Setup *setup, const Kernels *
     Pool *pool = &references->pool;
     return resolution_init(&references->coarse, pool, setup, stride,
                            flat ? STRIP : COARSE_ROTATIONS_3D) &&
-           resolution_init(&references->fine, pool, setup, 1, flat ? angles : 0) &&
+           resolution_init(&references->full, pool, setup, 1, flat ? angles : 0) &&
            ball_make(&references->painted, pool, setup->dim, support_radius(setup) + 1, 1) &&
            transform_make_cube(
                &references->transform, setup->dim,
                fast_size((int)fmax(3 * support_radius(setup), 2 * support_radius(setup) + 12),
                          false));
+}
+
+/* The first quarter are those of an even set that are nearer to no turn than to any half turn. */
+static void spread_by_quarters(Rotation *rotations, int count) {
+    int quarter = count / HALF_TURNS, found = 0;
+    for (int index = 0; index < count && found < quarter; index++) {
+        Rotation rotation = rotation_spread(3, index, count);
+        double x = rotation.matrix[0][0], y = rotation.matrix[1][1], z = rotation.matrix[2][2];
+        if (x + y >= 0 && y + z >= 0 && z + x >= 0)
+            rotations[found++] = rotation;
+    }
+    for (int index = found; index < count; index++) {
+        rotations[index] = rotations[index % quarter % found];
+        for (int row = 0; row < 3; row++)
+            for (int column = 0; column < 3; column++)
+                rotations[index].matrix[row][column] *= half_turn_sign(index / quarter, row);
+    }
 }
 
 /* Angles finer than the posterior's width add nothing but time. */
@@ -56,7 +80,9 @@ static void choose_rotations(Resolution *resolution) {
                                     resolution->template[1].curvature[MOTIONS - 1][MOTIONS - 1]));
     if (dim == 2)
         count = (int)fmin(count, STRIP * ceil(2 * M_PI * sqrt(curvature) / ANGLE_STEP / STRIP));
-    for (int index = 0; index < count && count != resolution->rotation_count; index++)
+    if (dim == 3 && count != resolution->rotation_count)
+        spread_by_quarters(resolution->rotations, count);
+    for (int index = 0; index < count && dim == 2 && count != resolution->rotation_count; index++)
         resolution->rotations[index] = rotation_spread(dim, index, count);
     resolution->rotation_count = count;
 }
@@ -71,7 +97,8 @@ static void turn_template(const References *references, Resolution *resolution, 
                    .wedge = references->setup->wedge,
                    .directions = &references->directions};
 #pragma omp parallel for num_threads(threads)
-    for (int panel = 0; panel < resolution->rotation_count / STRIP; panel++)
+    for (int panel = 0; panel < table_rotations(ball->dim, resolution->rotation_count) / STRIP;
+         panel++)
         for (int first = 0; first < ball->count; first += PIECE)
             for (int lane = 0; lane < STRIP; lane++) {
                 const Rotation *rotation = &resolution->rotations[panel * STRIP + lane];
@@ -87,22 +114,22 @@ static void turn_template(const References *references, Resolution *resolution, 
                     resolution->turned[half].values + (size_t)panel * ball->count + first;
                 for (int i = 0; i < count; i++)
                     column[i].lane[lane] = cell * values[i];
-                if (first == 0)
-                    resolution->turned[half].excess[panel * STRIP + lane] =
-                        (float)(match_energy(&match, rotation) - match.energy);
             }
+    for (int index = 0; index < resolution->rotation_count; index++)
+        resolution->turned[half].excess[index] =
+            (float)(match_energy(&match, &resolution->rotations[index]) - match.energy);
 }
 
 /* The mean of a wave over all directions is a sinc. */
 static void take_radial_part(References *references) {
     enum { STEPS_PER_PIXEL = 8, STEPS = STEPS_PER_PIXEL * (MAX_RADIUS_3D + 2) };
     double masses[STEPS] = {0};
-    const Ball *ball = &references->fine.ball;
+    const Ball *ball = &references->full.ball;
     for (int i = 0; i < ball->count; i++) {
         double radius = sqrt(square(ball->coordinate[0][i]) + square(ball->coordinate[1][i]) +
                              square(ball->coordinate[2][i]));
         masses[lround(STEPS_PER_PIXEL * radius)] +=
-            (references->fine.template[0].values[i] + references->fine.template[1].values[i]) / 2;
+            (references->full.template[0].values[i] + references->full.template[1].values[i]) / 2;
     }
     for (int knot = 0; knot < KNOTS; knot++) {
         references->radial.at[knot] = masses[0];
@@ -119,9 +146,10 @@ static void take_radial_part(References *references) {
                                       ball_volume(3, ring_frequency(ring - 0.5)));
 }
 
-void references_set(References *references, const Belief *belief, int threads) {
+void references_set(References *references, const Belief *belief, bool is_rough, int threads) {
     const Transform *transform = &references->transform;
-    Resolution *resolutions[] = {&references->coarse, &references->fine};
+    Resolution *resolutions[] = {&references->coarse, &references->full};
+    references->fine = resolutions[!is_rough];
     references->belief = belief;
     for (int knot = 0; knot < KNOTS; knot++)
         references->precision.at[knot] = 1 / belief->noise.at[knot];
@@ -141,7 +169,7 @@ void references_set(References *references, const Belief *belief, int threads) {
             template_set(&resolutions[k]->template[half], references -> kernels, transform,
                          &references -> precision);
     }
-    for (int k = 0; k < 2; k++) {
+    for (int k = 0; k <= !is_rough; k++) {
         choose_rotations(resolutions[k]);
         for (int half = 0; half < HALVES; half++)
             turn_template(references, resolutions[k], half, threads);

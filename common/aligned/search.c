@@ -129,7 +129,8 @@ Match searcher_match(const Searcher *searcher, const Resolution *resolution, con
                    references->belief->contrast_variance,
                    references->setup->wedge,
                    &references->directions,
-                   searcher->samples};
+                   searcher->samples,
+                   window->dim == 3 && resolution->ball.stride > 1};
 }
 
 void conclude_finding(const Searcher *searcher, const Site *site, const Fit *drawn,

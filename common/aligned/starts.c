@@ -93,15 +93,23 @@ static bool start_from_shape(const Learner *learner, int shape, int number, Beli
 static bool train(Learner *learner, Trial *trials, int count, int steps) {
     /* A volume has so many poses that even a poor reference learns from few copies. */
     double most_copies = learner->setup->dim == 2 ? TRIAL_BATCH : LEAST_BATCH;
+    int64_t widest_step = 0;
     for (Trial *trial = trials; trial < trials + count; trial++) {
         if (!learner_rewind(learner))
             return false;
+        /* A start that finds next to nothing would otherwise read all the data at every step. */
+        learner->most_patches = 2 * widest_step;
         for (int step = 0; step < steps && (step <= HEAT_STEPS || step < learner->pace.steps);
-             step++)
-            if (!learner_step(learner, &trial->belief,
-                              step ? fmin(most_copies, learner->pace.batch) : LEAST_BATCH))
+             step++) {
+            double copies = step ? fmin(most_copies, learner->pace.batch) : LEAST_BATCH;
+            if (trial == trials &&
+                learner_patches_for(learner, &trial->belief, copies) > widest_step)
+                widest_step = learner_patches_for(learner, &trial->belief, copies);
+            if (!learner_step(learner, &trial->belief, copies))
                 return false;
+        }
     }
+    learner->most_patches = 0;
     return true;
 }
 
@@ -201,8 +209,10 @@ bool start_from_trials(Learner *learner, const Grid *candidate, Belief *belief) 
     if (ok && candidate)
         ok = belief_init(&trials[count].belief, &pool, setup) &&
              start_from_signal(learner, candidate, &trials[count++].belief);
+    learner->is_rough = true;
     ok = ok && race(learner, trials, count, HEAT_STEPS) &&
          race(learner, trials, (count + 1) / 2, FINAL_STEPS) && adopt(learner, trials, belief);
+    learner->is_rough = false;
     pool_free(&pool);
     return ok;
 }

@@ -19,7 +19,7 @@ bool sweep_start(Sweep *sweep, Pool *pool) {
         sweep->copies_to_update = BATCH_GROWTH * pace.batch;
         sweep->growth = 1 + 3.0 / pace.steps;
     }
-    aligner_believe(sweep->learner->aligner, sweep->belief);
+    aligner_believe(sweep->learner->aligner, sweep->belief, false);
     return !pool->failed;
 }
 
@@ -66,7 +66,7 @@ bool sweep_close_batch(Sweep *sweep) {
 static bool update_belief(Sweep *sweep) {
     if (!learner_maximise(sweep->learner, sweep->recent, sweep->belief))
         return false;
-    aligner_believe(sweep->learner->aligner, sweep->belief);
+    aligner_believe(sweep->learner->aligner, sweep->belief, false);
     aligned_sums_clear(sweep->learner->setup, sweep->recent);
     return true;
 }

@@ -4,20 +4,25 @@
 
 #include <string.h>
 
-enum { SHIFTS = 27, COARSE_CLIMBS = 10, FINE_CLIMBS = 3 };
+/* The shifts are the site and the corners of a cube about it. */
+enum { SHIFTS = 9, ROWS = HALF_TURNS * SHIFTS, COARSE_CLIMBS = 10, FINE_CLIMBS = 3 };
 /* In standard deviations of the radial score, and as a share of a typical copy's. */
 #define LEAST_SIGNIFICANCE 2.5
 #define LEAST_SHARE 0.2
+/* Below this log ratio at the low resolution there is no copy, and nothing to climb. */
+#define HOPELESS 3.0
 /* In radians: starts nearer than this would climb to the same summit. */
 #define START_DISTANCE 0.4
 
 typedef struct {
     Grid coarse_window;
-    Places taps;
-    int32_t offsets[SHIFTS];
+    int32_t offsets[SHIFTS], rows[ROWS], *in_order, *turned_taps; /* the last for each half turn */
+    float *packed;                                                /* [half turn][shift][point] */
+
     int shifts[SHIFTS][3];
-    float *ratios;  /* the best log ratio of each rotation */
-    uint8_t *which; /* and the shift that gave it */
+    float *ratios; /* the best log ratio of each rotation */
+    float *tops;   /* and of each panel */
+    int *which;    /* and the shift that gave it */
 } Tables;
 
 static bool prepare(Searcher *searcher) {
@@ -26,16 +31,29 @@ static bool prepare(Searcher *searcher) {
     Tables *tables = searcher->tables = POOL_NEW(pool, Tables, 1);
     if (!tables || !grid_new_cube(&tables->coarse_window, pool, 3, searcher->window.size[0]))
         return false;
-    Box near = box_around_origin(3, 1), window = grid_centred_box(&tables->coarse_window);
-    FOR_EACH_POINT (point, near) {
-        size_t index = box_index(&near, point);
-        for (int axis = 0; axis < 3; axis++)
-            tables->shifts[index][axis] = point[axis] * (int)lround(0.6 * coarse->ball.stride);
+    Box window = grid_centred_box(&tables->coarse_window);
+    for (int index = 0; index < SHIFTS; index++) {
+        for (int axis = 0; axis < 3 && index; axis++)
+            tables->shifts[index][axis] =
+                (index >> axis & 1 ? 1 : -1) * (int)lround(0.6 * coarse->ball.stride);
         tables->offsets[index] = (int32_t)box_index(&window, tables->shifts[index]);
     }
-    tables->taps = (Places){ball_offsets(&coarse->ball, pool, window.size[0]), coarse->ball.count};
+    int count = coarse->ball.count, side = window.size[0];
+    tables->packed = POOL_NEW(pool, float, (ROWS * count));
+    tables->in_order = POOL_NEW(pool, int32_t, count);
+    tables->turned_taps = POOL_NEW(pool, int32_t, (HALF_TURNS * count));
+    for (int row = 0; row < ROWS; row++)
+        tables->rows[row] = row * count;
+    for (int i = 0; i < HALF_TURNS * count && !pool->failed; i++) {
+        tables->in_order[i % count] = i % count;
+        for (int axis = 2; axis >= 0; axis--)
+            tables->turned_taps[i] =
+                tables->turned_taps[i] * side +
+                half_turn_sign(i / count, axis) * (int)coarse->ball.coordinate[axis][i % count];
+    }
     tables->ratios = POOL_NEW(pool, float, coarse->most_rotations);
-    tables->which = POOL_NEW(pool, uint8_t, coarse->most_rotations);
+    tables->tops = POOL_NEW(pool, float, coarse->most_rotations / STRIP);
+    tables->which = POOL_NEW(pool, int, coarse->most_rotations);
     return !pool->failed;
 }
 
@@ -63,32 +81,60 @@ static bool find_sites(Searcher *searcher, bool crossed) {
     return set_only_site(searcher, best.pixel);
 }
 
+static int highest_of(const float *values, int count) {
+    int top = 0;
+    float highest = values[0];
+    for (int index = 1; index < count; index++)
+        if (values[index] > highest)
+            highest = values[top = index];
+    return top;
+}
+
+static void note_top(const Tables *tables, int first) {
+    tables->tops[first / STRIP] = tables->ratios[first + highest_of(tables->ratios + first, STRIP)];
+}
+
+static void rate_panel(const Match *match, const Turned *turned, const Strip scores[SHIFTS],
+                       int first, const Tables *tables) {
+    float variance = (float)match->contrast_variance, plain_energy = (float)match->energy;
+#pragma omp simd
+    for (int lane = 0; lane < STRIP; lane++) {
+        float score = scores[0].lane[lane], energy = plain_energy + turned->excess[first + lane];
+        int which = 0;
+#pragma GCC unroll 16
+        for (int shift = 1; shift < SHIFTS; shift++) {
+            which = scores[shift].lane[lane] > score ? shift : which;
+            score = scores[shift].lane[lane] > score ? scores[shift].lane[lane] : score;
+        }
+        /* The log ratio, less its terms that hardly change. */
+        tables->ratios[first + lane] =
+            (score * (2 + variance * fabsf(score)) - energy) / (1 + variance * energy);
+        tables->which[first + lane] = which;
+    }
+    note_top(tables, first);
+}
+
+/* A half turn about an axis maps the lattice onto itself. Turning the data that way makes one table
+ * serve four times as many rotations, which matters because reading it is the cost. */
 static void score_rotations(const Searcher *searcher, const Match *match, int half,
                             const Tables *tables) {
     const Resolution *coarse = &searcher->references->coarse;
     const Turned *turned = &coarse->turned[half];
-    double variance = match->contrast_variance;
-    Strip scores[SHIFTS];
-    for (int first = 0; first < coarse->rotation_count; first += STRIP) {
-        match->kernels->correlate(
-            tables->coarse_window.values, (Places){tables->offsets, SHIFTS}, tables->taps,
-            turned->values + (ptrdiff_t)(first / STRIP) * tables->taps.count, scores, false);
-        Strip top = scores[0];
-        int which[STRIP] = {0};
-        for (int shift = 1; shift < SHIFTS; shift++)
-#pragma omp simd
-            for (int lane = 0; lane < STRIP; lane++) {
-                bool higher = scores[shift].lane[lane] > top.lane[lane];
-                which[lane] = higher ? shift : which[lane];
-                top.lane[lane] = higher ? scores[shift].lane[lane] : top.lane[lane];
-            }
-        for (int lane = 0; lane < STRIP; lane++) {
-            /* The log ratio, less its terms that hardly change. */
-            double score = top.lane[lane], energy = match->energy + turned->excess[first + lane];
-            tables->ratios[first + lane] =
-                (float)((score * (2 + variance * fabs(score)) - energy) / (1 + variance * energy));
-            tables->which[first + lane] = (uint8_t)which[lane];
-        }
+
+    const float *window = tables->coarse_window.values;
+    int count = coarse->ball.count;
+    for (int row = 0; row < ROWS; row++)
+        for (int i = 0; i < count; i++)
+            tables->packed[row * count + i] = window[tables->offsets[row % SHIFTS] +
+                                                     tables->turned_taps[row / SHIFTS * count + i]];
+    Strip scores[ROWS];
+    for (int panel = 0; panel < coarse->rotation_count / STRIP / HALF_TURNS; panel++) {
+        match->kernels->correlate(tables->packed, (Places){tables->rows, ROWS},
+                                  (Places){tables->in_order, count},
+                                  turned->values + (ptrdiff_t)panel * count, scores, false);
+        for (ptrdiff_t turn = 0; turn < HALF_TURNS; turn++)
+            rate_panel(match, turned, scores + turn * SHIFTS,
+                       (int)turn * coarse->rotation_count / HALF_TURNS + panel * STRIP, tables);
     }
 }
 
@@ -96,13 +142,13 @@ static void score_rotations(const Searcher *searcher, const Match *match, int ha
 static Pose next_start(const Resolution *coarse, const Tables *tables, const Pose *earlier,
                        int count) {
     for (;;) {
-        int top = 0;
-        for (int index = 1; index < coarse->rotation_count; index++)
-            top = tables->ratios[index] > tables->ratios[top] ? index : top;
+        int first = STRIP * highest_of(tables->tops, coarse->rotation_count / STRIP),
+            top = first + highest_of(tables->ratios + first, STRIP);
         const int *shift = tables->shifts[tables->which[top]];
         Pose start = {coarse->rotations[top], {shift[0], shift[1], shift[2]}};
         bool is_new = true, is_last = !(tables->ratios[top] > -INFINITY);
         tables->ratios[top] = -INFINITY;
+        note_top(tables, first);
         for (int i = 0; i < count; i++)
             is_new &= pose_distance(&(Pose){start.rotation, {0}}, &(Pose){earlier[i].rotation, {0}},
                                     1) > START_DISTANCE;
@@ -142,7 +188,7 @@ static int climb_coarse(const Searcher *searcher, const Site *site, Fit fits[COA
 }
 
 static Finding examine(Searcher *searcher, const Site *site) {
-    const Resolution *fine = &searcher->references->fine;
+    const Resolution *fine = searcher->references->fine;
     Fit rough[COARSE_CLIMBS], fits[FINE_CLIMBS];
     int rough_count = climb_coarse(searcher, site, rough), count = 0;
     Match match = searcher_match(searcher, fine, site, &searcher->window);
@@ -153,7 +199,9 @@ static Finding examine(Searcher *searcher, const Site *site) {
         fmax(0, match.energy - template_energy(&searcher->references->coarse.template[site->half],
                                                &searcher -> item.weight));
     double doubt = 4 + sqrt(detail);
-    for (int i = 0; i < min_int(rough_count, FINE_CLIMBS) &&
+    if (rough[0].log_ratio < HOPELESS)
+        fits[count++] = match_fit(&match, &rough[0].pose);
+    for (int i = 0; i < min_int(rough_count, FINE_CLIMBS) && !(rough[0].log_ratio < HOPELESS) &&
                     !(i > 0 && rough[i].log_ratio < rough[0].log_ratio - doubt);
          i++)
         count = insert_fit(fits, count, match_climb(&match, &rough[i].pose, 0.1), &fine->ball);

@@ -21,16 +21,26 @@ static bool is_highest_within(const Grid *grid, const int pixel[3], double dista
     return true;
 }
 
+/* The six nearest pixels rule out almost every point, and cheaply. */
+static bool has_higher_neighbour(const Grid *grid, const int pixel[3], float height) {
+    for (int axis = 0; axis < grid->dim; axis++)
+        for (int step = -1; step <= 1; step += 2) {
+            int other[3] = {pixel[0], pixel[1], pixel[2]};
+            other[axis] += step;
+            if (other[axis] >= 0 && other[axis] < grid->size[axis] &&
+                height_at(grid, other) > height)
+                return true;
+        }
+    return false;
+}
+
 bool maxima_find(Maxima *maxima, const Grid *grid, Box region, double least, double distance) {
     maxima->count = 0;
     FOR_EACH_ROW (start, region)
         for (int pixel[3] = {start[0], start[1], start[2]}; pixel[0] < start[0] + region.size[0];
              pixel[0]++) {
             float height = height_at(grid, pixel);
-            /* The nearest pixels rule out almost every point, and cheaply. */
-            if (!(height > least) ||
-                (pixel[0] > 0 &&
-                 height_at(grid, (int[]){pixel[0] - 1, pixel[1], pixel[2]}) >= height) ||
+            if (!(height > least) || has_higher_neighbour(grid, pixel, height) ||
                 !is_highest_within(grid, pixel, fmin(distance, 1.8)) ||
                 !is_highest_within(grid, pixel, distance))
                 continue;

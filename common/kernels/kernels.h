@@ -41,6 +41,16 @@ typedef struct {
     int count;
 } Places;
 
+/* A grid has at least LEAST_FOURIER_SIDE rows, each as long, and no side with a prime factor above
+ * MAX_RADIX. */
+enum { LEAST_FOURIER_SIDE = 32, MAX_RADIX = 97 };
+
+typedef struct {
+    int size[3];
+    const float complex *roots[3]; /* exp(-2 pi i k / size) */
+    void *work;                    /* aligned, with room for 4 (longest side + 2) runs */
+} FourierPlan;
+
 typedef struct Kernels {
     const char *name;
     void (*anchor)(const AnchorOffsets *anchor, const Sites *sites, const float *canvas,
@@ -72,6 +82,12 @@ typedef struct Kernels {
     /* A spline at the ball's points, padding too, moved by the pose. They must stay two pixels
      * inside it. */
     void (*sample)(const Grid *spline, const Pose *pose, const Ball *ball, float *values);
+    /* The adjoint of that, in 2-D only. It adds to the spline. */
+    void (*spread)(Grid *spline, const Pose *pose, const Ball *ball, const float *values);
+    /* Like `sample`, but trilinear: for volumes that are smooth over a few pixels. */
+    void (*sample_linearly)(const Grid *volume, const Pose *pose, const Ball *ball, float *values);
+    /* As FFTW's r2c or, overwriting the spectrum, its c2r. */
+    void (*fourier)(const FourierPlan *plan, float *values, float complex *spectrum, bool inverse);
 } Kernels;
 
 /* The variants that this processor runs, fastest first; NULL past the last. */

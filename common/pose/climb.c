@@ -8,6 +8,8 @@
 enum { MAX_EVALUATIONS = 12 };
 /* In radians, for the derivative of the energy. */
 #define SMALL_TURN 0.02
+/* In tolerances: a last step that promises less is taken without a look at the data. */
+#define TRUSTED_GAIN 10.0
 
 typedef double Curvature[MOTIONS][MOTIONS];
 
@@ -41,7 +43,8 @@ double match_energy(const Match *match, const Rotation *rotation) {
 
 Fit match_fit(const Match *match, const Pose *pose) {
     const Template *template = match->template;
-    match->kernels->sample(match->data, pose, template->ball, match->samples);
+    (match->is_smooth ? match->kernels->sample_linearly
+                      : match->kernels->sample)(match->data, pose, template->ball, match->samples);
     Fit fit = {*pose, inner_product(template->values, match->samples, template->ball->count),
                match_energy(match, &pose->rotation), 0};
     Likelihood likelihood = likelihood_at(fit.energy, match->contrast_variance);
@@ -126,6 +129,12 @@ static void learn_curvature(Curvature curvature, const double step[MOTIONS],
             curvature[a][b] += seen[a] * seen[b] / fresh - expected[a] * expected[b] / old;
 }
 
+static Fit predicted_fit(const Match *match, const Fit *last, const Pose *pose, double gain) {
+    double contrast = likely_contrast(last->score, last->energy, match->contrast_variance);
+    return (Fit){*pose, last->score + gain / fmax(contrast, 0.1), last->energy,
+                 last->log_ratio + gain};
+}
+
 Fit match_climb(const Match *match, const Pose *start, double tolerance) {
     const Ball *ball = match->template->ball;
     Fit best = match_fit(match, start);
@@ -144,6 +153,9 @@ Fit match_climb(const Match *match, const Pose *start, double tolerance) {
         Pose pose = moved(&best.pose, step);
         for (int axis = 0; axis < 3; axis++)
             pose.centre[axis] = fmax(-match->reach, fmin(match->reach, pose.centre[axis]));
+        double gain = motion_product(gradient, step) / 2;
+        if (gain < TRUSTED_GAIN * tolerance && length <= longest && count > 1)
+            return predicted_fit(match, &best, &pose, gain);
         Fit trial = match_fit(match, &pose);
         if (!(trial.log_ratio > best.log_ratio)) {
             longest = fmin(longest, length) / 3;

@@ -13,6 +13,8 @@ typedef struct {
     Wedge wedge;
     const Directions *directions; /* needed with a wedge */
     float *samples;               /* room for the template's ball */
+    bool
+        is_smooth; /* the data are a volume of plain samples, fine enough to interpolate linearly */
 } Match;
 
 typedef struct {

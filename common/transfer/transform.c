@@ -26,12 +26,41 @@ static void label_frequencies(Transform *transform, Wedge wedge) {
             transform->weight[index] = weight;
             transform->ring[index] = (uint16_t)ring_of(
                 sqrt(kx * kx + kz * kz + square(transform_frequency(transform, 1, y))));
+            transform->knot_weight.at[knot_of(transform->ring[index])] += weight;
         }
     }
 }
 
+static bool suits_kernels(const int size[3]) {
+    for (int axis = 0; axis < 3; axis++) {
+        int rest = size[axis];
+        for (int factor = 2; factor <= MAX_RADIX; factor++)
+            while (rest % factor == 0)
+                rest /= factor;
+        if (rest > 1)
+            return false;
+    }
+    return size[0] >= LEAST_FOURIER_SIDE && (int64_t)size[1] * size[2] >= LEAST_FOURIER_SIDE;
+}
+
+static bool plan_for_kernels(Transform *transform) {
+    const int *size = transform->size;
+    size_t longest = (size_t)max_int(size[0], max_int(size[1], size[2]));
+    transform->plan =
+        (FourierPlan){{size[0], size[1], size[2]},
+                      .work = POOL_NEW(&transform->pool, float, 4 * (longest + 2) * RUN)};
+    for (int axis = 0; axis < 3; axis++) {
+        float complex *roots = POOL_NEW(&transform->pool, float complex, size[axis]);
+        for (int k = 0; k < size[axis] && roots; k++)
+            roots[k] = (float complex)cexp(-2 * M_PI * I * k / size[axis]);
+        transform->plan.roots[axis] = roots;
+    }
+    return !transform->pool.failed;
+}
+
 bool transform_reshape(Transform *transform, int dim, const int size[3], Wedge wedge) {
-    if (transform->forward && memcmp(size, transform->size, sizeof transform->size) == 0)
+    if ((transform->forward || transform->kernels) &&
+        memcmp(size, transform->size, sizeof transform->size) == 0)
         return true;
     transform_free(transform);
     *transform = (Transform){dim,
@@ -56,6 +85,8 @@ bool transform_reshape(Transform *transform, int dim, const int size[3], Wedge w
     if (pool->failed)
         return false;
     label_frequencies(transform, wedge);
+    if (suits_kernels(size) && (transform->kernels = kernels_choose()))
+        return plan_for_kernels(transform);
 /* Estimated plans, unlike measured ones, round alike in every run. */
 #pragma omp critical(fftw_planner)
     {
@@ -82,7 +113,17 @@ void transform_free(Transform *transform) {
 }
 
 void transform_forward(const Transform *transform, const float *values, float complex *spectrum) {
-    fftwf_execute_dft_r2c(transform->forward, (float *)values, spectrum);
+    if (transform->kernels)
+        transform->kernels->fourier(&transform->plan, (float *)values, spectrum, false);
+    else
+        fftwf_execute_dft_r2c(transform->forward, (float *)values, spectrum);
+}
+
+static void scratch_back(const Transform *transform, float *values) {
+    if (transform->kernels)
+        transform->kernels->fourier(&transform->plan, values, transform->scratch, true);
+    else
+        fftwf_execute_dft_c2r(transform->backward, transform->scratch, values);
 }
 
 void transform_back(const Transform *transform, const float complex *spectrum, const float *gain,
@@ -90,7 +131,7 @@ void transform_back(const Transform *transform, const float complex *spectrum, c
     float scale = 1 / (float)transform->pixel_count;
     for (size_t i = 0; i < transform->count; i++)
         transform->scratch[i] = spectrum[i] * (gain ? scale * gain[i] : scale);
-    fftwf_execute_dft_c2r(transform->backward, transform->scratch, values);
+    scratch_back(transform, values);
 }
 
 void transform_back_by_rings(const Transform *transform, const float complex *spectrum,
@@ -104,7 +145,7 @@ void transform_back_by_rings(const Transform *transform, const float complex *sp
             transform->scratch[i] = spectrum[i] * (scale * gain[transform->ring[i]] *
                                                    (as_spline ? unsmoothing[0][x] : 1));
     }
-    fftwf_execute_dft_c2r(transform->backward, transform->scratch, values);
+    scratch_back(transform, values);
 }
 
 void transform_filter(const Transform *transform, const float *gain, float *values) {
@@ -134,11 +175,16 @@ void gain_of_optics(const Transform *transform, const Ctf *ctf, double pixel_siz
 
 void transform_add_power(const Transform *transform, const float complex *spectrum, double scale,
                          SpectrumSums *sums) {
-    for (size_t i = 0; i < transform->count; i++) {
-        int knot = knot_of(transform->ring[i]);
-        sums->total.at[knot] += scale * transform->weight[i] *
-                                (square(crealf(spectrum[i])) + square(cimagf(spectrum[i])));
-        sums->weight.at[knot] += transform->weight[i];
+    /* Neighbours often share a knot, so they add to separate totals, which do not wait for each
+     * other. */
+    double totals[4][KNOTS] = {{0}};
+    for (size_t i = 0; i < transform->count; i++)
+        totals[i % 4][knot_of(transform->ring[i])] +=
+            transform->weight[i] * (square(crealf(spectrum[i])) + square(cimagf(spectrum[i])));
+    for (int knot = 0; knot < KNOTS; knot++) {
+        sums->total.at[knot] +=
+            scale * (totals[0][knot] + totals[1][knot] + totals[2][knot] + totals[3][knot]);
+        sums->weight.at[knot] += transform->knot_weight.at[knot];
     }
 }
 

@@ -2,6 +2,7 @@
  */
 #pragma once
 #include "common/geometry/fourier.h"
+#include "common/kernels/kernels.h"
 #include "common/transfer/ctf.h"
 #include "common/transfer/spectrum.h"
 #include "common/transfer/wedge.h"
@@ -15,12 +16,15 @@ typedef struct {
     size_t pixel_count, count;
     uint16_t *ring;
     uint8_t *weight; /* how many coefficients a stored one stands for; 0 in the missing wedge */
-    /* For the caller. Pages that are never used cost no memory. */
+    Spectrum knot_weight; /* their sum at each knot */
+                          /* For the caller. Pages that are never used cost no memory. */
     float *values[TRANSFORM_ARRAYS], *gain[TRANSFORM_ARRAYS];
     float complex *spectrum[TRANSFORM_ARRAYS];
 
     float complex *scratch;
-    float *unsmoothing[3]; /* along each axis, the inverse gain of a cubic B-spline */
+    float *unsmoothing[3];  /* along each axis, the inverse gain of a cubic B-spline */
+    const Kernels *kernels; /* NULL for a shape that is left to FFTW */
+    FourierPlan plan;
     fftwf_plan forward, backward;
     Pool pool;
 } Transform;

@@ -24,3 +24,15 @@ report() {
     printf '%-58s %9s  target %2s %-5s %s\n' "$1" "$2" "$3" "$4" \
         "$(awk "BEGIN { print ($2 $3 $4) ? \"met\" : \"MISSED\" }")"
 }
+
+# measure_sgemm BENCH_PROGRAMS: sets `sgemm` to the flop/s of one thread. An older OpenBLAS does not
+# know newer processors, so its AVX-512 kernel is also tried by name.
+measure_sgemm() {
+    local kernel
+    read -r sgemm kernel < <({
+        "$1/sgemm_rate"
+        ! grep -q avx512vl /proc/cpuinfo || env -u OPENBLAS_L2_SIZE OPENBLAS_CORETYPE=SkylakeX "$1/sgemm_rate"
+    } | sort -gr)
+    sed -n 's/^model name.*: //p' /proc/cpuinfo | sort -u
+    echo "sgemm on one thread: $(calculate "$sgemm / 1e9") Gflop/s ($kernel kernel)"
+}

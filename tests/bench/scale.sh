@@ -1,5 +1,5 @@
 #!/bin/bash
-# Time and peak memory for ten times the data. It needs 5 GiB in TMPDIR.
+# Time and peak memory for ten times the data. It needs 6 GiB in TMPDIR, and half an hour.
 # shellcheck source=tests/bench/measure.sh
 . "$(dirname "$0")/measure.sh"
 
@@ -37,3 +37,32 @@ for name, bands in (("small.npy", 3), ("large.npy", 30)):
 PYTHON
 micrograph="import-obs --model mtd --sigma 1"
 compare_sizes "One micrograph of 4.2 GiB" "$micrograph small.npy" "$micrograph large.npy"
+
+# peak_of_recovery LABEL OPTIONS: the time of recover-signal, and the memory of its largest filter.
+peak_of_recovery() {
+    rm -f peaks
+    best_of 1 "$watched recover-signal --quiet --model mtd --radius 16 $2 large.npy -o found.orb"
+    echo "$1, by recover-signal: $cpu CPU seconds"
+    report "  peak memory of any process, MiB" "$(calculate "$(cat peaks) / 1024")" '<' 512
+}
+
+# Copies of one field side by side, each with noise of its own.
+enlarge() {
+    "${PYTHON:-python3}" - "$@" <<'PYTHON'
+import sys
+import numpy as np
+field, times, rng = np.load("field.npy")[0], int(sys.argv[1]), np.random.default_rng(0)
+with open("large.npy", "wb") as file:
+    shape = tuple(times * side for side in field.shape)
+    np.lib.format.write_array_header_1_0(file, {"descr": "<f4", "fortran_order": False, "shape": shape})
+    for index in range(shape[0]):
+        section = np.tile(field[index % len(field)], (times,) * (field.ndim - 1))
+        (section + 2 * rng.standard_normal(section.shape, np.float32)).tofile(file)
+PYTHON
+}
+
+crowded="--radius 16 --model mtd --separation 2.5 --count 1"
+bash -c "gen-obs --signal beads2d $crowded --field 1024 | export-frames -o field.npy" && enlarge 32
+peak_of_recovery "One micrograph of 4 GiB" "--dim 2"
+bash -c "gen-obs --signal beads3d $crowded --field 128 | export-frames -o field.npy" && enlarge 8
+peak_of_recovery "One tomogram of 4 GiB" "--dim 3"

@@ -4,16 +4,7 @@ programs=$1
 # shellcheck source=tests/bench/measure.sh
 . "$(dirname "$0")/measure.sh"
 
-# An older OpenBLAS does not know newer processors, so its AVX-512 kernel is also tried by name.
-sgemm_rates() {
-    "$programs/sgemm_rate"
-    if grep -q avx512vl /proc/cpuinfo; then
-        env -u OPENBLAS_L2_SIZE OPENBLAS_CORETYPE=SkylakeX "$programs/sgemm_rate"
-    fi
-}
-read -r sgemm kernel < <(sgemm_rates | sort -gr)
-sed -n 's/^model name.*: //p' /proc/cpuinfo | sort -u
-echo "sgemm on one thread: $(calculate "$sgemm / 1e9") Gflop/s ($kernel kernel)"
+measure_sgemm "$programs"
 
 # accumulate LABEL SOURCE_OPTIONS ACCUMULATE_OPTIONS: sets `seconds` per translation and `cost`.
 accumulate() {

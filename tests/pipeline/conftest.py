@@ -1,10 +1,6 @@
-import sys
-
 import pytest
 
 from shell import ROOT
-
-sys.path.insert(0, str(ROOT / "examples"))
 
 
 @pytest.fixture(autouse=True)

@@ -3,9 +3,15 @@ import json
 import pathlib
 import struct
 import subprocess
+import sys
 import zlib
 
+import numpy as np
+
 ROOT = pathlib.Path(__file__).resolve().parents[2]
+sys.path.insert(0, str(ROOT / "examples"))
+import read_orb  # noqa: E402
+
 FILTERS = sorted(path.stem for path in (ROOT / "filters").glob("*.*"))
 
 MOMENTS = "debias | extract-moments"
@@ -56,6 +62,15 @@ def assert_same_moments(first, second):
     assert abs(inspect(first)["anchor_sum"] / inspect(second)["anchor_sum"] - 1) < 1e-6
     run(f"<{first} {MOMENTS} --format orb -o reference.orb")
     assert compare("reference.orb", f"<{second} {MOMENTS} --format orb")["error"] < 1e-11
+
+
+def total_of(path):
+    with open(path, "rb") as file:
+        return sum(frame.array for frame in read_orb.read_streams(file) if frame.type == "SUMS")
+
+
+def assert_same_totals(first, second):
+    np.testing.assert_allclose(total_of(second), total_of(first), rtol=1e-5, atol=1e-3)
 
 
 def split_frames(data):

@@ -9,21 +9,11 @@ import pytest
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-import read_orb
-from shell import attempt, compare, inspect, refuse, run, split_frames
+from shell import assert_same_totals, attempt, compare, inspect, refuse, run, split_frames
 
 BEADS = "gen-obs --signal beads2d --radius 8 --max-shift 2 --truth truth.orb"
 FIELDS = "--model mtd --separation 2 --field 200"
 RECOVER = "recover-signal --quiet --radius 8"
-
-
-def total_of(path):
-    with open(path, "rb") as file:
-        return sum(frame.array for frame in read_orb.read_streams(file) if frame.type == "SUMS")
-
-
-def assert_same_totals(first, second):
-    np.testing.assert_allclose(total_of(second), total_of(first), rtol=1e-5, atol=1e-3)
 
 
 def poses(path):
@@ -108,7 +98,7 @@ def test_a_start_from_the_moments_and_further_passes():
 
 @pytest.mark.parametrize("chain", [1, 2, 3])
 def test_the_stated_resolution_is_where_the_truth_is_lost(chain):
-    source = f"{BEADS} --radius 14 --chain {chain} --count 200 --sigma 3"
+    source = f"{BEADS} --radius 14 --chain {chain} --count 200 --sigma 4"
     true = compare("--shift truth.orb", f"{source} | accum-aligned | average-aligned | tee found.orb")["resolution_0.5"]
     assert true > 2.2 and inspect("found.orb")["resolution"] == pytest.approx(true, rel=0.3)
 

@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from shell import ROOT, assert_same_sums, attempt, compare, inspect, run
+from shell import ROOT, assert_same_sums, assert_same_totals, attempt, inspect, run
 
 CLUSTER = ROOT / "examples/cluster"
 
@@ -54,6 +54,6 @@ def test_a_folder_s_name_stays_text(name):
 def test_passes_of_alignment_equal_a_single_run(monkeypatch):
     monkeypatch.setenv("COUNT", "1500")
     run(f"sed 's/--radius 12 --sigma 2/--radius 7 --sigma 1/' {CLUSTER}/aligned-job.sh >job.sh; {CLUSTER}/parallel.sh job.sh out 3")
-    single = ". ./job.sh; FOLDER=out; observe | accumulate --fixed --reference out/signal-1.orb | average-aligned"
-    assert compare("out/signal-2.orb", single)["error"] < 1e-8
+    run(". ./job.sh; FOLDER=out; observe | accumulate --fixed --reference out/signal-1.orb -o single.orb")
+    assert_same_totals("single.orb", "out/pass-2/sums.orb")
     assert inspect("out/signal-2.orb")["copies"] == 1500

@@ -28,6 +28,7 @@ def test_tiled_tomograms_with_a_wedge():
     source = "import-obs --model mtd --radius 6 --wedge -50:60 tomograms.mrc"
     report = compare("--shift truth.orb", f"{source} | whiten-obs | accum-aligned | average-aligned | tee first.orb")
     assert report["error"] < 0.02 and not report["mirror_fits_better"]
+    run(f"{TOMOGRAMS} --count 3 --sigma 0.7 --colour 3 --ramp 1 | export-frames -o tomograms.mrc")  # no copy is in doubt
     run(f"{source} --tile 33 | whiten-obs | accum-aligned --fixed --reference first.orb --poses poses.csv -o tiled.orb")
     places = np.loadtxt("poses.csv", delimiter=",", skiprows=1)[:, :4] * [99, 1, 1, 1]
     distances = np.linalg.norm(places[:, None] - places, axis=2) + 99 * np.eye(len(places))

@@ -72,6 +72,76 @@ static void sampling_equals_the_plain_spline(void **state) {
     }
 }
 
+static void linear_sampling_equals_the_weighted_corners(void **state) {
+    Grid volume = {3, {19, 19, 19}, normal_floats(*state, (size_t)19 * 19 * 19, 3)};
+    Pose pose = {random_rotation(3, 4), {0.3, -0.8, 0.45}};
+    Box box = grid_centred_box(&volume);
+    Ball ball;
+    must(ball_make(&ball, *state, 3, 5.5, 2));
+    float *values = normal_floats(*state, (size_t)ball.padded, 0);
+    for (int variant = 0; kernels_available(variant); variant++) {
+        kernels_available(variant)->sample_linearly(&volume, &pose, &ball, values);
+        for (int i = 0; i < ball.count; i++) {
+            double point[3], sum = 0;
+            rotation_apply(
+                &pose.rotation,
+                (double[]){ball.coordinate[0][i], ball.coordinate[1][i], ball.coordinate[2][i]},
+                point);
+            FOR_EACH_POINT (pixel, box) {
+                double weight = 1;
+                for (int axis = 0; axis < 3; axis++)
+                    weight *= fmax(0, 1 - fabs(point[axis] + pose.centre[axis] - pixel[axis]));
+                sum += weight * volume.values[box_index(&box, pixel)];
+            }
+            assert_below(fabs(values[i] - sum), 1e-5);
+        }
+    }
+}
+
+static void spreading_is_the_adjoint_of_sampling(void **state) {
+    Grid spline = {2, {19, 19, 1}, normal_floats(*state, (size_t)19 * 19, 3)}, spread;
+    Pose pose = {random_rotation(2, 4), {0.3, -0.8, 0}};
+    Ball ball;
+    must(ball_make(&ball, *state, 2, 5.5, 1));
+    float *values = normal_floats(*state, (size_t)ball.padded, 1),
+          *samples = normal_floats(*state, (size_t)ball.padded, 0);
+    for (int variant = 0; kernels_available(variant); variant++) {
+        must(grid_new_cube(&spread, *state, 2, 19));
+        kernels_available(variant)->sample(&spline, &pose, &ball, samples);
+        kernels_available(variant)->spread(&spread, &pose, &ball, values);
+        double gap = 0;
+        for (int i = 0; i < 19 * 19; i++)
+            gap +=
+                spread.values[i] * spline.values[i] - (i < ball.count ? samples[i] * values[i] : 0);
+        assert_below(fabs(gap), 1e-4);
+    }
+}
+
+static void transforms_equal_those_of_fftw(void **state) {
+    const int sizes[][3] = {{32, 32, 1}, {43, 97, 1}, {90, 49, 1},
+                            {33, 5, 7},  {40, 39, 6}, {64, 1, 35}};
+    for (size_t k = 0; k < sizeof sizes / sizeof *sizes; k++)
+        for (int variant = 0; kernels_available(variant); variant++) {
+            const int *size = sizes[k];
+            Transform transform = {0};
+            must(transform_reshape(&transform, 2 + (size[2] > 1), size, (Wedge){0}) &&
+                 transform.kernels);
+            transform.kernels = kernels_available(variant);
+            float *values = normal_floats(*state, transform.pixel_count, 1);
+            fftwf_plan plan = fftwf_plan_dft_r2c_3d(size[2], size[1], size[0], values,
+                                                    transform.spectrum[1], FFTW_ESTIMATE);
+            fftwf_execute(plan);
+            fftwf_destroy_plan(plan);
+            transform_forward(&transform, values, transform.spectrum[0]);
+            transform_back(&transform, transform.spectrum[1], NULL, transform.values[0]);
+            for (size_t i = 0; i < transform.count; i++)
+                assert_below(cabsf(transform.spectrum[0][i] - transform.spectrum[1][i]), 2e-4);
+            for (size_t i = 0; i < transform.pixel_count; i++)
+                assert_below(fabsf(transform.values[0][i] - values[i]), 1e-5);
+            transform_free(&transform);
+        }
+}
+
 static void the_contrast_is_integrated_out(void **state) {
     (void)state;
     const double score = 31, energy = 25, variance = 0.04, step = 1e-3;
@@ -185,7 +255,7 @@ static void the_expectation_equals_a_direct_sum(void **state) {
         Aligner *aligner = aligner_new(&data.setup, kernels_available(variant), 2);
         AlignedSums *sums = aligned_sums_new(*state, &data.setup);
         must(aligner && sums);
-        aligner_believe(aligner, &data.belief);
+        aligner_believe(aligner, &data.belief, false);
         must(aligner_add(aligner, &data.patches, (Pass){.searches = true, .audits = true}) &&
              aligner_collect(aligner, sums));
         aligner_free(aligner);
@@ -241,8 +311,8 @@ static void the_energy_under_a_wedge_equals_that_of_a_filtered_copy(void **state
          transform_reshape(&transform, 3, (int[]){64, 64, 64}, setup.wedge));
     belief.half[0] = belief.half[1] = signal;
     belief.noise.at[0] = 1e9; /* the mean has no direction */
-    references_set(&references, &belief, 1);
-    const Template *template = &references.fine.template[0];
+    references_set(&references, &belief, false, 1);
+    const Template *template = &references.fine->template[0];
     Match match = {.template = template,
                    .energy = template_energy(template, &references.precision),
                    .wedge = setup.wedge,
@@ -295,6 +365,9 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         POOL_TEST(correlation_and_weights_equal_plain_sums),
         POOL_TEST(sampling_equals_the_plain_spline),
+        POOL_TEST(linear_sampling_equals_the_weighted_corners),
+        POOL_TEST(spreading_is_the_adjoint_of_sampling),
+        POOL_TEST(transforms_equal_those_of_fftw),
         POOL_TEST(the_contrast_is_integrated_out),
         POOL_TEST(registration_finds_the_pose),
         POOL_TEST(the_expectation_equals_a_direct_sum),

@@ -4,6 +4,10 @@
 
 typedef float Row __attribute__((vector_size(16), aligned(4)));
 
+/* Two neighbours along x move as one double. */
+typedef double LoosePair __attribute__((aligned(4)));
+typedef double Pairs __attribute__((vector_size(4 * LANES)));
+
 typedef struct {
     int32_t corner[BALL_CHUNK];
     float weight[3][4][BALL_CHUNK];
@@ -71,4 +75,63 @@ void VARIANT(sample)(const Grid *spline, const Pose *pose, const Ball *ball, flo
         sample_in(2, spline, pose, ball, values);
     else
         sample_in(3, spline, pose, ball, values);
+}
+
+void VARIANT(spread)(Grid *spline, const Pose *pose, const Ball *ball, const float *values) {
+    for (int first = 0; first < ball->count; first += BALL_CHUNK) {
+        Chunk chunk;
+        locate(spline, 2, pose, ball, first, &chunk);
+        for (int i = 0; i < BALL_CHUNK && first + i < ball->count; i++) {
+            Row row = values[first + i] * (Row){chunk.weight[0][0][i], chunk.weight[0][1][i],
+                                                chunk.weight[0][2][i], chunk.weight[0][3][i]};
+            UNROLLED
+            for (ptrdiff_t k = 0; k < 4; k++)
+                *(Row *)(spline->values + chunk.corner[i] + k * spline->size[0]) +=
+                    chunk.weight[1][k][i] * row;
+        }
+    }
+}
+
+void VARIANT(sample_linearly)(const Grid *volume, const Pose *pose, const Ball *ball,
+                              float *values) {
+    ptrdiff_t pitch = volume->size[0], section = pitch * volume->size[1];
+    float rows[3][4];
+    for (int axis = 0; axis < 3; axis++) {
+        int middle = volume->size[axis] / 2;
+        for (int k = 0; k < 3; k++)
+            rows[axis][k] = (float)pose->rotation.matrix[axis][k];
+        rows[axis][3] = (float)(pose->centre[axis] + middle);
+    }
+    for (int first = 0; first < ball->padded; first += LANES) {
+        Vector fraction[3];
+        Integers corner = {0};
+        UNROLLED
+        for (int axis = 2; axis >= 0; axis--) {
+            Vector position = (Vector){0} + rows[axis][3];
+            UNROLLED
+            for (int k = 0; k < 3; k++)
+                position += rows[axis][k] * *(const LooseVector *)(ball->coordinate[k] + first);
+            Integers cell = __builtin_convertvector(position, Integers);
+            fraction[axis] = position - __builtin_convertvector(cell, Vector);
+            corner = corner * volume->size[axis] + cell;
+        }
+        Vector edges[4];
+        UNROLLED
+        for (int k = 0; k < 4; k++) {
+            const float *origin = volume->values + k % 2 * pitch + k / 2 * section;
+            Pairs left = {0}, right = {0};
+            UNROLLED
+            for (int i = 0; i < LANES / 2; i++) {
+                left[i] = *(const LoosePair *)(origin + corner[i]);
+                right[i] = *(const LoosePair *)(origin + corner[LANES / 2 + i]);
+            }
+            Vector low = __builtin_shufflevector((Vector)left, (Vector)right, EVEN_LANES);
+            edges[k] =
+                low + fraction[0] *
+                          (__builtin_shufflevector((Vector)left, (Vector)right, ODD_LANES) - low);
+        }
+        Vector near = edges[0] + fraction[1] * (edges[1] - edges[0]),
+               far = edges[2] + fraction[1] * (edges[3] - edges[2]);
+        *(LooseVector *)(values + first) = near + fraction[2] * (far - near);
+    }
 }

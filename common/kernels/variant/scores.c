@@ -3,8 +3,6 @@
 
 enum { TILE_ROWS = 6, TILE_VECTORS = BY_REGISTERS(4, 2) };
 
-typedef int32_t Integers __attribute__((vector_size(4 * LANES)));
-
 INLINE void correlate_tile(const float *pixels, Places rows, int tile_rows, Places taps,
                            const Strip *matrix, int first_vector, Strip *out, bool add) {
     const float *origin[TILE_ROWS];
@@ -45,8 +43,7 @@ void VARIANT(correlate)(const float *pixels, Places rows, Places taps, const Str
 }
 
 INLINE Vector at_least(Vector x, float least) {
-    Integers keep = x > least;
-    return (Vector)(((Integers)x & keep) | ((Integers)((Vector){0} + least) & ~keep));
+    return choose_lanes(x > least, x, (Vector){0} + least);
 }
 
 /* exp(x) for x up to 0, to a few parts in a million. It stops at 2^-60, clear of slow subnormal

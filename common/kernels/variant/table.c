@@ -11,4 +11,7 @@ const Kernels VARIANT(kernels) = {
     .correlate = VARIANT(correlate),
     .weigh = VARIANT(weigh),
     .sample = VARIANT(sample),
+    .sample_linearly = VARIANT(sample_linearly),
+    .spread = VARIANT(spread),
+    .fourier = VARIANT(fourier),
 };

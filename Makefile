@@ -70,12 +70,17 @@ $(BUILD)/bin/%: filters/%.sh Makefile
 clean:
 	rm -rf $(BUILD)
 
-.PHONY: setup demo demo-3d
+.PHONY: setup demo demo-3d figures
 setup:
 	@.packaging/setup.sh build check
 
 demo demo-3d: all
 	@cd $(BUILD) && $(WITH_FILTERS) "$(CURDIR)/examples/$@.sh"
+
+figures: all
+	@mkdir -p $(BUILD)/figures
+	@data="$$(realpath "$${DATA:?give DATA=FOLDER; see orbitpipe-figures(7)}")" && cd $(BUILD)/figures && \
+		$(WITH_FILTERS) "$(CURDIR)/examples/figures/all.sh" "$$data"
 
 include tests/tests.mk .packaging/release.mk
 -include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)

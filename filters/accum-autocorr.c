@@ -7,7 +7,7 @@
 
 typedef struct {
     Command command;
-    double radius, delta;
+    double radius, delta, band;
     int anchor;
     int64_t shells, bandlimit, every, threads;
     const char *lags, *points;
@@ -20,6 +20,8 @@ static Arguments parse_arguments(int argc, char **argv) {
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
         {"--delta", "D", "width of the anchor's band, as a share of R", .real = &given.delta,
          .min = 1e-9, .max = 0.5},
+        {"--band", "PIXELS", "the same width, in pixels", .real = &given.band, .min = 1e-6,
+         .max = MAX_RADIUS_2D},
         {"--anchor", "simplex|pair|centre|peak", "default simplex", .choice = &given.anchor,
          .choices = ANCHOR_NAMES},
         {"--rings", "Q", "number of rings or shells", .integer = &given.shells, .min = 1,
@@ -41,8 +43,10 @@ static Arguments parse_arguments(int argc, char **argv) {
     given.command = parse_command(&filter, argc, argv);
     if ((given.lags != NULL) + (given.points != NULL) + (given.shells || given.bandlimit >= 0) > 1)
         die_of_usage("--lags, --points and --rings or --bandlimit exclude one another");
-    if (given.lags && (given.anchor >= 0 || given.delta > 0))
-        die_of_usage("--lags uses no anchor, so it takes no --anchor or --delta");
+    if (given.delta > 0 && given.band > 0)
+        die_of_usage("give --delta or --band, not both");
+    if (given.lags && (given.anchor >= 0 || given.delta > 0 || given.band > 0))
+        die_of_usage("--lags uses no anchor, so it takes no --anchor, --delta or --band");
     return given;
 }
 
@@ -53,13 +57,16 @@ static Setup choose_setup(const Arguments *given, Setup setup, Pool *pool) {
                                       : STATISTIC_HARMONICS;
     setup.radius = given->radius > 0 ? given->radius : setup.radius;
     setup.anchor = given->anchor >= 0 ? (AnchorKind)given->anchor : ANCHOR_SIMPLEX;
-    setup.delta = given->delta;
+
     setup.shells = (int)given->shells;
     setup.bandlimit = (int)given->bandlimit;
     if (setup.radius == 0 && !given->lags)
         die_of_usage("the stream does not know the radius of a copy; give --radius");
     if (setup.radius > 0)
         require_usage(setup_check_radius(setup.dim, setup.radius));
+    if (given->band > setup.radius / 2)
+        die_of_usage("--band must be at most half the radius");
+    setup.delta = given->band > 0 ? given->band / setup.radius : given->delta;
     if (setup.anchor == ANCHOR_CENTRE && setup.model == MODEL_SE)
         warning("the centre anchor takes every copy to be centred, but the model is se");
     if (setup.anchor != ANCHOR_PEAK && setup.has_ctf && !given->lags)

@@ -12,7 +12,7 @@ enum { DEFAULT_DEGREE = 8 };
 
 typedef struct {
     Command command;
-    bool json, shift;
+    bool json, shift, scale;
     double max_error, radius;
     int64_t degree;
     const char *aligned;
@@ -29,6 +29,7 @@ static Arguments parse_arguments(int argc, char **argv) {
         {"--degree", "L", "3-D: highest degree (default: the band limit)", .integer = &given.degree,
          .min = 1, .max = MAX_BANDLIMIT_3D},
         {"--shift", NULL, "fit a shift too, for a signal with no rim", .flag = &given.shift},
+        {"--scale", NULL, "fit a gain and an offset too, for other units", .flag = &given.scale},
         {"--aligned", "FILE", "also write B, turned to match A, as a stream",
          .text = &given.aligned, .file = FILE_WRITTEN},
         {0},
@@ -84,8 +85,8 @@ static json_t *report_signals(const Arguments *given, const Operand *reference,
     Grid signal = given->shift ? recentred(&reference->estimate.signal, &other->estimate.signal,
                                            setup.radius, &pool, &pose)
                                : other->estimate.signal;
-    require(compare_signals(&reference->estimate.signal, &signal, setup.radius, degree, &pool,
-                            &comparison));
+    require(compare_signals(&reference->estimate.signal, &signal, setup.radius, degree,
+                            given->scale, &pool, &comparison));
     if (given->aligned)
         require(
             write_signal_file(given->aligned, &setup, &comparison.aligned, given->command.history));

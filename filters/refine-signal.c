@@ -26,8 +26,8 @@ static RefineOptions parse_arguments(int argc, char **argv, Command *command) {
         {0},
     };
     const Filter filter = {"refine-signal", "[FILE]...",
-                           "Fit the signal to the moments under the exact forward model.", options,
-                           WRITES_SAME_DATA};
+                           "Fit the signal to the moments, allowing for the anchor's blur.",
+                           options, WRITES_SAME_DATA};
     *command = parse_command(&filter, argc, argv);
     refine.poses = (int)poses;
     refine.steps = (int)steps;

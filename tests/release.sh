@@ -18,5 +18,10 @@ rm -rf clone orbitpipe-*/
 for prefix in from-clone from-deb/usr from-tarball; do
     PATH=$work/$prefix/bin:/usr/bin:/bin "$prefix/share/doc/orbitpipe/examples/demo.sh" |
         awk '$1 == "error" { good = $2 < 0.01 } END { exit !good }'
+    PATH=$work/$prefix/bin:/usr/bin:/bin bash -e -o pipefail -c '
+        gen-obs --signal beads2d --radius 8 --count 400 --sigma 1 --truth truth.orb | export-frames -o copies.mrcs
+        recover-signal --quiet --radius 8 copies.mrcs --report report.svg |
+            compare-signals --shift truth.orb --max-error 0.02 >/dev/null'
+    compgen -G "$prefix/share/man/man7/orbitpipe-tutorial.7*" >/dev/null
 done
 echo "3 passed, 0 failed"

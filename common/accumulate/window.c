@@ -54,6 +54,9 @@ bool window_of(const Setup *setup, const Anchor *anchor, const Patches *patches,
     return true;
 }
 
+/* The cost is the number of strips, idle lanes included. Two small surcharges break near ties: 0.2%
+ * a patch for the slower copy to a wider canvas, and 10% once the pixels under a stencil outgrow
+ * the second-level cache. */
 static int choose_interleave(int dim, double radius, Box window, int64_t patch_count, int threads) {
     double canvas = (double)volume_of(box_grown(window, dim, reach_in_pixels(radius)).size);
     double stencil = ball_volume(dim, radius), best_cost = INFINITY;

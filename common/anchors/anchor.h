@@ -1,5 +1,6 @@
 /* The anchor: w(t) is the mean, over tuples of pixels u near the rim, of the product of y(t + u).
- * All pixels of a tuple fit in one copy only when t is near that copy's centre. */
+ * All pixels of a tuple fit in one copy only when t is near that copy's centre. The pair is the
+ * antipodal slice of the paper's Theorem 3.6, on lattice pixels; the simplex is ours. */
 #pragma once
 #include "common/base/grid.h"
 #include "common/setup/setup.h"

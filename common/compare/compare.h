@@ -18,7 +18,7 @@ typedef struct {
 
 /* `degree` is the top degree in 3-D. The pool owns `aligned`. */
 MUST_CHECK bool compare_signals(const Grid *reference, const Grid *signal, double radius,
-                                int degree, Pool *pool, Comparison *comparison);
+                                int degree, bool fits_scale, Pool *pool, Comparison *comparison);
 
 /* Fails unless the two plans' moments are the same quantities. */
 MUST_CHECK bool moments_are_comparable(const Plan *reference, const Plan *other);

@@ -1,4 +1,6 @@
-/* Moments as ratios of sums, with standard errors from the spread between batches. */
+/* Moments as ratios of sums, with standard errors from the spread between batches. The ratio is
+ * that of the paper's Theorem 3.6, at a finite delta; in a field the density cancels in it
+ * (Algorithm 2). */
 #pragma once
 #include "common/batches/batch.h"
 #include "common/sums/plan.h"

@@ -22,6 +22,8 @@ void harmonics_at(int dim, int top_degree, const double point[3], double *values
     if (dim == 3)
         gsl_sf_legendre_array(GSL_SF_LEGENDRE_SPHARM, (size_t)top_degree,
                               fmax(-1, fmin(1, point[2] / radius)), legendre);
+    /* (cosine, sine) is exp(i m phi), by repeated multiplication with (x + i y) / |x + i y|. GSL's
+     * harmonics have unit integral, and 2 sqrt(pi) gives them a mean square of 1. */
     double step_cos = flat > 0 ? point[0] / flat : 1, step_sin = flat > 0 ? point[1] / flat : 0;
     double cosine = 1, sine = 0;
     for (int m = 0; m <= top_degree; m++) {
@@ -45,6 +47,8 @@ void harmonics_at_pixel(int dim, int top_degree, const int pixel[3], double *val
     harmonics_at(dim, top_degree, (double[]){pixel[0], pixel[1], pixel[2]}, values);
 }
 
+/* Mirroring x takes phi to pi - phi, mirroring y to -phi, and the swap to pi / 2 - phi; mirroring z
+ * multiplies by (-1)^(l + m). Each sign follows from cos(m phi) or sin(m phi). */
 int harmonic_symmetry(int dim, int degree, int component) {
     int order = dim == 2 ? degree : abs(component - degree);
     int is_sine = dim == 2 ? component : component < degree;

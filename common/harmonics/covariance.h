@@ -1,4 +1,7 @@
-/* The covariance of the features under white noise of variance 1, from the actual stencils. */
+/* The covariance of the features under white noise of variance 1, from the actual stencils. A
+ * feature is the sum of s(x) y(x), so two have the covariance sum s(x) s'(x). Stencils of different
+ * symmetries cancel over each family of pixels; for the others a family gives one product times its
+ * number of pixels. */
 #pragma once
 #include "common/harmonics/basis.h"
 

@@ -1,4 +1,6 @@
-/* The closed-form inversion in 3-D: frequency marching. */
+/* The closed-form inversion in 3-D: frequency marching, as in the paper's Appendix F.3. We use
+ * couplings of both parities, because its Gaunt coefficients cannot tell a molecule from its mirror
+ * image, and take no gauge from the true signal. */
 #pragma once
 #include "common/batches/batch.h"
 #include "common/harmonics/layout.h"

@@ -1,3 +1,7 @@
+/* A feature is a shell's average of one harmonic's radial profile p, and shells overlap, so p is
+ * solved for. It minimises the squared misfit of the features, each weighted by its shell's area,
+ * plus SMOOTHING times the energy of the gradient of p(r) Y. For degree l in n dimensions that
+ * energy is the integral of (p'^2 + l (l + n - 2) p^2 / r^2) r^(n - 1). */
 #include "common/invert/render.h"
 
 #include "common/geometry/spline.h"

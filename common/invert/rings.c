@@ -1,3 +1,5 @@
+/* The paper's inversion of each ring (Appendix E.2): amplitudes from order 2, phases marched
+ * through order 3. */
 #include "common/invert/rings.h"
 
 #include "common/invert/phases.h"

@@ -1,3 +1,5 @@
+/* The paper's synchronisation of the rings (Appendix E.2). It pools the harmonics by dividing each
+ * wrapped phase by its degree, which picks the wrong branch; we maximise their summed agreement. */
 #include "common/base/linear.h"
 #include "common/geometry/fourier.h"
 #include "common/invert/phases.h"

@@ -3,7 +3,10 @@
  * A family is a pixel with x >= y >= 0 and z >= 0, and its images under the mirrors of the axes
  * and the swap of x and y. Each harmonic is even or odd in each mirror, so its stencil needs only
  * the signed sum of that parity, once for the pixel and once for its swap. A harmonic of even order
- * needs only the sum or the difference of those two. A panel holds families in the same shells. */
+ * needs only the sum or the difference of those two. A panel holds families in the same shells.
+ *
+ * So the sum of s(x) y(x) over a family is s at its first pixel times one folded value, and a few
+ * additions shared by all stencils save up to 7 multiplications in 8, or 15 in 16 in 3-D. */
 #pragma once
 #include "common/harmonics/basis.h"
 

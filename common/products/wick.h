@@ -1,7 +1,8 @@
 /* Products at listed points, with the partial products that remove white noise from them.
  *
  * By Wick's formula the noise-free product is the mean of a sum over all ways to pair some of the
- * points: each pair gives minus its noise covariance, and the points left give their values. */
+ * points: each pair gives minus its noise covariance, and the points left give their values. This
+ * inverts the correction of the paper's Proposition 4.4. */
 #pragma once
 #include "common/base/grid.h"
 #include "common/setup/setup.h"

@@ -1,4 +1,5 @@
-/* Fits a signal to measured moments under the exact forward model. */
+/* Fits a signal to measured moments under the forward model, which averages a finite set of poses.
+ */
 #pragma once
 #include "common/batches/batch.h"
 #include "common/kernels/kernels.h"

@@ -31,6 +31,23 @@ values() {
         END { for (i = 1; i <= split(keys, key); i++) printf "%s ", key[i] in value ? value[key[i]] : "nan" }'
 }
 
+# mean_and_error: of each column of the trials on stdin, the mean and its standard error.
+mean_and_error() {
+    awk '{ for (i = 1; i <= NF; i++) { sum[i] += $i; squares[i] += $i * $i } }
+        END { for (i = 1; i <= NF; i++) printf "%g %g ", sum[i] / NR, sqrt((squares[i] / NR - (sum[i] / NR) ^ 2) / (NR - 1)) }'
+}
+
+# score LABEL COMPARE_OPTIONS COMMAND: the error of the signal that the command writes, against
+# truth.orb, and its CPU seconds. A * marks a warning, and nan a refusal.
+score() {
+    local TIMEFORMAT='%U %S' seconds
+    seconds=$({ time eval "$3" >"$work/result.orb" 2>"$work/log" || true; } 2>&1)
+    # shellcheck disable=SC2086 # the options are words
+    printf '%-52s %s%s %.1f s\n' "$1" "$(compare-signals $2 "$work/truth.orb" "$work/result.orb" 2>/dev/null | values error)" \
+        "$(! grep -q warning "$work/log" || echo '*')" "$(awk '{ print $1 + $2 }' <<<"$seconds")"
+}
+simulate() { gen-obs --quiet --truth "$work/truth.orb" "$@"; }
+
 # slope LABEL TABLE COLUMN [LOW HIGH]: of a straight line through the logarithms.
 slope() {
     gnuplot -e "set print '-'; stats '$2' using (\$1 >= ${4:-0} && \$1 <= ${5:-1e99} ? log(\$1) : NaN):(log(\$$3)) nooutput;

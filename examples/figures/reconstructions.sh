@@ -9,6 +9,7 @@ errors() { compare-signals "$work/truth.orb" --aligned "$work/found.orb" | value
 judge() {
     row "$1" errors
     export-frames "$work"/{truth,found}.orb --zoom "$2" -o "reconstruction-$1.png"
+    export-frames "$work/found.orb" --zoom "$2" -o "recovered-$1.png"
 }
 
 {

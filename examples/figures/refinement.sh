@@ -17,8 +17,7 @@ error() { compare-signals "$work/truth.orb" | values error || true; }
             --truth "$work/truth.orb" -o "$work/obs.orb"
         printf '%s ' "$snr"
         for choice in $choices; do
-            delta=$(awk "BEGIN { print ${choice#*:} / $radius }")
-            accum-autocorr "$work/obs.orb" --anchor "${choice%:*}" --delta "$delta" |
+            accum-autocorr "$work/obs.orb" --anchor "${choice%:*}" --band "${choice#*:}" |
                 moments | bispec-invert | sync-rings >"$work/closed.orb" || true
             error <"$work/closed.orb"
             refine-signal "$work/closed.orb" --quiet --steps "$(pick 600 40)" | error || true

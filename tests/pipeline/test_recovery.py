@@ -32,6 +32,29 @@ def test_image_comes_back(source, accumulate):
     assert report["ssim"] > 0.95 and not report["mirror_fits_better"]
 
 
+@pytest.mark.parametrize("chain", range(5))
+def test_a_spotty_image_with_a_faint_rim_comes_back(chain):
+    source = f"{IMAGE} --signal beads2d --chain {chain} --envelope 0.15 --count 3000 --snr 30"
+    assert compare("truth.orb", f"{source} | accum-autocorr | {INVERT_2D}")["error"] < 0.01
+
+
+def test_a_texture_with_a_rim_of_varying_brightness_comes_back():
+    np.save("texture.npy", 1 + np.random.default_rng(0).normal(size=(14, 14)) / 2)
+    report = compare("truth.orb", f"{IMAGE} --signal texture.npy --count 2000 | accum-autocorr --band 0.5 | {INVERT_2D}")
+    assert report["error_without_degree_0"] < 0.05
+
+
+def test_a_band_in_pixels_is_a_share_of_the_radius():
+    run(f"{SMALL} --count 1 | accum-autocorr --band 2 -o sums.orb")
+    assert inspect("sums.orb")["delta"] == 0.25
+
+
+def test_a_comparison_can_fit_the_units():
+    run(f"{IMAGE} --count 1 >/dev/null; export-frames truth.orb -o truth.npy")
+    np.save("other.npy", 7 * np.rot90(np.load("truth.npy")) - 3)
+    run("compare-signals --scale truth.orb other.npy --max-error 1e-4; ! compare-signals truth.orb other.npy --max-error 1")
+
+
 def test_pair_anchor_sharpens_as_delta_falls():
     run("gen-obs --signal phantom2d --radius 30 --count 300 --max-shift 3 --truth truth.orb -o obs.orb")
     wide, thin = (compare("truth.orb", f"accum-autocorr obs.orb --anchor pair --delta {delta} | {INVERT_2D}")["error"]

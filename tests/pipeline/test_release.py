@@ -54,9 +54,16 @@ def test_example_draws_its_pictures(script, pictures):
     assert result.returncode == 0, result.stderr
     assert all(np.std(Image.open(name).convert("L")) > 5 for name in pictures)
     assert all(np.isfinite(np.genfromtxt(table)[:, 1:]).all() for table in pathlib.Path().glob("*.txt"))
-    assert all(float(error) < 0.01 for error in re.findall(r"^error (\S+)", result.stdout, re.M))
-    for slope in re.findall(r"at high SNR: (\S+)", result.stdout):
-        assert float(slope) == pytest.approx(-1, abs=0.1)
+    errors = re.findall(r"^error (\S+)", result.stdout, re.M)
+    assert [float(error) < 0.01 for error in errors] == [True] * script.startswith("demo")
+    slopes = re.findall(r"at high SNR: (\S+)", result.stdout)
+    assert [float(slope) for slope in slopes] == pytest.approx([-1, -1] if "noise" in script else [], abs=0.1)
+
+
+@pytest.mark.parametrize("script, rows", [("rim-anchors", 6), ("no-rim", 2)])
+def test_table_of_accuracy(script, rows):
+    errors = re.findall(r"(\S+) (\*?) +\S+ s$", run(f"{ROOT}/examples/figures/{script}.sh --quick"), re.M)
+    assert len(errors) == rows and all(float(error) < 0.03 or warned for error, warned in errors)
 
 
 def test_install_completion_and_uninstall():

@@ -5,7 +5,7 @@ import pathlib
 import numpy as np
 import pytest
 
-from shell import MOMENTS, SMALL, refuse, run
+from shell import MOMENTS, SMALL, compare, refuse, run
 
 TUPLES = [[(0, 0)], [(0, 0), (0, 0)], [(1, 2), (-3, 0), (1, 2)], [(0, 0), (0, 0), (0, 0), (0, 0), (2, -1), (2, -1)]]
 CLEAN = "0 0 1 2\n-3 4 0 0 5 -6\n"
@@ -52,6 +52,26 @@ def test_moments_approach_the_direct_average(source, anchor, deltas):
     wide, thin = (table(f"{source} | accum-autocorr --anchor {anchor} --delta {delta} --points tuples")["moment"] / direct - 1
                   for delta in deltas)
     assert max(abs(thin)) < max(abs(wide)) / 3 and max(abs(thin)) < 0.03
+
+
+def noise_errors(count, snr, seed=0):
+    """Of orders 2 and 3. One seed gives the same poses with and without noise."""
+    points = [(x, y) for x in range(-2, 3) for y in range(-1, 2)]
+    write_tuples([[point, points[i - 4], points[i - 6]][:order] for i, point in enumerate(points) for order in (2, 3)])
+    moments = (f"gen-obs --signal phantom2d --radius 5 --max-shift 0 --count {count} --seed {seed} $noise | "
+               f"accum-autocorr --anchor pair --band 2 --points tuples | {MOMENTS} --format orb")
+    report = compare("clean.orb", f"{moments} -o clean.orb; noise='--snr {snr}'; {moments}")
+    return np.array([report["order_2"], report["order_3"]])
+
+
+def test_the_paper_s_slopes_at_low_snr():
+    slopes = np.log(noise_errors(60000, 0.02) / noise_errors(60000, 0.01)) / np.log(2)
+    assert slopes == pytest.approx([-4, -5], abs=0.25)
+
+
+def test_the_paper_s_slope_against_the_count():
+    few, many = (np.mean([noise_errors(count, 0.3, seed) for seed in range(4)], axis=0) for count in (200, 12800))
+    assert np.log(many / few) / np.log(64) == pytest.approx([-1, -1], abs=0.15)
 
 
 def test_output_name_chooses_the_format():

@@ -131,7 +131,7 @@ static void rendering_undoes_the_stencils(void **state) {
         basis_project(&basis, &signal, features);
         Comparison comparison;
         must(render_signal(&basis, features, radius, *state, &rendered) &&
-             compare_signals(&signal, &rendered, radius, 8, *state, &comparison));
+             compare_signals(&signal, &rendered, radius, 8, false, *state, &comparison));
         assert_below(comparison.pixel_error, 1e-4);
     }
 }
@@ -143,14 +143,14 @@ static void comparison_removes_rotations_and_nothing_else(void **state) {
         must(spline_fit(&signal, *state, &spline) && grid_new_cube(&moved, *state, dim, 30));
         spline_paint(&spline, 14, &(Pose){random_rotation(dim, 4), {0}}, grid_centred_box(&moved),
                      moved.values);
-        must(compare_signals(&signal, &moved, 12, 6, *state, &comparison));
+        must(compare_signals(&signal, &moved, 12, 6, false, *state, &comparison));
         assert_below(comparison.pixel_error, 1e-6);
         assert_above(comparison.ssim, 0.999);
         assert_above(comparison.correlation[5], 0.999);
         assert_above(comparison.mirror_error, 0.05);
         for (size_t i = 0; i < volume_of(moved.size); i++)
             moved.values[i] *= 1.1F;
-        must(compare_signals(&signal, &moved, 12, 6, *state, &comparison));
+        must(compare_signals(&signal, &moved, 12, 6, false, *state, &comparison));
         assert_below(fabs(comparison.pixel_error - 0.01), 1e-4);
         assert_below(fabs(comparison.error_without_degree_0 - 0.01), 1e-3);
     }

@@ -4,6 +4,8 @@
 # shellcheck disable=SC2016 # $work is expanded when that text runs
 set -euo pipefail
 PATH=$(dirname "$(realpath "$0")"):$PATH
+# The stages share the cores, so their idle threads should sleep.
+export OMP_WAIT_POLICY=${OMP_WAIT_POLICY:-passive}
 
 usage() {
     cat <<'HELP'

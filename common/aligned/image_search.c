@@ -76,11 +76,12 @@ static void interpolate(const float *from, int side, ptrdiff_t step, int phase,
                 tap[3] * from[i + 2 * step];
 }
 
-static void fill_planes(const Tables *tables, const Grid *window) {
+/* Whole pixels need only the first plane. */
+static void fill_planes(const Tables *tables, const Grid *window, int phases) {
     int side = tables->side;
-    for (int x = 0; x < 2; x++) {
+    for (int x = 0; x < phases; x++) {
         interpolate(window->values, side, 1, x, tables->rows);
-        for (int y = 0; y < 2; y++)
+        for (int y = 0; y < phases; y++)
             interpolate(tables->rows, side, side, y,
                         tables->planes + (ptrdiff_t)(2 * y + x) * side * side);
     }
@@ -282,20 +283,22 @@ static Finding examine(Searcher *searcher, const Site *site) {
     Match match = searcher_match(searcher, searcher->references->fine, site, &searcher->window);
     Likelihood likelihood = likelihood_at(match.energy, match.contrast_variance);
     item_window(&searcher->item, MATCHED_FINE, site->pixel, &searcher->window);
-    fill_planes(tables, &searcher->window);
+    fill_planes(tables, &searcher->window, 1);
     memset(tables->is_listed, 0,
            (size_t)tables->lattice_side * tables->lattice_side * sizeof(bool));
     tables->count = tables->weighed = 0;
-    tables->taps = searcher->references->fine == &searcher->references->full ? tables->full_taps
-                                                                             : tables->coarse_taps;
+    tables->taps =
+        references_are_rough(searcher->references) ? tables->coarse_taps : tables->full_taps;
     tables->panels = searcher->references->fine->rotation_count / STRIP;
     sow_seeds(searcher, site, tables);
     double best, totals[2], cell;
     for (int step = first_step(&match, &searcher->references->coarse.ball);; step /= 2) {
+        if (step == 1)
+            fill_planes(tables, &searcher->window, 2);
         best = spread_shifts(searcher, site, &likelihood, step, tables);
         total_masses(tables, best, totals);
         cell = square(step / 2.0);
-        bool is_finest = step <= (searcher->references->fine->ball.stride > 1 ? 2 : 1);
+        bool is_finest = step <= (references_are_rough(searcher->references) ? 2 : 1);
         if (is_finest || square(totals[0]) >= NARROW_POSTERIOR * totals[1])
             break;
     }

@@ -29,7 +29,7 @@ bool item_set(Item *item, const References *references, const Patches *patch) {
     /* A patch that was filtered on its own lattice keeps it. */
     bool is_field = setup->model == MODEL_MTD,
          is_filtered = setup->is_whitened || wedge_is_set(setup->wedge);
-    for (int axis = 0; axis < setup->dim && (is_field || !is_filtered); axis++)
+    for (int axis = 0; axis < (setup->dim == 2 ? 2 : 3) && (is_field || !is_filtered); axis++)
         size[axis] = fast_size(size[axis] + (is_field ? (int)setup->radius : 0), false);
     if (!transform_reshape(transform, setup->dim, size, setup->wedge))
         return false;
@@ -45,6 +45,8 @@ bool item_set(Item *item, const References *references, const Patches *patch) {
             transform->spectrum[0][i] *= transform->weight[i] ? 1 / transform->gain[0][i] : 0;
     }
     gain_of_optics(transform, patch_ctf(setup, patch), setup->pixel_size, transform->gain[0]);
+    for (size_t i = 0; i < transform->count && wedge_is_set(setup->wedge); i++)
+        transform->spectrum[0][i] *= transform->gain[0][i];
     item->weight = references->precision;
     if (setup->has_ctf) {
         CtfPhase phase = ctf_phase(patch_ctf(setup, patch), setup->pixel_size);
@@ -55,15 +57,19 @@ bool item_set(Item *item, const References *references, const Patches *patch) {
 
 static void match_spectrum(const Item *item, const float gain[RINGS], bool as_spline, int which) {
     const Transform *transform = &item->transform;
-    for (size_t i = 0; i < transform->count; i++)
-        transform->scratch[i] = transform->spectrum[0][i] * transform->gain[0][i];
-    transform_back_by_rings(transform, transform->scratch, gain, as_spline,
-                            transform->values[which]);
+    const float complex *spectrum = transform->spectrum[0];
+    if (item->references->setup->has_ctf) {
+        for (size_t i = 0; i < transform->count; i++)
+            transform->scratch[i] = spectrum[i] * transform->gain[0][i];
+        spectrum = transform->scratch;
+    }
+    transform_back_by_rings(transform, spectrum, gain, as_spline, transform->values[which]);
 }
 
 void item_match(const Item *item) {
     const References *references = item->references;
-    match_spectrum(item, references->fine->gain, true, MATCHED_FINE);
+    if (references->setup->dim == 2 || !references_are_rough(references))
+        match_spectrum(item, references->fine->gain, true, MATCHED_FINE);
     match_spectrum(item, references->coarse.gain, false, MATCHED_COARSE);
     if (references->setup->dim == 2)
         return;

@@ -65,7 +65,7 @@ static void spread_by_quarters(Rotation *rotations, int count) {
         if (x + y >= 0 && y + z >= 0 && z + x >= 0)
             rotations[found++] = rotation;
     }
-    for (int index = found; index < count; index++) {
+    for (int index = found; index < count && found > 0; index++) {
         rotations[index] = rotations[index % quarter % found];
         for (int row = 0; row < 3; row++)
             for (int column = 0; column < 3; column++)

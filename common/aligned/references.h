@@ -45,6 +45,10 @@ typedef struct {
     Pool pool;
 } References;
 
+static inline bool references_are_rough(const References *references) {
+    return references->fine->ball.stride > 1;
+}
+
 /* The setup must outlive them. Free them also when this fails. */
 MUST_CHECK bool references_init(References *references, const Setup *setup, const Kernels *kernels);
 /* The belief must stay as it is until the next call. */

@@ -198,7 +198,8 @@ static bool adopt(const Learner *learner, const Trial *best, Belief *belief) {
 bool start_from_trials(Learner *learner, const Grid *candidate, Belief *belief) {
     const Setup *setup = learner->setup;
     bool is_field = setup->model == MODEL_MTD;
-    int count = setup->dim == 2 ? TRIALS_2D : TRIALS_3D;
+    /* The starts for patches differ only in their random detail, so a candidate replaces one. */
+    int count = setup->dim == 3 ? TRIALS_3D : TRIALS_2D - (candidate && !is_field);
     Pool pool = {0};
     Trial trials[MAX_TRIALS];
     bool ok = true;

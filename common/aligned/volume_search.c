@@ -187,24 +187,36 @@ static int climb_coarse(const Searcher *searcher, const Site *site, Fit fits[COA
     return count;
 }
 
-static Finding examine(Searcher *searcher, const Site *site) {
-    const Resolution *fine = searcher->references->fine;
-    Fit rough[COARSE_CLIMBS], fits[FINE_CLIMBS];
-    int rough_count = climb_coarse(searcher, site, rough), count = 0;
-    Match match = searcher_match(searcher, fine, site, &searcher->window);
+/* The fine climbs that may matter. Gives how many summits they found. */
+static int climb_fine(Searcher *searcher, const Site *site, const Match *match, const Fit *coarse,
+                      int coarse_count, Fit fits[FINE_CLIMBS]) {
+    const References *references = searcher->references;
+    int count = 0, most = min_int(coarse_count, FINE_CLIMBS);
+    if (references_are_rough(references)) {
+        memcpy(fits, coarse, (size_t)most * sizeof *fits);
+        return most;
+    }
     item_window(&searcher->item, MATCHED_FINE, site->pixel, &searcher->window);
+    if (coarse->log_ratio < HOPELESS) {
+        *fits = match_fit(match, &coarse->pose);
+        return 1;
+    }
     /* The finer detail can overturn a lead of about its own energy's root, and in a near symmetry
      * more. */
-    double detail =
-        fmax(0, match.energy - template_energy(&searcher->references->coarse.template[site->half],
-                                               &searcher -> item.weight));
-    double doubt = 4 + sqrt(detail);
-    if (rough[0].log_ratio < HOPELESS)
-        fits[count++] = match_fit(&match, &rough[0].pose);
-    for (int i = 0; i < min_int(rough_count, FINE_CLIMBS) && !(rough[0].log_ratio < HOPELESS) &&
-                    !(i > 0 && rough[i].log_ratio < rough[0].log_ratio - doubt);
-         i++)
-        count = insert_fit(fits, count, match_climb(&match, &rough[i].pose, 0.1), &fine->ball);
+    double detail = match->energy - template_energy(references->coarse.template + site->half,
+                                                    &searcher->item.weight);
+    double doubt = 4 + sqrt(fmax(0, detail));
+    for (int i = 0; i < most && !(coarse[i].log_ratio < coarse->log_ratio - doubt); i++)
+        count = insert_fit(fits, count, match_climb(match, &coarse[i].pose, 0.1),
+                           &references->fine->ball);
+    return count;
+}
+
+static Finding examine(Searcher *searcher, const Site *site) {
+    Fit coarse[COARSE_CLIMBS], fits[FINE_CLIMBS] = {0};
+    Match match = searcher_match(searcher, searcher->references->fine, site, &searcher->window);
+    int count =
+        climb_fine(searcher, site, &match, coarse, climb_coarse(searcher, site, coarse), fits);
     Finding finding = {.log_odds = -INFINITY, .best = fits[0].pose};
     double masses[FINE_CLIMBS] = {0}, left = site->uniform[1];
     for (int i = 0; i < count; i++) {

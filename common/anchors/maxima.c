@@ -12,10 +12,18 @@ static bool is_highest_within(const Grid *grid, const int pixel[3], double dista
         box_grown((Box){{pixel[0], pixel[1], pixel[2]}, {1, 1, 1}}, grid->dim, (int)distance),
         whole);
     FOR_EACH_ROW (start, near) {
-        const float *other = grid->values + box_index(&whole, start);
         double room = square(distance) - square(start[1] - pixel[1]) - square(start[2] - pixel[2]);
-        for (int x = start[0] - pixel[0], end = x + near.size[0]; x < end; x++, other++)
-            if ((other < own ? *other >= *own : *other > *own) && x * x <= room)
+        if (room < 0)
+            continue;
+        int reach = (int)sqrt(room), first = max_int(start[0], pixel[0] - reach),
+            count = min_int(start[0] + near.size[0], pixel[0] + reach + 1) - first, rivals = 0;
+        const float *row = grid->values + box_index(&whole, start) + (first - start[0]),
+                    height = *own;
+#pragma omp simd reduction(+ : rivals)
+        for (int x = 0; x < count; x++)
+            rivals += row[x] >= height;
+        for (int x = 0; x < count && rivals; x++)
+            if (row + x < own ? row[x] >= height : row[x] > height)
                 return false;
     }
     return true;

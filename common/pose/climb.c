@@ -7,7 +7,7 @@
 
 enum { MAX_EVALUATIONS = 12 };
 /* In radians, for the derivative of the energy. */
-#define SMALL_TURN 0.02
+#define SMALL_TURN 0.005
 /* In tolerances: a last step that promises less is taken without a look at the data. */
 #define TRUSTED_GAIN 10.0
 
@@ -69,13 +69,11 @@ static void take_gradient(const Match *match, const Fit *fit, double gradient[MO
                                                match->template->ball->count);
         if (k < 3 || !wedge_is_set(match->wedge))
             continue;
-        for (int sign = -1; sign <= 1; sign += 2) {
-            double motion[MOTIONS] = {0};
-            motion[k] = sign * SMALL_TURN;
-            Pose near = moved(&fit->pose, motion);
-            gradient[k] -= square(contrast) / 2 * sign * match_energy(match, &near.rotation) /
-                           (2 * SMALL_TURN);
-        }
+        double motion[MOTIONS] = {0};
+        motion[k] = SMALL_TURN;
+        Pose near = moved(&fit->pose, motion);
+        gradient[k] -=
+            square(contrast) / 2 * (match_energy(match, &near.rotation) - fit->energy) / SMALL_TURN;
     }
 }
 

@@ -105,7 +105,7 @@ void template_set(Template *template, const Kernels *kernels, const Transform *t
     kernels->sample(&template->spline, &(Pose){rotation_identity(), {0}}, ball, template->values);
     memset(template->curvature, 0, sizeof template->curvature);
     for (int i = 0; i < ball->count; i++) {
-        double plain[MOTIONS], weighted[MOTIONS];
+        double plain[MOTIONS] = {0}, weighted[MOTIONS] = {0};
         changes_at(ball, template->change, i, plain);
         changes_at(ball, template->scratch, i, weighted);
         template->values[i] *= (float)cell;

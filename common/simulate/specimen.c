@@ -51,7 +51,7 @@ bool beads_make(Pool *pool, int dim, uint64_t seed, Grid *beads) {
         near = box_intersection(near, box);
         FOR_EACH_POINT (pixel, near) {
             double squared = 0;
-            for (int axis = 0; axis < dim; axis++)
+            for (int axis = 0; axis < (dim == 2 ? 2 : 3); axis++)
                 squared += square((pixel[axis] - centre[axis]) / width);
             beads->values[box_index(&box, pixel)] += (float)exp(-squared / 2);
         }

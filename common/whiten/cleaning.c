@@ -16,7 +16,7 @@ static bool is_background(const Setup *setup, const int size[3], const int pixel
     double radius = fmin(setup->radius > 0 ? setup->radius : DEFAULT_RADIUS_SHARE * shortest,
                          (shortest - 1) / 2.0),
            squared = 0;
-    for (int axis = 0; axis < setup->dim; axis++) {
+    for (int axis = 0; axis < (setup->dim == 2 ? 2 : 3); axis++) {
         double play = setup->model == MODEL_SO ? 0.5 : size[axis] / 2.0 - radius;
         squared += square(fmax(0, fabs(pixel[axis] - (size[axis] - 1) / 2.0) - play));
     }

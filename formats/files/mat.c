@@ -48,9 +48,7 @@ static SampleType type_of(const matvar_t *variable) {
     if (variable->isComplex || class < MAT_C_DOUBLE || class > MAT_C_UINT64 || variable->rank < 2 ||
         variable->rank > 4)
         return (SampleType){0};
-    return (SampleType){class <= MAT_C_SINGLE      ? 'f'
-                        : (class - MAT_C_INT8) % 2 ? 'u'
-                                                   : 'i',
+    return (SampleType){"iuf"[class <= MAT_C_SINGLE ? 2 : (class - MAT_C_INT8) % 2],
                         8 * (int)Mat_SizeOfClass(class), false};
 }
 

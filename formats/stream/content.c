@@ -242,7 +242,8 @@ static bool write_joined(Writer *writer, const char *type, json_t *description, 
         json_decref(description);
         return false;
     }
-    memcpy(both.data, first, bytes);
+    if (first)
+        memcpy(both.data, first, bytes);
     if (second)
         memcpy((char *)both.data + bytes, second, bytes);
     bool ok = writer_add(writer, type, description, both.data, second ? 2 * bytes : bytes);

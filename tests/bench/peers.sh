@@ -8,21 +8,20 @@ image=${IMAGE:+$(realpath "$IMAGE")} volume=${VOLUME:+$(realpath "$VOLUME")}
 . "$(dirname "$0")/measure.sh"
 measure_sgemm "$programs"
 echo "RELION is Debian's: in double precision, without its accelerated kernels, on one thread."
+echo "Errors are after the best pose, gain and offset."
 
 flat=(--signal "${image:-beads2d}" --radius 16)
 solid=(--signal "${volume:-beads3d}" --radius 16 --max-shift 2 ${volume:+--crop 0.8})
 refine="relion_refine --i in.star --o ./run --K 1 --oversampling 1 --offset_step 2 --flatten_solvent --zero_mask \
     --dont_check_norm --random_seed 1 --j 1"
-error_of() { compare-signals --shift --radius 16 truth.orb "$1" 2>/dev/null | sed -n 's/^error //p'; }
+error_of() { compare-signals --shift --scale --radius 16 truth.orb "$1" 2>/dev/null | sed -n 's/^error //p'; }
 
 # race LABEL COPIES RELION_COPIES RELION_OPTIONS RESULT TARGET: RELION's time is scaled to all the copies.
 race() {
     best_of 1 "$refine $4 >relion.log 2>&1"
     local theirs
     theirs=$(calculate "$cpu * $2 / $3")
-    import-obs --quiet "$5" | export-frames -o theirs.npy
-    "$PYTHON" -c 'import numpy; numpy.save("theirs.npy", 3.16 * numpy.load("theirs.npy")[0])'
-    echo "$1: RELION took $cpu CPU s on $3 of the $2 copies, scaled to $theirs s; error $(error_of theirs.npy)"
+    echo "$1: RELION took $cpu CPU s on $3 of the $2 copies, scaled to $theirs s; error $(error_of "$5")"
     best_of 3 "recover-signal --quiet --radius 16 copies.npy -o ours.orb"
     echo "  recover-signal took $cpu CPU s; error $(error_of ours.orb)"
     report "  times RELION" "$(calculate "$theirs / $cpu")" '>=' "$6"

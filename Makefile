@@ -28,6 +28,9 @@ LIBS = -llbfgs -lgsl $(BLAS) -lfftw3f -ljansson -lzstd -ldeflate -lpng -ljpeg -l
 
 # The kernels are compiled once for each instruction set, and one is chosen at run time.
 VARIANTS = portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine)),avx2 avx512)
+# Checking their arithmetic and their stack would put every vector in memory. Their reads and writes
+# of arrays stay checked.
+KERNEL_SANITIZERS = $(if $(SANITIZE),-fno-sanitize=undefined --param asan-stack=0 -g1)
 FLAGS_avx2 = -mavx2 -mfma
 FLAGS_avx512 = -mavx512f -mfma
 
@@ -51,7 +54,7 @@ $(BUILD)/obj/%.o: %.c Makefile
 define VARIANT_RULE
 $(BUILD)/obj/$(1)/%.o: common/kernels/variant/%.c Makefile
 	@mkdir -p $$(@D)
-	$$(COMPILE) -ffp-contract=fast -fno-strict-aliasing -DVARIANT_$(1) $$(FLAGS_$(1)) -c $$< -o $$@
+	$$(COMPILE) -ffp-contract=fast -fno-strict-aliasing $$(KERNEL_SANITIZERS) -DVARIANT_$(1) $$(FLAGS_$(1)) -c $$< -o $$@
 endef
 $(foreach variant,$(VARIANTS),$(eval $(call VARIANT_RULE,$(variant))))
 

@@ -37,10 +37,10 @@ check-pipelines: all
 	@$(WITH_FILTERS) ORBITPIPE_BUILD="$(BUILD)" OMP_WAIT_POLICY=passive PYTHONDONTWRITEBYTECODE=1 \
 		$(PYTHON) -m pytest -q -rs --tb=short -p no:cacheprovider -n auto tests/pipeline $(PYTEST_FLAGS)
 
-# The manual's commands, the figures and the packages exercise no code that the rest does not.
+# The long tests judge accuracy, and exercise no code that the short ones do not.
 check-sanitized:
-	@$(MAKE) --no-print-directory check BUILD=$(BUILD)/sanitized SANITIZE=address,undefined CFLAGS=-O3 \
-		PYTEST_FLAGS="--ignore tests/pipeline/test_release.py -k 'not independent_simulator'"
+	@$(MAKE) --no-print-directory check BUILD=$(BUILD)/sanitized SANITIZE=address,undefined CFLAGS=-O2 \
+		PYTEST_FLAGS="-m 'not long'"
 
 check-slurm: all
 	@.packaging/setup.sh slurm

@@ -17,7 +17,10 @@ static double harmonic_error(const Alignment *alignment, int first_degree, int t
 static bool compare_harmonics(const Grid *reference, const Grid *signal, double radius, int degree,
                               Pool *pool, Comparison *comparison) {
     Basis basis;
-    basis_init(&basis, signal->dim, radius, max_int(1, (int)(radius / SHELL_SPACING) - 1), degree);
+    /* One shell holds only degree 1, which leaves a turn about its axis undetermined. */
+    int least_shells = max_int(1, min_int(3, (int)radius));
+    basis_init(&basis, signal->dim, radius,
+               max_int(least_shells, (int)(radius / SHELL_SPACING) - 1), degree);
     double *wanted = POOL_NEW(pool, double, basis.feature_count),
            *found = POOL_NEW(pool, double, basis.feature_count);
     if (pool->failed)

@@ -17,6 +17,9 @@ enum { MAX_WIDTH = 2 * MAX_BANDLIMIT_3D + 1 };
 #define MAX_MISFIT 4e-4
 #define MAX_BLURRED_MISFIT 1e-4
 #define WIDE_DELTA 0.06
+/* So is that of a band wider than the default, in pixels, unless the radius dwarfs it. */
+#define WIDENED_BAND 0.4
+#define WIDENED_DELTA 0.03
 /* Both hands are marched up to this degree. */
 enum { HAND_DEGREE = 6 };
 /* A thin or flat molecule converges slowly, so the last refit takes as many steps as are cheap:
@@ -306,7 +309,9 @@ bool anchor_blurs(const Setup *setup) {
 
 bool march_check_refitted(const Setup *setup, const Layout *layout, const DegreeReport *reports,
                           double misfit) {
-    double limit = anchor_blurs(setup) ? MAX_BLURRED_MISFIT : MAX_MISFIT;
+    bool is_widened = anchor_needs_rim(setup) && setup->delta > WIDENED_DELTA &&
+                      setup->delta * setup->radius > WIDENED_BAND;
+    double limit = anchor_blurs(setup) || is_widened ? MAX_BLURRED_MISFIT : MAX_MISFIT;
     if (layout->basis.top_degree > 0 && !check_degree_1(&layout->basis, &reports[1]))
         return false;
     return misfit <= limit ||

@@ -3,6 +3,10 @@ import pytest
 from shell import ROOT
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "long: left out under the sanitizers")
+
+
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from shell import assert_same_totals, attempt, compare, inspect, refuse, run, split_frames
 
+pytestmark = pytest.mark.long
 BEADS = "gen-obs --signal beads2d --radius 8 --max-shift 2 --truth truth.orb"
 FIELDS = "--model mtd --separation 2 --field 200"
 RECOVER = "recover-signal --quiet --radius 8"

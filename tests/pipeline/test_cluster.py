@@ -10,6 +10,7 @@ import pytest
 
 from shell import ROOT, assert_same_sums, assert_same_totals, attempt, inspect, run
 
+pytestmark = pytest.mark.long
 CLUSTER = ROOT / "examples/cluster"
 
 

@@ -33,6 +33,7 @@ def test_image_comes_back(source, accumulate):
 
 
 @pytest.mark.parametrize("chain", range(5))
+@pytest.mark.long
 def test_a_spotty_image_with_a_faint_rim_comes_back(chain):
     source = f"{IMAGE} --signal beads2d --chain {chain} --envelope 0.15 --count 3000 --snr 30"
     assert compare("truth.orb", f"{source} | accum-autocorr | {INVERT_2D}")["error"] < 0.01
@@ -47,6 +48,12 @@ def test_a_texture_with_a_rim_of_varying_brightness_comes_back():
 def test_a_band_in_pixels_is_a_share_of_the_radius():
     run(f"{SMALL} --count 1 | accum-autocorr --band 2 -o sums.orb")
     assert inspect("sums.orb")["delta"] == 0.25
+
+
+def test_a_comparison_finds_the_rotation_of_a_tiny_volume():
+    run("gen-obs --signal beads3d --radius 5 --count 1 --truth truth.orb >/dev/null; export-frames truth.orb -o truth.npy")
+    np.save("turned.npy", np.load("truth.npy").transpose(1, 2, 0))
+    assert json.loads(run("compare-signals --json truth.orb turned.npy"))["pixel_error"] < 1e-4
 
 
 def test_a_comparison_can_fit_the_units():
@@ -144,6 +151,7 @@ def test_refinement_removes_the_blur(source, accumulate, invert):
     assert inspect("refined.orb")["chi2_after"] < inspect("refined.orb")["chi2_before"] / 5
 
 
+@pytest.mark.long
 def test_refinement_keeps_a_good_result_good():
     run(f"{IMAGE} --count 50 --model so | accum-autocorr --anchor centre | {INVERT_2D} >good.orb")
     assert compare("truth.orb", "refine-signal good.orb")["error"] < 1.2 * compare("truth.orb", "cat good.orb")["error"]
@@ -180,6 +188,7 @@ def output_size(path):
     ("clean70SRibosome_vol_65p.mrc", 3, 16, "--crop 0.8 --envelope 0.3 --max-shift 2",
      "--delta 0.019 --shells 10 --bandlimit 8", 0.005),
 ])
+@pytest.mark.long
 def test_independent_simulator_and_scorer_agree(shared, name, dim, radius, simulate, accumulate, bound):
     run(f"{sys.executable} {shared}/tools/simulate.py {shared}/data/{name} --radius {radius} --count 300 {simulate} "
         f"--truth truth.npy | import-obs --dim {dim} --sigma 0 - | accum-autocorr --radius {radius} {accumulate} |"

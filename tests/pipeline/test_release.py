@@ -9,6 +9,7 @@ from PIL import Image
 
 from shell import FILTERS, ROOT, attempt, run
 
+pytestmark = pytest.mark.long
 PAGES = sorted((ROOT / "man").glob("*.[157]"))
 MAKE = f"make -s -C {ROOT} BUILD={os.environ.get('ORBITPIPE_BUILD', 'build')}"
 

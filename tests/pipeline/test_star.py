@@ -79,6 +79,7 @@ def test_a_bad_row_is_named(stacks, row, cause):
 
 
 @pytest.mark.parametrize("scene", ["--count 400 --max-shift 2 --border 6", "--count 6 --model mtd --separation 2 --field 200"])
+@pytest.mark.long
 def test_the_ctf_is_undone(scene):
     source = f"gen-obs --signal beads2d --radius 8 {scene} --sigma 0.5 --ctf 6 --truth truth.orb"
     assert compare("--shift truth.orb", f"{source} | whiten-obs | accum-aligned | average-aligned")["error"] < 0.02
@@ -86,6 +87,7 @@ def test_the_ctf_is_undone(scene):
 
 
 @pytest.mark.parametrize("state", ["CtfDataArePhaseFlipped", "CtfDataAreCtfPremultiplied"])
+@pytest.mark.long
 def test_a_table_of_corrected_particles_and_the_table_of_poses(state):
     run("gen-obs --signal beads2d --radius 8 --count 300 --max-shift 2 --border 6 --sigma 0.3 --ctf 6 --truth truth.orb -o a.orb")
     frames = frames_of("a.orb")

@@ -64,11 +64,13 @@ def noise_errors(count, snr, seed=0):
     return np.array([report["order_2"], report["order_3"]])
 
 
+@pytest.mark.long
 def test_the_paper_s_slopes_at_low_snr():
     slopes = np.log(noise_errors(60000, 0.02) / noise_errors(60000, 0.01)) / np.log(2)
     assert slopes == pytest.approx([-4, -5], abs=0.25)
 
 
+@pytest.mark.long
 def test_the_paper_s_slope_against_the_count():
     few, many = (np.mean([noise_errors(count, 0.3, seed) for seed in range(4)], axis=0) for count in (200, 12800))
     assert np.log(many / few) / np.log(64) == pytest.approx([-1, -1], abs=0.15)

@@ -4,6 +4,7 @@ import pytest
 
 from shell import MOMENTS, attempt, compare, inspect, run
 
+pytestmark = pytest.mark.long
 BEADS = "gen-obs --signal beads3d --truth truth.orb"
 TOMOGRAMS = f"{BEADS} --radius 6 --model mtd --separation 2 --field 66 --wedge -50:60"
 
@@ -21,6 +22,13 @@ def test_refits_mend_what_plain_marching_misses():
 def test_a_blurred_closed_form_is_not_silent():
     source = f"{BEADS} --radius 8 --count 30 --envelope 0.3 --max-shift 0 | accum-autocorr --anchor pair --delta 0.1"
     assert compare("truth.orb", f"{source} | {MOMENTS} | fm-invert", warning="unexplained")["error"] > 0.02
+
+
+@pytest.mark.parametrize("band", [0.42, 0.5])
+def test_a_slightly_wide_band_is_accurate_or_not_silent(band):
+    result = attempt(f"{BEADS} --radius 10 --count 100 --envelope 0.3 --max-shift 0 | accum-autocorr --band {band} --shells 5 "
+                     f"--bandlimit 5 | {MOMENTS} | fm-invert | compare-signals truth.orb --max-error 0.02")
+    assert "misfit" in result.stderr and (result.returncode == 0 or "unexplained" in result.stderr)
 
 
 def test_tiled_tomograms_with_a_wedge():

@@ -6,7 +6,6 @@ typedef float Row __attribute__((vector_size(16), aligned(4)));
 
 /* Two neighbours along x move as one double. */
 typedef double LoosePair __attribute__((aligned(4)));
-typedef double Pairs __attribute__((vector_size(4 * LANES)));
 
 typedef struct {
     int32_t corner[BALL_CHUNK];
@@ -119,16 +118,13 @@ void VARIANT(sample_linearly)(const Grid *volume, const Pose *pose, const Ball *
         UNROLLED
         for (int k = 0; k < 4; k++) {
             const float *origin = volume->values + k % 2 * pitch + k / 2 * section;
-            Pairs left = {0}, right = {0};
+            double pairs[LANES];
             UNROLLED
-            for (int i = 0; i < LANES / 2; i++) {
-                left[i] = *(const LoosePair *)(origin + corner[i]);
-                right[i] = *(const LoosePair *)(origin + corner[LANES / 2 + i]);
-            }
-            Vector low = __builtin_shufflevector((Vector)left, (Vector)right, EVEN_LANES);
-            edges[k] =
-                low + fraction[0] *
-                          (__builtin_shufflevector((Vector)left, (Vector)right, ODD_LANES) - low);
+            for (int i = 0; i < LANES; i++)
+                pairs[i] = *(const LoosePair *)(origin + corner[i]);
+            Vector left = ((const LooseVector *)pairs)[0], right = ((const LooseVector *)pairs)[1];
+            Vector low = __builtin_shufflevector(left, right, EVEN_LANES);
+            edges[k] = low + fraction[0] * (__builtin_shufflevector(left, right, ODD_LANES) - low);
         }
         Vector near = edges[0] + fraction[1] * (edges[1] - edges[0]),
                far = edges[2] + fraction[1] * (edges[3] - edges[2]);

@@ -32,7 +32,7 @@ errors() {
 
 {
     echo "# snr order_2 its_error order_3 its_error"
-    for snr in $(pick "0.006 0.012 0.025 0.1 1 10 100 1000" "0.05 0.1 100 1000"); do
+    for snr in $(pick "0.006 0.012 0.025 0.1 1 10 1000" "0.05 0.1 100 1000"); do
         row "$snr" errors "$(pick 50000 10000)" "$snr"
     done
 } >error-by-snr.txt

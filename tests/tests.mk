@@ -65,7 +65,7 @@ lint: $(C_SOURCES:%.c=$(BUILD)/tidy/%)
 	@clang-format --dry-run --Werror $(C_SOURCES) $(C_HEADERS)
 	@shellcheck $(SCRIPTS)
 	@$(PYTHON) -m flake8 --max-line-length 130 examples tests
-	@$(PYTHON) -m mypy --strict --ignore-missing-imports --cache-dir $(BUILD)/mypy examples
+	@$(PYTHON) -m mypy --strict --ignore-missing-imports --cache-dir $(BUILD)/mypy examples tests/bench
 
 bench-programs: all
 	@.packaging/setup.sh bench

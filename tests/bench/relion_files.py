@@ -7,12 +7,13 @@ import sys
 
 import mrcfile
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 SIGMA = 3.16
 
 
-def even_box(array: np.ndarray, side: int) -> np.ndarray:
+def even_box(array: NDArray[np.float32], side: int) -> NDArray[np.float32]:
     """The centre of an odd cube goes to side / 2, which is RELION's."""
     before = side // 2 - len(array) // 2
     padded = np.pad(array, max(before, 0) + 1)

@@ -16,7 +16,7 @@ def in_empty_folder(tmp_path, monkeypatch):
 def leak_checks(request, monkeypatch):
     """Looking for leaks triples a sanitized filter's start-up. The unit tests and the other modules still do."""
     if request.module.__name__ in ("test_bad_input", "test_files", "test_large_runs",
-                                    "test_safety", "test_cluster", "test_assumptions"):
+                                   "test_safety", "test_cluster", "test_assumptions"):
         monkeypatch.setenv("ASAN_OPTIONS", "detect_leaks=0")
 
 

@@ -54,7 +54,8 @@ def test_a_folder_s_name_stays_text(name):
 
 def test_passes_of_alignment_equal_a_single_run(monkeypatch):
     monkeypatch.setenv("COUNT", "1500")
-    run(f"sed 's/--radius 12 --sigma 2/--radius 7 --sigma 1/' {CLUSTER}/aligned-job.sh >job.sh; {CLUSTER}/parallel.sh job.sh out 3")
+    run(f"sed 's/--radius 12 --sigma 2/--radius 7 --sigma 1/' {CLUSTER}/aligned-job.sh >job.sh")
+    run(f"{CLUSTER}/parallel.sh job.sh out 3")
     run(". ./job.sh; FOLDER=out; observe | accumulate --fixed --reference out/signal-1.orb -o single.orb")
     assert_same_totals("single.orb", "out/pass-2/sums.orb")
     assert inspect("out/signal-2.orb")["copies"] == 1500

@@ -57,7 +57,8 @@ def test_no_two_outputs_share_a_file(command):
 
 
 def test_a_stream_may_replace_the_one_it_came_from():
-    run(f"for i in 1 2; do {SMALL} --count 50 --snr 50 --seed $i | accum-autocorr -o $i.orb; done; merge-accum 1.orb 2.orb -o 1.orb")
+    run(f"for i in 1 2; do {SMALL} --count 50 --snr 50 --seed $i | accum-autocorr -o $i.orb; done")
+    run("merge-accum 1.orb 2.orb -o 1.orb")
     run("for filter in debias extract-moments bispec-invert sync-rings; do $filter 1.orb -o 1.orb; done")
     assert inspect("1.orb")["observations"] == 100 and inspect("1.orb")["kind"] == "signal"
 
@@ -87,7 +88,8 @@ def test_a_limit_on_memory():
     run(f"ulimit -v 150000; <sums-2d.orb {INVERT_2D} -o out.orb")
     pathlib.Path("old.orb").write_text("precious")
     run("gen-obs --signal phantom3d --radius 4 --max-shift 70 --count 1 -o large.orb")
-    for command, cause in ("observations-2d.orb --threads 1024", "--threads"), ("large.orb --radius 70 --threads 1", "out of memory"):
+    for command, cause in [("observations-2d.orb --threads 1024", "--threads"),
+                           ("large.orb --radius 70 --threads 1", "out of memory")]:
         refuse(f"ulimit -v 100000; true | accum-autocorr {command} -o old.orb", cause)
     assert pathlib.Path("old.orb").read_text() == "precious"
 
@@ -111,7 +113,8 @@ def test_the_defaults_fit_the_largest_radius():
     ("import-obs --sigma 0 good.npy absent.mrc", "No such file")])
 def test_a_failure_travels_down_the_pipe(source, cause):
     run(f"{SMALL} --count 300 | export-frames -o good.npy")
-    result = attempt(f"{source} | accum-autocorr --radius 8 | {INVERT_2D} | export-frames -o out.png || echo ${{PIPESTATUS[*]:1}}")
+    result = attempt(f"{source} | accum-autocorr --radius 8 | {INVERT_2D} | export-frames -o out.png || "
+                     "echo ${PIPESTATUS[*]:1}")
     lines = result.stderr.splitlines()
     assert result.stdout == "1 1 1 1 1 1\n" and len(lines) <= 4 and all(cause in line for line in lines)
     assert lines[-1].startswith("export-frames") and not os.path.exists("out.png")

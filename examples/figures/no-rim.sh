@@ -18,7 +18,7 @@ recover() {
         recover "map, 1,000 at SNR 0.1" "--dim 3" "${map[@]}" --count 1000 --sigma 3.16
         recover "map, 2,000 at SNR 0.02" "--dim 3" "${map[@]}" --count 2000 --sigma 7.07
         recover "map, 16 tomograms at SNR 0.1, wedge 60" "--dim 3 --model mtd --wedge 60" "${map[@]}" \
-            --model mtd --field 160 --separation 2 --count 16 --sigma 3.16 --wedge 60 --jitter 0.2
+            --model mtd --field 160 --tile 160 --separation 2 --count 16 --sigma 3.16 --wedge 60 --jitter 0.2
         simulate --radius 16 --signal beads2d --count 2000 --sigma 1 --border 10 --ctf 5 -o "$work/ctf.orb"
         score "beads, 2,000 at SNR 1, with a CTF" "--shift" "whiten-obs \"\$work/ctf.orb\" | accum-aligned | average-aligned"
     fi

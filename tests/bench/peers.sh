@@ -36,7 +36,8 @@ export-frames truth.orb -o truth.npy
 "$PYTHON" "$helper" copies.npy 50 truth.npy
 race 3-D 1000 50 "--ref start.mrc --healpix_order 2 --offset_range 4 --particle_diameter 38 --iter 4" run_it004_class001.mrc 300
 
-gen-obs "${solid[@]}" --model mtd --field 160 --separation 2 --count 16 --sigma 3.16 --wedge 60 --jitter 0.2 --truth truth.orb |
+gen-obs "${solid[@]}" --model mtd --field 160 --tile 160 --separation 2 --count 16 --sigma 3.16 --wedge 60 \
+    --jitter 0.2 --truth truth.orb |
     export-frames -o copies.npy
 best_of 1 "recover-signal --quiet --dim 3 --model mtd --radius 16 --wedge 60 copies.npy -o ours.orb"
 echo "16 tomograms: $cpu CPU s; error $(error_of ours.orb)"

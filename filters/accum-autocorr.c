@@ -57,7 +57,6 @@ static Setup choose_setup(const Arguments *given, Setup setup, Pool *pool) {
                                       : STATISTIC_HARMONICS;
     setup.radius = given->radius > 0 ? given->radius : setup.radius;
     setup.anchor = given->anchor >= 0 ? (AnchorKind)given->anchor : ANCHOR_SIMPLEX;
-
     setup.shells = (int)given->shells;
     setup.bandlimit = (int)given->bandlimit;
     if (setup.radius == 0 && !given->lags)

@@ -58,11 +58,15 @@ static void flush_blocks(Engine *engine) {
         flush_block(&engine->workers[i]);
 }
 
+static bool gives_up(const Engine *engine) {
+    return engine->may_give_up && stop_requested();
+}
+
 static void add_strip(void *context, const Sites *sites, const Strip *weights) {
     Worker *worker = context;
     const Engine *engine = worker->engine;
     const Plan *plan = engine->plan;
-    if (engine->may_give_up && stop_requested())
+    if (gives_up(engine))
         return;
     double unit = engine_unit(engine, 0), total = 0, sizes = 0, squares = 0;
 #pragma omp simd reduction(+ : total, sizes, squares)
@@ -79,11 +83,7 @@ static void add_strip(void *context, const Sites *sites, const Strip *weights) {
 
 static void follow_scale(Engine *engine, const Patches *patches) {
     size_t count = volume_of(patches->size) * (size_t)patches->span.count;
-    double squares = 0;
-#pragma omp simd reduction(+ : squares)
-    for (size_t i = 0; i < count; i++)
-        squares += square(patches->values[i]);
-    double level = sqrt(squares / (double)count);
+    double level = sqrt(mean_square(patches->values, count));
     if (!(level > 0 && isfinite(level)) || fabs(log(level / engine->pixel_unit)) < log(UNIT_SLACK))
         return;
     flush_blocks(engine);
@@ -102,9 +102,8 @@ bool engine_add(Engine *engine, const Patches *patches, Box window) {
         Worker *worker = &engine->workers[i];
         for (int64_t index = i; index < division.task_count && ok; index += engine->threads) {
             Task task = division_task(&division, patches, index);
-            ok = !(engine->may_give_up && stop_requested()) &&
-                 canvas_fill(&worker->canvas, &task, engine->anchor, engine->guard,
-                             (float)(1 / engine->pixel_unit));
+            ok = !gives_up(engine) && canvas_fill(&worker->canvas, &task, engine->anchor,
+                                                  engine->guard, (float)(1 / engine->pixel_unit));
             double guard = ok ? engine_unit(engine, 0) *
                                     canvas_scan(&worker->canvas, engine->kernels, add_strip, worker)
                               : 0;
@@ -132,7 +131,6 @@ AnchorSpread engine_collect(Engine *engine, double *sums) {
          worker < engine->workers + engine->threads && worker->sums; worker++) {
         for (size_t i = 0; i < engine->plan->sum_count; i++)
             sums[i] += worker->sums[i];
-
         anchor_spread_add(&spread, worker->spread);
     }
     engine_discard(engine);

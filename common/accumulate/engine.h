@@ -41,7 +41,7 @@ static inline double engine_unit(const Engine *engine, int order) {
 MUST_CHECK bool engine_add(Engine *engine, const Patches *patches, Box window);
 /* Moves the workers' sums into `sums`, adding, and gives the spread of their weights. */
 AnchorSpread engine_collect(Engine *engine, double *sums);
-
+/* Empties the workers. */
 void engine_discard(Engine *engine);
 
 /* Operations that the statistics with an anchor share. */

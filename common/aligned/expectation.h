@@ -27,7 +27,6 @@ MUST_CHECK bool copies_add(Copies *copies, const Copy *copy);
 typedef struct {
     Searcher searcher;
     AlignedSums *sums;
-
     Buffer drawn, cells;
 } Expectation;
 

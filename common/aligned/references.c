@@ -80,10 +80,13 @@ static void choose_rotations(Resolution *resolution) {
                                     resolution->template[1].curvature[MOTIONS - 1][MOTIONS - 1]));
     if (dim == 2)
         count = (int)fmin(count, STRIP * ceil(2 * M_PI * sqrt(curvature) / ANGLE_STEP / STRIP));
-    if (dim == 3 && count != resolution->rotation_count)
+    if (count == resolution->rotation_count)
+        return;
+    if (dim == 3)
         spread_by_quarters(resolution->rotations, count);
-    for (int index = 0; index < count && dim == 2 && count != resolution->rotation_count; index++)
-        resolution->rotations[index] = rotation_spread(dim, index, count);
+    else
+        for (int index = 0; index < count; index++)
+            resolution->rotations[index] = rotation_spread(dim, index, count);
     resolution->rotation_count = count;
 }
 

@@ -102,9 +102,9 @@ static bool train(Learner *learner, Trial *trials, int count, int steps) {
         for (int step = 0; step < steps && (step <= HEAT_STEPS || step < learner->pace.steps);
              step++) {
             double copies = step ? fmin(most_copies, learner->pace.batch) : LEAST_BATCH;
-            if (trial == trials &&
-                learner_patches_for(learner, &trial->belief, copies) > widest_step)
-                widest_step = learner_patches_for(learner, &trial->belief, copies);
+            int64_t patches = learner_patches_for(learner, &trial->belief, copies);
+            if (trial == trials && patches > widest_step)
+                widest_step = patches;
             if (!learner_step(learner, &trial->belief, copies))
                 return false;
         }

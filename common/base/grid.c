@@ -81,3 +81,11 @@ void grid_range(const Grid *grid, float *low, float *high) {
         *high = fmaxf(*high, grid->values[i]);
     }
 }
+
+double mean_square(const float *values, size_t count) {
+    double squares = 0;
+#pragma omp simd reduction(+ : squares)
+    for (size_t i = 0; i < count; i++)
+        squares += square(values[i]);
+    return squares / (double)count;
+}

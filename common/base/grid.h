@@ -93,6 +93,7 @@ MUST_CHECK bool grid_new_cube(Grid *grid, Pool *pool, int dim, int side);
 Box grid_centred_box(const Grid *grid);
 /* The index of the first NaN or infinity, or count. */
 size_t first_non_finite(const float *values, size_t count);
+double mean_square(const float *values, size_t count);
 /* The volume of a ball, or the area of a disc. */
 double ball_volume(int dim, double radius);
 void grid_range(const Grid *grid, float *low, float *high);

@@ -29,14 +29,6 @@ static Extremes measure_item(const float *pixels, size_t count) {
     return found;
 }
 
-static double mean_square(const float *pixels, size_t count) {
-    double squares = 0;
-#pragma omp simd reduction(+ : squares)
-    for (size_t i = 0; i < count; i++)
-        squares += square(pixels[i]);
-    return squares / (double)count;
-}
-
 void extremes_measure(Extremes *extremes, const Patches *patches, bool are_fields) {
     for (int64_t index = 0; index < patches->span.count; index++) {
         Patches patch = patches_slice(patches, index, 1);

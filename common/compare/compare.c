@@ -51,27 +51,6 @@ static bool turn(const Grid *spline, const Rotation *rotation, double radius, Po
     return true;
 }
 
-/* Gives `found` the gain and offset that fit it best to `wanted` within the ball. Both are cubes of
- * one side. */
-static void fit_scale(const Grid *wanted, Grid *found, double radius) {
-    double count = 0, x = 0, y = 0, xx = 0, xy = 0;
-    Box box = grid_centred_box(found);
-    FOR_EACH_POINT (pixel, box) {
-        double own = found->values[box_index(&box, pixel)],
-               goal = wanted->values[box_index(&box, pixel)];
-        if (point_norm(pixel) > radius)
-            continue;
-        count++;
-        x += own;
-        y += goal;
-        xx += own * own;
-        xy += own * goal;
-    }
-    double gain = fmax(0, xy - x * y / count) / fmax(xx - x * x / count, 1e-300);
-    for (size_t i = 0; i < volume_of(box.size); i++)
-        found->values[i] = (float)(gain * (found->values[i] - x / count) + y / count);
-}
-
 bool compare_signals(const Grid *reference, const Grid *signal, double radius, int degree,
                      bool fits_scale, Pool *pool, Comparison *comparison) {
     double inner = radius - COMPARISON_RIM;

@@ -103,3 +103,12 @@ double resolution_at(const double *curve, int side, double threshold) {
             return side / (shell - (threshold - curve[shell]) / (curve[shell - 1] - curve[shell]));
     return 2;
 }
+
+void fit_scale(const Grid *reference, Grid *signal, double radius) {
+    PairSums sums = pair_sums(reference, signal, grid_centred_box(reference), radius);
+    double gain = fmax(0, sums.ab - sums.a * sums.b / sums.count) /
+                  fmax(sums.bb - sums.b * sums.b / sums.count, 1e-300);
+    for (size_t i = 0; i < volume_of(signal->size); i++)
+        signal->values[i] =
+            (float)(gain * (signal->values[i] - sums.b / sums.count) + sums.a / sums.count);
+}

@@ -12,3 +12,5 @@ MUST_CHECK bool fourier_correlation(const Grid *reference, const Grid *signal, d
                                     double *curve);
 /* The period in pixels at which a curve first falls below the threshold; 2 if it never does. */
 double resolution_at(const double *curve, int side, double threshold);
+/* Gives the signal the gain and offset that fit it best to the reference within the ball. */
+void fit_scale(const Grid *reference, Grid *signal, double radius);

@@ -1,7 +1,7 @@
 #include "common/aligned/average.h"
 
 #include "common/aligned/solver.h"
-#include "common/compare/metrics.h"
+#include "common/compare/correlation.h"
 #include "common/pose/registration.h"
 
 enum { LEAST_COPIES = 20 };
@@ -39,6 +39,18 @@ static bool register_halves(const Solver *solver, const Kernels *kernels,
         grid_cut(grids[i], radius);
     }
     return true;
+}
+
+static bool correlate_halves(const Solver *solver, const Equations equations[HALVES],
+                             Average *average) {
+    Shells first = solver_weights(solver, &equations[0]),
+           second = solver_weights(solver, &equations[1]), noise;
+    for (int shell = 0; shell < solver->shell_count; shell++)
+        noise.at[shell] = equations[0].contrast * equations[1].contrast /
+                          (sqrt(first.at[shell]) * sqrt(second.at[shell]) + 1e-300);
+    const Grid *halves = average->belief.half;
+    return fourier_correlation(&halves[0], &halves[1], support_radius(solver->setup), noise.at,
+                               average->correlation);
 }
 
 static void join_equations(Equations *total, const Equations *more, double share) {
@@ -85,8 +97,7 @@ bool average_sums(const Setup *setup, const Kernels *kernels, const AlignedSums 
     for (int half = 0; half < HALVES && ok; half++)
         solver_solve(&solver, &equations[half], NULL, &belief->half[half]);
     ok = ok && register_halves(&solver, kernels, equations, belief->half) &&
-         fourier_correlation(&belief->half[0], &belief->half[1], support_radius(setup),
-                             average->correlation);
+         correlate_halves(&solver, equations, average);
     if (ok) {
         join_equations(&equations[0], &equations[1], sums->half[1].copies / average->copies);
         Shells prior = prior_from_halves(&solver, &equations[0], belief->half);
@@ -97,5 +108,5 @@ bool average_sums(const Setup *setup, const Kernels *kernels, const AlignedSums 
 }
 
 double average_resolution(const Average *average) {
-    return resolution_at(average->correlation, average->signal.size[0], 0.143);
+    return resolution_at(average->correlation, average->signal.size[0], HALVES_THRESHOLD);
 }

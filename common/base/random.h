@@ -15,6 +15,7 @@ typedef enum {
     DRAW_BEAD,
     DRAW_POSE,
     DRAW_SITE,
+    DRAW_PHASE,
 } Purpose;
 
 typedef struct {

@@ -1,5 +1,6 @@
 #include "common/compare/compare.h"
 
+#include "common/compare/correlation.h"
 #include "common/compare/metrics.h"
 #include "common/geometry/spline.h"
 
@@ -77,7 +78,7 @@ bool compare_signals(const Grid *reference, const Grid *signal, double radius, i
         return FAIL("the reference is zero inside its ball");
     comparison->ssim = structural_similarity(&wanted, &found, inner);
     Rotation back = rotation_inverse(rotation);
-    return fourier_correlation(&wanted, &found, inner, comparison->correlation) &&
+    return fourier_correlation(&wanted, &found, inner, NULL, comparison->correlation) &&
            turn(&spline, &back, radius, pool, &comparison->aligned);
 }
 

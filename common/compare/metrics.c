@@ -1,9 +1,6 @@
 #include "common/compare/metrics.h"
 
-#include "common/geometry/fourier.h"
-
 enum { SSIM_HALF_WINDOW = 3 };
-#define TAPER_PIXELS 3.0
 
 /* Sums of 1, a, b, a a, a b and b b. */
 typedef struct {
@@ -54,54 +51,6 @@ double structural_similarity(const Grid *reference, const Grid *signal, double r
         windows++;
     }
     return total / windows;
-}
-
-static void tapered_spectrum(const Grid *grid, double mean, double radius,
-                             float complex *spectrum) {
-    Box box = grid_centred_box(grid);
-    FOR_EACH_POINT (pixel, box) {
-        double depth = fmax(0, fmin(1, (radius - point_norm(pixel)) / TAPER_PIXELS));
-        size_t index = box_index(&box, pixel);
-        spectrum[index] = (float)(square(sin(M_PI / 2 * depth)) * (grid->values[index] - mean));
-    }
-    fourier_transform(grid->size, spectrum, FFTW_FORWARD);
-}
-
-bool fourier_correlation(const Grid *reference, const Grid *signal, double radius, double *curve) {
-    Box box = box_of_size(reference->size);
-    int side = box.size[0], shells = side / 2 + 1;
-    Pool pool = {0};
-    float complex *first = POOL_NEW(&pool, float complex, volume_of(box.size));
-    float complex *second = POOL_NEW(&pool, float complex, volume_of(box.size));
-    PairSums *sums = POOL_NEW(&pool, PairSums, side);
-    bool ok = !pool.failed;
-    if (ok) {
-        PairSums means = pair_sums(reference, signal, grid_centred_box(reference), radius);
-        tapered_spectrum(reference, means.a / means.count, radius, first);
-        tapered_spectrum(signal, means.b / means.count, radius, second);
-        FOR_EACH_POINT (k, box) {
-            int folded[3] = {min_int(k[0], side - k[0]), min_int(k[1], side - k[1]),
-                             min_int(k[2], side - k[2])};
-            double complex a = first[box_index(&box, k)], b = second[box_index(&box, k)];
-            PairSums *shell = &sums[lround(point_norm(folded))];
-            shell->aa += creal(a * conj(a));
-            shell->ab += creal(a * conj(b));
-            shell->bb += creal(b * conj(b));
-        }
-        curve[0] = 1;
-        for (int shell = 1; shell < shells; shell++)
-            curve[shell] =
-                sums[shell].ab == 0 ? 0 : sums[shell].ab / sqrt(sums[shell].aa * sums[shell].bb);
-    }
-    pool_free(&pool);
-    return ok;
-}
-
-double resolution_at(const double *curve, int side, double threshold) {
-    for (int shell = 1; shell <= side / 2; shell++)
-        if (curve[shell] < threshold)
-            return side / (shell - (threshold - curve[shell]) / (curve[shell - 1] - curve[shell]));
-    return 2;
 }
 
 void fit_scale(const Grid *reference, Grid *signal, double radius) {

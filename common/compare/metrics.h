@@ -6,11 +6,5 @@
 double normalised_error(const Grid *reference, const Grid *signal, double radius);
 /* The mean SSIM (Wang et al., 2004) over windows of side 7, scaled by the reference's range. */
 double structural_similarity(const Grid *reference, const Grid *signal, double radius);
-/* The Fourier ring or shell correlation at frequencies 0..side/2 cycles per side, after removing
- * each mean and tapering the ball's edge. */
-MUST_CHECK bool fourier_correlation(const Grid *reference, const Grid *signal, double radius,
-                                    double *curve);
-/* The period in pixels at which a curve first falls below the threshold; 2 if it never does. */
-double resolution_at(const double *curve, int side, double threshold);
 /* Gives the signal the gain and offset that fit it best to the reference within the ball. */
 void fit_scale(const Grid *reference, Grid *signal, double radius);

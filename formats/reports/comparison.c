@@ -1,6 +1,6 @@
 #include "formats/reports/comparison.h"
 
-#include "common/compare/metrics.h"
+#include "common/compare/correlation.h"
 #include "formats/stream/keys.h"
 
 /* A mirror image fits "better" only by more than rounding. */
@@ -26,7 +26,7 @@ json_t *signal_report(const Comparison *comparison, double pixel_size, const dou
                         json_boolean(comparison->mirror_error <
                                      comparison->error_without_degree_0 - MIRROR_MARGIN));
     double half = resolution_at(comparison->correlation, comparison->side, 0.5);
-    double gold = resolution_at(comparison->correlation, comparison->side, 0.143);
+    double gold = resolution_at(comparison->correlation, comparison->side, HALVES_THRESHOLD);
     put(report, "resolution_0.5", half);
     put(report, "resolution_0.143", gold);
     if (pixel_size > 0) {

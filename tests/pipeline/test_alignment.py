@@ -97,13 +97,6 @@ def test_a_start_from_the_moments_and_further_passes():
     assert 0.9 < np.corrcoef(mrcfile.read("half1.mrc").ravel(), mrcfile.read("half2.mrc").ravel())[0, 1] < 0.9999
 
 
-@pytest.mark.parametrize("chain", [1, 2, 3])
-def test_the_stated_resolution_is_where_the_truth_is_lost(chain):
-    source = f"{BEADS} --radius 14 --chain {chain} --count 200 --sigma 4"
-    true = compare("--shift truth.orb", f"{source} | accum-aligned | average-aligned | tee found.orb")["resolution_0.5"]
-    assert true > 2.2 and inspect("found.orb")["resolution"] == pytest.approx(true, rel=0.3)
-
-
 @pytest.mark.parametrize("scene, options", [
     ("--count 300", ""), ("--count 300 --colour 10 --ramp 1e5", ""), (f"--count 2 {FIELDS}", "--model mtd"),
     (f"--count 2 {FIELDS} --colour 30", "--model mtd")])

@@ -1,0 +1,38 @@
+"""The resolution that we state, against the one that the truth shows."""
+import json
+
+import numpy as np
+import pytest
+
+from correlation import shell_correlation, soft_ball, true_resolution
+from shell import inspect, run
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("signal, radius, scene, sigmas", [
+    ("beads2d", 12, "--count 400", (1.5, 3, 5)),
+    ("beads2d", 8, "--model mtd --separation 2.5 --field 200 --count 3", (1, 2, 3)),
+    ("beads3d", 6, "--count 80 --max-shift 1", (1.5, 2.5, 3.5)),
+    ("beads3d", 6, "--model mtd --separation 2.2 --field 60 --count 2", (1, 2, 2.5))])
+def test_the_stated_resolution_is_where_the_truth_is_lost(signal, radius, scene, sigmas):
+    ratios = []
+    for chain, sigma in enumerate(sigmas, 1):
+        run(f"gen-obs --signal {signal} --radius {radius} {scene} --chain {chain} --sigma {sigma} --truth truth.orb |"
+            "accum-aligned --threads 1 | average-aligned -o found.orb")
+        run("export-frames truth.orb -o truth.npy; export-frames found.orb -o found.npy")
+        ratios.append(true_resolution(np.load("truth.npy"), np.load("found.npy"), radius) / inspect("found.orb")["resolution"])
+    # A ring has few coefficients, so one run may stop early by chance. None may claim too much.
+    assert max(ratios) < 1.3 and np.median(ratios) > 1 / 1.3, ratios
+
+
+@pytest.mark.parametrize("dim, sigma", [(2, 0.01), (2, 0.1), (3, 0.01), (3, 0.1)])
+def test_a_shared_blob_does_not_correlate_where_only_noise_is(dim, sigma):
+    rng, shape = np.random.default_rng(dim), (41,) * dim
+    blob = np.exp(-np.sum((np.indices(shape).T - [22, 19, 20][:dim]) ** 2 / [30, 14, 20][:dim], axis=-1)).T
+    first, second = (blob + sigma * rng.normal(size=shape) for _ in range(2))
+    np.save("first.npy", first)
+    np.save("second.npy", second)
+    ours = json.loads(run("compare-signals --json --radius 17 first.npy second.npy"))[f"f{'rs'[dim - 2]}c"]
+    ball = soft_ball(shape, 14)
+    plain = shell_correlation(first * ball, second * ball)
+    assert np.abs(ours - plain)[:5].max() < 0.05 and abs(np.mean(ours[10:])) < 0.1

@@ -35,8 +35,8 @@ FLAGS_avx2 = -mavx2 -mfma
 FLAGS_avx512 = -mavx512f -mfma
 
 FILTERS = $(basename $(notdir $(wildcard filters/*.c filters/*.sh)))
-KERNELS = $(basename $(notdir $(wildcard common/kernels/variant/*.c)))
-OBJECTS = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard common/*/*.c formats/*/*.c filters/*/*.c)) \
+KERNELS = $(basename $(wildcard common/*/kernels/variant/*.c))
+OBJECTS = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard common/*/*.c common/*/*/*.c formats/*/*.c filters/*/*.c)) \
 	$(foreach variant,$(VARIANTS),$(KERNELS:%=$(BUILD)/obj/$(variant)/%.o))
 LIBRARY = $(BUILD)/liborbitpipe.a
 WITH_FILTERS = PATH="$(abspath $(BUILD))/bin:$$PATH"
@@ -52,7 +52,7 @@ $(BUILD)/obj/%.o: %.c Makefile
 	$(COMPILE) -c $< -o $@
 
 define VARIANT_RULE
-$(BUILD)/obj/$(1)/%.o: common/kernels/variant/%.c Makefile
+$(BUILD)/obj/$(1)/%.o: %.c Makefile
 	@mkdir -p $$(@D)
 	$$(COMPILE) -ffp-contract=fast -fno-strict-aliasing $$(KERNEL_SANITIZERS) -DVARIANT_$(1) $$(FLAGS_$(1)) -c $$< -o $$@
 endef
@@ -86,5 +86,5 @@ figures: all
 		$(WITH_FILTERS) "$(CURDIR)/examples/figures/all.sh" "$$data"
 
 include tests/tests.mk .packaging/release.mk
--include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+-include $(OBJECTS:.o=.d) $(wildcard $(BUILD)/obj/filters/*.d $(BUILD)/obj/tests/*/*.d)
 endif

@@ -1,8 +1,8 @@
-#include "common/aligned/sweep.h"
-#include "common/base/text.h"
 #include "common/cli/interrupt.h"
 #include "common/cli/progress.h"
 #include "common/cli/threads.h"
+#include "common/core/base/text.h"
+#include "common/likelihood/aligned/sweep.h"
 #include "filters/shared/first_belief.h"
 #include "filters/shared/stage.h"
 #include "formats/reports/poses.h"
@@ -117,8 +117,8 @@ int main(int argc, char **argv) {
                                       : reference.setup.radius;
     if (setup.radius == 0)
         die_of_usage("the stream does not know the radius of a copy; give --radius");
-    Plan plan;
-    require_usage(plan_make(&plan, &pool, &setup));
+    require_usage(aligned_check_radius(&setup));
+    Plan plan = {.sum_count = aligned_sum_count(&setup)};
 
     Replay replay;
     Belief belief;

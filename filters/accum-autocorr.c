@@ -1,7 +1,7 @@
-#include "common/accumulate/accumulator.h"
 #include "common/cli/interrupt.h"
 #include "common/cli/progress.h"
 #include "common/cli/threads.h"
+#include "common/moments/accumulate/accumulator.h"
 #include "filters/shared/stage.h"
 #include "formats/files/tuple_file.h"
 

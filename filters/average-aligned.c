@@ -1,5 +1,5 @@
-#include "common/base/text.h"
 #include "common/cli/paths.h"
+#include "common/core/base/text.h"
 #include "filters/shared/stage.h"
 #include "formats/files/array_writer.h"
 

@@ -1,4 +1,4 @@
-#include "common/invert/rings.h"
+#include "common/moments/invert/rings.h"
 #include "filters/shared/stage.h"
 
 int main(int argc, char **argv) {

@@ -1,6 +1,6 @@
 #include "common/cli/paths.h"
-#include "common/geometry/spline.h"
-#include "common/pose/registration.h"
+#include "common/core/geometry/spline.h"
+#include "common/core/pose/registration.h"
 #include "filters/shared/operand.h"
 #include "filters/shared/stage.h"
 #include "formats/reports/comparison.h"

@@ -1,4 +1,4 @@
-#include "common/base/text.h"
+#include "common/core/base/text.h"
 #include "filters/shared/stage.h"
 
 #include <string.h>

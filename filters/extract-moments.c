@@ -1,6 +1,6 @@
-#include "common/base/text.h"
 #include "common/cli/relay.h"
-#include "common/estimate/estimator.h"
+#include "common/core/base/text.h"
+#include "common/moments/estimate/estimator.h"
 #include "filters/shared/stage.h"
 #include "formats/reports/tables.h"
 

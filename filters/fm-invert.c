@@ -1,5 +1,5 @@
-#include "common/invert/march.h"
-#include "common/invert/render.h"
+#include "common/moments/invert/march.h"
+#include "common/moments/invert/render.h"
 #include "filters/shared/stage.h"
 
 static void report_degrees(const Plan *plan, const DegreeReport *reports, bool plain,

@@ -1,7 +1,7 @@
-#include "common/base/text.h"
 #include "common/cli/paths.h"
 #include "common/cli/progress.h"
 #include "common/cli/threads.h"
+#include "common/core/base/text.h"
 #include "common/simulate/scene.h"
 #include "common/simulate/specimen.h"
 #include "filters/shared/file_options.h"

@@ -1,7 +1,7 @@
 #include "common/cli/interrupt.h"
 #include "common/cli/progress.h"
 #include "common/cli/threads.h"
-#include "common/refine/refine.h"
+#include "common/moments/refine/refine.h"
 #include "filters/shared/stage.h"
 
 static bool show_step(int64_t steps, int64_t max_steps) {

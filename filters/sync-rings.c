@@ -1,5 +1,5 @@
-#include "common/invert/render.h"
-#include "common/invert/rings.h"
+#include "common/moments/invert/render.h"
+#include "common/moments/invert/rings.h"
 #include "filters/shared/stage.h"
 
 int main(int argc, char **argv) {

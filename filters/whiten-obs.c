@@ -1,5 +1,5 @@
 #include "common/cli/progress.h"
-#include "common/whiten/whitener.h"
+#include "common/core/whiten/whitener.h"
 #include "filters/shared/stage.h"
 #include "formats/stream/replay.h"
 

@@ -7,8 +7,8 @@ FUZZ_SECONDS ?= 600
 
 UNIT_TESTS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/test_*.c))
 TEST_HELPERS = $(addprefix $(BUILD)/obj/tests/,unit/support.o unit/direct.o fuzz/parsers.o)
-C_SOURCES = $(wildcard filters/*.c filters/*/*.c common/*/*.c common/*/*/*.c formats/*/*.c tests/*/*.c)
-C_HEADERS = $(wildcard filters/*/*.h common/*/*.h common/*/*/*.h formats/*/*.h tests/*/*.h)
+C_SOURCES := $(shell find common filters formats tests -name '*.c')
+C_HEADERS := $(shell find common filters formats tests -name '*.h')
 SCRIPTS = .ci/run $(wildcard filters/*.sh .packaging/*sh examples/*.sh examples/*/*.sh tests/*.sh tests/*/*.sh)
 
 .PHONY: check check-unit check-pipelines check-sanitized check-slurm check-peers check-release
@@ -63,6 +63,7 @@ $(BUILD)/tidy/%: %.c $(C_HEADERS) .clang-tidy
 
 lint: $(C_SOURCES:%.c=$(BUILD)/tidy/%)
 	@clang-format --dry-run --Werror $(C_SOURCES) $(C_HEADERS)
+	@tests/layers.sh
 	@shellcheck $(SCRIPTS)
 	@$(PYTHON) -m flake8 --max-line-length 130 examples tests
 	@$(PYTHON) -m mypy --strict --ignore-missing-imports --cache-dir $(BUILD)/mypy examples tests/bench

@@ -1,9 +1,9 @@
 #include "common/cli/options.h"
 
-#include "common/base/text.h"
 #include "common/cli/exit.h"
 #include "common/cli/paths.h"
 #include "common/cli/relay.h"
+#include "common/core/base/text.h"
 
 #include <signal.h>
 #include <stdio.h>

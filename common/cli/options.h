@@ -1,8 +1,8 @@
 /* One table of options feeds both the parser and --help. */
 #pragma once
-#include "common/base/limits.h"
-#include "common/base/patches.h"
-#include "common/transfer/wedge.h"
+#include "common/core/base/limits.h"
+#include "common/core/base/patches.h"
+#include "common/core/transfer/wedge.h"
 
 /* Exactly one of the targets, from `flag` to `wedge`, is set. */
 typedef struct {

@@ -1,7 +1,7 @@
 #include "common/cli/progress.h"
 
-#include "common/base/text.h"
 #include "common/cli/report.h"
+#include "common/core/base/text.h"
 
 #include <inttypes.h>
 #include <omp.h>

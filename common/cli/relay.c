@@ -1,6 +1,6 @@
 #include "common/cli/relay.h"
 
-#include "common/base/text.h"
+#include "common/core/base/text.h"
 
 #include <signal.h>
 #include <stdio.h>

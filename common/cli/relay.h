@@ -1,6 +1,6 @@
 /* A failure travels down the pipe as one line of text in place of the next frame; see orb(5). */
 #pragma once
-#include "common/base/failure.h"
+#include "common/core/base/failure.h"
 
 #define RELAY_MARK "# orbitpipe failed "
 enum { RELAY_SIZE = 5 * MESSAGE_SIZE };

@@ -1,7 +1,7 @@
 #include "common/cli/report.h"
 
-#include "common/base/text.h"
 #include "common/cli/relay.h"
+#include "common/core/base/text.h"
 
 #include <stdio.h>
 #include <unistd.h>

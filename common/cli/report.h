@@ -1,6 +1,6 @@
 /* What a filter says on stderr. Each message is one line with its name. */
 #pragma once
-#include "common/base/failure.h"
+#include "common/core/base/failure.h"
 
 #include <stdarg.h>
 

@@ -1,7 +1,7 @@
 #include "common/cli/threads.h"
 
-#include "common/base/limits.h"
 #include "common/cli/exit.h"
+#include "common/core/base/limits.h"
 
 #include <omp.h>
 #include <pthread.h>

@@ -1,7 +1,7 @@
 /* The best rotation between two signals, from their features. */
 #pragma once
-#include "common/geometry/rotation.h"
-#include "common/harmonics/basis.h"
+#include "common/core/geometry/rotation.h"
+#include "common/moments/harmonics/basis.h"
 
 typedef struct {
     Rotation rotation; /* the signal at x is most like the reference at rotation x */

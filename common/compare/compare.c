@@ -1,8 +1,8 @@
 #include "common/compare/compare.h"
 
-#include "common/compare/correlation.h"
-#include "common/compare/metrics.h"
-#include "common/geometry/spline.h"
+#include "common/core/geometry/spline.h"
+#include "common/core/measure/correlation.h"
+#include "common/core/measure/metrics.h"
 
 #define SHELL_SPACING 1.25
 

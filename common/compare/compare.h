@@ -1,7 +1,7 @@
 /* How well a signal, or a set of moments, matches a reference. No scale or shift is fitted. */
 #pragma once
 #include "common/compare/align.h"
-#include "common/sums/plan.h"
+#include "common/moments/sums/plan.h"
 
 /* Pixels at the rim that comparisons leave out: no stencil reaches them. */
 #define COMPARISON_RIM 2.0

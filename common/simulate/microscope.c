@@ -1,6 +1,6 @@
 #include "common/simulate/microscope.h"
 
-#include "common/base/random.h"
+#include "common/core/base/random.h"
 
 /* Where the extra power of coloured noise has halved, in cycles a pixel. */
 #define COLOUR_CORNER 0.08

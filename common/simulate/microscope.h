@@ -1,6 +1,6 @@
 /* What a microscope does to an ideal observation. */
 #pragma once
-#include "common/transfer/transform.h"
+#include "common/core/transfer/transform.h"
 
 typedef struct {
     double colour; /* the extra power of the noise at the lowest frequencies */

@@ -1,7 +1,7 @@
 #include "common/simulate/scene.h"
 
-#include "common/base/random.h"
-#include "common/geometry/spline.h"
+#include "common/core/base/random.h"
+#include "common/core/geometry/spline.h"
 
 #define XXH_INLINE_ALL
 #include <string.h>

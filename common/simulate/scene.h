@@ -1,7 +1,7 @@
 /* Simulated observations. Any patch can be made alone, from its number. */
 #pragma once
-#include "common/base/tiling.h"
-#include "common/setup/setup.h"
+#include "common/core/base/tiling.h"
+#include "common/core/setup/setup.h"
 #include "common/simulate/microscope.h"
 
 typedef struct {

@@ -1,7 +1,7 @@
 #include "common/simulate/specimen.h"
 
-#include "common/base/random.h"
-#include "common/geometry/spline.h"
+#include "common/core/base/random.h"
+#include "common/core/geometry/spline.h"
 
 bool phantom_make(Pool *pool, int dim, Grid *phantom) {
     const int side = dim == 2 ? 256 : 48, blobs = dim == 2 ? 28 : 24;

@@ -1,6 +1,6 @@
 /* The signal that a simulation copies. */
 #pragma once
-#include "common/base/grid.h"
+#include "common/core/base/grid.h"
 
 /* Gaussian blobs with no symmetry, on a level that keeps the rim from vanishing. */
 MUST_CHECK bool phantom_make(Pool *pool, int dim, Grid *phantom);

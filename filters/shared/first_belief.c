@@ -1,7 +1,7 @@
 #include "filters/shared/first_belief.h"
 
-#include "common/aligned/starts.h"
-#include "common/pose/registration.h"
+#include "common/core/pose/registration.h"
+#include "common/likelihood/aligned/starts.h"
 #include "filters/shared/operand.h"
 #include "filters/shared/stage.h"
 

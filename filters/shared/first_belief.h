@@ -1,7 +1,7 @@
 /* What accum-aligned believes before its pass: read from a file, or learnt from the first part of
  * the data. These routines end the filter when something is wrong. */
 #pragma once
-#include "common/aligned/learner.h"
+#include "common/likelihood/aligned/learner.h"
 #include "formats/stream/replay.h"
 
 /* A signal from a file; `signal.values` is NULL when there is none. */

@@ -1,8 +1,8 @@
 #include "filters/shared/stage.h"
 
-#include "common/base/stop.h"
-#include "common/base/text.h"
 #include "common/cli/progress.h"
+#include "common/core/base/stop.h"
+#include "common/core/base/text.h"
 
 void open_any_input(Reader *reader, const Command *command) {
     require(reader_open(reader, (const char *const *)command->files, command->file_count, NULL));

@@ -1,6 +1,6 @@
 #include "formats/files/array_writer.h"
 
-#include "common/base/text.h"
+#include "common/core/base/text.h"
 #include "formats/files/mrc.h"
 #include "formats/files/samples.h"
 

@@ -1,6 +1,6 @@
 /* Writes images or volumes of one size as NPY or MRC2014, without holding them. */
 #pragma once
-#include "common/base/grid.h"
+#include "common/core/base/grid.h"
 #include "formats/files/output.h"
 
 typedef struct {

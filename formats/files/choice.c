@@ -1,7 +1,7 @@
 #include "formats/files/choice.h"
 
-#include "common/base/text.h"
 #include "common/cli/report.h"
+#include "common/core/base/text.h"
 
 #include <string.h>
 

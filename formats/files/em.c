@@ -1,5 +1,5 @@
 /* The EM format of the TOM toolbox: a machine code, a type and three sides, in 512 bytes. */
-#include "common/base/limits.h"
+#include "common/core/base/limits.h"
 #include "formats/files/parsers.h"
 
 enum { MACHINE = 0, TYPE = 3, SIDES = 4, HEADER_BYTES = 512 };

@@ -1,7 +1,7 @@
 #include "formats/files/importer.h"
 
-#include "common/base/limits.h"
-#include "common/geometry/fourier.h"
+#include "common/core/base/limits.h"
+#include "common/core/geometry/fourier.h"
 
 #define XXH_INLINE_ALL
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "formats/files/input.h"
 
-#include "common/base/stop.h"
+#include "common/core/base/stop.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,6 +1,6 @@
 /* Bytes from a file or a pipe, read in order, with a way to put some back. */
 #pragma once
-#include "common/base/pool.h"
+#include "common/core/base/pool.h"
 
 #include <stdint.h>
 

@@ -1,7 +1,7 @@
 #include "formats/files/listing.h"
 
-#include "common/base/text.h"
 #include "common/cli/report.h"
+#include "common/core/base/text.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* The particles or micrographs that one of RELION's STAR tables lists. */
 #pragma once
-#include "common/base/patches.h"
+#include "common/core/base/patches.h"
 #include "formats/files/raster_reader.h"
 #include "formats/files/star.h"
 

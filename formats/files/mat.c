@@ -1,6 +1,6 @@
 /* MATLAB files of version 5 on. An array keeps the order of its indices, and its items lie along
  * the last. */
-#include "common/base/limits.h"
+#include "common/core/base/limits.h"
 #include "formats/files/choice.h"
 #include "formats/files/parsers.h"
 

@@ -1,8 +1,8 @@
 #include "formats/files/mrc.h"
 
-#include "common/base/limits.h"
-#include "common/base/text.h"
 #include "common/cli/report.h"
+#include "common/core/base/limits.h"
+#include "common/core/base/text.h"
 #include "formats/files/parsers.h"
 
 #include <string.h>

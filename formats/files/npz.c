@@ -1,5 +1,5 @@
 /* NumPy's npz: a zip archive of NPY files. */
-#include "common/base/text.h"
+#include "common/core/base/text.h"
 #include "formats/files/choice.h"
 #include "formats/files/parsers.h"
 

@@ -1,8 +1,8 @@
 #include "formats/files/output.h"
-#include "common/base/stop.h"
 #include "common/cli/paths.h"
 #include "common/cli/relay.h"
 #include "common/cli/report.h"
+#include "common/core/base/stop.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,6 +1,6 @@
 /* Output files that appear under their name only when they are whole. */
 #pragma once
-#include "common/base/failure.h"
+#include "common/core/base/failure.h"
 
 #include <stdio.h>
 

@@ -1,5 +1,5 @@
 /* PGM: P5 is read where it lies, P2 is decoded from text. */
-#include "common/base/limits.h"
+#include "common/core/base/limits.h"
 #include "formats/files/parsers.h"
 
 #include <ctype.h>

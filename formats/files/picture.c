@@ -1,6 +1,6 @@
 /* What the picture decoders share: the scratch file, the page sizes and the rule for colour. */
-#include "common/base/limits.h"
 #include "common/cli/report.h"
+#include "common/core/base/limits.h"
 #include "formats/files/parsers.h"
 
 #include <inttypes.h>

@@ -1,4 +1,4 @@
-#include "common/base/limits.h"
+#include "common/core/base/limits.h"
 #include "formats/files/parsers.h"
 
 #include <png.h>

@@ -1,6 +1,6 @@
 #include "formats/files/raster.h"
 
-#include "common/base/limits.h"
+#include "common/core/base/limits.h"
 
 #include <inttypes.h>
 

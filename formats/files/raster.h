@@ -1,6 +1,6 @@
 /* Where the samples of a stack of images or volumes lie in a user's file. */
 #pragma once
-#include "common/base/grid.h"
+#include "common/core/base/grid.h"
 #include "formats/files/bytes.h"
 #include "formats/files/samples.h"
 

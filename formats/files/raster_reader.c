@@ -1,7 +1,7 @@
 #include "formats/files/raster_reader.h"
 
-#include "common/base/limits.h"
 #include "common/cli/report.h"
+#include "common/core/base/limits.h"
 #include "formats/files/recognise.h"
 
 #include <inttypes.h>

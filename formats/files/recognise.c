@@ -1,7 +1,7 @@
 #include "formats/files/recognise.h"
 
-#include "common/base/limits.h"
-#include "common/base/text.h"
+#include "common/core/base/limits.h"
+#include "common/core/base/text.h"
 #include "formats/files/parsers.h"
 
 #include <ctype.h>

@@ -1,6 +1,6 @@
 #include "formats/files/sheet.h"
 
-#include "common/base/limits.h"
+#include "common/core/base/limits.h"
 #include "formats/files/output.h"
 
 #include <png.h>

@@ -1,6 +1,6 @@
 /* A PNG of grey panels, each scaled to its own range. A zeroed Sheet is empty. */
 #pragma once
-#include "common/base/grid.h"
+#include "common/core/base/grid.h"
 
 enum { MAX_PANELS = 384 };
 

@@ -1,5 +1,5 @@
 /* SPIDER: a header of floats, in whole rows. In a stack, each item has a header of its own too. */
-#include "common/base/limits.h"
+#include "common/core/base/limits.h"
 #include "formats/files/parsers.h"
 
 enum {

@@ -1,6 +1,6 @@
 #include "formats/files/star.h"
 
-#include "common/base/text.h"
+#include "common/core/base/text.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #include "formats/files/tiff_page.h"
 
-#include "common/base/limits.h"
+#include "common/core/base/limits.h"
 
 #include <string.h>
 

@@ -1,8 +1,8 @@
 #include "formats/files/tuple_file.h"
 
-#include "common/base/text.h"
 #include "common/cli/report.h"
-#include "common/products/wick.h"
+#include "common/core/base/text.h"
+#include "common/moments/products/wick.h"
 #include "formats/files/typed_text.h"
 
 #include <ctype.h>

@@ -1,6 +1,6 @@
 #include "formats/reports/comparison.h"
 
-#include "common/compare/correlation.h"
+#include "common/core/measure/correlation.h"
 #include "formats/stream/keys.h"
 
 /* A mirror image fits "better" only by more than rounding. */

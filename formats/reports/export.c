@@ -1,6 +1,6 @@
 #include "formats/reports/export.h"
 
-#include "common/harmonics/angular.h"
+#include "common/moments/harmonics/angular.h"
 #include "formats/files/array_writer.h"
 #include "formats/reports/tables.h"
 #include "formats/stream/content.h"

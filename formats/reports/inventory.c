@@ -1,6 +1,6 @@
 #include "formats/reports/inventory.h"
 
-#include "common/base/text.h"
+#include "common/core/base/text.h"
 #include "formats/stream/content.h"
 #include "formats/stream/keys.h"
 

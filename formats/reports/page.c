@@ -1,6 +1,6 @@
 #include "formats/reports/page.h"
 
-#include "common/base/text.h"
+#include "common/core/base/text.h"
 #include "formats/files/sheet.h"
 #include "formats/reports/svg.h"
 

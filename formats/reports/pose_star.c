@@ -1,6 +1,6 @@
 #include "formats/reports/pose_star.h"
 
-#include "common/base/text.h"
+#include "common/core/base/text.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #include "formats/reports/poses.h"
 
-#include "common/base/text.h"
+#include "common/core/base/text.h"
 
 #include <errno.h>
 #include <string.h>

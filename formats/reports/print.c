@@ -1,6 +1,6 @@
 #include "formats/reports/print.h"
 
-#include "common/base/text.h"
+#include "common/core/base/text.h"
 
 enum { LONGEST_TEXT = 8192 };
 

@@ -1,6 +1,6 @@
 #include "formats/reports/svg.h"
 
-#include "common/base/text.h"
+#include "common/core/base/text.h"
 
 #include <png.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* The parts of an SVG page. */
 #pragma once
-#include "common/base/grid.h"
+#include "common/core/base/grid.h"
 
 #include <stdio.h>
 

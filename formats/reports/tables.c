@@ -1,6 +1,6 @@
 #include "formats/reports/tables.h"
 
-#include "common/harmonics/angular.h"
+#include "common/moments/harmonics/angular.h"
 
 static void write_header(FILE *file, char separator, const char *names) {
     fputs(separator == ' ' ? "# " : "", file);

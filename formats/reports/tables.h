@@ -1,8 +1,8 @@
 /* Moments as tables with a header row. The separator is ',' for CSV and ' ' for text. */
 #pragma once
-#include "common/batches/batch.h"
-#include "common/harmonics/layout.h"
-#include "common/sums/plan.h"
+#include "common/core/batches/batch.h"
+#include "common/moments/harmonics/layout.h"
+#include "common/moments/sums/plan.h"
 #include "formats/files/output.h"
 
 /* A row for each listed tuple. */

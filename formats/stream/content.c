@@ -1,7 +1,7 @@
 #include "formats/stream/content.h"
 
-#include "common/geometry/spline.h"
-#include "common/harmonics/layout.h"
+#include "common/core/geometry/spline.h"
+#include "common/moments/harmonics/layout.h"
 #include "formats/stream/facts.h"
 #include "formats/stream/keys.h"
 

@@ -1,8 +1,8 @@
 /* What the frames of data hold. Patches and batches last until the reader's next read, and an
  * estimate until the next estimate is read. */
 #pragma once
-#include "common/aligned/average.h"
-#include "common/batches/batch.h"
+#include "common/core/batches/batch.h"
+#include "common/likelihood/aligned/average.h"
 #include "formats/stream/reader.h"
 #include "formats/stream/writer.h"
 

@@ -1,6 +1,6 @@
 #include "formats/stream/facts.h"
 
-#include "common/base/text.h"
+#include "common/core/base/text.h"
 
 static const char *const CTF_STATES[] = {"recorded", "flipped", "premultiplied", NULL};
 

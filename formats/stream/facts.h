@@ -1,6 +1,6 @@
 /* The facts of items, in the description of a frame of observations. */
 #pragma once
-#include "common/setup/setup.h"
+#include "common/core/setup/setup.h"
 #include "formats/stream/keys.h"
 
 void facts_to_json(const Setup *setup, const Patches *patches, json_t *description);

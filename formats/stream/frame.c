@@ -1,6 +1,6 @@
 #include "formats/stream/frame.h"
 
-#include "common/base/limits.h"
+#include "common/core/base/limits.h"
 #include "formats/files/samples.h"
 
 #include <libdeflate.h>

@@ -1,6 +1,5 @@
 #include "formats/stream/header.h"
 
-#include "common/sums/statistic.h"
 #include "formats/stream/keys.h"
 
 #include <float.h>

@@ -1,8 +1,8 @@
 /* The first frame of a stream. */
 #pragma once
-#include "common/base/pool.h"
-#include "common/setup/setup.h"
-#include "common/whiten/survey.h"
+#include "common/core/base/pool.h"
+#include "common/core/setup/setup.h"
+#include "common/core/whiten/survey.h"
 
 #include <jansson.h>
 #include <stdint.h>

@@ -1,6 +1,6 @@
 #include "formats/stream/keys.h"
 
-#include "common/base/text.h"
+#include "common/core/base/text.h"
 
 #include <inttypes.h>
 #include <math.h>

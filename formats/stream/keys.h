@@ -1,6 +1,6 @@
 /* Checked values from a frame's JSON description. */
 #pragma once
-#include "common/base/failure.h"
+#include "common/core/base/failure.h"
 
 #include <jansson.h>
 #include <stdint.h>

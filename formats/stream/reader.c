@@ -1,6 +1,7 @@
 #include "formats/stream/reader.h"
 
 #include "common/cli/relay.h"
+#include "common/likelihood/aligned/sums.h"
 #include "formats/stream/keys.h"
 
 #include <string.h>
@@ -21,13 +22,20 @@ static Step damage(const char *message) {
     return STEP_DAMAGE;
 }
 
+static bool plan_sums(Reader *reader) {
+    const Setup *setup = &reader->header.setup;
+    if (!setup_has(setup, HAS_REFERENCE))
+        return plan_make(&reader->plan, &reader->pool, setup);
+    reader->plan.sum_count = aligned_sum_count(setup);
+    return aligned_check_radius(setup);
+}
+
 static bool take_header(Reader *reader) {
     json_t *description = reader->frame.description;
     if (reader->streams++ == 0) {
         reader->first_description = json_incref(description);
         return header_from_json(&reader->header, &reader->pool, description) &&
-               (!reader->header.setup.accumulated ||
-                plan_make(&reader->plan, &reader->pool, &reader->header.setup));
+               (!reader->header.setup.accumulated || plan_sums(reader));
     }
     Pool pool = {0};
     Header header;

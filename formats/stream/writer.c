@@ -1,6 +1,6 @@
 #include "formats/stream/writer.h"
-#include "common/base/text.h"
 #include "common/cli/relay.h"
+#include "common/core/base/text.h"
 
 bool writer_open(Writer *writer, const char *path, OutputMode mode, const Header *header,
                  const char *command) {

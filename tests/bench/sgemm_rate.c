@@ -1,5 +1,5 @@
 /* Prints OpenBLAS's best single-thread sgemm rate in flop/s, and the name of its kernel. */
-#include "common/base/pool.h"
+#include "common/core/base/pool.h"
 
 #include <cblas.h>
 #include <math.h>

@@ -1,8 +1,8 @@
 /* The slow twins of the kernels: the definitions, written out in double precision. */
 #pragma once
-#include "common/accumulate/window.h"
-#include "common/harmonics/layout.h"
-#include "common/sums/plan.h"
+#include "common/moments/accumulate/window.h"
+#include "common/moments/harmonics/layout.h"
+#include "common/moments/sums/plan.h"
 
 /* Every stencil in full, over `box`. */
 typedef struct {

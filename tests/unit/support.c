@@ -1,6 +1,6 @@
 #include "tests/unit/support.h"
 
-#include "common/base/random.h"
+#include "common/core/base/random.h"
 #include "common/simulate/specimen.h"
 
 #include <string.h>

@@ -1,7 +1,8 @@
 /* What the unit tests share. */
 #pragma once
-#include "common/accumulate/accumulator.h"
-#include "common/geometry/rotation.h"
+#include "common/core/geometry/rotation.h"
+#include "common/moments/accumulate/accumulator.h"
+#include "common/moments/statistics/planning.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

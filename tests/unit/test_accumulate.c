@@ -1,6 +1,6 @@
 /* The fast sums against their definitions. */
-#include "common/geometry/spline.h"
-#include "common/products/wick.h"
+#include "common/core/geometry/spline.h"
+#include "common/moments/products/wick.h"
 #include "tests/unit/direct.h"
 #include "tests/unit/support.h"
 

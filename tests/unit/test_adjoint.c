@@ -1,6 +1,6 @@
 /* Each linear map against its adjoint, and the gradient against finite differences. */
-#include "common/geometry/spline.h"
-#include "common/refine/objective.h"
+#include "common/core/geometry/spline.h"
+#include "common/moments/refine/objective.h"
 #include "tests/unit/support.h"
 
 static double dot(const float *a, const float *b, size_t count) {
@@ -47,8 +47,9 @@ static void features_have_their_adjoint(void **state) {
         float *x = normal_floats(*state, (size_t)size, 1), *y = normal_floats(*state, outputs, 2);
         float *pulled = POOL_NEW(*state, float, size), *features = POOL_NEW(*state, float, outputs);
         Strip *scratch = POOL_NEW(*state, Strip, kernels_scratch_size(&basis));
-        kernels->features(stencils, &sites, x, (Strip *)features, scratch);
-        kernels->features_adjoint(stencils, &sites, (const Strip *)y, pulled, scratch);
+        moment_kernels(kernels)->features(stencils, &sites, x, (Strip *)features, scratch);
+        moment_kernels(kernels)->features_adjoint(stencils, &sites, (const Strip *)y, pulled,
+                                                  scratch);
         check_adjoint(x, pulled, (size_t)size, features, y, outputs);
     }
 }

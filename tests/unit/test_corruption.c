@@ -1,6 +1,6 @@
 /* Cut and altered inputs. These are most telling under the sanitizers. Run from the project's top.
  */
-#include "common/base/random.h"
+#include "common/core/base/random.h"
 #include "tests/fuzz/parsers.h"
 #include "tests/unit/support.h"
 

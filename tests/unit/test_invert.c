@@ -1,10 +1,10 @@
 /* The inversions on exact moments, and the comparisons that judge them. */
 #include "common/compare/compare.h"
-#include "common/geometry/spline.h"
-#include "common/invert/march.h"
-#include "common/invert/refit.h"
-#include "common/invert/render.h"
-#include "common/invert/rings.h"
+#include "common/core/geometry/spline.h"
+#include "common/moments/invert/march.h"
+#include "common/moments/invert/refit.h"
+#include "common/moments/invert/render.h"
+#include "common/moments/invert/rings.h"
 #include "tests/unit/direct.h"
 #include "tests/unit/support.h"
 

@@ -1,6 +1,6 @@
 /* The fast routines of the likelihood stage against plain sums. */
-#include "common/aligned/learner.h"
-#include "common/pose/registration.h"
+#include "common/core/pose/registration.h"
+#include "common/likelihood/aligned/learner.h"
 #include "common/simulate/specimen.h"
 #include "tests/unit/support.h"
 

@@ -1,9 +1,9 @@
 /* Invariance, the noise correction and the standard errors. */
 #include "common/compare/compare.h"
-#include "common/estimate/estimator.h"
-#include "common/geometry/spline.h"
-#include "common/harmonics/angular.h"
-#include "common/harmonics/covariance.h"
+#include "common/core/geometry/spline.h"
+#include "common/moments/estimate/estimator.h"
+#include "common/moments/harmonics/angular.h"
+#include "common/moments/statistics/covariance.h"
 #include "tests/unit/direct.h"
 #include "tests/unit/support.h"
 

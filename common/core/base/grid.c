@@ -1,0 +1,91 @@
+#include "common/core/base/grid.h"
+
+#include <string.h>
+
+Box box_of_size(const int size[3]) {
+    return (Box){{0, 0, 0}, {size[0], size[1], size[2]}};
+}
+
+Box box_around_origin(int dim, int half) {
+    return box_grown((Box){{0, 0, 0}, {1, 1, 1}}, dim, half);
+}
+
+Box box_grown(Box box, int dim, int margin) {
+    for (int axis = 0; axis < dim; axis++) {
+        box.lo[axis] -= margin;
+        box.size[axis] = max_int(0, box.size[axis] + 2 * margin);
+    }
+    return box;
+}
+
+Box box_intersection(Box a, Box b) {
+    Box common;
+    for (int axis = 0; axis < 3; axis++) {
+        int end = min_int(a.lo[axis] + a.size[axis], b.lo[axis] + b.size[axis]);
+        common.lo[axis] = max_int(a.lo[axis], b.lo[axis]);
+        common.size[axis] = max_int(0, end - common.lo[axis]);
+    }
+    return common;
+}
+
+Box box_part(Box whole, const int parts[3], int64_t index) {
+    Box part;
+    for (int axis = 0; axis < 3; axis++) {
+        int64_t step = index % parts[axis];
+        int start = (int)(step * whole.size[axis] / parts[axis]);
+        part.lo[axis] = whole.lo[axis] + start;
+        part.size[axis] = (int)((step + 1) * whole.size[axis] / parts[axis]) - start;
+        index /= parts[axis];
+    }
+    return part;
+}
+
+bool grid_new_cube(Grid *grid, Pool *pool, int dim, int side) {
+    *grid = (Grid){.dim = dim, .size = {side, side, dim == 3 ? side : 1}};
+    grid->values = POOL_NEW(pool, float, volume_of(grid->size));
+    return grid->values != NULL;
+}
+
+Box grid_centred_box(const Grid *grid) {
+    Box box = box_of_size(grid->size);
+    for (int axis = 0; axis < 3; axis++)
+        box.lo[axis] = -(grid->size[axis] / 2);
+    return box;
+}
+
+size_t first_non_finite(const float *values, size_t count) {
+    /* A full exponent carries into the sign bit. With no early exit this pass is vectorised. */
+    uint32_t carries = 0;
+    for (size_t i = 0; i < count; i++) {
+        uint32_t bits;
+        memcpy(&bits, &values[i], sizeof bits);
+        carries |= (bits & 0x7f800000U) + 0x00800000U;
+    }
+    if (!(carries >> 31))
+        return count;
+    size_t index = 0;
+    while (isfinite(values[index]))
+        index++;
+    return index;
+}
+
+double ball_volume(int dim, double radius) {
+    return M_PI * radius * radius * (dim == 2 ? 1 : 4 * radius / 3);
+}
+
+void grid_range(const Grid *grid, float *low, float *high) {
+    *low = INFINITY;
+    *high = -INFINITY;
+    for (size_t i = 0; i < volume_of(grid->size); i++) {
+        *low = fminf(*low, grid->values[i]);
+        *high = fmaxf(*high, grid->values[i]);
+    }
+}
+
+double mean_square(const float *values, size_t count) {
+    double squares = 0;
+#pragma omp simd reduction(+ : squares)
+    for (size_t i = 0; i < count; i++)
+        squares += square(values[i]);
+    return squares / (double)count;
+}

@@ -1,0 +1,99 @@
+/* Images and volumes. Axis 0 is x and varies fastest; an image has one section along z. */
+#pragma once
+#include "common/core/base/pool.h"
+
+#include <math.h>
+#include <stdint.h>
+
+typedef struct {
+    int lo[3];
+    int size[3];
+} Box;
+
+typedef struct {
+    int dim;
+    int size[3];
+    float *values;
+} Grid;
+
+/* Visits the first point of each row of a box, or each point, as `int point[3]`. */
+#define FOR_EACH_ROW(point, box)                                                                   \
+    for (int(point)[3] = {(box).lo[0], (box).lo[1], (box).lo[2]}; box_holds(&(box), point);        \
+         box_advance(&(box), point, 1))
+#define FOR_EACH_POINT(point, box)                                                                 \
+    for (int(point)[3] = {(box).lo[0], (box).lo[1], (box).lo[2]}; box_holds(&(box), point);        \
+         box_advance(&(box), point, 0))
+
+static inline int min_int(int a, int b) {
+    return a < b ? a : b;
+}
+
+static inline int max_int(int a, int b) {
+    return a > b ? a : b;
+}
+
+static inline int64_t min_int64(int64_t a, int64_t b) {
+    return a < b ? a : b;
+}
+
+static inline int64_t divide_up(int64_t a, int64_t b) {
+    return (a + b - 1) / b;
+}
+
+/* The remainder in 0..period-1, also of a negative number. */
+static inline int wrap(int index, int period) {
+    return (index % period + period) % period;
+}
+
+static inline double square(double x) {
+    return x * x;
+}
+
+static inline double point_norm(const int point[3]) {
+    return sqrt(square(point[0]) + square(point[1]) + square(point[2]));
+}
+
+static inline size_t volume_of(const int size[3]) {
+    return (size_t)size[0] * (size_t)size[1] * (size_t)size[2];
+}
+
+static inline bool box_holds(const Box *box, const int point[3]) {
+    for (int axis = 0; axis < 3; axis++)
+        if (point[axis] < box->lo[axis] || point[axis] >= box->lo[axis] + box->size[axis])
+            return false;
+    return true;
+}
+
+static inline void box_advance(const Box *box, int point[3], int first_axis) {
+    for (int axis = first_axis; axis < 3; axis++) {
+        if (++point[axis] < box->lo[axis] + box->size[axis] || axis == 2)
+            return;
+        point[axis] = box->lo[axis];
+    }
+}
+
+/* Where a point is in an array that covers the box. */
+static inline size_t box_index(const Box *box, const int point[3]) {
+    size_t row = (size_t)(point[2] - box->lo[2]) * box->size[1] + (point[1] - box->lo[1]);
+    return row * box->size[0] + (point[0] - box->lo[0]);
+}
+
+Box box_of_size(const int size[3]);
+/* The points within `half` of the origin along each of `dim` axes. */
+Box box_around_origin(int dim, int half);
+/* A box with `margin` more on every side; a negative margin shrinks it, down to nothing. */
+Box box_grown(Box box, int dim, int margin);
+Box box_intersection(Box a, Box b);
+/* Cuts `whole` into parts[axis] nearly equal pieces along each axis and gives piece `index`. */
+Box box_part(Box whole, const int parts[3], int64_t index);
+
+/* A zeroed cube whose values belong to the pool. */
+MUST_CHECK bool grid_new_cube(Grid *grid, Pool *pool, int dim, int side);
+/* The grid's points, counted from its centre, the pixel at size / 2. */
+Box grid_centred_box(const Grid *grid);
+/* The index of the first NaN or infinity, or count. */
+size_t first_non_finite(const float *values, size_t count);
+double mean_square(const float *values, size_t count);
+/* The volume of a ball, or the area of a disc. */
+double ball_volume(int dim, double radius);
+void grid_range(const Grid *grid, float *low, float *high);

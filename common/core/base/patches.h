@@ -1,0 +1,76 @@
+/* Observations in memory, and where they came from. */
+#pragma once
+#include "common/core/base/grid.h"
+
+/* Items first, first + stride, ... of one source. Source 0 is not tracked. */
+typedef struct {
+    uint64_t source;
+    int64_t first, stride, count;
+} Span;
+
+/* Part `index` of `count`: the items whose number leaves that remainder. */
+typedef struct {
+    int64_t index, count;
+} Shard;
+
+typedef enum { CTF_AS_RECORDED, CTF_PHASE_FLIPPED, CTF_PREMULTIPLIED } CtfState;
+
+/* Defocus in angstroms, angles in degrees, spherical aberration in millimetres. */
+typedef struct {
+    double defocus_u, defocus_v, angle, phase_shift, kilovolts, aberration, amplitude_contrast;
+    CtfState state;
+} Ctf;
+
+/* What is known of one item besides its pixels. */
+typedef struct {
+    Ctf ctf;          /* if the setup says that items have one */
+    const char *name; /* in the table that listed it, or NULL */
+} Facts;
+
+/* Patches of one shape, one after another. */
+typedef struct {
+    int size[3];
+    /* The translations that these patches answer for: less than the whole where tiles overlap. */
+    Box core;
+    int overlap; /* pixels kept round the core where the field goes on; 0 for a whole patch */
+    Span span;
+    float *values;
+    int64_t item;       /* of the first patch, counted through all of a run's files */
+    int corner[3];      /* where a tile starts in its field */
+    int64_t file_item;  /* the same within its file */
+    const char *file;   /* that the span's source was read from, or NULL */
+    const Facts *facts; /* one for each patch, or NULL */
+} Patches;
+
+/* Some of the patches, sharing their values. */
+static inline Patches patches_slice(const Patches *patches, int64_t first, int64_t count) {
+    Patches slice = *patches;
+    slice.values += (size_t)first * volume_of(patches->size);
+    slice.span.first += first * patches->span.stride;
+    slice.span.count = count;
+    slice.file_item += first * patches->span.stride;
+    slice.item += first * patches->span.stride;
+    if (slice.facts)
+        slice.facts += first;
+    return slice;
+}
+
+/* A patch of zeros holds no data: whiten-obs blanks the items that it rejects. */
+static inline bool patch_is_blank(const Patches *patch) {
+    size_t count = volume_of(patch->size), index = 0;
+    while (index < count && patch->values[index] == 0)
+        index++;
+    return index == count;
+}
+
+/* How many patches of this size travel together. */
+static inline int64_t patches_per_frame(const int size[3]) {
+    const size_t frame_pixels = 1 << 18;
+    size_t count = frame_pixels / volume_of(size);
+    return count > 16 ? (int64_t)(count / 16 * 16) : count ? (int64_t)count : 1;
+}
+
+/* How many of the items 0..total-1 a shard holds. */
+static inline int64_t shard_size(Shard shard, int64_t total) {
+    return total > shard.index ? divide_up(total - shard.index, shard.count) : 0;
+}

@@ -1,0 +1,17 @@
+/* The level and the colour of the noise, from filters that pass little of a smooth signal. */
+#pragma once
+#include "common/core/base/patches.h"
+
+/* Sums over pixels. White noise of variance v adds v per pixel to each of the last three. */
+typedef struct {
+    double pixels, values, squares;
+    double fine;   /* (1, -2, 1) x (1, -2, 1) / 6 within a section, squared */
+    double coarse; /* the same on every second pixel */
+} NoiseSums;
+
+void noise_measure(NoiseSums *sums, const Patches *patches);
+void noise_add(NoiseSums *total, const NoiseSums *more);
+/* 0 when no pixel was measured. */
+double noise_sigma(const NoiseSums *sums);
+/* False, with the evidence as the message, when the noise is clearly not white at level `sigma`. */
+MUST_CHECK bool noise_check(const NoiseSums *sums, double sigma, double radius);

@@ -1,0 +1,37 @@
+#include "common/core/geometry/ball.h"
+
+bool ball_make(Ball *ball, Pool *pool, int dim, double radius, int stride) {
+    *ball = (Ball){dim, stride, .radius = radius};
+    Box box = box_around_origin(dim, (int)(radius / stride));
+    for (int axis = 0; axis < 3; axis++)
+        ball->coordinate[axis] = POOL_NEW(pool, float, volume_of(box.size) + BALL_CHUNK);
+    if (pool->failed)
+        return false;
+    FOR_EACH_POINT (point, box)
+        if (stride * point_norm(point) <= radius) {
+            for (int axis = 0; axis < 3; axis++)
+                ball->coordinate[axis][ball->count] = (float)(stride * point[axis]);
+            ball->count++;
+        }
+    ball->padded = (int)divide_up(ball->count, BALL_CHUNK) * BALL_CHUNK;
+    return true;
+}
+
+int32_t *ball_offsets(const Ball *ball, Pool *pool, int side) {
+    int32_t *offsets = POOL_NEW(pool, int32_t, ball->count);
+    for (int i = 0; i < ball->count && offsets; i++)
+        offsets[i] = ((int)ball->coordinate[2][i] * side + (int)ball->coordinate[1][i]) * side +
+                     (int)ball->coordinate[0][i];
+    return offsets;
+}
+
+void grid_cut(Grid *grid, double radius) {
+    Box box = grid_centred_box(grid);
+    FOR_EACH_ROW (start, box) {
+        float *row = grid->values + box_index(&box, start);
+        double room = square(radius) - square(start[1]) - square(start[2]);
+        for (int x = 0; x < box.size[0]; x++)
+            if (square(start[0] + x) > room)
+                row[x] = 0;
+    }
+}

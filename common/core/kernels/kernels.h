@@ -1,0 +1,81 @@
+/* The hot loops of matching and filtering. variant/ is compiled once per instruction set. */
+#pragma once
+#include "common/core/geometry/ball.h"
+#include "common/core/geometry/rotation.h"
+
+#include <complex.h>
+
+enum {
+    RUN = 16, /* lanes that are neighbours in memory */
+    STRIP_RUNS = 4,
+    STRIP = RUN * STRIP_RUNS,
+};
+
+/* One quantity at STRIP translations or rotations. */
+typedef struct Strip {
+    _Alignas(64) float lane[STRIP];
+} Strip;
+
+/* Places in an array of pixels. */
+typedef struct {
+    const int32_t *offsets;
+    int count;
+} Places;
+
+/* A grid has at least LEAST_FOURIER_SIDE rows, each as long, and no side with a prime factor above
+ * MAX_RADIX. */
+enum { LEAST_FOURIER_SIDE = 32, MAX_RADIX = 97 };
+
+typedef struct {
+    int size[3];
+    const float complex *roots[3]; /* exp(-2 pi i k / size) */
+    void *work;                    /* aligned, with room for 4 (longest side + 2) runs */
+} FourierPlan;
+
+typedef enum { SET_PORTABLE, SET_AVX2, SET_AVX512 } InstructionSet;
+
+typedef struct Kernels {
+    const char *name;
+    InstructionSet set;
+    /* Vector lanes are rotations. This sets, or adds to, out[row] the
+     * sum over taps of pixels[row + tap] * matrix[tap]. With rows and taps exchanged it is its own
+     * adjoint. */
+    void (*correlate)(const float *pixels, Places rows, Places taps, const Strip *matrix,
+                      Strip *out, bool add);
+    /* Sets weights to exp(f(score) - f(top)), with f(s) = slope s + bend s^2 for s from `least` on
+     * and level below it. Gives their sum. */
+    float (*weigh)(const Strip *scores, float top, float least, float slope, float bend,
+                   Strip *weights);
+    /* A spline at the ball's points, padding too, moved by the pose. They must stay two pixels
+     * inside it. */
+    void (*sample)(const Grid *spline, const Pose *pose, const Ball *ball, float *values);
+    /* The adjoint of that, in 2-D only. It adds to the spline. */
+    void (*spread)(Grid *spline, const Pose *pose, const Ball *ball, const float *values);
+    /* Like `sample`, but trilinear: for volumes that are smooth over a few pixels. */
+    void (*sample_linearly)(const Grid *volume, const Pose *pose, const Ball *ball, float *values);
+    /* As FFTW's r2c or, overwriting the spectrum, its c2r. */
+    void (*fourier)(const FourierPlan *plan, float *values, float complex *spectrum, bool inverse);
+} Kernels;
+
+/* Defines name(kernels), which gives another table's variant for the same instruction set. */
+#ifdef __x86_64__
+#define DEFINE_KERNEL_CHOICE(Table, name)                                                          \
+    extern const Table name##_portable, name##_avx2, name##_avx512;                                \
+    const Table *name(const Kernels *kernels) {                                                    \
+        return kernels->set == SET_AVX512 ? &name##_avx512                                         \
+               : kernels->set == SET_AVX2 ? &name##_avx2                                           \
+                                          : &name##_portable;                                      \
+    }
+#else
+#define DEFINE_KERNEL_CHOICE(Table, name)                                                          \
+    extern const Table name##_portable;                                                            \
+    const Table *name(const Kernels *kernels) {                                                    \
+        (void)kernels;                                                                             \
+        return &name##_portable;                                                                   \
+    }
+#endif
+
+/* The variants that this processor runs, fastest first; NULL past the last. */
+const Kernels *kernels_available(int index);
+/* The one named by ORBITPIPE_KERNEL, or the fastest. NULL if this processor cannot run it. */
+const Kernels *kernels_choose(void);

@@ -1,0 +1,71 @@
+/* Scores of poses, and their weights. */
+#include "common/core/kernels/variant/vector.h"
+
+enum { TILE_ROWS = 6, TILE_VECTORS = BY_REGISTERS(4, 2) };
+
+INLINE void correlate_tile(const float *pixels, Places rows, int tile_rows, Places taps,
+                           const Strip *matrix, int first_vector, Strip *out, bool add) {
+    const float *origin[TILE_ROWS];
+    Vector sum[TILE_ROWS][TILE_VECTORS] = {0};
+    UNROLLED
+    for (int row = 0; row < tile_rows; row++)
+        origin[row] = pixels + rows.offsets[min_int(row, rows.count - 1)];
+    for (int tap = 0; tap < taps.count; tap++) {
+        ptrdiff_t offset = taps.offsets[tap];
+        UNROLLED
+        for (int row = 0; row < tile_rows; row++) {
+            UNROLLED
+            for (int v = 0; v < TILE_VECTORS; v++)
+                sum[row][v] += origin[row][offset] * AT(matrix[tap], first_vector + v);
+        }
+    }
+    UNROLLED
+    for (int row = 0; row < tile_rows; row++) {
+        if (row >= rows.count)
+            break;
+        UNROLLED
+        for (int v = 0; v < TILE_VECTORS; v++)
+            AT(out[row], first_vector + v) =
+                add ? AT(out[row], first_vector + v) + sum[row][v] : sum[row][v];
+    }
+}
+
+void VARIANT(correlate)(const float *pixels, Places rows, Places taps, const Strip *matrix,
+                        Strip *out, bool add) {
+    for (int row = 0; row < rows.count; row += TILE_ROWS)
+        for (int v = 0; v < STRIP_VECTORS; v += TILE_VECTORS) {
+            Places rest = {rows.offsets + row, rows.count - row};
+            if (rest.count > TILE_ROWS / 2)
+                correlate_tile(pixels, rest, TILE_ROWS, taps, matrix, v, out + row, add);
+            else
+                correlate_tile(pixels, rest, TILE_ROWS / 2, taps, matrix, v, out + row, add);
+        }
+}
+
+INLINE Vector at_least(Vector x, float least) {
+    return choose_lanes(x > least, x, (Vector){0} + least);
+}
+
+/* exp(x) for x up to 0, to a few parts in a million. It stops at 2^-60, clear of slow subnormal
+ * products. */
+INLINE Vector exponential(Vector x) {
+    x = at_least(x * (float)M_LOG2E, -60);
+    Integers whole = __builtin_convertvector(x - 0.5F, Integers);
+    Vector f = (x - __builtin_convertvector(whole, Vector)) * (float)M_LN2;
+    Vector series = 1 + f * (1 + f * (0.5F + f * (1.F / 6 + f * (1.F / 24 + f * (1.F / 120)))));
+    return series * (Vector)((whole + 127) << 23);
+}
+
+float VARIANT(weigh)(const Strip *scores, float top, float least, float slope, float bend,
+                     Strip *weights) {
+    Vector total = {0};
+    top = fmaxf(top, least);
+    FOR_EACH_VECTOR (v) {
+        Vector score = at_least(AT(*scores, v), least);
+        total += AT(*weights, v) = exponential((score - top) * (slope + bend * (score + top)));
+    }
+    float sum = 0;
+    for (int lane = 0; lane < LANES; lane++)
+        sum += total[lane];
+    return sum;
+}

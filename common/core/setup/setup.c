@@ -1,0 +1,27 @@
+#include "common/core/setup/setup.h"
+
+const char *const MODEL_NAMES[] = {"so", "se", "mtd", NULL};
+const char *const ANCHOR_NAMES[] = {"simplex", "pair", "centre", "peak", NULL};
+const char *const STATISTIC_NAMES[] = {"harmonics", "points", "lags", "aligned", NULL};
+
+bool setup_has(const Setup *setup, unsigned parameters) {
+    static const unsigned groups[] = {[STATISTIC_HARMONICS] = HAS_ANCHOR | HAS_SHELLS,
+                                      [STATISTIC_POINTS] = HAS_ANCHOR | HAS_TUPLES,
+                                      [STATISTIC_LAGS] = HAS_TUPLES,
+                                      [STATISTIC_ALIGNED] = HAS_REFERENCE};
+    return groups[setup->statistic] & parameters;
+}
+
+bool setup_check_radius(int dim, double radius) {
+    if (radius >= MIN_RADIUS && radius <= max_radius(dim))
+        return true;
+    return FAIL("the radius must be from %g to %g pixels in %d-D, not %g", MIN_RADIUS,
+                max_radius(dim), dim, radius);
+}
+
+Spectrum setup_colouring(const Setup *setup) {
+    Spectrum gain = spectrum_flat(1);
+    for (int knot = 0; knot < KNOTS && setup->is_whitened; knot++)
+        gain.at[knot] /= setup->whitening.at[knot];
+    return gain;
+}

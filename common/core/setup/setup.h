@@ -1,0 +1,78 @@
+/* The parameters that travel in a stream's header. */
+#pragma once
+#include "common/core/base/failure.h"
+#include "common/core/base/limits.h"
+#include "common/core/base/patches.h"
+#include "common/core/transfer/spectrum.h"
+#include "common/core/transfer/wedge.h"
+
+#include <stddef.h>
+
+typedef enum { MODEL_SO, MODEL_SE, MODEL_MTD } Model;
+typedef enum { ANCHOR_SIMPLEX, ANCHOR_PAIR, ANCHOR_CENTRE, ANCHOR_PEAK } AnchorKind;
+typedef enum { STATISTIC_HARMONICS, STATISTIC_POINTS, STATISTIC_LAGS, STATISTIC_ALIGNED } Statistic;
+
+/* In the order of the enumerations; each ends with NULL. */
+extern const char *const MODEL_NAMES[], *const ANCHOR_NAMES[], *const STATISTIC_NAMES[];
+
+typedef struct {
+    int order;
+    double point[MAX_TUPLE_ORDER][3];
+} Tuple;
+
+#define SIGMA_UNKNOWN (-1.0)
+
+typedef struct {
+    int dim;
+    Model model;
+    double sigma;
+    /* Each is 0 when unknown. */
+    double radius, pixel_size, copies_per_pixel;
+
+    /* What stands between the signal and the pixels. */
+    bool has_ctf, is_whitened;
+    Wedge wedge;
+    Spectrum whitening; /* the gain that whiten-obs applied */
+
+    /* From accum-autocorr on. */
+    bool accumulated;
+    Statistic statistic;
+    AnchorKind anchor;
+    double delta;
+    int shells, bandlimit;
+    int tuple_count;
+    const Tuple *tuples;
+    bool debiased;
+    uint64_t reference; /* names what copies were aligned to */
+
+    bool has_halves; /* a signal from average-aligned */
+} Setup;
+
+/* The groups of parameters that a header can hold. */
+enum { HAS_ANCHOR = 1, HAS_SHELLS = 2, HAS_TUPLES = 4, HAS_REFERENCE = 8 };
+
+bool setup_has(const Setup *setup, unsigned parameters);
+
+/* Stencils end before this radius and the anchor's band starts at it. */
+static inline double inner_radius(const Setup *setup) {
+    return setup->radius * (1 - setup->delta);
+}
+
+MUST_CHECK bool setup_check_radius(int dim, double radius);
+
+static inline bool anchor_needs_rim(const Setup *setup) {
+    return setup->anchor == ANCHOR_SIMPLEX || setup->anchor == ANCHOR_PAIR;
+}
+
+/* Of a single patch; NULL when the items have none. */
+static inline const Ctf *patch_ctf(const Setup *setup, const Patches *patch) {
+    return setup->has_ctf ? &patch->facts->ctf : NULL;
+}
+
+/* The gain that undoes the whitening. */
+Spectrum setup_colouring(const Setup *setup);
+
+/* Files keep a pixel size as a rounded cell length, or in a few digits. */
+static inline bool pixel_sizes_agree(double first, double second) {
+    return fabs(first - second) <= 5e-4 * fmax(first, second);
+}

@@ -2,8 +2,8 @@
 #include "common/cli/progress.h"
 #include "common/cli/threads.h"
 #include "common/core/base/text.h"
-#include "common/likelihood/aligned/sweep.h"
-#include "filters/shared/first_belief.h"
+#include "common/likelihood/passes/pass.h"
+#include "filters/shared/first_parameters.h"
 #include "filters/shared/stage.h"
 #include "formats/reports/poses.h"
 
@@ -63,40 +63,40 @@ static bool list_copies(void *context, const Patches *patch, const Copy *copies,
 }
 
 /* `writer` is NULL in the passes that only learn. */
-static bool close_batch(Sweep *sweep, Writer *writer, const Plan *plan) {
-    return sweep->batch.observations == 0 ||
-           (sweep_close_batch(sweep) && (!writer || write_batch(writer, plan, &sweep->batch)) &&
-            sweep_next_batch(sweep));
+static bool close_batch(Pass *pass, Writer *writer, const Plan *plan) {
+    return pass->batch.observations == 0 ||
+           (pass_close_batch(pass) && (!writer || write_batch(writer, plan, &pass->batch)) &&
+            pass_next_batch(pass));
 }
 
-static ReadStatus run_pass(Sweep *sweep, Replay *replay, Writer *writer, const Plan *plan) {
+static ReadStatus run_pass(Pass *pass, Replay *replay, Writer *writer, const Plan *plan) {
     Patches patches;
     ReadStatus status;
     while ((status = replay_all(replay, &patches)) == READ_ITEM)
         for (int64_t done = 0, count; done < patches.span.count; done += count) {
-            count = min_int64(sweep_room(sweep), patches.span.count - done);
+            count = min_int64(pass_room(pass), patches.span.count - done);
             Patches slice = patches_slice(&patches, done, count);
-            if (!aligner_accepts(sweep->learner->aligner, &slice))
+            if (!aligner_accepts(pass->learner->aligner, &slice))
                 return READ_FAILED;
-            bool ok = sweep_add(sweep, &slice) &&
-                      (sweep_room(sweep) > 0 || close_batch(sweep, writer, plan));
+            bool ok =
+                pass_add(pass, &slice) && (pass_room(pass) > 0 || close_batch(pass, writer, plan));
             if (!ok && stop_requested())
                 return READ_FAILED;
             require(ok);
-            progress_show(sweep->closed + sweep->batch.observations,
-                          replay->source->header.expected, "patches");
+            progress_show(pass->closed + pass->batch.observations, replay->source->header.expected,
+                          "patches");
         }
     return status;
 }
 
 /* The sums are in the input's units, whatever the whitening was. */
-static Header header_of_sums(Header header, const Setup *setup, const Belief *belief) {
+static Header header_of_sums(Header header, const Setup *setup, const Parameters *parameters) {
     header.kind = KIND_SUMS;
     header.cleaning = (Cleaning){0};
     header.setup = *setup;
     header.setup.is_whitened = false;
     header.setup.sigma = SIGMA_UNKNOWN;
-    header.setup.reference = belief_identity(belief);
+    header.setup.reference = parameters_identity(parameters);
     return header;
 }
 
@@ -121,46 +121,46 @@ int main(int argc, char **argv) {
     Plan plan = {.sum_count = aligned_sum_count(&setup)};
 
     Replay replay;
-    Belief belief;
+    Parameters parameters;
     Learner learner = {&setup, aligner_new(&setup, kernels, start_threads(given.threads)),
                        source_of_replay(&replay), .observe = show_step};
-    require(learner.aligner && belief_init(&belief, &pool, &setup) &&
+    require(learner.aligner && parameters_init(&parameters, &pool, &setup) &&
             replay_open(&replay, &reader,
                         given.is_fixed     ? 1
                         : given.passes > 1 ? INFINITY
                                            : LEARNING_PIXELS));
-    choose_first_belief(&learner, &reference, &candidate, given.is_fixed, &belief);
-    Sweep sweep = {&learner, &belief, given.is_fixed, .every = given.every};
-    require(sweep_start(&sweep, &pool));
-    for (int64_t pass = 1; pass < given.passes; pass++)
-        require(replay_rewind(&replay) && run_pass(&sweep, &replay, NULL, &plan) == READ_END &&
-                close_batch(&sweep, NULL, &plan) && sweep_restart(&sweep));
+    choose_first_parameters(&learner, &reference, &candidate, given.is_fixed, &parameters);
+    Pass pass = {&learner, &parameters, given.is_fixed, .every = given.every};
+    require(pass_start(&pass, &pool));
+    for (int64_t done = 1; done < given.passes; done++)
+        require(replay_rewind(&replay) && run_pass(&pass, &replay, NULL, &plan) == READ_END &&
+                close_batch(&pass, NULL, &plan) && pass_restart(&pass));
 
     require(replay_rewind(&replay));
     PoseList lists[2] = {0};
-    sweep.lists = given.lists[0] || given.lists[1];
+    pass.lists = given.lists[0] || given.lists[1];
     for (int i = 0; i < 2; i++)
         require(!given.lists[i] ||
                 pose_list_open(&lists[i], given.lists[i], &reader.header,
                                i == 0 && text_ends_with(given.lists[i], ".star")));
     aligner_set_sink(learner.aligner, list_copies, lists);
-    Header header = header_of_sums(reader.header, &setup, &belief);
+    Header header = header_of_sums(reader.header, &setup, &parameters);
     Writer writer;
     require(
         writer_open(&writer, given.command.output, OUTPUT_GROWING, &header, given.command.history));
     interrupt_catch();
-    ReadStatus status = run_pass(&sweep, &replay, &writer, &plan);
+    ReadStatus status = run_pass(&pass, &replay, &writer, &plan);
     StopCause cause = stop_cause();
     /* A stop leaves copies of the open batch half summed, so that batch is dropped. */
-    if (stop_requested() || !close_batch(&sweep, &writer, &plan)) {
+    if (stop_requested() || !close_batch(&pass, &writer, &plan)) {
         require(stop_requested());
         status = READ_FAILED;
         cause = stop_cause();
     }
-    close_sums(&writer, status == READ_END, &cause, sweep.closed);
+    close_sums(&writer, status == READ_END, &cause, pass.closed);
     for (int i = 0; i < 2; i++)
         require(!given.lists[i] || pose_list_close(&lists[i]));
-    ledger_free(&sweep.batch.ledger);
+    ledger_free(&pass.batch.ledger);
     aligner_free(learner.aligner);
     learner_free(&learner);
     replay_close(&replay);

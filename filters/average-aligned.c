@@ -31,7 +31,7 @@ static void tell(const Setup *setup, const Average *average) {
                     resolution * setup->pixel_size);
     const char *name = setup->dim == 2 ? "FRC" : "FSC";
     note("%.0f copies; evidence for a signal %.1f, where %g is needed", average->copies,
-         average->belief.evidence, LEAST_EVIDENCE);
+         average->parameters.evidence, LEAST_EVIDENCE);
     note("%s of the halves at 1 to %d cycles in %d pixels:%s", name, side / 2, side, curve);
     note("resolution %.3g pixels%s, %s %s %s 0.143", resolution, angstroms,
          resolution > 2 ? "where the" : "the limit of the pixels: the", name,
@@ -86,7 +86,7 @@ int main(int argc, char **argv) {
     estimate.signal = estimate.average.signal;
     tell(setup, &estimate.average);
     for (int half = 0; half < HALVES && halves; half++)
-        write_half(half_paths[half], setup, &estimate.average.belief.half[half]);
+        write_half(half_paths[half], setup, &estimate.average.parameters.half[half]);
     Header header = reader.header;
     header.setup = (Setup){setup->dim,    setup->model,      SIGMA_UNKNOWN,
                            setup->radius, setup->pixel_size, .has_halves = true};

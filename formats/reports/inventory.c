@@ -70,7 +70,7 @@ static ReadStatus count_estimates(Reader *reader, json_t *report) {
         if (reader->header.setup.has_halves)
             json_object_update_new(
                 report, json_pack("{sf sf sf so}", "copies", estimate.average.copies, "evidence",
-                                  estimate.average.belief.evidence, "resolution",
+                                  estimate.average.parameters.evidence, "resolution",
                                   average_resolution(&estimate.average), "correlation",
                                   reals_to_json(estimate.signal.size[0] / 2 + 1,
                                                 estimate.average.correlation)));

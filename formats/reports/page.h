@@ -1,7 +1,7 @@
 /* One page about a result, as SVG. */
 #pragma once
-#include "common/likelihood/aligned/average.h"
-#include "common/likelihood/aligned/expectation.h"
+#include "common/likelihood/direct/expectation.h"
+#include "common/likelihood/passes/average.h"
 #include "formats/files/output.h"
 
 enum { MAX_VIEWS = 9 };

@@ -1,6 +1,6 @@
 /* The list of the copies that were found. */
 #pragma once
-#include "common/likelihood/aligned/aligner.h"
+#include "common/likelihood/passes/aligner.h"
 #include "formats/files/output.h"
 #include "formats/reports/pose_star.h"
 

@@ -256,35 +256,36 @@ static bool take_halves(Reader *reader, Estimate *estimate) {
     const Setup *setup = &reader->header.setup;
     Keys keys = {frame->description, true};
     Average *average = &estimate->average;
-    Belief *belief = &average->belief;
+    Parameters *parameters = &average->parameters;
     int side = signal_side(setup->radius);
     average->copies = key_real(&keys, "copies", 0, MAX_COUNT);
-    belief->evidence = key_real(&keys, "evidence", -DBL_MAX, DBL_MAX);
-    belief->density = key_real(&keys, "density", 1e-30, 1e30);
-    belief->contrast_variance = key_real(&keys, "contrast_variance", 1e-9, 1);
-    belief->shift_variance = key_real(&keys, "shift_variance", 1e-3, 1e30);
-    key_reals(&keys, "noise", KNOTS, DBL_MIN, DBL_MAX, belief->noise.at);
+    parameters->evidence = key_real(&keys, "evidence", -DBL_MAX, DBL_MAX);
+    parameters->density = key_real(&keys, "density", 1e-30, 1e30);
+    parameters->contrast_variance = key_real(&keys, "contrast_variance", 1e-9, 1);
+    parameters->shift_variance = key_real(&keys, "shift_variance", 1e-3, 1e30);
+    key_reals(&keys, "noise", KNOTS, DBL_MIN, DBL_MAX, parameters->noise.at);
     key_reals(&keys, "correlation", side / 2 + 1, -2, 2, average->correlation);
     Grid half = {setup->dim, {side, side, setup->dim == 3 ? side : 1}, NULL};
     if (keys.ok && check_floats(frame, half.size, HALVES))
         half.values = keep(&estimate->kept_halves, frame);
     if (!half.values)
         return false;
-    belief->half[0] = belief->half[1] = half;
-    belief->half[1].values += volume_of(half.size);
+    parameters->half[0] = parameters->half[1] = half;
+    parameters->half[1].values += volume_of(half.size);
     return true;
 }
 
 static bool write_halves(Writer *writer, const Average *average) {
-    const Belief *belief = &average->belief;
-    size_t bytes = volume_of(belief->half[0].size) * sizeof(float);
-    json_t *description = json_pack(
-        "{sf sf sf sf sf so so}", "copies", average->copies, "evidence", belief->evidence,
-        "density", belief->density, "contrast_variance", belief->contrast_variance,
-        "shift_variance", belief->shift_variance, "noise", reals_to_json(KNOTS, belief->noise.at),
-        "correlation", reals_to_json(belief->half[0].size[0] / 2 + 1, average->correlation));
-    return write_joined(writer, "HALF", description, belief->half[0].values, belief->half[1].values,
-                        bytes);
+    const Parameters *parameters = &average->parameters;
+    size_t bytes = volume_of(parameters->half[0].size) * sizeof(float);
+    json_t *description =
+        json_pack("{sf sf sf sf sf so so}", "copies", average->copies, "evidence",
+                  parameters->evidence, "density", parameters->density, "contrast_variance",
+                  parameters->contrast_variance, "shift_variance", parameters->shift_variance,
+                  "noise", reals_to_json(KNOTS, parameters->noise.at), "correlation",
+                  reals_to_json(parameters->half[0].size[0] / 2 + 1, average->correlation));
+    return write_joined(writer, "HALF", description, parameters->half[0].values,
+                        parameters->half[1].values, bytes);
 }
 
 ReadStatus read_estimate(Reader *reader, Estimate *estimate) {

@@ -2,7 +2,7 @@
  * estimate until the next estimate is read. */
 #pragma once
 #include "common/core/batches/batch.h"
-#include "common/likelihood/aligned/average.h"
+#include "common/likelihood/passes/average.h"
 #include "formats/stream/reader.h"
 #include "formats/stream/writer.h"
 

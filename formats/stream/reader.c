@@ -1,7 +1,7 @@
 #include "formats/stream/reader.h"
 
 #include "common/cli/relay.h"
-#include "common/likelihood/aligned/sums.h"
+#include "common/likelihood/model/sums.h"
 #include "formats/stream/keys.h"
 
 #include <string.h>

@@ -41,14 +41,14 @@ static void features_have_their_adjoint(void **state) {
         basis_init(&basis, 2 + trial % 2, 6.5, 5, 6);
         const Stencils *stencils = stencils_new(*state, &basis);
         ptrdiff_t corner = 8 * (1 + side + side * side);
-        Sites sites = {{corner, corner + RUN, corner + side, corner + 3 * side + 1},
-                       {1, side, side * side}};
+        Translations translations = {{corner, corner + RUN, corner + side, corner + 3 * side + 1},
+                                     {1, side, side * side}};
         size_t outputs = (size_t)basis.feature_count * STRIP;
         float *x = normal_floats(*state, (size_t)size, 1), *y = normal_floats(*state, outputs, 2);
         float *pulled = POOL_NEW(*state, float, size), *features = POOL_NEW(*state, float, outputs);
         Strip *scratch = POOL_NEW(*state, Strip, kernels_scratch_size(&basis));
-        moment_kernels(kernels)->features(stencils, &sites, x, (Strip *)features, scratch);
-        moment_kernels(kernels)->features_adjoint(stencils, &sites, (const Strip *)y, pulled,
+        moment_kernels(kernels)->features(stencils, &translations, x, (Strip *)features, scratch);
+        moment_kernels(kernels)->features_adjoint(stencils, &translations, (const Strip *)y, pulled,
                                                   scratch);
         check_adjoint(x, pulled, (size_t)size, features, y, outputs);
     }

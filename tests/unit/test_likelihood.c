@@ -1,6 +1,6 @@
 /* The fast routines of the likelihood stage against plain sums. */
 #include "common/core/pose/registration.h"
-#include "common/likelihood/aligned/learner.h"
+#include "common/likelihood/passes/learner.h"
 #include "common/simulate/specimen.h"
 #include "tests/unit/support.h"
 
@@ -169,7 +169,7 @@ static void registration_finds_the_pose(void **state) {
 
 typedef struct {
     Setup setup;
-    Belief belief;
+    Parameters parameters;
     Patches patches;
     bool is_read;
 } Case;
@@ -185,12 +185,13 @@ static bool next_of_case(void *context, Patches *patches) {
     return data->is_read = true;
 }
 
-/* Copies of beads in white noise, and a belief that holds the truth. */
+/* Copies of beads in white noise, and parameters that holds the truth. */
 static void make_case(Case *data, Pool *pool, double sigma, int count) {
     *data = (Case){{.dim = 2, .model = MODEL_SE, .radius = 7},
                    .patches = noise_patches(pool, 2, 24, count, 5)};
     Grid signal = beads_signal(pool, 2, 7, 1), spline;
-    must(spline_fit(&signal, pool, &spline) && belief_init(&data->belief, pool, &data->setup));
+    must(spline_fit(&signal, pool, &spline) &&
+         parameters_init(&data->parameters, pool, &data->setup));
     for (int index = 0; index < count; index++) {
         float *pixels = patches_slice(&data->patches, index, 1).values;
         const float *shift = normal_floats(pool, 2, 100 + index);
@@ -201,11 +202,11 @@ static void make_case(Case *data, Pool *pool, double sigma, int count) {
             &(Pose){random_rotation(2, index), {12 + 0.8 * shift[0], 12 + 0.8 * shift[1], 0}},
             data->patches.core, pixels);
     }
-    data->belief.noise = spectrum_flat(square(sigma));
-    data->belief.shift_variance = 0.64;
-    data->belief.contrast_variance = 1e-6;
+    data->parameters.noise = spectrum_flat(square(sigma));
+    data->parameters.shift_variance = 0.64;
+    data->parameters.contrast_variance = 1e-6;
     for (int half = 0; half < HALVES; half++)
-        memcpy(data->belief.half[half].values, signal.values,
+        memcpy(data->parameters.half[half].values, signal.values,
                cube_size(&data->setup) * sizeof(float));
 }
 
@@ -215,10 +216,11 @@ static double direct_expectation(Pool *pool, const Case *data, const Patches *pa
                                  double *gradient) {
     enum { ANGLES = 64, STEPS = 4, PIXELS = 24 * 24 };
     Grid spline, spread, by_pixels;
-    must(spline_fit(&data->belief.half[0], pool, &spline) &&
+    must(spline_fit(&data->parameters.half[0], pool, &spline) &&
          grid_new_cube(&spread, pool, 2, spline.size[0]));
     Box poses = {{-STEPS, -STEPS, 0}, {2 * STEPS + 1, 2 * STEPS + 1, ANGLES}};
-    double total = 0, variance = data->belief.noise.at[1], shifts = data->belief.shift_variance;
+    double total = 0, variance = data->parameters.noise.at[1],
+           shifts = data->parameters.shift_variance;
     FOR_EACH_POINT (index, poses) {
         Pose pose = {rotation_spread(2, index[2], ANGLES), {12 + index[0], 12 + index[1], 0}};
         float copy[PIXELS] = {0};
@@ -255,11 +257,11 @@ static void the_expectation_equals_a_direct_sum(void **state) {
         Aligner *aligner = aligner_new(&data.setup, kernels_available(variant), 2);
         AlignedSums *sums = aligned_sums_new(*state, &data.setup);
         must(aligner && sums);
-        aligner_believe(aligner, &data.belief, false);
-        must(aligner_add(aligner, &data.patches, (Pass){.searches = true, .audits = true}) &&
+        aligner_set_parameters(aligner, &data.parameters, false);
+        must(aligner_add(aligner, &data.patches, (Request){.searches = true, .validates = true}) &&
              aligner_collect(aligner, sums));
         aligner_free(aligner);
-        Box box = grid_centred_box(&data.belief.half[0]);
+        Box box = grid_centred_box(&data.parameters.half[0]);
         FOR_EACH_POINT (pixel, box) {
             size_t i = box_index(&box, pixel);
             fast[i] = point_norm(pixel) > 7
@@ -276,10 +278,10 @@ static void the_expectation_equals_a_direct_sum(void **state) {
 static void the_likelihood_of_fixed_data_rises(void **state) {
     Case data;
     make_case(&data, *state, 1, 300);
-    Spectrum blur = template_low_pass(6), noise = data.belief.noise;
+    Spectrum blur = template_low_pass(6), noise = data.parameters.noise;
     for (int half = 0; half < HALVES; half++) {
-        must(filter_grid(&data.belief.half[half], &blur));
-        grid_cut(&data.belief.half[half], 7);
+        must(filter_grid(&data.parameters.half[half], &blur));
+        grid_cut(&data.parameters.half[half], 7);
     }
     Learner learner = {&data.setup,
                        aligner_new(&data.setup, kernels_choose(), 1),
@@ -288,12 +290,13 @@ static void the_likelihood_of_fixed_data_rises(void **state) {
     must(learner.aligner && learner_init(&learner));
     double last = -INFINITY;
     for (int step = 0; step < 5; step++) {
-        must(learner_expect(&learner, &data.belief, 300, (Pass){.searches = true, .audits = true}));
+        must(learner_expect(&learner, &data.parameters, 300,
+                            (Request){.searches = true, .validates = true}));
         double likelihood = learner.sums->half[0].seen + learner.sums->half[1].seen;
         assert_above(likelihood, last);
         last = likelihood;
-        must(learner_maximise(&learner, learner.sums, &data.belief));
-        data.belief.noise = noise; /* the ratio is to this noise */
+        must(learner_maximise(&learner, learner.sums, &data.parameters));
+        data.parameters.noise = noise; /* the ratio is to this noise */
     }
     aligner_free(learner.aligner);
     learner_free(&learner);
@@ -302,16 +305,16 @@ static void the_likelihood_of_fixed_data_rises(void **state) {
 static void the_energy_under_a_wedge_equals_that_of_a_filtered_copy(void **state) {
     Setup setup = {.dim = 3, .model = MODEL_SE, .radius = 8, .wedge = {-40, 55}};
     Grid signal = beads_signal(*state, 3, 8, 2), spline;
-    Belief belief;
+    Parameters parameters;
     References references;
     Transform transform = {0};
-    must(belief_init(&belief, *state, &setup) &&
+    must(parameters_init(&parameters, *state, &setup) &&
          references_init(&references, &setup, kernels_choose()) &&
          spline_fit(&signal, *state, &spline) &&
          transform_reshape(&transform, 3, (int[]){64, 64, 64}, setup.wedge));
-    belief.half[0] = belief.half[1] = signal;
-    belief.noise.at[0] = 1e9; /* the mean has no direction */
-    references_set(&references, &belief, false, 1);
+    parameters.half[0] = parameters.half[1] = signal;
+    parameters.noise.at[0] = 1e9; /* the mean has no direction */
+    references_set(&references, &parameters, false, 1);
     const Template *template = &references.fine->template[0];
     Match match = {.template = template,
                    .energy = template_energy(template, &references.precision),

@@ -39,7 +39,7 @@ void engine_adjoint_free(EngineAdjoint *adjoint) {
     pool_free(&adjoint->pool);
 }
 
-static void reverse_strip(void *context, const Sites *sites, const Strip *weights) {
+static void reverse_strip(void *context, const Translations *translations, const Strip *weights) {
     AdjointWorker *adjoint_worker = context;
     Worker *worker = adjoint_worker->worker;
     const Engine *engine = worker->engine;
@@ -49,17 +49,17 @@ static void reverse_strip(void *context, const Sites *sites, const Strip *weight
     Strip *features = worker->block.features,
           *feature_gradient = features + layout->basis.feature_count;
     Strip weight_gradient;
-    moment_kernels(kernels)->features(engine->stencils, sites, canvas->wrapped, features,
+    moment_kernels(kernels)->features(engine->stencils, translations, canvas->wrapped, features,
                                       worker->scratch);
     moment_kernels(kernels)->sums_adjoint(layout, adjoint_worker->sum_gradient, features, weights,
                                           feature_gradient, &weight_gradient, worker->scratch);
     for (int i = 0; i < STRIP; i++)
         if (weights->lane[i] == 0) /* an idle lane, or one whose every tuple holds a 0 */
             weight_gradient.lane[i] = 0;
-    moment_kernels(kernels)->features_adjoint(engine->stencils, sites, feature_gradient,
+    moment_kernels(kernels)->features_adjoint(engine->stencils, translations, feature_gradient,
                                               adjoint_worker->canvas_gradient.data,
                                               worker->scratch);
-    moment_kernels(kernels)->anchor_adjoint(&canvas->anchor, sites, canvas->padded,
+    moment_kernels(kernels)->anchor_adjoint(&canvas->anchor, translations, canvas->padded,
                                             &weight_gradient, adjoint_worker->canvas_gradient.data);
 }
 

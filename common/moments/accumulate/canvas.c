@@ -101,7 +101,7 @@ typedef struct {
     const Kernels *kernels;
     StripVisitor *visit;
     void *context;
-    Sites waiting, fired;
+    Translations waiting, fired;
     int waiting_count, fired_count;
     int first_lane[STRIP_RUNS]; /* of each waiting run, within its row */
     Strip weights;

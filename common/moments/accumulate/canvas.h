@@ -23,7 +23,7 @@ MUST_CHECK bool canvas_fill(Canvas *canvas, const Task *task, const Anchor *anch
 void canvas_add_back(const Canvas *canvas, const float *values, float scale, float *patches);
 void canvas_free(Canvas *canvas);
 
-typedef void StripVisitor(void *context, const Sites *sites, const Strip *weights);
+typedef void StripVisitor(void *context, const Translations *translations, const Strip *weights);
 /* Visits every translation of the task whose weight is not 0. Idle lanes have weight 0. Gives the
  * sum of the guard's weights there. */
 double canvas_scan(const Canvas *canvas, const Kernels *kernels, StripVisitor *visit,

@@ -63,7 +63,7 @@ static bool gives_up(const Engine *engine) {
     return engine->may_give_up && stop_requested();
 }
 
-static void add_strip(void *context, const Sites *sites, const Strip *weights) {
+static void add_strip(void *context, const Translations *translations, const Strip *weights) {
     Worker *worker = context;
     const Engine *engine = worker->engine;
     const Plan *plan = engine->plan;
@@ -79,7 +79,7 @@ static void add_strip(void *context, const Sites *sites, const Strip *weights) {
     worker->sums[0] += unit * total;
     anchor_spread_add(&worker->spread,
                       (AnchorSpread){.sizes = unit * sizes, .squares = unit * unit * squares});
-    plan->statistic->add_strip(worker, sites, weights);
+    plan->statistic->add_strip(worker, translations, weights);
 }
 
 static void follow_scale(Engine *engine, const Patches *patches) {

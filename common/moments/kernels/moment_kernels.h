@@ -8,10 +8,10 @@
 enum { BLOCK_STRIPS = 4 };
 
 /* Where the translations of a strip are on a canvas, and the canvas's step along each axis. */
-typedef struct Sites {
+typedef struct Translations {
     ptrdiff_t run[STRIP_RUNS];
     ptrdiff_t step[3];
-} Sites;
+} Translations;
 
 typedef struct {
     int arity, tuple_count;
@@ -26,18 +26,19 @@ typedef struct {
 } Block;
 
 typedef struct {
-    void (*anchor)(const AnchorOffsets *anchor, const Sites *sites, const float *canvas,
-                   Strip *weights);
-    void (*features)(const Stencils *stencils, const Sites *sites, const float *canvas,
-                     Strip *features, Strip *scratch);
+    void (*anchor)(const AnchorOffsets *anchor, const Translations *translations,
+                   const float *canvas, Strip *weights);
+    void (*features)(const Stencils *stencils, const Translations *translations,
+                     const float *canvas, Strip *features, Strip *scratch);
     /* Adds orders 1 to 3. */
     void (*sums)(const Layout *layout, const Block *block, double *sums, Strip *scratch);
 
     /* The adjoints turn the derivatives of a scalar by a kernel's outputs into those by its
      * inputs. They add to `canvas_gradient` and set the others. */
-    void (*anchor_adjoint)(const AnchorOffsets *anchor, const Sites *sites, const float *canvas,
-                           const Strip *weight_gradient, float *canvas_gradient);
-    void (*features_adjoint)(const Stencils *stencils, const Sites *sites,
+    void (*anchor_adjoint)(const AnchorOffsets *anchor, const Translations *translations,
+                           const float *canvas, const Strip *weight_gradient,
+                           float *canvas_gradient);
+    void (*features_adjoint)(const Stencils *stencils, const Translations *translations,
                              const Strip *feature_gradient, float *canvas_gradient, Strip *scratch);
     void (*sums_adjoint)(const Layout *layout, const float *sum_gradient, const Strip *features,
                          const Strip *weights, Strip *feature_gradient, Strip *weight_gradient,

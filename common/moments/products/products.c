@@ -68,22 +68,22 @@ void add_lag_products(const Plan *plan, const Patches *patches, int threads, boo
         }
 }
 
-static void read_probe(const Probe *probe, const Sites *sites, const float *canvas, double unit,
-                       double values[STRIP]) {
+static void read_probe(const Probe *probe, const Translations *translations, const float *canvas,
+                       double unit, double values[STRIP]) {
     for (int i = 0; i < STRIP; i++)
         values[i] = 0;
     for (int tap = 0; tap < probe->tap_count; tap++) {
         const float *origin = canvas;
         for (int axis = 0; axis < 3; axis++)
-            origin += probe->pixel[tap][axis] * sites->step[axis];
+            origin += probe->pixel[tap][axis] * translations->step[axis];
         for (int run = 0; run < STRIP_RUNS; run++)
             for (int lane = 0; lane < RUN; lane++)
                 values[run * RUN + lane] +=
-                    unit * probe->weight[tap] * origin[sites->run[run] + lane];
+                    unit * probe->weight[tap] * origin[translations->run[run] + lane];
     }
 }
 
-void add_point_products(const Plan *plan, const Sites *sites, const float *canvas,
+void add_point_products(const Plan *plan, const Translations *translations, const float *canvas,
                         const Strip *weights, double weight_unit, double pixel_unit, double *sums) {
     double values[MAX_TUPLE_ORDER][STRIP], true_weights[STRIP], total = 0;
     for (int i = 0; i < STRIP; i++)
@@ -91,7 +91,7 @@ void add_point_products(const Plan *plan, const Sites *sites, const float *canva
     for (int index = 0; index < plan->setup.tuple_count; index++) {
         const Product *product = &plan->products[index];
         for (int k = 0; k < product->order; k++)
-            read_probe(&product->probes[k], sites, canvas, pixel_unit, values[k]);
+            read_probe(&product->probes[k], translations, canvas, pixel_unit, values[k]);
         sums[product->start] += total;
         add_terms(product, values, true_weights, STRIP, sums);
     }

@@ -12,5 +12,5 @@ void add_lag_products(const Plan *plan, const Patches *patches, int threads, boo
                       double *sums);
 /* Adds the weighted products at a strip of translations. A weight of 1 is worth `weight_unit`
  * and a canvas value of 1 `pixel_unit`. */
-void add_point_products(const Plan *plan, const Sites *sites, const float *canvas,
+void add_point_products(const Plan *plan, const Translations *translations, const float *canvas,
                         const Strip *weights, double weight_unit, double pixel_unit, double *sums);

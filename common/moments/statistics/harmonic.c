@@ -60,12 +60,12 @@ static bool prepare(Engine *engine) {
     return !pool->failed;
 }
 
-static void add_strip(Worker *worker, const Sites *sites, const Strip *weights) {
+static void add_strip(Worker *worker, const Translations *translations, const Strip *weights) {
     const Engine *engine = worker->engine;
     Block *block = &worker->block;
     block->weights[block->strip_count] = *weights;
     moment_kernels(engine->kernels)
-        ->features(engine->stencils, sites, worker->canvas.wrapped,
+        ->features(engine->stencils, translations, worker->canvas.wrapped,
                    block->features +
                        (size_t)block->strip_count * engine->plan->layout->basis.feature_count,
                    worker->scratch);

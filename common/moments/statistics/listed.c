@@ -25,10 +25,11 @@ static bool debias_products(Debiaser *debiaser, double sigma, double *sums) {
     return true;
 }
 
-static void add_point_strip(Worker *worker, const Sites *sites, const Strip *weights) {
+static void add_point_strip(Worker *worker, const Translations *translations,
+                            const Strip *weights) {
     const Engine *engine = worker->engine;
-    add_point_products(engine->plan, sites, worker->canvas.wrapped, weights, engine_unit(engine, 0),
-                       engine->pixel_unit, worker->sums);
+    add_point_products(engine->plan, translations, worker->canvas.wrapped, weights,
+                       engine_unit(engine, 0), engine->pixel_unit, worker->sums);
 }
 
 const StatisticOperations point_statistic = {

@@ -7,7 +7,7 @@ typedef struct Plan Plan;
 typedef struct Debiaser Debiaser;
 typedef struct Engine Engine;
 typedef struct Worker Worker;
-typedef struct Sites Sites;
+typedef struct Translations Translations;
 typedef struct Strip Strip;
 typedef struct Forward Forward;
 typedef struct Kernels Kernels;
@@ -31,7 +31,7 @@ typedef struct {
     /* Adds the patches to the sums that the engine's workers hold. */
     bool (*add)(Engine *engine, const Patches *patches, Box window);
     /* For a statistic with an anchor: adds a strip of translations to the worker's sums. */
-    void (*add_strip)(Worker *worker, const Sites *sites, const Strip *weights);
+    void (*add_strip)(Worker *worker, const Translations *translations, const Strip *weights);
 
     bool (*debias)(Debiaser *debiaser, double sigma, double *sums);
     /* NULL for a statistic that no signal is fitted to. */

@@ -10,12 +10,13 @@ INLINE void butterfly(Vector *low, Vector *high) {
 }
 
 /* Bit 0 of an image swaps x and y, and bit k + 1 then mirrors axis k. */
-INLINE ptrdiff_t image_offset(int dim, const Sites *sites, const int family[3], int image) {
+INLINE ptrdiff_t image_offset(int dim, const Translations *translations, const int family[3],
+                              int image) {
     ptrdiff_t offset = 0;
     UNROLLED
     for (int axis = 0; axis < dim; axis++) {
         int coordinate = family[axis < 2 ? axis ^ (image & 1) : axis];
-        offset += (image >> (axis + 1) & 1 ? -1 : 1) * (coordinate * sites->step[axis]);
+        offset += (image >> (axis + 1) & 1 ? -1 : 1) * (coordinate * translations->step[axis]);
     }
     return offset;
 }
@@ -41,7 +42,8 @@ INLINE void combine_swaps(int dim, Vector values[MAX_IMAGES]) {
             butterfly(&values[image], &values[image + 1]);
 }
 
-INLINE void fold(int dim, const Panel *panel, Sites sites, const float *canvas, Strip *folded) {
+INLINE void fold(int dim, const Panel *panel, Translations translations, const float *canvas,
+                 Strip *folded) {
     const int images = 2 << dim;
     int families = panel->family_count;
     for (int k = 0; k < families; k++) {
@@ -50,8 +52,8 @@ INLINE void fold(int dim, const Panel *panel, Sites sites, const float *canvas, 
             Vector values[MAX_IMAGES];
             UNROLLED
             for (int image = 0; image < images; image++)
-                values[image] =
-                    ON_CANVAS(canvas, &sites, v, image_offset(dim, &sites, family, image));
+                values[image] = ON_CANVAS(canvas, &translations, v,
+                                          image_offset(dim, &translations, family, image));
             combine_mirrors(dim, values);
             combine_swaps(dim, values);
             UNROLLED
@@ -103,22 +105,22 @@ static void multiply(PanelRows rows, const Strip *folded, Strip *features) {
         }
 }
 
-void VARIANT(features)(const Stencils *stencils, const Sites *sites, const float *canvas,
-                       Strip *features, Strip *scratch) {
+void VARIANT(features)(const Stencils *stencils, const Translations *translations,
+                       const float *canvas, Strip *features, Strip *scratch) {
     for (int index = 0; index < stencils->panel_count; index++) {
         const Panel *panel = &stencils->panels[index];
         if (stencils->dim == 2)
-            fold(2, panel, *sites, canvas, scratch);
+            fold(2, panel, *translations, canvas, scratch);
         else
-            fold(3, panel, *sites, canvas, scratch);
+            fold(3, panel, *translations, canvas, scratch);
         for (int symmetry = 0; symmetry < MAX_SYMMETRIES; symmetry++)
             if (panel->rows[symmetry].row_count)
                 multiply(panel->rows[symmetry], scratch, features);
     }
 }
 
-INLINE void unfold(int dim, const Panel *panel, const Sites *sites, const Strip *folded,
-                   float *canvas) {
+INLINE void unfold(int dim, const Panel *panel, const Translations *translations,
+                   const Strip *folded, float *canvas) {
     const int images = 2 << dim;
     for (int k = 0; k < panel->family_count; k++)
         for (int v = 0; v < STRIP_VECTORS; v++) {
@@ -130,7 +132,8 @@ INLINE void unfold(int dim, const Panel *panel, const Sites *sites, const Strip 
             combine_mirrors(dim, values);
             UNROLLED
             for (int image = 0; image < images; image++)
-                ON_CANVAS(canvas, sites, v, image_offset(dim, sites, panel->families[k], image)) +=
+                ON_CANVAS(canvas, translations, v,
+                          image_offset(dim, translations, panel->families[k], image)) +=
                     values[image];
         }
 }
@@ -154,7 +157,7 @@ static void multiply_transposed(const PanelRows *rows, const Strip *gradient, St
     }
 }
 
-void VARIANT(features_adjoint)(const Stencils *stencils, const Sites *sites,
+void VARIANT(features_adjoint)(const Stencils *stencils, const Translations *translations,
                                const Strip *feature_gradient, float *canvas_gradient,
                                Strip *scratch) {
     for (int index = 0; index < stencils->panel_count; index++) {
@@ -162,8 +165,8 @@ void VARIANT(features_adjoint)(const Stencils *stencils, const Sites *sites,
         for (int symmetry = 0; symmetry < MAX_SYMMETRIES; symmetry++)
             multiply_transposed(&panel->rows[symmetry], feature_gradient, scratch);
         if (stencils->dim == 2)
-            unfold(2, panel, sites, scratch, canvas_gradient);
+            unfold(2, panel, translations, scratch, canvas_gradient);
         else
-            unfold(3, panel, sites, scratch, canvas_gradient);
+            unfold(3, panel, translations, scratch, canvas_gradient);
     }
 }

@@ -4,8 +4,8 @@
 #include "common/moments/kernels/moment_kernels.h"
 
 /* Vector v of a strip's translations on the canvas, displaced by `offset`. */
-#define ON_CANVAS(canvas, sites, v, offset)                                                        \
-    (*(LooseVector *)((canvas) + (sites)->run[(v) / RUN_VECTORS] +                                 \
+#define ON_CANVAS(canvas, translations, v, offset)                                                 \
+    (*(LooseVector *)((canvas) + (translations)->run[(v) / RUN_VECTORS] +                          \
                       (ptrdiff_t)((v) % RUN_VECTORS) * LANES + (offset)))
 
 INLINE void strip_prefetch(const Strip *strip) {
@@ -61,13 +61,14 @@ INLINE Factors factors_of(const Basis *basis, const Coupling *coupling) {
     return factors;
 }
 
-void VARIANT(anchor)(const AnchorOffsets *anchor, const Sites *sites, const float *canvas,
-                     Strip *weights);
-void VARIANT(anchor_adjoint)(const AnchorOffsets *anchor, const Sites *sites, const float *canvas,
-                             const Strip *weight_gradient, float *canvas_gradient);
-void VARIANT(features)(const Stencils *stencils, const Sites *sites, const float *canvas,
-                       Strip *features, Strip *scratch);
-void VARIANT(features_adjoint)(const Stencils *stencils, const Sites *sites,
+void VARIANT(anchor)(const AnchorOffsets *anchor, const Translations *translations,
+                     const float *canvas, Strip *weights);
+void VARIANT(anchor_adjoint)(const AnchorOffsets *anchor, const Translations *translations,
+                             const float *canvas, const Strip *weight_gradient,
+                             float *canvas_gradient);
+void VARIANT(features)(const Stencils *stencils, const Translations *translations,
+                       const float *canvas, Strip *features, Strip *scratch);
+void VARIANT(features_adjoint)(const Stencils *stencils, const Translations *translations,
                                const Strip *feature_gradient, float *canvas_gradient,
                                Strip *scratch);
 void VARIANT(sums)(const Layout *layout, const Block *block, double *sums, Strip *scratch);

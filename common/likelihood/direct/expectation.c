@@ -1,0 +1,230 @@
+#include "common/likelihood/direct/expectation.h"
+#include "common/core/base/stop.h"
+
+#include <gsl/gsl_errno.h>
+#include <string.h>
+
+typedef struct {
+    Site site;
+    Finding finding;
+} Drawn;
+
+bool expectation_init(Expectation *expectation, const References *references) {
+    *expectation = (Expectation){0};
+    gsl_set_error_handler_off();
+    if (!searcher_init(&expectation->searcher, references))
+        return false;
+    Pool *pool = &expectation->searcher.pool;
+    expectation->sums = aligned_sums_new(pool, references->setup);
+    return !pool->failed;
+}
+
+void expectation_free(Expectation *expectation) {
+    searcher_free(&expectation->searcher);
+    buffer_free(&expectation->drawn);
+    buffer_free(&expectation->cells);
+}
+
+static Site site_at(const Searcher *searcher, int index) {
+    const int *pixel = maximum_at(&searcher->sites, index)->pixel;
+    Site site = {{pixel[0], pixel[1], pixel[2]}, .half = half_at(searcher, pixel)};
+    draw_at(searcher, pixel, DRAW_POSE, site.uniform);
+    return site;
+}
+
+/* The log of the likelihood over that of no copy. A patch is known to hold one. */
+static double gain_of(const Setup *setup, const Finding *finding) {
+    return setup->model == MODEL_MTD ? log_add(0, finding->log_odds) : finding->log_odds;
+}
+
+static bool cross_validate(Expectation *expectation) {
+    Searcher *searcher = &expectation->searcher;
+    const Setup *setup = searcher->references->setup;
+    const Box *core = &searcher->item.patch.core;
+    int side = setup->model == MODEL_MTD ? chessboard_side(setup) / 2 : MAX_SIDE;
+    Box cells = {{0}, {0}};
+    for (int axis = 0; axis < 3; axis++)
+        cells.size[axis] = (int)divide_up(core->size[axis], side);
+    if (!buffer_reserve(&expectation->cells, volume_of(cells.size), sizeof(double)))
+        return false;
+    double *differences =
+        memset(expectation->cells.data, 0, volume_of(cells.size) * sizeof(double));
+    for (int sign = 1; sign >= -1; sign -= 2) {
+        if (!searcher->operations->find_sites(searcher, true))
+            return false;
+        for (int index = 0; index < searcher->sites.count; index++) {
+            Site site = site_at(searcher, index);
+            if (!box_holds(core, site.pixel) || stop_requested())
+                continue;
+            site.half = 1 - site.half;
+            Finding finding = searcher->operations->examine(searcher, &site);
+            int cell[3];
+            for (int axis = 0; axis < 3; axis++)
+                cell[axis] = (site.pixel[axis] - core->lo[axis]) / side;
+            differences[box_index(&cells, cell)] += sign * gain_of(setup, &finding);
+            if (sign > 0)
+                expectation->sums->half[site.half].unseen += gain_of(setup, &finding);
+        }
+        item_negate(&searcher->item);
+    }
+    double norm = log_prior_total(setup, searcher->references->parameters) *
+                  (double)volume_of(core->size) / HALVES;
+    for (HalfSums *half = expectation->sums->half; half < expectation->sums->half + HALVES;
+         half++) {
+        half->seen -= norm;
+        half->unseen -= norm;
+    }
+    Evidence *evidence = &expectation->sums->evidence;
+    for (size_t i = 0; i < volume_of(cells.size); i++) {
+        double difference =
+            asinh(differences[i]); /* so that a few bright cells cannot drown the rest */
+        *evidence = (Evidence){evidence->cells + 1, evidence->differences + difference,
+                               evidence->difference_squares + square(difference)};
+    }
+    return true;
+}
+
+bool copies_add(Copies *copies, const Copy *copy) {
+    if (!buffer_reserve(&copies->list, (size_t)copies->count + 1, sizeof(Copy)))
+        return false;
+    ((Copy *)copies->list.data)[copies->count++] = *copy;
+    return true;
+}
+
+static bool list_copy(const Patches *patch, const Finding *finding, Copies *copies) {
+    Copy copy = {finding->best, finding->probability};
+    for (int axis = 0; axis < 3; axis++)
+        copy.pose.centre[axis] += patch->corner[axis];
+    return copies_add(copies, &copy);
+}
+
+/* Gives how many were drawn, or -1. */
+static int draw_copies(Expectation *expectation, Request request, Copies *copies) {
+    Searcher *searcher = &expectation->searcher;
+    const Setup *setup = searcher->references->setup;
+    const Patches *patch = &searcher->item.patch;
+    bool is_field = setup->model == MODEL_MTD;
+    Box whole_copies = box_grown(box_of_size(patch->size), setup->dim,
+                                 is_field ? -(int)(WHOLE_COPY * setup->radius) : 0);
+    if (!searcher->operations->find_sites(searcher, false) ||
+        !buffer_reserve(&expectation->drawn, (size_t)searcher->sites.count, sizeof(Drawn)))
+        return -1;
+    int count = 0;
+    for (int index = 0; index < searcher->sites.count; index++) {
+        if (stop_requested())
+            return -1;
+        Site site = site_at(searcher, index);
+        bool is_ours = box_holds(&patch->core, site.pixel);
+        site.adds = is_ours && box_holds(&whole_copies, site.pixel);
+        site.lists = is_ours && request.lists;
+        Finding finding = searcher->operations->examine(searcher, &site);
+        if (is_ours && request.validates)
+            expectation->sums->half[site.half].seen += gain_of(setup, &finding);
+        expectation->sums->found += is_ours && finding.is_drawn;
+        if (site.lists && (!is_field || finding.probability > 0.5) &&
+            !list_copy(patch, &finding, copies))
+            return -1;
+        if (finding.is_drawn)
+            ((Drawn *)expectation->drawn.data)[count++] = (Drawn){site, finding};
+    }
+    return count;
+}
+
+static void add_window(Expectation *expectation, int half, const Pose *pose, double contrast) {
+    const Searcher *searcher = &expectation->searcher;
+    const References *references = searcher->references;
+    references->kernels->sample(&searcher->window, pose, &references->fine->ball,
+                                searcher->samples);
+    double *gradient = expectation->sums->cubes + gradient_start(references->setup, half) +
+                       cube_size(references->setup) / 2;
+    for (int i = 0; i < references->fine->ball.count; i++)
+        gradient[references->fine->places[i]] += contrast * searcher->samples[i];
+}
+
+static void add_copy(Expectation *expectation, const Drawn *drawn) {
+    Searcher *searcher = &expectation->searcher;
+    const References *references = searcher->references;
+    const Setup *setup = references->setup;
+    const Finding *finding = &drawn->finding;
+    Pose pose = finding->drawn;
+    double shift[3], turned[3], weight = square(finding->contrast) + finding->contrast_variance;
+    for (int axis = 0; axis < 3; axis++) {
+        int middle = searcher->item.patch.size[axis] / 2;
+        shift[axis] = setup->model == MODEL_MTD ? 0 : pose.centre[axis] - middle;
+        pose.centre[axis] -= drawn->site.pixel[axis];
+    }
+    item_window(&searcher->item, MATCHED_FINE, drawn->site.pixel, &searcher->window);
+    if (finding->is_held)
+        searcher->operations->hold(searcher, &drawn->site, finding);
+    else
+        add_window(expectation, drawn->site.half, &pose, finding->contrast);
+
+    HalfSums *half = &expectation->sums->half[drawn->site.half];
+    half->copies++;
+    half->contrasts += finding->contrast;
+    half->contrast_squares += square(finding->contrast);
+    half->contrast_variances += finding->contrast_variance;
+    half->shift_squares += dot_product(shift, shift);
+    Rotation back = rotation_inverse(&pose.rotation);
+    rotation_apply(&back, shift, turned);
+    for (int axis = 0; axis < 3; axis++)
+        half->shifts[axis] += turned[axis];
+    for (int knot = 0; knot < KNOTS; knot++)
+        half->weight.at[knot] += weight * searcher->item.weight.at[knot];
+    if (!wedge_is_set(setup->wedge))
+        return;
+    float measured[DIRECTIONS];
+    directions_measured(&references->directions, setup->wedge, &pose.rotation, measured);
+    for (int i = 0; i < DIRECTIONS; i++)
+        half->coverage[i] += weight * measured[i];
+}
+
+bool expectation_add(Expectation *expectation, const Patches *patch, Request request,
+                     Copies *copies) {
+    Searcher *searcher = &expectation->searcher;
+    searcher->round = request.round;
+    const Item *item = &searcher->item;
+    copies->count = 0;
+    if (patch_is_blank(patch))
+        return true;
+    if (!item_set(&searcher->item, searcher->references, patch))
+        return false;
+    int count = 0;
+    if (request.searches) {
+        item_match(item);
+        if ((request.validates && !cross_validate(expectation)) ||
+            (count = draw_copies(expectation, request, copies)) < 0)
+            return false;
+    }
+    expectation->sums->pixels +=
+        (double)volume_of(box_intersection(patch->core, search_region(searcher)).size);
+    const Drawn *drawn = expectation->drawn.data;
+    item_clear_copies(item);
+    for (int i = 0; i < count; i++)
+        item_paint_copy(item, &searcher->references->full.template[drawn[i].site.half],
+                        &drawn[i].finding.drawn, drawn[i].finding.contrast, searcher->samples);
+    item_take_residual(item, &expectation->sums->residual);
+    for (int i = 0; i < count; i++)
+        if (drawn[i].site.adds)
+            add_copy(expectation, &drawn[i]);
+    return true;
+}
+
+bool expectation_collect(Expectation *expectation, AlignedSums *total) {
+    Searcher *searcher = &expectation->searcher;
+    const Setup *setup = searcher->references->setup;
+    AlignedSums *sums = expectation->sums;
+    for (int half = 0; half < HALVES; half++) {
+        if (searcher->operations->collect &&
+            !searcher->operations->collect(searcher, half,
+                                           sums->cubes + gradient_start(setup, half)))
+            return false;
+        const float *reference = searcher->references->parameters->half[half].values;
+        double *weighted = sums->cubes + reference_start(setup, half);
+        for (size_t i = 0, count = cube_size(setup); i < count; i++)
+            weighted[i] = sums->half[half].contrast_squares * reference[i];
+    }
+    aligned_sums_add(setup, total, sums);
+    aligned_sums_clear(setup, sums);
+    return true;
+}

@@ -1,0 +1,93 @@
+/* The search for copies. A site is a pixel near which there may be one. Images and volumes are
+ * searched differently: an image has few enough poses to weigh them all, and a volume has not. */
+#pragma once
+#include "common/core/base/random.h"
+#include "common/core/measure/maxima.h"
+#include "common/likelihood/direct/item.h"
+
+/* In radii: a copy nearer than this to the edge of its field is cut, and is not summed. */
+#define WHOLE_COPY 0.85
+
+/* What is asked about one site. */
+typedef struct {
+    int pixel[3];
+    int half;          /* whose reference is used */
+    double uniform[4]; /* random numbers */
+    bool adds, lists;  /* the copy will be summed if it is there; its best pose is wanted */
+} Site;
+
+typedef struct {
+    double probability; /* that a copy is at the site */
+    double log_odds;    /* of a copy in its neighbourhood against none */
+    bool is_drawn;      /* true with those odds */
+    Pose drawn, best;   /* from the posterior, and its mode; in the patch's pixels */
+    double contrast, contrast_variance; /* at the drawn pose */
+    bool
+        is_held; /* other poses were weighed too, and the search holds their part of the gradient */
+    int angle;   /* then, the number of the drawn rotation */
+} Finding;
+
+/* A map of log odds. Its lattice is fixed in the field, so that tiles agree. */
+typedef struct {
+    Grid odds;
+    int first[2], stride; /* the pixel of its first point, and the step */
+} Map;
+
+typedef struct Searcher Searcher;
+
+typedef struct {
+    /* Adds the tables of one thread. */
+    bool (*prepare)(Searcher *searcher);
+    /* Sets the searcher's sites: in a patch exactly one. With `crossed`, each half of the data
+     * meets the other's reference. */
+    bool (*find_sites)(Searcher *searcher, bool crossed);
+    Finding (*examine)(Searcher *searcher, const Site *site);
+    /* For findings that are held; both may be NULL. The first adds the residual, which is in the
+     * searcher's window, to what is held, so that its noise cancels that of the drawn pose. The
+     * second moves it all to a gradient. */
+    void (*hold)(Searcher *searcher, const Site *site, const Finding *finding);
+    bool (*collect)(Searcher *searcher, int half, double *gradient);
+} SearchOperations;
+
+struct Searcher {
+    const References *references;
+    const SearchOperations *operations;
+    Item item;
+    uint64_t round; /* of the random numbers */
+    Maxima sites;
+    int reach;      /* of the shifts about a site, along each axis */
+    Grid window;    /* of the fine data about a site */
+    float *samples; /* room for any ball */
+    void *tables;   /* the operations' own */
+    Map map;
+    Buffer map_values, block;
+    Pool pool;
+};
+
+extern const SearchOperations image_search, volume_search;
+
+/* Free it also when this fails. */
+MUST_CHECK bool searcher_init(Searcher *searcher, const References *references);
+void searcher_free(Searcher *searcher);
+
+/* Patches go to the halves in pairs, and fields in a chessboard, whatever the tiles and shards. */
+int half_at(const Searcher *searcher, const int pixel[3]);
+/* Random numbers that depend only on a place in an item, so that threads, shards and tiles draw
+ * alike. */
+void draw_at(const Searcher *searcher, const int pixel[3], Purpose purpose, double uniform[4]);
+int chessboard_side(const Setup *setup);
+/* The pixels of the item where a copy's centre is looked for. */
+Box search_region(const Searcher *searcher);
+/* The log of the prior density of a centre. */
+double log_prior_at(const Searcher *searcher, const double centre[3]);
+/* Per pixel of a field, the log of the sum of that prior over all arrangements of copies. */
+double log_prior_total(const Setup *setup, const Parameters *parameters);
+/* Sites of a field keep this far apart. */
+double site_distance(const Setup *setup);
+MUST_CHECK bool set_only_site(Searcher *searcher, const int pixel[3]);
+Match searcher_match(const Searcher *searcher, const Resolution *resolution, const Site *site,
+                     const Grid *window);
+/* From odds that count the site alone, and the log odds of the rest of its neighbourhood, completes
+ * the finding. Its poses move from the site to the patch. */
+void conclude_finding(const Searcher *searcher, const Site *site, const Fit *drawn,
+                      double elsewhere, Finding *finding);

@@ -1,0 +1,77 @@
+#include "common/likelihood/model/parameters.h"
+
+#define XXH_INLINE_ALL
+#include <string.h>
+#include <xxhash.h>
+
+/* Coefficients that an estimate of the noise's power must rest on. */
+#define LEAST_COEFFICIENTS 100.0
+/* No frequency is trusted as if it had less of the mean power than this. */
+#define NOISE_FLOOR 0.03
+/* The share of a field that copies cover, to begin with. EM lowers too high a guess, but with faint
+ * copies it cannot raise one that is too low. */
+#define FIRST_CROWDING 0.4
+
+bool parameters_init(Parameters *parameters, Pool *pool, const Setup *setup) {
+    *parameters =
+        (Parameters){.noise = spectrum_flat(1),
+                     .density = FIRST_CROWDING / ball_volume(setup->dim, setup->radius),
+                     .contrast_variance = square(0.15),
+                     .shift_variance = square(setup->model == MODEL_SO ? 0.5 : setup->radius)};
+    return grid_new_cube(&parameters->half[0], pool, setup->dim, signal_side(setup->radius)) &&
+           grid_new_cube(&parameters->half[1], pool, setup->dim, signal_side(setup->radius));
+}
+
+void parameters_copy(Parameters *parameters, const Parameters *from) {
+    Parameters own = *parameters;
+    *parameters = *from;
+    for (int half = 0; half < HALVES; half++)
+        parameters->half[half].values = memcpy(own.half[half].values, from->half[half].values,
+                                               volume_of(own.half[half].size) * sizeof(float));
+}
+
+void parameters_update_noise(Parameters *parameters, const Setup *setup, const AlignedSums *sums) {
+    double total = 0, weight = 0;
+    for (int knot = 1; knot < KNOTS; knot++) {
+        total += sums->residual.total.at[knot];
+        weight += sums->residual.weight.at[knot];
+    }
+    if (!(total > 0))
+        return;
+    Spectrum *noise = &parameters->noise;
+    *noise = spectrum_mean(&sums->residual, LEAST_COEFFICIENTS);
+    for (int knot = 0; knot < KNOTS; knot++)
+        noise->at[knot] = fmax(noise->at[knot], NOISE_FLOOR * total / weight);
+    /* The mean of an item depends on a background that was itself estimated; that of a field says
+     * nothing. */
+    noise->at[0] = setup->model == MODEL_MTD ? FIELD_MEAN_DOUBT * noise->at[1]
+                                             : fmax(noise->at[0], noise->at[1]);
+}
+
+void parameters_update_priors(Parameters *parameters, const Setup *setup, const AlignedSums *sums) {
+    const HalfSums *half = sums->half;
+    double copies = copies_in(sums), means = 0;
+    if (setup->model == MODEL_MTD && sums->pixels > 0)
+        parameters->density = (sums->found + 1) / sums->pixels;
+    if (!(half[0].contrasts > 0 && half[1].contrasts > 0))
+        return;
+    for (int k = 0; k < HALVES; k++)
+        means += (half[k].contrast_squares + half[k].contrast_variances) /
+                 square(half[k].contrasts / half[k].copies);
+    /* In a field, a wide range of contrasts would let anything faint pass for a copy. */
+    parameters->contrast_variance = fmax(
+        square(0.03), fmin(square(setup->model == MODEL_MTD ? 0.25 : 0.5), means / copies - 1));
+    parameters->shift_variance =
+        fmax(square(0.3), (half[0].shift_squares + half[1].shift_squares) / (setup->dim * copies));
+}
+
+uint64_t parameters_identity(const Parameters *parameters) {
+    double numbers[] = {parameters->density, parameters->contrast_variance,
+                        parameters->shift_variance};
+    uint64_t hash =
+        XXH64(&parameters->noise, sizeof parameters->noise, XXH64(numbers, sizeof numbers, 0));
+    for (int half = 0; half < HALVES; half++)
+        hash = XXH64(parameters->half[half].values,
+                     volume_of(parameters->half[half].size) * sizeof(float), hash);
+    return hash;
+}

@@ -1,0 +1,75 @@
+/* The vector of sums of aligned copies; orb(5) defines its entries. A copy adds the gradient of its
+ * log-likelihood, which is T (y - T model) moved back, and its weight, T^2. */
+#pragma once
+#include "common/core/geometry/spline.h"
+#include "common/core/setup/setup.h"
+#include "common/core/transfer/directions.h"
+
+/* The data are split in two, and each half has a reference of its own. */
+enum { HALVES = 2 };
+
+typedef struct {
+    double copies, contrasts, contrast_squares, contrast_variances;
+    double shift_squares, shifts[3]; /* from the centre of a patch, in the signal's frame */
+    double seen, unseen; /* log-likelihood ratios of this half's reference, on its own data and on
+                            the other half's */
+    Spectrum weight;
+    double coverage[DIRECTIONS]; /* under a wedge */
+} HalfSums;
+
+/* Each cell of the validated data compares its likelihood with that of its own negative, under the
+ * reference that has not seen it. For noise of any colour the two are alike. */
+typedef struct {
+    double cells, differences, difference_squares;
+} Evidence;
+
+typedef struct {
+    double pixels; /* where a copy was looked for */
+    double found;  /* copies, with those that the edge cuts */
+    Evidence evidence;
+    SpectrumSums residual;
+    HalfSums half[HALVES];
+    double cubes[]; /* for each half, the gradient and then the weighted reference */
+} AlignedSums;
+
+/* The signal is fitted a little past its radius, because its centre is not known exactly. */
+static inline double support_radius(const Setup *setup) {
+    return setup->radius + 1;
+}
+
+static inline size_t cube_size(const Setup *setup) {
+    return (size_t)pow(signal_side(setup->radius), setup->dim);
+}
+
+static inline size_t aligned_sum_count(const Setup *setup) {
+    return sizeof(AlignedSums) / sizeof(double) + cube_size(setup) * 2 * HALVES;
+}
+
+static inline size_t gradient_start(const Setup *setup, int half) {
+    return cube_size(setup) * 2 * half;
+}
+
+static inline size_t reference_start(const Setup *setup, int half) {
+    return gradient_start(setup, half) + cube_size(setup);
+}
+
+static inline double copies_in(const AlignedSums *sums) {
+    return sums->half[0].copies + sums->half[1].copies;
+}
+
+/* In standard deviations. For noise alone it passes z with a chance below exp(-z^2 / 2)
+ * (Hoeffding). */
+static inline double evidence_strength(const Evidence *evidence) {
+    return evidence->difference_squares > 0
+               ? evidence->differences / sqrt(evidence->difference_squares)
+               : 0;
+}
+
+/* Less is no sign of a signal; more leaves no doubt. */
+#define LEAST_EVIDENCE 4.0
+#define AMPLE_EVIDENCE 7.0
+
+MUST_CHECK bool aligned_check_radius(const Setup *setup);
+AlignedSums *aligned_sums_new(Pool *pool, const Setup *setup);
+void aligned_sums_add(const Setup *setup, AlignedSums *total, const AlignedSums *more);
+void aligned_sums_clear(const Setup *setup, AlignedSums *sums);

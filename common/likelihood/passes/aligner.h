@@ -1,0 +1,23 @@
+/* Runs the expectation step over patches, on threads. */
+#pragma once
+#include "common/likelihood/direct/expectation.h"
+
+/* Gets the copies of each patch, in the order of the patches. False is a failure. */
+typedef bool CopySink(void *context, const Patches *patch, const Copy *copies, int count);
+
+typedef struct Aligner Aligner;
+
+/* The setup must outlive it. */
+Aligner *aligner_new(const Setup *setup, const Kernels *kernels, int threads);
+void aligner_free(Aligner *aligner);
+const References *aligner_references(const Aligner *aligner);
+void aligner_set_sink(Aligner *aligner, CopySink *sink, void *context);
+
+/* Collect first. The parameters must stay as they are until the next call. */
+void aligner_set_parameters(Aligner *aligner, const Parameters *parameters, bool is_rough);
+/* Fails where the shape of the patches does not suit the radius. */
+MUST_CHECK bool aligner_accepts(const Aligner *aligner, const Patches *patches);
+/* The patches are copied, and may wait until every thread has work. */
+MUST_CHECK bool aligner_add(Aligner *aligner, const Patches *patches, Request request);
+/* Adds all that came since the last call to `sums`. */
+MUST_CHECK bool aligner_collect(Aligner *aligner, AlignedSums *sums);

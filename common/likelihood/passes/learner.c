@@ -1,0 +1,204 @@
+#include "common/likelihood/passes/learner.h"
+
+#include "common/core/pose/registration.h"
+
+/* The power of the data is measured on about this many pixels. */
+#define MEASURED_PIXELS 1e6
+/* A batch gives each coarse sample this signal-to-noise ratio, within these numbers of copies. */
+#define BATCH_SNR 50.0
+#define MOST_BATCH 2000.0
+/* From this curvature on, a copy's angle is as good as known and one step of EM is enough. */
+#define CERTAIN_CURVATURE 660.0
+/* Learning takes this many of EM's time constants, within a limit. */
+enum { SETTLING_TIMES = 3, MOST_STEPS = 40 };
+/* In pixels. A smaller move would only blur the reference. */
+#define LEAST_MOVE 0.15
+/* Uncertain poses leave less noise in a step than its weight implies. */
+#define NOISE_SHARE 0.7
+/* A shell of a reference keeps at least this share of its power, so that it can still grow. */
+#define LEAST_GAIN 0.05
+
+bool learner_rewind(Learner *learner) {
+    learner->rest.span.count = 0;
+    return learner->source.rewind(learner->source.context);
+}
+
+bool learner_init(Learner *learner) {
+    const Setup *setup = learner->setup;
+    learner->sums = aligned_sums_new(&learner->pool, setup);
+    Parameters blank;
+    if (!solver_init(&learner->solver, setup) || !learner->sums ||
+        !parameters_init(&blank, &learner->pool, setup) || !learner_rewind(learner))
+        return false;
+    double pixels = 0;
+    for (Patches patches;;) {
+        if (!learner->source.next(learner->source.context, &patches))
+            return false;
+        if (patches.span.count == 0)
+            break;
+        learner->patch_count += patches.span.count;
+        pixels += (double)patches.span.count * (double)volume_of(patches.core.size);
+    }
+    if (learner->patch_count == 0)
+        return FAIL("the stream holds no observations");
+    learner->pixels_per_patch = pixels / (double)learner->patch_count;
+    if (!learner_rewind(learner) ||
+        !learner_expect(learner, &blank, (int64_t)ceil(MEASURED_PIXELS / learner->pixels_per_patch),
+                        (Request){0}))
+        return false;
+    parameters_update_noise(&blank, setup, learner->sums);
+    learner->data_power = blank.noise;
+    learner->convergence = (Convergence){LEAST_BATCH, 1, SETTLING_TIMES};
+    return learner_rewind(learner);
+}
+
+void learner_free(Learner *learner) {
+    solver_free(&learner->solver);
+    pool_free(&learner->pool);
+}
+
+int64_t learner_patches_for(const Learner *learner, const Parameters *parameters, double copies) {
+    if (learner->setup->model != MODEL_MTD)
+        return (int64_t)ceil(copies);
+    /* A poor reference finds next to nothing, which is no reason to read everything. */
+    double density = fmax(parameters->density,
+                          0.2 / ball_volume(learner->setup->dim, 2 * learner->setup->radius));
+    return (int64_t)ceil(copies / (density * learner->pixels_per_patch));
+}
+
+bool learner_expect(Learner *learner, const Parameters *parameters, int64_t patches,
+                    Request request) {
+    request.round = ++learner->steps;
+    aligner_set_parameters(learner->aligner, parameters, learner->is_rough);
+    aligned_sums_clear(learner->setup, learner->sums);
+    Patches *rest = &learner->rest;
+    for (int64_t left = min_int64(patches, learner->patch_count); left > 0;) {
+        if (rest->span.count == 0 && (!learner->source.next(learner->source.context, rest) ||
+                                      (rest->span.count == 0 && !learner_rewind(learner))))
+            return false;
+        if (rest->span.count == 0)
+            continue;
+        Patches some = patches_slice(rest, 0, min_int64(left, rest->span.count));
+        if (!aligner_add(learner->aligner, &some, request))
+            return false;
+        left -= some.span.count;
+        *rest = patches_slice(rest, some.span.count, rest->span.count - some.span.count);
+    }
+    return aligner_collect(learner->aligner, learner->sums) &&
+           (!learner->observe || learner->observe((int64_t)learner->steps) || FAIL("interrupted"));
+}
+
+/* The prior comes from the half's own power, less the noise that its weight implies, so the halves
+ * stay independent. */
+static void solve_half(const Solver *solver, const Equations *equations, double strength,
+                       Grid *reference) {
+    solver_solve(solver, equations, NULL, reference);
+    Shells prior = solver_weights(solver, equations),
+           power = solver_cross_power(solver, reference, reference);
+    for (int shell = 0; shell < solver->shell_count; shell++) {
+        double noise = square(equations->contrast) / fmax(prior.at[shell], 1e-300);
+        prior.at[shell] *=
+            strength * noise / fmax(power.at[shell] - NOISE_SHARE * noise, LEAST_GAIN * noise);
+    }
+    solver_solve(solver, equations, &prior, reference);
+}
+
+/* The noise of a reference falls as the copies times their signal-to-noise ratio. EM slows as the
+ * poses grow uncertain, which the curvature of the likelihood in the angles measures. */
+static Convergence convergence_of(const Learner *learner, const AlignedSums *sums) {
+    const References *references = aligner_references(learner->aligner);
+    double energy = 1e-9, curvature = 1e-9;
+    for (int half = 0; half < HALVES; half++) {
+        if (!(sums->half[half].copies > 0))
+            continue;
+        const Template *template = &references->coarse.template[half];
+        double own = template_energy(template, &sums->half[half].weight) / sums->half[half].copies;
+        energy += own / HALVES;
+        curvature += template->curvature[MOTIONS - 1][MOTIONS - 1] * own /
+                     fmax(1e-9, template_energy(template, &references->precision)) / HALVES;
+    }
+    double speed = fmin(1, curvature / CERTAIN_CURVATURE);
+    return (Convergence){
+        fmax(LEAST_BATCH, fmin(MOST_BATCH, BATCH_SNR * references->coarse.ball.count / energy)),
+        speed, (int)fmin(MOST_STEPS, SETTLING_TIMES / speed)};
+}
+
+/* A prior acts again at every step, which multiplies its effect by the steps that EM remembers. So
+ * it is weakened as EM slows, but less where the batch is all the data that there are. */
+static double prior_strength(const Learner *learner, const AlignedSums *sums,
+                             const Parameters *parameters) {
+    double share = fmin(1, (double)learner_patches_for(learner, parameters, 2 * copies_in(sums)) /
+                               (double)learner->patch_count);
+    return fmax(fmin(0.5, learner->convergence.speed), 0.15 * share);
+}
+
+bool learner_maximise(Learner *learner, const AlignedSums *sums, Parameters *parameters) {
+    const Setup *setup = learner->setup;
+    learner->convergence = convergence_of(learner, sums);
+    parameters_update_noise(parameters, setup, sums);
+    parameters_update_priors(parameters, setup, sums);
+    Pool pool = {0};
+    bool ok = true;
+    for (int half = 0; half < HALVES && ok; half++) {
+        Equations equations;
+        if (!(sums->half[half].contrasts > 0))
+            continue;
+        ok = equations_of(&equations, &pool, setup, sums, half);
+        if (ok)
+            solve_half(&learner->solver, &equations, prior_strength(learner, sums, parameters),
+                       &parameters->half[half]);
+    }
+    pool_free(&pool);
+    return ok;
+}
+
+static bool move_reference(const Setup *setup, const Pose *pose, Grid *reference) {
+    bool ok = signal_pull_back(reference, pose, reference);
+    grid_cut(reference, support_radius(setup));
+    return ok;
+}
+
+/* Nothing in the likelihood holds a reference in the middle of its ball. */
+static bool recentre(const Setup *setup, const Parameters *parameters, const HalfSums *sums,
+                     Grid *reference) {
+    Pose pose = {rotation_identity(), {0}};
+    /* Where patches were cut about their copies, the mean shift is best: it also centres a signal
+     * that fills its ball. */
+    if (setup->model == MODEL_SO || (setup->dim == 2 && setup->model == MODEL_SE &&
+                                     parameters->shift_variance < square(setup->radius / 3)))
+        for (int axis = 0; axis < 3; axis++)
+            pose.centre[axis] = -sums->shifts[axis] / sums->copies;
+    else if (!signal_middle(reference, support_radius(setup), pose.centre))
+        return false;
+    return dot_product(pose.centre, pose.centre) < square(LEAST_MOVE) ||
+           move_reference(setup, &pose, reference);
+}
+
+bool learner_step(Learner *learner, Parameters *parameters, double copies) {
+    int64_t patches = learner_patches_for(learner, parameters, copies);
+    bool ok =
+        learner_expect(learner, parameters,
+                       learner->most_patches ? min_int64(patches, learner->most_patches) : patches,
+                       (Request){.searches = true}) &&
+        learner_maximise(learner, learner->sums, parameters);
+    for (int half = 0; half < HALVES && ok; half++)
+        ok = !(learner->sums->half[half].contrasts > 0) ||
+             recentre(learner->setup, parameters, &learner->sums->half[half],
+                      &parameters->half[half]);
+    return ok;
+}
+
+bool learner_settle(Learner *learner, Parameters *parameters) {
+    const Convergence *convergence = &learner->convergence;
+    for (int step = 0; step < convergence->steps; step++) {
+        double growth = fmin(BATCH_GROWTH, 0.7 * convergence->steps);
+        if (!learner_step(learner, parameters,
+                          convergence->batch *
+                              pow(growth, square((step + 1.0) / convergence->steps))))
+            return false;
+    }
+    Pose pose;
+    return register_signals(aligner_references(learner->aligner)->kernels, &parameters->half[0],
+                            &parameters->half[1], support_radius(learner->setup), true, &pose) &&
+           move_reference(learner->setup, &pose, &parameters->half[1]);
+}

@@ -1,0 +1,97 @@
+#include "common/likelihood/passes/pass.h"
+
+/* Each batch holds this fraction of all before it, up to this many pixels, which bounds what a
+ * killed run loses. */
+enum { GROWTH_DIVISOR = 8 };
+
+#define MOST_BATCH_PIXELS 0x1p26
+/* Under a fixed reference whose evidence is ample, this many pixels are validated, and one item in
+ * so many after them. */
+#define VALIDATED_PIXELS 4e6
+enum { VALIDATION_STRIDE = 32 };
+
+bool pass_start(Pass *pass, Pool *pool) {
+    const Setup *setup = pass->learner->setup;
+    pass->batch.sums = (double *)aligned_sums_new(pool, setup);
+    pass->recent = aligned_sums_new(pool, setup);
+    if (!pass->is_fixed) {
+        Convergence convergence = pass->learner->convergence;
+        pass->copies_to_update = BATCH_GROWTH * convergence.batch;
+        pass->growth = 1 + 3.0 / convergence.steps;
+    }
+    aligner_set_parameters(pass->learner->aligner, pass->parameters, false);
+    return !pool->failed;
+}
+
+int64_t pass_room(const Pass *pass) {
+    return (pass->every ? pass->every : pass->size ? pass->size : 1) - pass->batch.observations;
+}
+
+/* Under a fixed reference this depends on the item alone, so that shards add up to the single run.
+ */
+static bool is_validated(const Pass *pass, const Patches *patch) {
+    if (!pass->is_fixed)
+        return evidence_strength(&pass->evidence) < AMPLE_EVIDENCE;
+    return pass->parameters->evidence < AMPLE_EVIDENCE ||
+           patch->span.first % VALIDATION_STRIDE == VALIDATION_STRIDE - 1 ||
+           (double)patch->span.first * (double)volume_of(patch->core.size) < VALIDATED_PIXELS;
+}
+
+bool pass_add(Pass *pass, const Patches *patches) {
+    double pixels = (double)volume_of(patches->core.size);
+    if (pass->batch.observations == 0)
+        pass->size = (int64_t)ceil(fmin(MOST_BATCH_PIXELS / pixels,
+                                        fmax((double)pass->closed / GROWTH_DIVISOR,
+                                             pass->learner->setup->model == MODEL_MTD ? 2 : 64)));
+    for (int64_t index = 0; index < patches->span.count; index++) {
+        Patches patch = patches_slice(patches, index, 1);
+        if (!aligner_add(pass->learner->aligner, &patch,
+                         (Request){true, is_validated(pass, &patch), pass->lists, 0}))
+            return false;
+    }
+    pass->batch.observations += patches->span.count;
+    return ledger_add(&pass->batch.ledger, patches->span);
+}
+
+bool pass_close_batch(Pass *pass) {
+    AlignedSums *sums = (AlignedSums *)pass->batch.sums;
+    bool ok = aligner_collect(pass->learner->aligner, sums);
+    pass->batch.translations = (int64_t)sums->pixels;
+    return ok;
+}
+
+static bool update_parameters(Pass *pass) {
+    if (!learner_maximise(pass->learner, pass->recent, pass->parameters))
+        return false;
+    aligner_set_parameters(pass->learner->aligner, pass->parameters, false);
+    aligned_sums_clear(pass->learner->setup, pass->recent);
+    return true;
+}
+
+bool pass_restart(Pass *pass) {
+    bool is_worth_it = 2 * copies_in(pass->recent) >= pass->copies_to_update || !pass->has_updated;
+    pass->evidence = (Evidence){0};
+    pass->closed = 0;
+    pass->has_updated = false;
+    return !is_worth_it || update_parameters(pass);
+}
+
+bool pass_next_batch(Pass *pass) {
+    const Setup *setup = pass->learner->setup;
+    Batch *batch = &pass->batch;
+    AlignedSums *sums = (AlignedSums *)batch->sums;
+    const Evidence *more = &sums->evidence;
+    pass->evidence = (Evidence){pass->evidence.cells + more->cells,
+                                pass->evidence.differences + more->differences,
+                                pass->evidence.difference_squares + more->difference_squares};
+    aligned_sums_add(setup, pass->recent, sums);
+    aligned_sums_clear(setup, sums);
+    pass->closed += batch->observations;
+    ledger_free(&batch->ledger);
+    *batch = (Batch){.sums = batch->sums};
+    if (pass->is_fixed || copies_in(pass->recent) < pass->copies_to_update)
+        return true;
+    pass->copies_to_update *= pass->growth;
+    pass->has_updated = true;
+    return update_parameters(pass);
+}

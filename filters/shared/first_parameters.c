@@ -1,0 +1,102 @@
+#include "filters/shared/first_parameters.h"
+
+#include "common/core/pose/registration.h"
+#include "common/likelihood/passes/starts.h"
+#include "filters/shared/operand.h"
+#include "filters/shared/stage.h"
+
+#include <string.h>
+#include <sys/stat.h>
+
+static bool is_empty_file(const char *path) {
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_size == 0;
+}
+
+static void keep_grid(Grid *grid, Pool *pool) {
+    float *values = POOL_NEW(pool, float, volume_of(grid->size));
+    require(values);
+    grid->values = memcpy(values, grid->values, volume_of(grid->size) * sizeof *values);
+}
+
+GivenSignal read_given_signal(const char *path, bool optional, Pool *pool) {
+    if (!path || (optional && is_empty_file(path)))
+        return (GivenSignal){0};
+    Operand operand;
+    operand_open(&operand, path);
+    if (operand.has_moments_only)
+        require_kind(&operand.reader, KIND_SIGNAL);
+    while (operand_next(&operand))
+        continue;
+    GivenSignal given = {operand.setup, operand.estimate.signal,
+                         operand.estimate.average.parameters};
+    keep_grid(&given.signal, pool);
+    if (given.setup.radius > 0)
+        grid_cut(&given.signal, support_radius(&given.setup) - !given.setup.has_halves);
+    for (int half = 0; half < HALVES && given.setup.has_halves; half++)
+        keep_grid(&given.parameters.half[half], pool);
+    operand_close(&operand);
+    return given;
+}
+
+static bool rewind_replay(void *context) {
+    return replay_rewind(context);
+}
+
+static bool next_of_replay(void *context, Patches *patches) {
+    ReadStatus status = replay_kept(context, patches);
+    if (status == READ_END)
+        patches->span.count = 0;
+    return status != READ_FAILED;
+}
+
+Source source_of_replay(Replay *replay) {
+    return (Source){rewind_replay, next_of_replay, replay};
+}
+
+static void check_given(const Setup *setup, const GivenSignal *given) {
+    if (!given->signal.values)
+        return;
+    if (given->signal.dim != setup->dim)
+        die("the reference is %d-D, but the observations are %d-D", given->signal.dim, setup->dim);
+    if (given->setup.pixel_size > 0 && setup->pixel_size > 0 &&
+        fabs(given->setup.pixel_size / setup->pixel_size - 1) > 0.01)
+        warning("the reference has pixels of %g angstroms, and the observations of %g",
+                given->setup.pixel_size, setup->pixel_size);
+}
+
+void choose_first_parameters(Learner *learner, const GivenSignal *reference,
+                             const GivenSignal *candidate, bool is_fixed, Parameters *parameters) {
+    const Setup *setup = learner->setup;
+    check_given(setup, reference);
+    check_given(setup, candidate);
+    if (reference->setup.has_halves && reference->setup.radius == setup->radius &&
+        reference->setup.model == setup->model) {
+        parameters_copy(parameters, &reference->parameters);
+        require(is_fixed || (learner_init(learner) && learner_settle(learner, parameters)));
+    } else if (is_fixed) {
+        if (!(setup->sigma > 0))
+            die("--fixed needs the level of the noise: use whiten-obs, or a reference from "
+                "average-aligned");
+        warning("both halves share a reference that is not from average-aligned, so their "
+                "correlation may overstate the resolution");
+        Spectrum colouring = setup_colouring(setup);
+        for (int knot = 0; knot < KNOTS; knot++)
+            parameters->noise.at[knot] = square(setup->sigma * colouring.at[knot]);
+        if (setup->model == MODEL_MTD)
+            parameters->noise.at[0] *= FIELD_MEAN_DOUBT;
+        for (int half = 0; half < HALVES; half++) {
+            require(signal_pull_back(&reference->signal, &(Pose){rotation_identity(), {0}},
+                                     &parameters->half[half]));
+            grid_cut(&parameters->half[half], support_radius(setup));
+        }
+    } else {
+        require(learner_init(learner));
+        require(reference->signal.values
+                    ? start_from_signal(learner, &reference->signal, parameters)
+                    : start_from_trials(learner,
+                                        candidate->signal.values ? &candidate->signal : NULL,
+                                        parameters));
+        require(learner_settle(learner, parameters));
+    }
+}

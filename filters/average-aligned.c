@@ -29,7 +29,7 @@ static void tell(const Setup *setup, const Average *average) {
     if (setup->pixel_size > 0)
         text_append(angstroms, sizeof angstroms, " (%.3g angstroms)",
                     resolution * setup->pixel_size);
-    const char *name = setup->dim == 2 ? "FRC" : "FSC";
+    const char *name = signal_dim(setup) == 2 ? "FRC" : "FSC";
     note("%.0f copies; evidence for a signal %.1f, where %g is needed", average->copies,
          average->parameters.evidence, LEAST_EVIDENCE);
     note("%s of the halves at 1 to %d cycles in %d pixels:%s", name, side / 2, side, curve);
@@ -86,10 +86,15 @@ int main(int argc, char **argv) {
     estimate.signal = estimate.average.signal;
     tell(setup, &estimate.average);
     for (int half = 0; half < HALVES && halves; half++)
-        write_half(half_paths[half], setup, &estimate.average.parameters.half[half]);
+        write_half(half_paths[half], setup,
+                   &estimate.average.parameters.signals[own_reference(half)]);
     Header header = reader.header;
-    header.setup = (Setup){setup->dim,    setup->model,      SIGMA_UNKNOWN,
-                           setup->radius, setup->pixel_size, .has_halves = true};
+    header.setup = (Setup){.dim = signal_dim(setup),
+                           .model = setup->model,
+                           .sigma = SIGMA_UNKNOWN,
+                           .radius = setup->radius,
+                           .pixel_size = setup->pixel_size,
+                           .has_halves = true};
     Writer writer;
     open_output(&writer, &command, header, KIND_SIGNAL);
     require(write_estimate(&writer, NULL, &estimate) && writer_close(&writer));

@@ -33,8 +33,8 @@ GivenSignal read_given_signal(const char *path, bool optional, Pool *pool) {
     keep_grid(&given.signal, pool);
     if (given.setup.radius > 0)
         grid_cut(&given.signal, support_radius(&given.setup) - !given.setup.has_halves);
-    for (int half = 0; half < HALVES && given.setup.has_halves; half++)
-        keep_grid(&given.parameters.half[half], pool);
+    for (int index = 0; index < REFERENCES && given.setup.has_halves; index++)
+        keep_grid(&given.parameters.signals[index], pool);
     operand_close(&operand);
     return given;
 }
@@ -85,10 +85,10 @@ void choose_first_parameters(Learner *learner, const GivenSignal *reference,
             parameters->noise.at[knot] = square(setup->sigma * colouring.at[knot]);
         if (setup->model == MODEL_MTD)
             parameters->noise.at[0] *= FIELD_MEAN_DOUBT;
-        for (int half = 0; half < HALVES; half++) {
+        for (int index = 0; index < REFERENCES; index++) {
             require(signal_pull_back(&reference->signal, &(Pose){rotation_identity(), {0}},
-                                     &parameters->half[half]));
-            grid_cut(&parameters->half[half], support_radius(setup));
+                                     &parameters->signals[index]));
+            grid_cut(&parameters->signals[index], support_radius(setup));
         }
     } else {
         require(learner_init(learner));

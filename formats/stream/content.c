@@ -270,22 +270,22 @@ static bool take_halves(Reader *reader, Estimate *estimate) {
         half.values = keep(&estimate->kept_halves, frame);
     if (!half.values)
         return false;
-    parameters->half[0] = parameters->half[1] = half;
-    parameters->half[1].values += volume_of(half.size);
+    parameters->signals[0] = parameters->signals[1] = half;
+    parameters->signals[1].values += volume_of(half.size);
     return true;
 }
 
 static bool write_halves(Writer *writer, const Average *average) {
     const Parameters *parameters = &average->parameters;
-    size_t bytes = volume_of(parameters->half[0].size) * sizeof(float);
+    size_t bytes = volume_of(parameters->signals[0].size) * sizeof(float);
     json_t *description =
         json_pack("{sf sf sf sf sf so so}", "copies", average->copies, "evidence",
                   parameters->evidence, "density", parameters->density, "contrast_variance",
                   parameters->contrast_variance, "shift_variance", parameters->shift_variance,
                   "noise", reals_to_json(KNOTS, parameters->noise.at), "correlation",
-                  reals_to_json(parameters->half[0].size[0] / 2 + 1, average->correlation));
-    return write_joined(writer, "HALF", description, parameters->half[0].values,
-                        parameters->half[1].values, bytes);
+                  reals_to_json(parameters->signals[0].size[0] / 2 + 1, average->correlation));
+    return write_joined(writer, "HALF", description, parameters->signals[0].values,
+                        parameters->signals[1].values, bytes);
 }
 
 ReadStatus read_estimate(Reader *reader, Estimate *estimate) {

@@ -205,8 +205,8 @@ static void make_case(Case *data, Pool *pool, double sigma, int count) {
     data->parameters.noise = spectrum_flat(square(sigma));
     data->parameters.shift_variance = 0.64;
     data->parameters.contrast_variance = 1e-6;
-    for (int half = 0; half < HALVES; half++)
-        memcpy(data->parameters.half[half].values, signal.values,
+    for (int index = 0; index < REFERENCES; index++)
+        memcpy(data->parameters.signals[index].values, signal.values,
                cube_size(&data->setup) * sizeof(float));
 }
 
@@ -216,7 +216,7 @@ static double direct_expectation(Pool *pool, const Case *data, const Patches *pa
                                  double *gradient) {
     enum { ANGLES = 64, STEPS = 4, PIXELS = 24 * 24 };
     Grid spline, spread, by_pixels;
-    must(spline_fit(&data->parameters.half[0], pool, &spline) &&
+    must(spline_fit(&data->parameters.signals[0], pool, &spline) &&
          grid_new_cube(&spread, pool, 2, spline.size[0]));
     Box poses = {{-STEPS, -STEPS, 0}, {2 * STEPS + 1, 2 * STEPS + 1, ANGLES}};
     double total = 0, variance = data->parameters.noise.at[1],
@@ -261,14 +261,14 @@ static void the_expectation_equals_a_direct_sum(void **state) {
         must(aligner_add(aligner, &data.patches, (Request){.searches = true, .validates = true}) &&
              aligner_collect(aligner, sums));
         aligner_free(aligner);
-        Box box = grid_centred_box(&data.parameters.half[0]);
+        Box box = grid_centred_box(&data.parameters.signals[0]);
         FOR_EACH_POINT (pixel, box) {
             size_t i = box_index(&box, pixel);
             fast[i] = point_norm(pixel) > 7
                           ? 0
                           : sums->cubes[i] + sums->cubes[gradient_start(&data.setup, 1) + i];
         }
-        assert_below(fabs(sums->half[0].seen + sums->half[1].seen - likelihood) / 6, 0.05);
+        assert_below(fabs(sums->of[0].seen + sums->of[1].seen - likelihood) / 6, 0.05);
         /* The fast one leaves out the lightest shifts, and takes whole pixels where the posterior
          * is broad. */
         assert_below(relative_difference(fast, direct, size), 0.15);
@@ -279,9 +279,9 @@ static void the_likelihood_of_fixed_data_rises(void **state) {
     Case data;
     make_case(&data, *state, 1, 300);
     Spectrum blur = template_low_pass(6), noise = data.parameters.noise;
-    for (int half = 0; half < HALVES; half++) {
-        must(filter_grid(&data.parameters.half[half], &blur));
-        grid_cut(&data.parameters.half[half], 7);
+    for (int index = 0; index < REFERENCES; index++) {
+        must(filter_grid(&data.parameters.signals[index], &blur));
+        grid_cut(&data.parameters.signals[index], 7);
     }
     Learner learner = {&data.setup,
                        aligner_new(&data.setup, kernels_choose(), 1),
@@ -292,7 +292,7 @@ static void the_likelihood_of_fixed_data_rises(void **state) {
     for (int step = 0; step < 5; step++) {
         must(learner_expect(&learner, &data.parameters, 300,
                             (Request){.searches = true, .validates = true}));
-        double likelihood = learner.sums->half[0].seen + learner.sums->half[1].seen;
+        double likelihood = learner.sums->of[0].seen + learner.sums->of[1].seen;
         assert_above(likelihood, last);
         last = likelihood;
         must(learner_maximise(&learner, learner.sums, &data.parameters));
@@ -312,7 +312,7 @@ static void the_energy_under_a_wedge_equals_that_of_a_filtered_copy(void **state
          references_init(&references, &setup, kernels_choose()) &&
          spline_fit(&signal, *state, &spline) &&
          transform_reshape(&transform, 3, (int[]){64, 64, 64}, setup.wedge));
-    parameters.half[0] = parameters.half[1] = signal;
+    parameters.signals[0] = parameters.signals[1] = signal;
     parameters.noise.at[0] = 1e9; /* the mean has no direction */
     references_set(&references, &parameters, false, 1);
     const Template *template = &references.fine->template[0];

@@ -23,7 +23,8 @@ typedef struct {
 #define SIGMA_UNKNOWN (-1.0)
 
 typedef struct {
-    int dim;
+    int dim;           /* of what the stream holds; sums have that of their observations */
+    bool is_projected; /* the observations are projections of a volume */
     Model model;
     double sigma;
     /* Each is 0 when unknown. */
@@ -52,6 +53,10 @@ typedef struct {
 enum { HAS_ANCHOR = 1, HAS_SHELLS = 2, HAS_TUPLES = 4, HAS_REFERENCE = 8 };
 
 bool setup_has(const Setup *setup, unsigned parameters);
+
+static inline int signal_dim(const Setup *setup) {
+    return setup->is_projected ? 3 : setup->dim;
+}
 
 /* Stencils end before this radius and the anchor's band starts at it. */
 static inline double inner_radius(const Setup *setup) {

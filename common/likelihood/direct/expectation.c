@@ -25,9 +25,11 @@ void expectation_free(Expectation *expectation) {
     buffer_free(&expectation->cells);
 }
 
-static Site site_at(const Searcher *searcher, int index) {
+static Site site_at(const Searcher *searcher, int index, bool crossed) {
     const int *pixel = maximum_at(&searcher->sites, index)->pixel;
-    Site site = {{pixel[0], pixel[1], pixel[2]}, .half = half_at(searcher, pixel)};
+    Site site = {{pixel[0], pixel[1], pixel[2]},
+                 .reference =
+                     (crossed ? other_reference : own_reference)(half_at(searcher, pixel))};
     draw_at(searcher, pixel, DRAW_POSE, site.uniform);
     return site;
 }
@@ -53,26 +55,25 @@ static bool cross_validate(Expectation *expectation) {
         if (!searcher->operations->find_sites(searcher, true))
             return false;
         for (int index = 0; index < searcher->sites.count; index++) {
-            Site site = site_at(searcher, index);
+            Site site = site_at(searcher, index, true);
             if (!box_holds(core, site.pixel) || stop_requested())
                 continue;
-            site.half = 1 - site.half;
             Finding finding = searcher->operations->examine(searcher, &site);
             int cell[3];
             for (int axis = 0; axis < 3; axis++)
                 cell[axis] = (site.pixel[axis] - core->lo[axis]) / side;
             differences[box_index(&cells, cell)] += sign * gain_of(setup, &finding);
             if (sign > 0)
-                expectation->sums->half[site.half].unseen += gain_of(setup, &finding);
+                expectation->sums->of[site.reference].unseen += gain_of(setup, &finding);
         }
         item_negate(&searcher->item);
     }
     double norm = log_prior_total(setup, searcher->references->parameters) *
                   (double)volume_of(core->size) / HALVES;
-    for (HalfSums *half = expectation->sums->half; half < expectation->sums->half + HALVES;
-         half++) {
-        half->seen -= norm;
-        half->unseen -= norm;
+    for (ReferenceSums *own = expectation->sums->of; own < expectation->sums->of + REFERENCES;
+         own++) {
+        own->seen -= norm;
+        own->unseen -= norm;
     }
     Evidence *evidence = &expectation->sums->evidence;
     for (size_t i = 0; i < volume_of(cells.size); i++) {
@@ -113,13 +114,13 @@ static int draw_copies(Expectation *expectation, Request request, Copies *copies
     for (int index = 0; index < searcher->sites.count; index++) {
         if (stop_requested())
             return -1;
-        Site site = site_at(searcher, index);
+        Site site = site_at(searcher, index, false);
         bool is_ours = box_holds(&patch->core, site.pixel);
         site.adds = is_ours && box_holds(&whole_copies, site.pixel);
         site.lists = is_ours && request.lists;
         Finding finding = searcher->operations->examine(searcher, &site);
         if (is_ours && request.validates)
-            expectation->sums->half[site.half].seen += gain_of(setup, &finding);
+            expectation->sums->of[site.reference].seen += gain_of(setup, &finding);
         expectation->sums->found += is_ours && finding.is_drawn;
         if (site.lists && (!is_field || finding.probability > 0.5) &&
             !list_copy(patch, &finding, copies))
@@ -130,12 +131,12 @@ static int draw_copies(Expectation *expectation, Request request, Copies *copies
     return count;
 }
 
-static void add_window(Expectation *expectation, int half, const Pose *pose, double contrast) {
+static void add_window(Expectation *expectation, int reference, const Pose *pose, double contrast) {
     const Searcher *searcher = &expectation->searcher;
     const References *references = searcher->references;
     references->kernels->sample(&searcher->window, pose, &references->fine->ball,
                                 searcher->samples);
-    double *gradient = expectation->sums->cubes + gradient_start(references->setup, half) +
+    double *gradient = expectation->sums->cubes + gradient_start(references->setup, reference) +
                        cube_size(references->setup) / 2;
     for (int i = 0; i < references->fine->ball.count; i++)
         gradient[references->fine->places[i]] += contrast * searcher->samples[i];
@@ -157,26 +158,26 @@ static void add_copy(Expectation *expectation, const Drawn *drawn) {
     if (finding->is_held)
         searcher->operations->hold(searcher, &drawn->site, finding);
     else
-        add_window(expectation, drawn->site.half, &pose, finding->contrast);
+        add_window(expectation, drawn->site.reference, &pose, finding->contrast);
 
-    HalfSums *half = &expectation->sums->half[drawn->site.half];
-    half->copies++;
-    half->contrasts += finding->contrast;
-    half->contrast_squares += square(finding->contrast);
-    half->contrast_variances += finding->contrast_variance;
-    half->shift_squares += dot_product(shift, shift);
+    ReferenceSums *own = &expectation->sums->of[drawn->site.reference];
+    own->copies++;
+    own->contrasts += finding->contrast;
+    own->contrast_squares += square(finding->contrast);
+    own->contrast_variances += finding->contrast_variance;
+    own->shift_squares += dot_product(shift, shift);
     Rotation back = rotation_inverse(&pose.rotation);
     rotation_apply(&back, shift, turned);
     for (int axis = 0; axis < 3; axis++)
-        half->shifts[axis] += turned[axis];
+        own->shifts[axis] += turned[axis];
     for (int knot = 0; knot < KNOTS; knot++)
-        half->weight.at[knot] += weight * searcher->item.weight.at[knot];
+        own->weight.at[knot] += weight * searcher->item.weight.at[knot];
     if (!wedge_is_set(setup->wedge))
         return;
     float measured[DIRECTIONS];
     directions_measured(&references->directions, setup->wedge, &pose.rotation, measured);
     for (int i = 0; i < DIRECTIONS; i++)
-        half->coverage[i] += weight * measured[i];
+        own->coverage[i] += weight * measured[i];
 }
 
 bool expectation_add(Expectation *expectation, const Patches *patch, Request request,
@@ -201,7 +202,7 @@ bool expectation_add(Expectation *expectation, const Patches *patch, Request req
     const Drawn *drawn = expectation->drawn.data;
     item_clear_copies(item);
     for (int i = 0; i < count; i++)
-        item_paint_copy(item, &searcher->references->full.template[drawn[i].site.half],
+        item_paint_copy(item, &searcher->references->full.template[drawn[i].site.reference],
                         &drawn[i].finding.drawn, drawn[i].finding.contrast, searcher->samples);
     item_take_residual(item, &expectation->sums->residual);
     for (int i = 0; i < count; i++)
@@ -214,15 +215,15 @@ bool expectation_collect(Expectation *expectation, AlignedSums *total) {
     Searcher *searcher = &expectation->searcher;
     const Setup *setup = searcher->references->setup;
     AlignedSums *sums = expectation->sums;
-    for (int half = 0; half < HALVES; half++) {
+    for (int reference = 0; reference < REFERENCES; reference++) {
         if (searcher->operations->collect &&
-            !searcher->operations->collect(searcher, half,
-                                           sums->cubes + gradient_start(setup, half)))
+            !searcher->operations->collect(searcher, reference,
+                                           sums->cubes + gradient_start(setup, reference)))
             return false;
-        const float *reference = searcher->references->parameters->half[half].values;
-        double *weighted = sums->cubes + reference_start(setup, half);
+        const float *signal = searcher->references->parameters->signals[reference].values;
+        double *weighted = sums->cubes + reference_start(setup, reference);
         for (size_t i = 0, count = cube_size(setup); i < count; i++)
-            weighted[i] = sums->half[half].contrast_squares * reference[i];
+            weighted[i] = sums->of[reference].contrast_squares * signal[i];
     }
     aligned_sums_add(setup, total, sums);
     aligned_sums_clear(setup, sums);

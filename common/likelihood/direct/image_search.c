@@ -33,10 +33,10 @@ typedef struct {
     int count, weighed;
     int32_t *offsets; /* of each shift in the planes */
     bool *is_listed;
-    Strip *scores, *weights; /* [panel][shift] */
-    Strip *
-        unturned[HALVES]; /* [panel][point]: the weighted data of each angle, not yet turned back */
-    bool holds[HALVES];
+    Strip *scores, *weights;     /* [panel][shift] */
+    Strip *unturned[REFERENCES]; /* [panel][point]: the weighted data of each angle, not yet turned
+                                    back */
+    bool holds[REFERENCES];
 } Tables;
 
 static bool prepare(Searcher *searcher) {
@@ -59,8 +59,8 @@ static bool prepare(Searcher *searcher) {
     tables->is_listed = POOL_NEW(pool, bool, (tables->lattice_side * tables->lattice_side));
     tables->scores = POOL_NEW(pool, Strip, (panels * MAX_SHIFTS));
     tables->weights = POOL_NEW(pool, Strip, (panels * MAX_SHIFTS));
-    for (int half = 0; half < HALVES; half++)
-        tables->unturned[half] =
+    for (int reference = 0; reference < REFERENCES; reference++)
+        tables->unturned[reference] =
             pool_alloc_hot(pool, (size_t)panels * tables->taps.count, sizeof(Strip));
     return grid_new_cube(&tables->coarse_window, pool, 2, side) && !pool->failed;
 }
@@ -126,8 +126,8 @@ static void sow_seeds(const Searcher *searcher, const Site *site, Tables *tables
         offsets[count++] = (middle + y) * tables->side + middle + x;
     }
     item_window(&searcher->item, MATCHED_COARSE, site->pixel, &tables->coarse_window);
-    coarse_log_ratios(searcher, site->half, tables->coarse_window.values, (Places){offsets, count},
-                      tables->coarse_taps, masses);
+    coarse_log_ratios(searcher, site->reference, tables->coarse_window.values,
+                      (Places){offsets, count}, tables->coarse_taps, masses);
     for (int i = 0; i < count; i++)
         best = fmax(best, masses[i] += log_prior_of(searcher, site, shifts[i][0], shifts[i][1]));
     for (int seed = 0; seed < count; seed++) {
@@ -144,7 +144,7 @@ static void sow_seeds(const Searcher *searcher, const Site *site, Tables *tables
 static void weigh_new_shifts(const Searcher *searcher, const Site *site,
                              const Likelihood *likelihood, Tables *tables) {
     const Kernels *kernels = searcher->references->kernels;
-    const Strip *turned = searcher->references->fine->turned[site->half].values;
+    const Strip *turned = searcher->references->fine->turned[site->reference].values;
     Places fresh = {tables->offsets + tables->weighed, tables->count - tables->weighed};
     for (int panel = 0; panel < tables->panels; panel++)
         kernels->correlate(tables->planes, fresh, tables->taps,
@@ -252,7 +252,7 @@ static Fit fit_of(const Searcher *searcher, const Tables *tables, Choice choice,
 
 /* The caller will add the residual at the drawn pose. This is the rest of the gradient: the data at
  * every pose, by weight and contrast, less the data at the drawn one. */
-static void hold_other_poses(const Searcher *searcher, int half, const Likelihood *likelihood,
+static void hold_other_poses(const Searcher *searcher, int reference, const Likelihood *likelihood,
                              Choice drawn, double contrast, Tables *tables) {
     float slope = (float)likelihood->slope, rise = (float)(2 * likelihood->bend);
     for (int panel = 0; panel < tables->panels; panel++) {
@@ -267,9 +267,9 @@ static void hold_other_poses(const Searcher *searcher, int half, const Likelihoo
             weights[drawn.shift].lane[drawn.angle % STRIP] -= (float)contrast;
         searcher->references->kernels->correlate(
             tables->planes, tables->taps, (Places){tables->offsets, tables->count}, weights,
-            tables->unturned[half] + (ptrdiff_t)panel * tables->taps.count, true);
+            tables->unturned[reference] + (ptrdiff_t)panel * tables->taps.count, true);
     }
-    tables->holds[half] = true;
+    tables->holds[reference] = true;
 }
 
 /* In half pixels. The seeds must lie on its lattice. */
@@ -315,7 +315,7 @@ static Finding examine(Searcher *searcher, const Site *site) {
     finding.is_held = site->adds && finding.is_drawn && !is_certain;
     finding.angle = drawn.angle;
     if (finding.is_held)
-        hold_other_poses(searcher, site->half, &likelihood, drawn, finding.contrast, tables);
+        hold_other_poses(searcher, site->reference, &likelihood, drawn, finding.contrast, tables);
     return finding;
 }
 
@@ -327,15 +327,15 @@ static void hold(Searcher *searcher, const Site *site, const Finding *finding) {
         {finding->drawn.centre[0] - site->pixel[0], finding->drawn.centre[1] - site->pixel[1], 0}};
     searcher->references->kernels->sample(&searcher->window, &shift, ball, searcher->samples);
     Strip *column =
-        tables->unturned[site->half] + (ptrdiff_t)(finding->angle / STRIP) * ball->count;
+        tables->unturned[site->reference] + (ptrdiff_t)(finding->angle / STRIP) * ball->count;
     for (int i = 0; i < ball->count; i++)
         column[i].lane[finding->angle % STRIP] += (float)finding->contrast * searcher->samples[i];
 }
 
 /* Turns each angle's data back, by the transpose of making the turned references. */
-static bool collect(Searcher *searcher, int half, double *gradient) {
+static bool collect(Searcher *searcher, int reference, double *gradient) {
     Tables *tables = searcher->tables;
-    if (!tables->holds[half])
+    if (!tables->holds[reference])
         return true;
     const Resolution *fine = searcher->references->fine;
     Pool pool = {0};
@@ -346,7 +346,7 @@ static bool collect(Searcher *searcher, int half, double *gradient) {
     bool ok = grid_new_cube(&spread, &pool, 2, side) && !pool.failed;
     for (int angle = 0; angle < fine->rotation_count && ok; angle++) {
         const Strip *column =
-            tables->unturned[half] + (ptrdiff_t)(angle / STRIP) * fine->ball.count;
+            tables->unturned[reference] + (ptrdiff_t)(angle / STRIP) * fine->ball.count;
         for (int i = 0; i < fine->ball.count; i++)
             searcher->samples[i] = column[i].lane[angle % STRIP];
         searcher->references->kernels->spread(
@@ -358,8 +358,9 @@ static bool collect(Searcher *searcher, int half, double *gradient) {
     for (int i = 0; i < whole->count && ok; i++)
         gradient[searcher->references->full.places[i]] +=
             result.values[side * side / 2 + places[i]];
-    memset(tables->unturned[half], 0, (size_t)tables->panels * fine->ball.count * sizeof(Strip));
-    tables->holds[half] = false;
+    memset(tables->unturned[reference], 0,
+           (size_t)tables->panels * fine->ball.count * sizeof(Strip));
+    tables->holds[reference] = false;
     pool_free(&pool);
     return ok;
 }

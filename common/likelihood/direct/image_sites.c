@@ -31,17 +31,17 @@ double weigh_strips(const Kernels *kernels, const Likelihood *likelihood, const 
     return sum;
 }
 
-void coarse_log_ratios(const Searcher *searcher, int half, const float *pixels, Places places,
+void coarse_log_ratios(const Searcher *searcher, int reference, const float *pixels, Places places,
                        Places taps, double *ratios) {
     const References *references = searcher->references;
-    Likelihood likelihood =
-        likelihood_at(template_energy(&references->coarse.template[half], &searcher -> item.weight),
-                      references->parameters->contrast_variance);
+    Likelihood likelihood = likelihood_at(
+        template_energy(&references->coarse.template[reference], &searcher -> item.weight),
+        references->parameters->contrast_variance);
     Strip scores[ROWS_AT_ONCE], weights;
     for (int first = 0; first < places.count; first += ROWS_AT_ONCE) {
         Places some = {places.offsets + first, min_int(ROWS_AT_ONCE, places.count - first)};
-        references->kernels->correlate(pixels, some, taps, references->coarse.turned[half].values,
-                                       scores, false);
+        references->kernels->correlate(pixels, some, taps,
+                                       references->coarse.turned[reference].values, scores, false);
         for (int i = 0; i < some.count; i++) {
             float top;
             double sum =
@@ -52,7 +52,7 @@ void coarse_log_ratios(const Searcher *searcher, int half, const float *pixels, 
 }
 
 /* Fills the map's points that lie in a square of the chessboard. */
-static void map_square(const Searcher *searcher, const Map *map, Box square, int half,
+static void map_square(const Searcher *searcher, const Map *map, Box square, int reference,
                        Places taps) {
     int margin = (int)support_radius(searcher->references->setup), count = 0;
     Box window = box_grown(square, 2, margin), whole = box_of_size(map->odds.size), points = whole;
@@ -73,7 +73,8 @@ static void map_square(const Searcher *searcher, const Map *map, Box square, int
                                                 map->first[1] + map->stride * point[1], 0});
     copy_periodic(item_array(&searcher->item, MATCHED_COARSE).values, searcher->item.transform.size,
                   window, searcher->block.data);
-    coarse_log_ratios(searcher, half, searcher->block.data, (Places){offsets, count}, taps, ratios);
+    coarse_log_ratios(searcher, reference, searcher->block.data, (Places){offsets, count}, taps,
+                      ratios);
     count = 0;
     FOR_EACH_POINT (point, points) {
         double centre[3] = {map->first[0] + map->stride * point[0],
@@ -107,7 +108,9 @@ static bool make_map(Searcher *searcher, Box region, bool crossed, Map *map) {
         FOR_EACH_POINT (index, squares) {
             Box square = {{side * index[0] - corner[0], side * index[1] - corner[1], 0},
                           {side, side, 1}};
-            map_square(searcher, map, square, half_at(searcher, square.lo) ^ crossed, taps);
+            map_square(searcher, map, square,
+                       (crossed ? other_reference : own_reference)(half_at(searcher, square.lo)),
+                       taps);
         }
     pool_free(&pool);
     return ok;

@@ -6,7 +6,7 @@
 double weigh_strips(const Kernels *kernels, const Likelihood *likelihood, const Strip *scores,
                     int count, ptrdiff_t step, Strip *weights, float *top);
 /* At each of the places, the log of the mean likelihood ratio over the angles. */
-void coarse_log_ratios(const Searcher *searcher, int half, const float *pixels, Places places,
+void coarse_log_ratios(const Searcher *searcher, int reference, const float *pixels, Places places,
                        Places taps, double *ratios);
 MUST_CHECK bool find_image_sites(Searcher *searcher, bool crossed);
 /* In a field, the log odds of a copy in the site's neighbourhood but beyond the reach of its

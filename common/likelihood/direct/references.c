@@ -25,13 +25,13 @@ static bool resolution_init(Resolution *resolution, Pool *pool, const Setup *set
         return false;
     resolution->places = ball_offsets(&resolution->ball, pool, signal_side(setup->radius));
 
-    for (int half = 0; half < HALVES; half++) {
-        resolution->turned[half] = (Turned){
+    for (int reference = 0; reference < REFERENCES; reference++) {
+        resolution->turned[reference] = (Turned){
             pool_alloc_hot(
                 pool, (size_t)resolution->ball.count * table_rotations(setup->dim, rotation_count),
                 sizeof(float)),
             POOL_NEW(pool, float, rotation_count)};
-        if (!template_init(&resolution->template[half], pool, &resolution -> ball))
+        if (!template_init(&resolution->template[reference], pool, &resolution -> ball))
             return false;
     }
     return true;
@@ -90,9 +90,9 @@ static void choose_rotations(Resolution *resolution) {
     resolution->rotation_count = count;
 }
 
-static void turn_template(const References *references, Resolution *resolution, int half,
+static void turn_template(const References *references, Resolution *resolution, int reference,
                           int threads) {
-    const Template *template = &resolution->template[half];
+    const Template *template = &resolution->template[reference];
     const Ball *ball = &resolution->ball;
     float cell = (float)pow(ball->stride, ball->dim);
     Match match = {.template = template,
@@ -114,12 +114,12 @@ static void turn_template(const References *references, Resolution *resolution, 
                 references->kernels->sample(
                     &template->spline, &(Pose){rotation_inverse(rotation), {0}}, &piece, values);
                 Strip *column =
-                    resolution->turned[half].values + (size_t)panel * ball->count + first;
+                    resolution->turned[reference].values + (size_t)panel * ball->count + first;
                 for (int i = 0; i < count; i++)
                     column[i].lane[lane] = cell * values[i];
             }
     for (int index = 0; index < resolution->rotation_count; index++)
-        resolution->turned[half].excess[index] =
+        resolution->turned[reference].excess[index] =
             (float)(match_energy(&match, &resolution->rotations[index]) - match.energy);
 }
 
@@ -166,17 +166,17 @@ void references_set(References *references, const Parameters *parameters, bool i
     if (references->setup->model == MODEL_MTD)
         references->precision.at[0] =
             spectrum_at(&references->precision, ring_of(0.35 / transform->size[0]));
-    for (int half = 0; half < HALVES; half++) {
-        transform_embed(transform, &parameters->half[half], transform->values[0]);
+    for (int reference = 0; reference < REFERENCES; reference++) {
+        transform_embed(transform, &parameters->signals[reference], transform->values[0]);
         transform_forward(transform, transform->values[0], transform->spectrum[0]);
         for (int k = 0; k < 2; k++)
-            template_set(&resolutions[k]->template[half], references -> kernels, transform,
+            template_set(&resolutions[k]->template[reference], references -> kernels, transform,
                          &references -> precision);
     }
     for (int k = 0; k <= !is_rough; k++) {
         choose_rotations(resolutions[k]);
-        for (int half = 0; half < HALVES; half++)
-            turn_template(references, resolutions[k], half, threads);
+        for (int reference = 0; reference < REFERENCES; reference++)
+            turn_template(references, resolutions[k], reference, threads);
     }
     if (references->setup->dim == 3)
         take_radial_part(references);

@@ -25,8 +25,8 @@ typedef struct {
     int most_rotations;
     Rotation *rotations;
     float gain[RINGS]; /* takes the data's spectrum to T y at this resolution, but for the CTF */
-    Template template[HALVES];
-    Turned turned[HALVES];
+    Template template[REFERENCES];
+    Turned turned[REFERENCES];
 } Resolution;
 
 typedef struct {

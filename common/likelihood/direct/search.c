@@ -120,7 +120,7 @@ static double visible_share(const Searcher *searcher, const Site *site) {
 Match searcher_match(const Searcher *searcher, const Resolution *resolution, const Site *site,
                      const Grid *window) {
     const References *references = searcher->references;
-    const Template *template = &resolution->template[site->half];
+    const Template *template = &resolution->template[site->reference];
     return (Match){references->kernels,
                    template,
                    window,

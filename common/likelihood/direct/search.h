@@ -11,7 +11,7 @@
 /* What is asked about one site. */
 typedef struct {
     int pixel[3];
-    int half;          /* whose reference is used */
+    int reference;     /* that is tried */
     double uniform[4]; /* random numbers */
     bool adds, lists;  /* the copy will be summed if it is there; its best pose is wanted */
 } Site;
@@ -46,7 +46,7 @@ typedef struct {
      * searcher's window, to what is held, so that its noise cancels that of the drawn pose. The
      * second moves it all to a gradient. */
     void (*hold)(Searcher *searcher, const Site *site, const Finding *finding);
-    bool (*collect)(Searcher *searcher, int half, double *gradient);
+    bool (*collect)(Searcher *searcher, int reference, double *gradient);
 } SearchOperations;
 
 struct Searcher {

@@ -12,10 +12,11 @@ enum { MAX_STEPS = 40 };
 
 bool solver_init(Solver *solver, const Setup *setup) {
     *solver = (Solver){.setup = setup,
-                       .shell_count = (int)(sqrt(setup->dim) / 2 * signal_side(setup->radius)) + 2};
+                       .shell_count =
+                           (int)(sqrt(signal_dim(setup)) / 2 * signal_side(setup->radius)) + 2};
     Transform *transform = &solver->transform;
     if (!transform_make_cube(
-            transform, setup->dim,
+            transform, signal_dim(setup),
             fast_size(max_int(signal_side(setup->radius), (int)(3 * support_radius(setup))),
                       false)))
         return false;
@@ -39,18 +40,18 @@ void solver_free(Solver *solver) {
 }
 
 bool equations_of(Equations *equations, Pool *pool, const Setup *setup, const AlignedSums *sums,
-                  int half) {
-    const HalfSums *own = &sums->half[half];
+                  int reference) {
+    const ReferenceSums *own = &sums->of[reference];
     double weight = own->contrast_squares + own->contrast_variances;
     *equations = (Equations){.weight = own->weight, .contrast = own->contrasts / own->copies};
     int side = signal_side(setup->radius);
-    if (!grid_new_cube(&equations->gradient, pool, setup->dim, side) ||
-        !grid_new_cube(&equations->reference, pool, setup->dim, side))
+    if (!grid_new_cube(&equations->gradient, pool, signal_dim(setup), side) ||
+        !grid_new_cube(&equations->reference, pool, signal_dim(setup), side))
         return false;
     for (size_t i = 0, count = cube_size(setup); i < count; i++) {
-        equations->gradient.values[i] = (float)sums->cubes[2 * count * half + i];
+        equations->gradient.values[i] = (float)sums->cubes[2 * count * reference + i];
         equations->reference.values[i] =
-            (float)(sums->cubes[2 * count * half + count + i] / weight);
+            (float)(sums->cubes[2 * count * reference + count + i] / weight);
     }
     for (int i = 0; i < DIRECTIONS; i++)
         equations->coverage[i] = own->coverage[i] / weight;

@@ -30,9 +30,9 @@ typedef struct {
 MUST_CHECK bool solver_init(Solver *solver, const Setup *setup);
 void solver_free(Solver *solver);
 
-/* The half must hold a copy. The pool owns the grids. */
+/* The reference must have a copy. The pool owns the grids. */
 MUST_CHECK bool equations_of(Equations *equations, Pool *pool, const Setup *setup,
-                             const AlignedSums *sums, int half);
+                             const AlignedSums *sums, int reference);
 /* With no prior, the step is only kept from growing where A is all but 0. `signal` is a cube of the
  * signal's side. */
 void solver_solve(const Solver *solver, const Equations *equations, const Shells *prior,

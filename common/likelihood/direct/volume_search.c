@@ -116,10 +116,10 @@ static void rate_panel(const Match *match, const Turned *turned, const Strip sco
 
 /* A half turn about an axis maps the lattice onto itself. Turning the data that way makes one table
  * serve four times as many rotations, which matters because reading it is the cost. */
-static void score_rotations(const Searcher *searcher, const Match *match, int half,
+static void score_rotations(const Searcher *searcher, const Match *match, int reference,
                             const Tables *tables) {
     const Resolution *coarse = &searcher->references->coarse;
-    const Turned *turned = &coarse->turned[half];
+    const Turned *turned = &coarse->turned[reference];
 
     const float *window = tables->coarse_window.values;
     int count = coarse->ball.count;
@@ -177,7 +177,7 @@ static int climb_coarse(const Searcher *searcher, const Site *site, Fit fits[COA
     const Resolution *coarse = &searcher->references->coarse;
     Match match = searcher_match(searcher, coarse, site, &tables->coarse_window);
     item_window(&searcher->item, MATCHED_COARSE, site->pixel, &tables->coarse_window);
-    score_rotations(searcher, &match, site->half, tables);
+    score_rotations(searcher, &match, site->reference, tables);
     Pose starts[COARSE_CLIMBS];
     int count = 0;
     for (int i = 0; i < COARSE_CLIMBS; i++) {
@@ -203,7 +203,7 @@ static int climb_fine(Searcher *searcher, const Site *site, const Match *match, 
     }
     /* The finer detail can overturn a lead of about its own energy's root, and in a near symmetry
      * more. */
-    double detail = match->energy - template_energy(references->coarse.template + site->half,
+    double detail = match->energy - template_energy(references->coarse.template + site->reference,
                                                     &searcher->item.weight);
     double doubt = 4 + sqrt(fmax(0, detail));
     for (int i = 0; i < most && !(coarse[i].log_ratio < coarse->log_ratio - doubt); i++)

@@ -18,16 +18,19 @@ bool parameters_init(Parameters *parameters, Pool *pool, const Setup *setup) {
                      .density = FIRST_CROWDING / ball_volume(setup->dim, setup->radius),
                      .contrast_variance = square(0.15),
                      .shift_variance = square(setup->model == MODEL_SO ? 0.5 : setup->radius)};
-    return grid_new_cube(&parameters->half[0], pool, setup->dim, signal_side(setup->radius)) &&
-           grid_new_cube(&parameters->half[1], pool, setup->dim, signal_side(setup->radius));
+    return grid_new_cube(&parameters->signals[0], pool, signal_dim(setup),
+                         signal_side(setup->radius)) &&
+           grid_new_cube(&parameters->signals[1], pool, signal_dim(setup),
+                         signal_side(setup->radius));
 }
 
 void parameters_copy(Parameters *parameters, const Parameters *from) {
     Parameters own = *parameters;
     *parameters = *from;
-    for (int half = 0; half < HALVES; half++)
-        parameters->half[half].values = memcpy(own.half[half].values, from->half[half].values,
-                                               volume_of(own.half[half].size) * sizeof(float));
+    for (int reference = 0; reference < REFERENCES; reference++)
+        parameters->signals[reference].values =
+            memcpy(own.signals[reference].values, from->signals[reference].values,
+                   volume_of(own.signals[reference].size) * sizeof(float));
 }
 
 void parameters_update_noise(Parameters *parameters, const Setup *setup, const AlignedSums *sums) {
@@ -49,20 +52,20 @@ void parameters_update_noise(Parameters *parameters, const Setup *setup, const A
 }
 
 void parameters_update_priors(Parameters *parameters, const Setup *setup, const AlignedSums *sums) {
-    const HalfSums *half = sums->half;
+    const ReferenceSums *of = sums->of;
     double copies = copies_in(sums), means = 0;
     if (setup->model == MODEL_MTD && sums->pixels > 0)
         parameters->density = (sums->found + 1) / sums->pixels;
-    if (!(half[0].contrasts > 0 && half[1].contrasts > 0))
+    if (!(of[0].contrasts > 0 && of[1].contrasts > 0))
         return;
-    for (int k = 0; k < HALVES; k++)
-        means += (half[k].contrast_squares + half[k].contrast_variances) /
-                 square(half[k].contrasts / half[k].copies);
+    for (int k = 0; k < REFERENCES; k++)
+        means += (of[k].contrast_squares + of[k].contrast_variances) /
+                 square(of[k].contrasts / of[k].copies);
     /* In a field, a wide range of contrasts would let anything faint pass for a copy. */
     parameters->contrast_variance = fmax(
         square(0.03), fmin(square(setup->model == MODEL_MTD ? 0.25 : 0.5), means / copies - 1));
     parameters->shift_variance =
-        fmax(square(0.3), (half[0].shift_squares + half[1].shift_squares) / (setup->dim * copies));
+        fmax(square(0.3), (of[0].shift_squares + of[1].shift_squares) / (setup->dim * copies));
 }
 
 uint64_t parameters_identity(const Parameters *parameters) {
@@ -70,8 +73,8 @@ uint64_t parameters_identity(const Parameters *parameters) {
                         parameters->shift_variance};
     uint64_t hash =
         XXH64(&parameters->noise, sizeof parameters->noise, XXH64(numbers, sizeof numbers, 0));
-    for (int half = 0; half < HALVES; half++)
-        hash = XXH64(parameters->half[half].values,
-                     volume_of(parameters->half[half].size) * sizeof(float), hash);
+    for (int reference = 0; reference < REFERENCES; reference++)
+        hash = XXH64(parameters->signals[reference].values,
+                     volume_of(parameters->signals[reference].size) * sizeof(float), hash);
     return hash;
 }

@@ -3,9 +3,9 @@
 #include "common/likelihood/model/sums.h"
 
 typedef struct {
-    Grid half[HALVES];                        /* the references, each 0 beyond the support radius */
-    Spectrum noise;                           /* its power, before whitening */
-    double density;                           /* copies per pixel of a field */
+    Grid signals[REFERENCES]; /* of the references, each 0 beyond the support radius */
+    Spectrum noise;           /* its power, before whitening */
+    double density;           /* copies per pixel of a field */
     double contrast_variance, shift_variance; /* the second along each axis of a patch */
     double evidence;                          /* for a signal, when it was last measured */
 } Parameters;

@@ -5,17 +5,26 @@
 #include "common/core/setup/setup.h"
 #include "common/core/transfer/directions.h"
 
-/* The data are split in two, and each half has a reference of its own. */
-enum { HALVES = 2 };
+/* A half is a subset of the data. A reference is a signal that copies are aligned to. */
+enum { HALVES = 2, REFERENCES = HALVES };
+
+/* The reference that learns from a half, and the one that never sees it. */
+static inline int own_reference(int half) {
+    return half;
+}
+
+static inline int other_reference(int half) {
+    return own_reference(HALVES - 1 - half);
+}
 
 typedef struct {
     double copies, contrasts, contrast_squares, contrast_variances;
     double shift_squares, shifts[3]; /* from the centre of a patch, in the signal's frame */
-    double seen, unseen; /* log-likelihood ratios of this half's reference, on its own data and on
-                            the other half's */
+    double seen,
+        unseen; /* log-likelihood ratios of the reference, on its own half and on the other */
     Spectrum weight;
     double coverage[DIRECTIONS]; /* under a wedge */
-} HalfSums;
+} ReferenceSums;
 
 /* Each cell of the validated data compares its likelihood with that of its own negative, under the
  * reference that has not seen it. For noise of any colour the two are alike. */
@@ -28,8 +37,8 @@ typedef struct {
     double found;  /* copies, with those that the edge cuts */
     Evidence evidence;
     SpectrumSums residual;
-    HalfSums half[HALVES];
-    double cubes[]; /* for each half, the gradient and then the weighted reference */
+    ReferenceSums of[REFERENCES];
+    double cubes[]; /* for each reference, the gradient and then the weighted reference */
 } AlignedSums;
 
 /* The signal is fitted a little past its radius, because its centre is not known exactly. */
@@ -38,23 +47,23 @@ static inline double support_radius(const Setup *setup) {
 }
 
 static inline size_t cube_size(const Setup *setup) {
-    return (size_t)pow(signal_side(setup->radius), setup->dim);
+    return (size_t)pow(signal_side(setup->radius), signal_dim(setup));
 }
 
 static inline size_t aligned_sum_count(const Setup *setup) {
-    return sizeof(AlignedSums) / sizeof(double) + cube_size(setup) * 2 * HALVES;
+    return sizeof(AlignedSums) / sizeof(double) + cube_size(setup) * 2 * REFERENCES;
 }
 
-static inline size_t gradient_start(const Setup *setup, int half) {
-    return cube_size(setup) * 2 * half;
+static inline size_t gradient_start(const Setup *setup, int reference) {
+    return cube_size(setup) * 2 * reference;
 }
 
-static inline size_t reference_start(const Setup *setup, int half) {
-    return gradient_start(setup, half) + cube_size(setup);
+static inline size_t reference_start(const Setup *setup, int reference) {
+    return gradient_start(setup, reference) + cube_size(setup);
 }
 
 static inline double copies_in(const AlignedSums *sums) {
-    return sums->half[0].copies + sums->half[1].copies;
+    return sums->of[0].copies + sums->of[1].copies;
 }
 
 /* In standard deviations. For noise alone it passes z with a chance below exp(-z^2 / 2)

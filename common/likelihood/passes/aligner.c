@@ -167,8 +167,9 @@ bool aligner_collect(Aligner *aligner, AlignedSums *sums) {
     for (int i = 0; i < aligner->threads && ok; i++)
         ok = expectation_collect(&aligner->expectations[i], sums);
     const References *references = &aligner->references;
-    for (int half = 0; half < HALVES && references_are_rough(references) && ok; half++)
-        ok = fill_in(references, sums->cubes + gradient_start(references->setup, half));
+    for (int reference = 0; reference < REFERENCES && references_are_rough(references) && ok;
+         reference++)
+        ok = fill_in(references, sums->cubes + gradient_start(references->setup, reference));
     for (size_t i = 0, count = aligned_sum_count(aligner->references.setup); i < count && ok; i++)
         ok = isfinite(((const double *)sums)[i]) || FAIL("the sums overflow; scale the data down");
     return ok;

@@ -10,9 +10,8 @@ enum { LEAST_COPIES = 20 };
 
 static bool check_evidence(const AlignedSums *sums) {
     double strength = evidence_strength(&sums->evidence),
-           unseen = sums->half[0].unseen + sums->half[1].unseen;
-    if (copies_in(sums) < LEAST_COPIES ||
-        !(sums->half[0].contrasts > 0 && sums->half[1].contrasts > 0))
+           unseen = sums->of[0].unseen + sums->of[1].unseen;
+    if (copies_in(sums) < LEAST_COPIES || !(sums->of[0].contrasts > 0 && sums->of[1].contrasts > 0))
         return FAIL("only %.0f copies were found, which are too few to tell a signal from noise; "
                     "at least %d are needed, and more when they are faint",
                     copies_in(sums), LEAST_COPIES);
@@ -48,7 +47,7 @@ static bool correlate_halves(const Solver *solver, const Equations equations[HAL
     for (int shell = 0; shell < solver->shell_count; shell++)
         noise.at[shell] = equations[0].contrast * equations[1].contrast /
                           (sqrt(first.at[shell]) * sqrt(second.at[shell]) + 1e-300);
-    const Grid *halves = average->parameters.half;
+    const Grid *halves = average->parameters.signals;
     return fourier_correlation(&halves[0], &halves[1], support_radius(solver->setup), noise.at,
                                average->correlation);
 }
@@ -85,22 +84,23 @@ bool average_sums(const Setup *setup, const Kernels *kernels, const AlignedSums 
     *average = (Average){.copies = copies_in(sums)};
     Parameters *parameters = &average->parameters;
     if (!check_evidence(sums) || !parameters_init(parameters, pool, setup) ||
-        !grid_new_cube(&average->signal, pool, setup->dim, signal_side(setup->radius)))
+        !grid_new_cube(&average->signal, pool, signal_dim(setup), signal_side(setup->radius)))
         return false;
     parameters_update_noise(parameters, setup, sums);
     parameters_update_priors(parameters, setup, sums);
     parameters->evidence = evidence_strength(&sums->evidence);
     Solver solver;
     Equations equations[HALVES];
-    bool ok = solver_init(&solver, setup) && equations_of(&equations[0], pool, setup, sums, 0) &&
-              equations_of(&equations[1], pool, setup, sums, 1);
+    bool ok = solver_init(&solver, setup) &&
+              equations_of(&equations[0], pool, setup, sums, own_reference(0)) &&
+              equations_of(&equations[1], pool, setup, sums, own_reference(1));
     for (int half = 0; half < HALVES && ok; half++)
-        solver_solve(&solver, &equations[half], NULL, &parameters->half[half]);
-    ok = ok && register_halves(&solver, kernels, equations, parameters->half) &&
+        solver_solve(&solver, &equations[half], NULL, &parameters->signals[own_reference(half)]);
+    ok = ok && register_halves(&solver, kernels, equations, parameters->signals) &&
          correlate_halves(&solver, equations, average);
     if (ok) {
-        join_equations(&equations[0], &equations[1], sums->half[1].copies / average->copies);
-        Shells prior = prior_from_halves(&solver, &equations[0], parameters->half);
+        join_equations(&equations[0], &equations[1], sums->of[1].copies / average->copies);
+        Shells prior = prior_from_halves(&solver, &equations[0], parameters->signals);
         solver_solve(&solver, &equations[0], &prior, &average->signal);
     }
     solver_free(&solver);

@@ -91,16 +91,16 @@ bool learner_expect(Learner *learner, const Parameters *parameters, int64_t patc
 /* The prior comes from the half's own power, less the noise that its weight implies, so the halves
  * stay independent. */
 static void solve_half(const Solver *solver, const Equations *equations, double strength,
-                       Grid *reference) {
-    solver_solve(solver, equations, NULL, reference);
+                       Grid *signal) {
+    solver_solve(solver, equations, NULL, signal);
     Shells prior = solver_weights(solver, equations),
-           power = solver_cross_power(solver, reference, reference);
+           power = solver_cross_power(solver, signal, signal);
     for (int shell = 0; shell < solver->shell_count; shell++) {
         double noise = square(equations->contrast) / fmax(prior.at[shell], 1e-300);
         prior.at[shell] *=
             strength * noise / fmax(power.at[shell] - NOISE_SHARE * noise, LEAST_GAIN * noise);
     }
-    solver_solve(solver, equations, &prior, reference);
+    solver_solve(solver, equations, &prior, signal);
 }
 
 /* The noise of a reference falls as the copies times their signal-to-noise ratio. EM slows as the
@@ -108,14 +108,15 @@ static void solve_half(const Solver *solver, const Equations *equations, double 
 static Convergence convergence_of(const Learner *learner, const AlignedSums *sums) {
     const References *references = aligner_references(learner->aligner);
     double energy = 1e-9, curvature = 1e-9;
-    for (int half = 0; half < HALVES; half++) {
-        if (!(sums->half[half].copies > 0))
+    for (int reference = 0; reference < REFERENCES; reference++) {
+        if (!(sums->of[reference].copies > 0))
             continue;
-        const Template *template = &references->coarse.template[half];
-        double own = template_energy(template, &sums->half[half].weight) / sums->half[half].copies;
-        energy += own / HALVES;
+        const Template *template = &references->coarse.template[reference];
+        double own =
+            template_energy(template, &sums->of[reference].weight) / sums->of[reference].copies;
+        energy += own / REFERENCES;
         curvature += template->curvature[MOTIONS - 1][MOTIONS - 1] * own /
-                     fmax(1e-9, template_energy(template, &references->precision)) / HALVES;
+                     fmax(1e-9, template_energy(template, &references->precision)) / REFERENCES;
     }
     double speed = fmin(1, curvature / CERTAIN_CURVATURE);
     return (Convergence){
@@ -139,28 +140,28 @@ bool learner_maximise(Learner *learner, const AlignedSums *sums, Parameters *par
     parameters_update_priors(parameters, setup, sums);
     Pool pool = {0};
     bool ok = true;
-    for (int half = 0; half < HALVES && ok; half++) {
+    for (int reference = 0; reference < REFERENCES && ok; reference++) {
         Equations equations;
-        if (!(sums->half[half].contrasts > 0))
+        if (!(sums->of[reference].contrasts > 0))
             continue;
-        ok = equations_of(&equations, &pool, setup, sums, half);
+        ok = equations_of(&equations, &pool, setup, sums, reference);
         if (ok)
             solve_half(&learner->solver, &equations, prior_strength(learner, sums, parameters),
-                       &parameters->half[half]);
+                       &parameters->signals[reference]);
     }
     pool_free(&pool);
     return ok;
 }
 
-static bool move_reference(const Setup *setup, const Pose *pose, Grid *reference) {
-    bool ok = signal_pull_back(reference, pose, reference);
-    grid_cut(reference, support_radius(setup));
+static bool move_reference(const Setup *setup, const Pose *pose, Grid *signal) {
+    bool ok = signal_pull_back(signal, pose, signal);
+    grid_cut(signal, support_radius(setup));
     return ok;
 }
 
 /* Nothing in the likelihood holds a reference in the middle of its ball. */
-static bool recentre(const Setup *setup, const Parameters *parameters, const HalfSums *sums,
-                     Grid *reference) {
+static bool recentre(const Setup *setup, const Parameters *parameters, const ReferenceSums *sums,
+                     Grid *signal) {
     Pose pose = {rotation_identity(), {0}};
     /* Where patches were cut about their copies, the mean shift is best: it also centres a signal
      * that fills its ball. */
@@ -168,10 +169,10 @@ static bool recentre(const Setup *setup, const Parameters *parameters, const Hal
                                      parameters->shift_variance < square(setup->radius / 3)))
         for (int axis = 0; axis < 3; axis++)
             pose.centre[axis] = -sums->shifts[axis] / sums->copies;
-    else if (!signal_middle(reference, support_radius(setup), pose.centre))
+    else if (!signal_middle(signal, support_radius(setup), pose.centre))
         return false;
     return dot_product(pose.centre, pose.centre) < square(LEAST_MOVE) ||
-           move_reference(setup, &pose, reference);
+           move_reference(setup, &pose, signal);
 }
 
 bool learner_step(Learner *learner, Parameters *parameters, double copies) {
@@ -181,10 +182,10 @@ bool learner_step(Learner *learner, Parameters *parameters, double copies) {
                        learner->most_patches ? min_int64(patches, learner->most_patches) : patches,
                        (Request){.searches = true}) &&
         learner_maximise(learner, learner->sums, parameters);
-    for (int half = 0; half < HALVES && ok; half++)
-        ok = !(learner->sums->half[half].contrasts > 0) ||
-             recentre(learner->setup, parameters, &learner->sums->half[half],
-                      &parameters->half[half]);
+    for (int reference = 0; reference < REFERENCES && ok; reference++)
+        ok = !(learner->sums->of[reference].contrasts > 0) ||
+             recentre(learner->setup, parameters, &learner->sums->of[reference],
+                      &parameters->signals[reference]);
     return ok;
 }
 
@@ -198,7 +199,7 @@ bool learner_settle(Learner *learner, Parameters *parameters) {
             return false;
     }
     Pose pose;
-    return register_signals(aligner_references(learner->aligner)->kernels, &parameters->half[0],
-                            &parameters->half[1], support_radius(learner->setup), true, &pose) &&
-           move_reference(learner->setup, &pose, &parameters->half[1]);
+    return register_signals(aligner_references(learner->aligner)->kernels, &parameters->signals[0],
+                            &parameters->signals[1], support_radius(learner->setup), true, &pose) &&
+           move_reference(learner->setup, &pose, &parameters->signals[1]);
 }

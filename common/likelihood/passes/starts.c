@@ -24,7 +24,7 @@ static const struct {
 
 typedef struct {
     Parameters parameters;
-    double seen[HALVES], unseen[HALVES];
+    double seen[REFERENCES], unseen[REFERENCES];
     bool is_doubtful;
 } Trial;
 
@@ -51,12 +51,13 @@ static void scale_to(const Learner *learner, double energy, Grid *signal) {
 
 bool start_from_signal(Learner *learner, const Grid *signal, Parameters *parameters) {
     parameters->noise = learner->data_power;
-    for (int half = 0; half < HALVES; half++) {
-        if (!signal_pull_back(signal, &(Pose){rotation_identity(), {0}}, &parameters->half[half]))
+    for (int index = 0; index < REFERENCES; index++) {
+        if (!signal_pull_back(signal, &(Pose){rotation_identity(), {0}},
+                              &parameters->signals[index]))
             return false;
-        scale_to(learner, START_ENERGY, &parameters->half[half]);
+        scale_to(learner, START_ENERGY, &parameters->signals[index]);
     }
-    return energy_of(learner, &parameters->half[0]) > 0 ||
+    return energy_of(learner, &parameters->signals[0]) > 0 ||
            FAIL("the reference is zero inside its ball");
 }
 
@@ -65,11 +66,11 @@ static bool start_from_shape(const Learner *learner, int shape, int number,
     double radius = learner->setup->radius;
     Spectrum low_pass = template_low_pass(max_int(2, (int)lround(radius / 4)));
     parameters->noise = learner->data_power;
-    for (int half = 0; half < HALVES; half++) {
-        Grid *signal = &parameters->half[half], round = *signal;
+    for (int index = 0; index < REFERENCES; index++) {
+        Grid *signal = &parameters->signals[index], round = *signal;
         size_t count = volume_of(signal->size);
         Box box = grid_centred_box(signal);
-        draw_add_normal((Draw){0, DRAW_RESTART, number, half}, 0, (int)count, 1, signal->values);
+        draw_add_normal((Draw){0, DRAW_RESTART, number, index}, 0, (int)count, 1, signal->values);
         if (!filter_grid(signal, &low_pass))
             return false;
         round.values = learner->solver.vectors[0];
@@ -138,7 +139,7 @@ static bool judge(Learner *learner, Trial *trials, int count, double copies) {
                        ? &trials[i].parameters
                        : quietest;
     int64_t patches = learner_patches_for(learner, quietest, copies);
-    double best[HALVES] = {-INFINITY, -INFINITY};
+    double best[REFERENCES] = {-INFINITY, -INFINITY};
     for (Trial *trial = trials; trial < trials + count; trial++) {
         Parameters judged = trial->parameters;
         judged.noise = quietest->noise;
@@ -147,21 +148,21 @@ static bool judge(Learner *learner, Trial *trials, int count, double copies) {
                             (Request){.searches = true, .validates = true}))
             return false;
         trial->parameters.evidence = evidence_strength(&learner->sums->evidence);
-        for (int half = 0; half < HALVES; half++) {
-            trial->seen[half] = learner->sums->half[half].seen + learner->sums->half[half].unseen;
-            best[half] = fmax(best[half], trial->unseen[half] = learner->sums->half[half].unseen);
+        for (int index = 0; index < REFERENCES; index++) {
+            trial->seen[index] = learner->sums->of[index].seen + learner->sums->of[index].unseen;
+            best[index] = fmax(best[index], trial->unseen[index] = learner->sums->of[index].unseen);
         }
     }
     /* The halves are judged on different data, so each counts from the best of its kind, and those
      * two by all the data. */
-    double overall[HALVES] = {0};
+    double overall[REFERENCES] = {0};
     for (Trial *trial = trials; trial < trials + count; trial++)
-        for (int half = 0; half < HALVES; half++)
-            if ((trial->unseen[half] -= best[half]) == 0)
-                overall[half] = trial->seen[half];
+        for (int index = 0; index < REFERENCES; index++)
+            if ((trial->unseen[index] -= best[index]) == 0)
+                overall[index] = trial->seen[index];
     for (Trial *trial = trials; trial < trials + count; trial++)
-        for (int half = 0; half < HALVES; half++)
-            trial->unseen[half] += overall[half];
+        for (int index = 0; index < REFERENCES; index++)
+            trial->unseen[index] += overall[index];
     /* A few specks of dirt can have a higher likelihood than many faint copies, but never much
      * evidence. */
     double strongest = 0;
@@ -190,10 +191,10 @@ static bool adopt(const Learner *learner, const Trial *best, Parameters *paramet
     int better = best->unseen[1] > best->unseen[0];
     Spectrum low_pass =
         template_low_pass(max_int(2, (int)lround(learner->setup->radius / SHARED_SAMPLES)));
-    if (!filter_grid(&parameters->half[better], &low_pass))
+    if (!filter_grid(&parameters->signals[better], &low_pass))
         return false;
-    grid_cut(&parameters->half[better], support_radius(learner->setup));
-    memcpy(parameters->half[1 - better].values, parameters->half[better].values,
+    grid_cut(&parameters->signals[better], support_radius(learner->setup));
+    memcpy(parameters->signals[1 - better].values, parameters->signals[better].values,
            cube_size(learner->setup) * sizeof(float));
     return true;
 }

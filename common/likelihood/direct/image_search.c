@@ -1,20 +1,12 @@
 /* Weighs every angle at every shift that matters. Shifts spread from the best coarse ones for as
  * long as they carry weight, on a lattice of half pixels where the posterior is narrow. */
 #include "common/likelihood/direct/image_sites.h"
+#include "common/likelihood/model/tuning.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 enum { MAX_SHIFTS = 1536, PHASES = 4, SEEDS = 4 };
-/* Shifts this far below the best in the log of their weight count for nothing. */
-#define NEGLIGIBLE 5.0
-/* With fewer whole-pixel shifts than this in effect, they are subdivided. */
-#define NARROW_POSTERIOR 4.0
-/* Below this curvature in the shifts, a step of two pixels misjudges their sum by a few per cent at
- * most. */
-#define BROAD_CURVATURE 1.3
-/* A pose with this much of the weight is improved and used alone. */
-#define CERTAIN 0.9
 
 typedef struct {
     int half_pixels[2];

@@ -1,12 +1,9 @@
 #include "common/likelihood/direct/image_sites.h"
+#include "common/likelihood/model/tuning.h"
 
 #include <stdlib.h>
 
 enum { ROWS_AT_ONCE = 24, MAX_BLOCK_PLACES = 64 * 64 };
-/* A site of a field must have these log odds at the coarse resolution. */
-#define LEAST_LOG_ODDS (-4.0)
-/* Points that far lower still are left without noise, which could seldom raise them. */
-#define GUMBEL_REACH 7.0
 
 double weigh_strips(const Kernels *kernels, const Likelihood *likelihood, const Strip *scores,
                     int count, ptrdiff_t step, Strip *weights, float *top) {

@@ -1,12 +1,6 @@
 #include "common/likelihood/direct/references.h"
+#include "common/likelihood/model/tuning.h"
 
-/* Coarse samples along a radius. */
-#define COARSE_SAMPLES_2D 8.0
-#define COARSE_SAMPLES_3D 5.3
-/* The pixels that one step of the fine angles moves the rim. */
-#define RIM_STEP 0.8
-/* The widest step of the angles, in standard deviations of the posterior. */
-#define ANGLE_STEP 2.0
 enum {
     COARSE_ROTATIONS_3D = 72 * STRIP,
     MAX_ANGLES = 8 * STRIP,

@@ -1,13 +1,5 @@
 #include "common/likelihood/direct/search.h"
-
-/* In radii: how near the edge a centre may be, in a patch and in a field. A tile is searched like a
- * field, because a copy left in its margin would leak into the core's lowest frequencies. */
-#define PATCH_EDGE 0.7
-#define IMAGE_EDGE 0.15
-#define VOLUME_EDGE 0.6
-/* In a field, something with less of the usual contrast than this is no copy. */
-#define FAINTEST_COPY 0.35
-#define MOST_CROWDING 0.7
+#include "common/likelihood/model/tuning.h"
 
 bool searcher_init(Searcher *searcher, const References *references) {
     const Setup *setup = references->setup;
@@ -121,17 +113,17 @@ Match searcher_match(const Searcher *searcher, const Resolution *resolution, con
                      const Grid *window) {
     const References *references = searcher->references;
     const Template *template = &resolution->template[site->reference];
-    return (Match){references->kernels,
-                   template,
-                   window,
-                   searcher->reach,
-                   visible_share(searcher, site) *
-                       template_energy(template, &searcher->item.weight),
-                   references->parameters->contrast_variance,
-                   references->setup->wedge,
-                   &references->directions,
-                   searcher->samples,
-                   window->dim == 3 && resolution->ball.stride > 1};
+    return (Match){.kernels = references->kernels,
+                   .template = template,
+                   .data = window,
+                   .reach = searcher->reach,
+                   .energy = visible_share(searcher, site) *
+                             template_energy(template, &searcher->item.weight),
+                   .contrast_variance = references->parameters->contrast_variance,
+                   .wedge = references->setup->wedge,
+                   .directions = &references->directions,
+                   .samples = searcher->samples,
+                   .is_smooth = window->dim == 3 && resolution->ball.stride > 1};
 }
 
 void conclude_finding(const Searcher *searcher, const Site *site, const Fit *drawn,

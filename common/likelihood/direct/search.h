@@ -42,10 +42,11 @@ typedef struct {
      * meets the other's reference. */
     bool (*find_sites)(Searcher *searcher, bool crossed);
     Finding (*examine)(Searcher *searcher, const Site *site);
-    /* For findings that are held; both may be NULL. The first adds the residual, which is in the
-     * searcher's window, to what is held, so that its noise cancels that of the drawn pose. The
-     * second moves it all to a gradient. */
+    /* A search that weighs many poses keeps their part of the gradient; for others these two are
+     * NULL. `hold` adds the residual in the searcher's window at the drawn pose, whose noise then
+     * cancels. */
     void (*hold)(Searcher *searcher, const Site *site, const Finding *finding);
+    /* Adds all that is held for a reference to `gradient`, and forgets it. */
     bool (*collect)(Searcher *searcher, int reference, double *gradient);
 } SearchOperations;
 

@@ -1,14 +1,11 @@
 #include "common/likelihood/direct/solver.h"
 
 #include "common/core/geometry/ball.h"
+#include "common/likelihood/model/tuning.h"
 
 #include <string.h>
 
 enum { MAX_STEPS = 40 };
-#define TOLERANCE 1e-5
-/* Shares of the largest weight, and of full coverage, below which a step is damped. */
-#define LEAST_WEIGHT 2e-3
-#define LEAST_COVERAGE 0.05
 
 bool solver_init(Solver *solver, const Setup *setup) {
     *solver = (Solver){.setup = setup,
@@ -20,6 +17,9 @@ bool solver_init(Solver *solver, const Setup *setup) {
             fast_size(max_int(signal_side(setup->radius), (int)(3 * support_radius(setup))),
                       false)))
         return false;
+    solver->matrix = transform->gain[0];
+    solver->preconditioner = transform->gain[1];
+    solver->products = transform->gain[2];
     for (int i = 0; i < 4; i++)
         solver->vectors[i] = POOL_NEW(&solver->pool, float, cube_size(setup));
     uint16_t *direction = solver->direction =
@@ -62,13 +62,13 @@ static double shell_of(const Solver *solver, int ring) {
     return fmin(solver->shell_count - 1, ring_frequency(ring) * signal_side(solver->setup->radius));
 }
 
-/* Sets gain[0] to A. */
+/* Sets the matrix to A. */
 static void set_weights(const Solver *solver, const Equations *equations) {
     const Transform *transform = &solver->transform;
-    gain_of_spectrum(transform, &equations->weight, transform->gain[0]);
+    gain_of_spectrum(transform, &equations->weight, solver->matrix);
     for (size_t i = 0; i < transform->count && solver->direction; i++)
         if (solver->direction[i] < DIRECTIONS)
-            transform->gain[0][i] *=
+            solver->matrix[i] *=
                 (float)fmax(LEAST_COVERAGE, equations->coverage[solver->direction[i]]);
 }
 
@@ -92,7 +92,7 @@ static Shells mean_by_shell(const Solver *solver, const float *values) {
 
 Shells solver_weights(const Solver *solver, const Equations *equations) {
     set_weights(solver, equations);
-    return mean_by_shell(solver, solver->transform.gain[0]);
+    return mean_by_shell(solver, solver->matrix);
 }
 
 Shells solver_cross_power(const Solver *solver, const Grid *first, const Grid *second) {
@@ -104,9 +104,8 @@ Shells solver_cross_power(const Solver *solver, const Grid *first, const Grid *s
     float volume = (float)ball_volume(first->dim, support_radius(solver->setup));
     const float complex *a = transform->spectrum[0], *b = transform->spectrum[first != second];
     for (size_t i = 0; i < transform->count; i++)
-        transform->gain[1][i] =
-            (crealf(a[i]) * crealf(b[i]) + cimagf(a[i]) * cimagf(b[i])) / volume;
-    return mean_by_shell(solver, transform->gain[1]);
+        solver->products[i] = (crealf(a[i]) * crealf(b[i]) + cimagf(a[i]) * cimagf(b[i])) / volume;
+    return mean_by_shell(solver, solver->products);
 }
 
 /* Filters a vector and cuts it to the ball. Gives its product with the result. */
@@ -128,21 +127,20 @@ static Grid like(const Grid *grid, float *values) {
     return (Grid){grid->dim, {grid->size[0], grid->size[1], grid->size[2]}, values};
 }
 
-/* Conjugate gradients. gain[0] is the matrix, and gain[1] its inverse but for the ball. */
+/* Conjugate gradients. The preconditioner is the matrix's inverse but for the ball. */
 static void add_solution(const Solver *solver, float *residual, Grid *signal) {
-    const Transform *transform = &solver->transform;
     float *eased = solver->vectors[1], *direction = solver->vectors[2], *image = solver->vectors[3];
     size_t count = volume_of(signal->size);
-    double size = apply(solver, transform->gain[1], like(signal, residual), direction),
+    double size = apply(solver, solver->preconditioner, like(signal, residual), direction),
            first_size = size;
-    for (int step = 0; step < MAX_STEPS && size > TOLERANCE * first_size; step++) {
+    for (int step = 0; step < MAX_STEPS && size > SOLVER_TOLERANCE * first_size; step++) {
         float length =
-            (float)(size / apply(solver, transform->gain[0], like(signal, direction), image));
+            (float)(size / apply(solver, solver->matrix, like(signal, direction), image));
         for (size_t i = 0; i < count; i++) {
             signal->values[i] += length * direction[i];
             residual[i] -= length * image[i];
         }
-        double next_size = apply(solver, transform->gain[1], like(signal, residual), eased);
+        double next_size = apply(solver, solver->preconditioner, like(signal, residual), eased);
         for (size_t i = 0; i < count; i++)
             direction[i] = eased[i] + (float)(next_size / size) * direction[i];
         size = next_size;
@@ -164,12 +162,12 @@ void solver_solve(const Solver *solver, const Equations *equations, const Shells
     }
     set_weights(solver, equations);
     for (size_t i = 0; i < transform->count; i++)
-        transform->gain[1][i] = by_ring[transform->ring[i]];
-    apply(solver, transform->gain[1], equations->reference, residual);
+        solver->products[i] = by_ring[transform->ring[i]];
+    apply(solver, solver->products, equations->reference, residual);
     for (size_t i = 0; i < transform->count; i++) {
-        transform->gain[0][i] =
-            fmaxf(transform->gain[0][i] + transform->gain[1][i], (float)(LEAST_WEIGHT * largest));
-        transform->gain[1][i] = 1 / transform->gain[0][i];
+        solver->matrix[i] =
+            fmaxf(solver->matrix[i] + solver->products[i], (float)(LEAST_WEIGHT * largest));
+        solver->preconditioner[i] = 1 / solver->matrix[i];
     }
     size_t count = volume_of(signal->size);
     for (size_t i = 0; i < count; i++) {

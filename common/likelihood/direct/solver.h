@@ -21,7 +21,8 @@ typedef struct {
     const Setup *setup;
     Transform transform;
     int shell_count;
-    uint16_t *direction; /* of each coefficient, under a wedge */
+    uint16_t *direction;                       /* of each coefficient, under a wedge */
+    float *matrix, *preconditioner, *products; /* for each coefficient */
     float *vectors[4];
     Pool pool;
 } Solver;

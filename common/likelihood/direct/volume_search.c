@@ -1,18 +1,12 @@
 /* The radial part of the reference finds the sites. At each, a few thousand rotations are scored at
  * a low resolution, the best are climbed, and one of the summits is drawn by its weight. */
 #include "common/likelihood/direct/search.h"
+#include "common/likelihood/model/tuning.h"
 
 #include <string.h>
 
 /* The shifts are the site and the corners of a cube about it. */
 enum { SHIFTS = 9, ROWS = HALF_TURNS * SHIFTS, COARSE_CLIMBS = 10, FINE_CLIMBS = 3 };
-/* In standard deviations of the radial score, and as a share of a typical copy's. */
-#define LEAST_SIGNIFICANCE 2.5
-#define LEAST_SHARE 0.2
-/* Below this log ratio at the low resolution there is no copy, and nothing to climb. */
-#define HOPELESS 3.0
-/* In radians: starts nearer than this would climb to the same summit. */
-#define START_DISTANCE 0.4
 
 typedef struct {
     Grid coarse_window;

@@ -1,16 +1,9 @@
 #include "common/likelihood/model/parameters.h"
+#include "common/likelihood/model/tuning.h"
 
 #define XXH_INLINE_ALL
 #include <string.h>
 #include <xxhash.h>
-
-/* Coefficients that an estimate of the noise's power must rest on. */
-#define LEAST_COEFFICIENTS 100.0
-/* No frequency is trusted as if it had less of the mean power than this. */
-#define NOISE_FLOOR 0.03
-/* The share of a field that copies cover, to begin with. EM lowers too high a guess, but with faint
- * copies it cannot raise one that is too low. */
-#define FIRST_CROWDING 0.4
 
 bool parameters_init(Parameters *parameters, Pool *pool, const Setup *setup) {
     *parameters =

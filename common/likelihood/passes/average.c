@@ -3,10 +3,9 @@
 #include "common/core/measure/correlation.h"
 #include "common/core/pose/registration.h"
 #include "common/likelihood/direct/solver.h"
+#include "common/likelihood/model/tuning.h"
 
 enum { LEAST_COPIES = 20 };
-/* A shell keeps at least this much of its power, which keeps the equations well conditioned. */
-#define LEAST_GAIN 1e-3
 
 static bool check_evidence(const AlignedSums *sums) {
     double strength = evidence_strength(&sums->evidence),
@@ -74,7 +73,8 @@ static Shells prior_from_halves(const Solver *solver, const Equations *equations
            second = solver_cross_power(solver, &halves[1], &halves[1]);
     for (int shell = 0; shell < solver->shell_count; shell++) {
         double noise = fmax(0, (first.at[shell] + second.at[shell]) / 2 - shared.at[shell]) / 2;
-        prior.at[shell] *= noise > 0 ? noise / fmax(shared.at[shell], LEAST_GAIN * noise) : 0;
+        prior.at[shell] *=
+            noise > 0 ? noise / fmax(shared.at[shell], LEAST_RESULT_GAIN * noise) : 0;
     }
     return prior;
 }

@@ -1,22 +1,10 @@
 #include "common/likelihood/passes/learner.h"
 
 #include "common/core/pose/registration.h"
+#include "common/likelihood/model/tuning.h"
 
-/* The power of the data is measured on about this many pixels. */
-#define MEASURED_PIXELS 1e6
-/* A batch gives each coarse sample this signal-to-noise ratio, within these numbers of copies. */
-#define BATCH_SNR 50.0
-#define MOST_BATCH 2000.0
-/* From this curvature on, a copy's angle is as good as known and one step of EM is enough. */
-#define CERTAIN_CURVATURE 660.0
 /* Learning takes this many of EM's time constants, within a limit. */
 enum { SETTLING_TIMES = 3, MOST_STEPS = 40 };
-/* In pixels. A smaller move would only blur the reference. */
-#define LEAST_MOVE 0.15
-/* Uncertain poses leave less noise in a step than its weight implies. */
-#define NOISE_SHARE 0.7
-/* A shell of a reference keeps at least this share of its power, so that it can still grow. */
-#define LEAST_GAIN 0.05
 
 bool learner_rewind(Learner *learner) {
     learner->rest.span.count = 0;
@@ -98,7 +86,8 @@ static void solve_half(const Solver *solver, const Equations *equations, double 
     for (int shell = 0; shell < solver->shell_count; shell++) {
         double noise = square(equations->contrast) / fmax(prior.at[shell], 1e-300);
         prior.at[shell] *=
-            strength * noise / fmax(power.at[shell] - NOISE_SHARE * noise, LEAST_GAIN * noise);
+            strength * noise /
+            fmax(power.at[shell] - NOISE_SHARE * noise, LEAST_REFERENCE_GAIN * noise);
     }
     solver_solve(solver, equations, &prior, signal);
 }

@@ -1,6 +1,7 @@
 /* Online expectation-maximisation: each batch of copies replaces the references. */
 #pragma once
 #include "common/likelihood/direct/solver.h"
+#include "common/likelihood/model/tuning.h"
 #include "common/likelihood/passes/aligner.h"
 
 /* Observations that can be read again and again. */
@@ -10,10 +11,6 @@ typedef struct {
     bool (*next)(void *context, Patches *patches);
     void *context;
 } Source;
-
-#define LEAST_BATCH 100.0
-/* The last steps of learning, and those of a pass, take this many usable batches. */
-#define BATCH_GROWTH 8.0
 
 typedef struct {
     double batch; /* copies that give a usable reference */

@@ -2,18 +2,11 @@
 
 #include "common/core/base/random.h"
 #include "common/core/pose/registration.h"
+#include "common/likelihood/model/tuning.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-/* A start is scaled to this energy: about three standard deviations of the noise. */
-#define START_ENERGY 10.0
-/* Random detail, as a share of a start's energy, lets it leave the round signals. */
-#define START_DETAIL 0.15
-/* Copies in a step of a trial, at most. */
-#define TRIAL_BATCH 400.0
-/* The detail that the halves may share has this many samples along a radius. */
-#define SHARED_SAMPLES 6.0
 enum { TRIALS_2D = 4, TRIALS_3D = 2, MAX_TRIALS = TRIALS_2D + 1, HEAT_STEPS = 3, FINAL_STEPS = 8 };
 
 /* Gaussian shells, with their sizes in radii. Fields take the first few, since what is found there

@@ -34,16 +34,11 @@ static Site site_at(const Searcher *searcher, int index, bool crossed) {
     return site;
 }
 
-/* The log of the likelihood over that of no copy. A patch is known to hold one. */
-static double gain_of(const Setup *setup, const Finding *finding) {
-    return setup->model == MODEL_MTD ? log_add(0, finding->log_odds) : finding->log_odds;
-}
-
 static bool cross_validate(Expectation *expectation) {
     Searcher *searcher = &expectation->searcher;
-    const Setup *setup = searcher->references->setup;
+    const Placement *placement = searcher->placement;
     const Box *core = &searcher->item.patch.core;
-    int side = setup->model == MODEL_MTD ? chessboard_side(setup) / 2 : MAX_SIDE;
+    int side = placement->cell_side(searcher_place(searcher));
     Box cells = {{0}, {0}};
     for (int axis = 0; axis < 3; axis++)
         cells.size[axis] = (int)divide_up(core->size[axis], side);
@@ -62,13 +57,13 @@ static bool cross_validate(Expectation *expectation) {
             int cell[3];
             for (int axis = 0; axis < 3; axis++)
                 cell[axis] = (site.pixel[axis] - core->lo[axis]) / side;
-            differences[box_index(&cells, cell)] += sign * gain_of(setup, &finding);
+            differences[box_index(&cells, cell)] += sign * placement->gain(finding.log_odds);
             if (sign > 0)
-                expectation->sums->of[site.reference].unseen += gain_of(setup, &finding);
+                expectation->sums->of[site.reference].unseen += placement->gain(finding.log_odds);
         }
         item_negate(&searcher->item);
     }
-    double norm = log_prior_total(setup, searcher->references->parameters) *
+    double norm = placement->log_prior_total(searcher_place(searcher)) *
                   (double)volume_of(core->size) / HALVES;
     for (ReferenceSums *own = expectation->sums->of; own < expectation->sums->of + REFERENCES;
          own++) {
@@ -102,11 +97,10 @@ static bool list_copy(const Patches *patch, const Finding *finding, Copies *copi
 /* Gives how many were drawn, or -1. */
 static int draw_copies(Expectation *expectation, Request request, Copies *copies) {
     Searcher *searcher = &expectation->searcher;
-    const Setup *setup = searcher->references->setup;
+    const Placement *placement = searcher->placement;
     const Patches *patch = &searcher->item.patch;
-    bool is_field = setup->model == MODEL_MTD;
-    Box whole_copies = box_grown(box_of_size(patch->size), setup->dim,
-                                 is_field ? -(int)(WHOLE_COPY * setup->radius) : 0);
+    bool is_field = placement == &in_fields;
+    Box whole_copies = placement->whole_copies(searcher_place(searcher));
     if (!searcher->operations->find_sites(searcher, false) ||
         !buffer_reserve(&expectation->drawn, (size_t)searcher->sites.count, sizeof(Drawn)))
         return -1;
@@ -120,7 +114,7 @@ static int draw_copies(Expectation *expectation, Request request, Copies *copies
         site.lists = is_ours && request.lists;
         Finding finding = searcher->operations->examine(searcher, &site);
         if (is_ours && request.validates)
-            expectation->sums->of[site.reference].seen += gain_of(setup, &finding);
+            expectation->sums->of[site.reference].seen += placement->gain(finding.log_odds);
         expectation->sums->found += is_ours && finding.is_drawn;
         if (site.lists && (!is_field || finding.probability > 0.5) &&
             !list_copy(patch, &finding, copies))

@@ -4,9 +4,7 @@
 #include "common/core/base/random.h"
 #include "common/core/measure/maxima.h"
 #include "common/likelihood/direct/item.h"
-
-/* In radii: a copy nearer than this to the edge of its field is cut, and is not summed. */
-#define WHOLE_COPY 0.85
+#include "common/likelihood/model/placement.h"
 
 /* What is asked about one site. */
 typedef struct {
@@ -53,6 +51,7 @@ typedef struct {
 struct Searcher {
     const References *references;
     const SearchOperations *operations;
+    const Placement *placement;
     Item item;
     uint64_t round; /* of the random numbers */
     Maxima sites;
@@ -71,20 +70,26 @@ extern const SearchOperations image_search, volume_search;
 MUST_CHECK bool searcher_init(Searcher *searcher, const References *references);
 void searcher_free(Searcher *searcher);
 
-/* Patches go to the halves in pairs, and fields in a chessboard, whatever the tiles and shards. */
-int half_at(const Searcher *searcher, const int pixel[3]);
+static inline Place searcher_place(const Searcher *searcher) {
+    return (Place){searcher->references->setup, searcher->references->parameters,
+                   &searcher->item.patch};
+}
+
+static inline int half_at(const Searcher *searcher, const int pixel[3]) {
+    return searcher->placement->half_at(searcher_place(searcher), pixel);
+}
+
+static inline Box search_region(const Searcher *searcher) {
+    return searcher->placement->region(searcher_place(searcher));
+}
+
+static inline double log_prior_at(const Searcher *searcher, const double centre[3]) {
+    return searcher->placement->log_prior(searcher_place(searcher), centre);
+}
+
 /* Random numbers that depend only on a place in an item, so that threads, shards and tiles draw
  * alike. */
 void draw_at(const Searcher *searcher, const int pixel[3], Purpose purpose, double uniform[4]);
-int chessboard_side(const Setup *setup);
-/* The pixels of the item where a copy's centre is looked for. */
-Box search_region(const Searcher *searcher);
-/* The log of the prior density of a centre. */
-double log_prior_at(const Searcher *searcher, const double centre[3]);
-/* Per pixel of a field, the log of the sum of that prior over all arrangements of copies. */
-double log_prior_total(const Setup *setup, const Parameters *parameters);
-/* Sites of a field keep this far apart. */
-double site_distance(const Setup *setup);
 MUST_CHECK bool set_only_site(Searcher *searcher, const int pixel[3]);
 Match searcher_match(const Searcher *searcher, const Resolution *resolution, const Site *site,
                      const Grid *window);

@@ -23,7 +23,19 @@ class Frame(NamedTuple):
     array: NDArray[Any]
 
 
+def named_arrays(frame: Frame) -> dict[str, NDArray[Any]]:
+    """The parts of a frame whose description lists them."""
+    arrays, offset = {}, 0
+    for entry in frame.description["arrays"]:
+        array = np.frombuffer(frame.array.data, entry["type"], math.prod(entry["shape"]), offset)
+        arrays[entry["name"]] = array.reshape(entry["shape"])
+        offset += array.nbytes
+    return arrays
+
+
 def shaped(kind: str, description: dict[str, Any], data: bytes) -> NDArray[Any]:
+    if any(entry["type"] != "float64" for entry in description.get("arrays", [])):
+        return np.frombuffer(data, np.uint8)
     if kind == "OBSV":
         return np.frombuffer(data, "<f4").reshape(description["count"], *description["shape"])
     if kind == "HALF":

@@ -63,13 +63,14 @@ static bool list_copies(void *context, const Patches *patch, const Copy *copies,
 }
 
 /* `writer` is NULL in the passes that only learn. */
-static bool close_batch(Pass *pass, Writer *writer, const Plan *plan) {
+static bool close_batch(Pass *pass, Writer *writer) {
     return pass->batch.observations == 0 ||
-           (pass_close_batch(pass) && (!writer || write_batch(writer, plan, &pass->batch)) &&
+           (pass_close_batch(pass) &&
+            (!writer || write_aligned_batch(writer, &pass->batch, pass->sums)) &&
             pass_next_batch(pass));
 }
 
-static ReadStatus run_pass(Pass *pass, Replay *replay, Writer *writer, const Plan *plan) {
+static ReadStatus run_pass(Pass *pass, Replay *replay, Writer *writer) {
     Patches patches;
     ReadStatus status;
     while ((status = replay_all(replay, &patches)) == READ_ITEM)
@@ -78,8 +79,7 @@ static ReadStatus run_pass(Pass *pass, Replay *replay, Writer *writer, const Pla
             Patches slice = patches_slice(&patches, done, count);
             if (!aligner_accepts(pass->learner->aligner, &slice))
                 return READ_FAILED;
-            bool ok =
-                pass_add(pass, &slice) && (pass_room(pass) > 0 || close_batch(pass, writer, plan));
+            bool ok = pass_add(pass, &slice) && (pass_room(pass) > 0 || close_batch(pass, writer));
             if (!ok && stop_requested())
                 return READ_FAILED;
             require(ok);
@@ -118,7 +118,6 @@ int main(int argc, char **argv) {
     if (setup.radius == 0)
         die_of_usage("the stream does not know the radius of a copy; give --radius");
     require_usage(aligned_check_radius(&setup));
-    Plan plan = {.sum_count = aligned_sum_count(&setup)};
 
     Replay replay;
     Parameters parameters;
@@ -133,8 +132,8 @@ int main(int argc, char **argv) {
     Pass pass = {&learner, &parameters, given.is_fixed, .every = given.every};
     require(pass_start(&pass, &pool));
     for (int64_t done = 1; done < given.passes; done++)
-        require(replay_rewind(&replay) && run_pass(&pass, &replay, NULL, &plan) == READ_END &&
-                close_batch(&pass, NULL, &plan) && pass_restart(&pass));
+        require(replay_rewind(&replay) && run_pass(&pass, &replay, NULL) == READ_END &&
+                close_batch(&pass, NULL) && pass_restart(&pass));
 
     require(replay_rewind(&replay));
     PoseList lists[2] = {0};
@@ -149,10 +148,10 @@ int main(int argc, char **argv) {
     require(
         writer_open(&writer, given.command.output, OUTPUT_GROWING, &header, given.command.history));
     interrupt_catch();
-    ReadStatus status = run_pass(&pass, &replay, &writer, &plan);
+    ReadStatus status = run_pass(&pass, &replay, &writer);
     StopCause cause = stop_cause();
     /* A stop leaves copies of the open batch half summed, so that batch is dropped. */
-    if (stop_requested() || !close_batch(&pass, &writer, &plan)) {
+    if (stop_requested() || !close_batch(&pass, &writer)) {
         require(stop_requested());
         status = READ_FAILED;
         cause = stop_cause();

@@ -14,7 +14,7 @@ static void add_up(Reader *reader, AlignedSums *total) {
             die("%s: observation %lld of its source is counted twice, which would overstate the "
                 "resolution",
                 reader->input.name, (long long)repeated);
-        aligned_sums_add(&reader->header.setup, total, (const AlignedSums *)batch.sums);
+        aligned_sums_add(total, reader->aligned);
     }
     ledger_free(&counted);
     ledger_free(&batch.ledger);

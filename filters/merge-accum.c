@@ -31,7 +31,8 @@ int main(int argc, char **argv) {
         if (repeated >= 0)
             die("%s: it repeats a batch that is already counted (observation %lld of its source)",
                 reader.input.name, (long long)repeated);
-        require(write_batch(&writer, &reader.plan, &batch));
+        require(reader.aligned ? write_aligned_batch(&writer, &batch, reader.aligned)
+                               : write_batch(&writer, &reader.plan, &batch));
         observations += batch.observations;
     }
     require(writer_close(&writer));

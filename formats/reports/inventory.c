@@ -22,6 +22,13 @@ static ReadStatus count_observations(Reader *reader, json_t *report) {
     return status;
 }
 
+static size_t entries_of(const Reader *reader) {
+    size_t count = reader->plan.sum_count;
+    for (int i = 0; reader->aligned && i < reader->aligned->arrays.count; i++)
+        count += array_length(&reader->aligned->arrays.at[i]);
+    return count;
+}
+
 static ReadStatus count_batches(Reader *reader, json_t *report) {
     Batch batch = {0}, total = {0};
     ReadStatus status;
@@ -32,18 +39,18 @@ static ReadStatus count_batches(Reader *reader, json_t *report) {
         total.observations += batch.observations;
         total.translations += batch.translations;
         anchor_sum += is_aligned ? 0 : batch.sums[0];
-        copies += is_aligned ? copies_in((const AlignedSums *)batch.sums) : 0;
+        copies += is_aligned ? copies_in(reader->aligned) : 0;
         noise_add(&total.noise, &batch.noise);
         if (reader->header.setup.debiased && batch.sigma != reader->header.setup.sigma)
             json_object_set_new(report, "sigma", json_null());
     }
     ledger_free(&batch.ledger);
     json_object_update_new(
-        report, json_pack("{sI sI sI sI so so}", "observations", (json_int_t)total.observations,
-                          "translations", (json_int_t)total.translations, "batches",
-                          (json_int_t)batches, "entries", (json_int_t)reader->plan.sum_count,
-                          "anchor_sum", real_to_json(anchor_sum), "estimated_sigma",
-                          real_to_json(noise_sigma(&total.noise))));
+        report,
+        json_pack("{sI sI sI sI so so}", "observations", (json_int_t)total.observations,
+                  "translations", (json_int_t)total.translations, "batches", (json_int_t)batches,
+                  "entries", (json_int_t)entries_of(reader), "anchor_sum", real_to_json(anchor_sum),
+                  "estimated_sigma", real_to_json(noise_sigma(&total.noise))));
     if (is_aligned)
         json_object_set_new(report, "copies", json_real(copies));
     return status;

@@ -1,17 +1,11 @@
-/* What the frames of data hold. Patches and batches last until the reader's next read, and an
+/* What the frames of data hold. Patches last until the reader's next read, and an
  * estimate until the next estimate is read. */
 #pragma once
-#include "common/core/batches/batch.h"
 #include "common/likelihood/passes/average.h"
-#include "formats/stream/reader.h"
-#include "formats/stream/writer.h"
+#include "formats/stream/batches.h"
 
 ReadStatus read_patches(Reader *reader, Patches *patches);
 MUST_CHECK bool write_patches(Writer *writer, const Patches *patches);
-
-/* The batch starts zeroed; free its ledger after the last read. */
-ReadStatus read_batch(Reader *reader, Batch *batch);
-MUST_CHECK bool write_batch(Writer *writer, const Plan *plan, const Batch *batch);
 
 /* One result, with the moments that it came from. The stream's kind says which parts it has. */
 typedef struct {

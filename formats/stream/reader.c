@@ -1,7 +1,6 @@
 #include "formats/stream/reader.h"
 
 #include "common/cli/relay.h"
-#include "common/likelihood/model/sums.h"
 #include "formats/stream/keys.h"
 
 #include <string.h>
@@ -26,8 +25,8 @@ static bool plan_sums(Reader *reader) {
     const Setup *setup = &reader->header.setup;
     if (!setup_has(setup, HAS_REFERENCE))
         return plan_make(&reader->plan, &reader->pool, setup);
-    reader->plan.sum_count = aligned_sum_count(setup);
-    return aligned_check_radius(setup);
+    return aligned_check_radius(setup) &&
+           (reader->aligned = aligned_sums_new(&reader->pool, setup));
 }
 
 static bool take_header(Reader *reader) {

@@ -1,5 +1,6 @@
 /* Reads files of concatenated streams as one stream. Failure messages name the file. */
 #pragma once
+#include "common/likelihood/model/sums.h"
 #include "common/moments/statistics/planning.h"
 #include "formats/stream/frame.h"
 #include "formats/stream/header.h"
@@ -7,8 +8,9 @@
 typedef struct {
     /* If set, damage and unfinished streams are reported here and passed over. */
     void (*on_damage)(const char *message);
-    Header header; /* of the first stream; the others must agree with it */
-    Plan plan;     /* if the setup is accumulated */
+    Header header;        /* of the first stream; the others must agree with it */
+    Plan plan;            /* if the setup is accumulated and has no reference */
+    AlignedSums *aligned; /* if it has one: the last batch */
     Frame frame;
     int64_t streams;
 

@@ -39,6 +39,27 @@ def test_version_2_fixtures_mean_what_they_meant():
     assert compare("fresh.orb", f"<{later}/sums-peak.orb {MOMENTS}")["error"] < 1e-8
 
 
+def test_named_arrays_are_found_by_their_names():
+    old = FIXTURES.parent / "v2/sums-aligned.orb"
+    run(f"merge-accum {old} -o named.orb; average-aligned {old} -o first.orb")
+    head, *batches, end = load("named.orb")
+    assert sum(read_orb.named_arrays(batch)[f"copies_{k}"] for batch in batches for k in (0, 1)) == inspect(old)["copies"]
+
+    def write(change):
+        frames = [make_frame(b"HEAD", 0, head.description, version=2)]
+        for batch in batches:
+            arrays = change(read_orb.named_arrays(batch))
+            listed = [{"name": name, "type": array.dtype.name, "shape": array.shape} for name, array in arrays.items()]
+            frames.append(make_frame(b"SUMS", len(frames), {**batch.description, "arrays": listed},
+                                     b"".join(array.tobytes() for array in arrays.values()), version=2))
+        pathlib.Path("changed.orb").write_bytes(b"".join(frames) + make_frame(b"END ", len(frames), end.description, version=2))
+
+    write(lambda arrays: {"later": np.ones(3, "f4"), **dict(reversed(arrays.items()))})
+    assert compare("first.orb", "average-aligned changed.orb")["error"] < 1e-9
+    write(lambda arrays: {**arrays, "shifts_1": np.ones(2)})
+    refuse("average-aligned changed.orb", '"shifts_1"')
+
+
 def test_second_reader_gives_the_exported_pixels():
     for name in ("observations-2d", "observations-3d", "observations-compressed"):
         run(f"export-frames {FIXTURES}/{name}.orb -o out.npy")

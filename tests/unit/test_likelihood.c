@@ -264,9 +264,7 @@ static void the_expectation_equals_a_direct_sum(void **state) {
         Box box = grid_centred_box(&data.parameters.signals[0]);
         FOR_EACH_POINT (pixel, box) {
             size_t i = box_index(&box, pixel);
-            fast[i] = point_norm(pixel) > 7
-                          ? 0
-                          : sums->cubes[i] + sums->cubes[gradient_start(&data.setup, 1) + i];
+            fast[i] = point_norm(pixel) > 7 ? 0 : sums->of[0].gradient[i] + sums->of[1].gradient[i];
         }
         assert_below(fabs(sums->of[0].seen + sums->of[1].seen - likelihood) / 6, 0.05);
         /* The fast one leaves out the lightest shifts, and takes whole pixels where the posterior

@@ -130,8 +130,7 @@ static void add_window(Expectation *expectation, int reference, const Pose *pose
     const References *references = searcher->references;
     references->kernels->sample(&searcher->window, pose, &references->fine->ball,
                                 searcher->samples);
-    double *gradient = expectation->sums->cubes + gradient_start(references->setup, reference) +
-                       cube_size(references->setup) / 2;
+    double *gradient = expectation->sums->of[reference].gradient + cube_size(references->setup) / 2;
     for (int i = 0; i < references->fine->ball.count; i++)
         gradient[references->fine->places[i]] += contrast * searcher->samples[i];
 }
@@ -211,15 +210,14 @@ bool expectation_collect(Expectation *expectation, AlignedSums *total) {
     AlignedSums *sums = expectation->sums;
     for (int reference = 0; reference < REFERENCES; reference++) {
         if (searcher->operations->collect &&
-            !searcher->operations->collect(searcher, reference,
-                                           sums->cubes + gradient_start(setup, reference)))
+            !searcher->operations->collect(searcher, reference, sums->of[reference].gradient))
             return false;
         const float *signal = searcher->references->parameters->signals[reference].values;
-        double *weighted = sums->cubes + reference_start(setup, reference);
+        double *weighted = sums->of[reference].weighted;
         for (size_t i = 0, count = cube_size(setup); i < count; i++)
             weighted[i] = sums->of[reference].contrast_squares * signal[i];
     }
-    aligned_sums_add(setup, total, sums);
-    aligned_sums_clear(setup, sums);
+    aligned_sums_add(total, sums);
+    aligned_sums_clear(sums);
     return true;
 }

@@ -49,9 +49,8 @@ bool equations_of(Equations *equations, Pool *pool, const Setup *setup, const Al
         !grid_new_cube(&equations->reference, pool, signal_dim(setup), side))
         return false;
     for (size_t i = 0, count = cube_size(setup); i < count; i++) {
-        equations->gradient.values[i] = (float)sums->cubes[2 * count * reference + i];
-        equations->reference.values[i] =
-            (float)(sums->cubes[2 * count * reference + count + i] / weight);
+        equations->gradient.values[i] = (float)own->gradient[i];
+        equations->reference.values[i] = (float)(own->weighted[i] / weight);
     }
     for (int i = 0; i < DIRECTIONS; i++)
         equations->coverage[i] = own->coverage[i] / weight;

@@ -1,21 +1,54 @@
 #include "common/likelihood/model/sums.h"
 
-#include <string.h>
-
 /* The tables of rotated references grow as the cube of the radius in 2-D. */
 enum { MAX_ALIGNED_RADIUS_2D = 128, MAX_ALIGNED_RADIUS_3D = 64 };
 
+static void name_doubles(AlignedSums *sums, const char *name, int reference, int length,
+                         double *values) {
+    arrays_append(&sums->arrays, name, reference, FLOAT64, (int[MAX_RANK]){length}, values);
+}
+
+static void name_tallies(AlignedSums *sums, int reference) {
+    ReferenceSums *own = &sums->of[reference];
+    name_doubles(sums, "copies", reference, 0, &own->copies);
+    name_doubles(sums, "contrasts", reference, 0, &own->contrasts);
+    name_doubles(sums, "contrast_squares", reference, 0, &own->contrast_squares);
+    name_doubles(sums, "contrast_variances", reference, 0, &own->contrast_variances);
+    name_doubles(sums, "shift_squares", reference, 0, &own->shift_squares);
+    name_doubles(sums, "shifts", reference, 3, own->shifts);
+    name_doubles(sums, "seen", reference, 0, &own->seen);
+    name_doubles(sums, "unseen", reference, 0, &own->unseen);
+    name_doubles(sums, "weight", reference, KNOTS, own->weight.at);
+    name_doubles(sums, "coverage", reference, DIRECTIONS, own->coverage);
+}
+
+static void add_cubes(AlignedSums *sums, Pool *pool, const Setup *setup, int reference) {
+    ReferenceSums *own = &sums->of[reference];
+    int side = signal_side(setup->radius),
+        shape[MAX_RANK] = {side, side, setup->dim == 3 ? side : 0};
+    own->gradient = POOL_NEW(pool, double, cube_size(setup));
+    own->weighted = POOL_NEW(pool, double, cube_size(setup));
+    arrays_append(&sums->arrays, "gradient", reference, FLOAT64, shape, own->gradient);
+    arrays_append(&sums->arrays, "weighted", reference, FLOAT64, shape, own->weighted);
+}
+
+/* Released files hold these arrays in this order, with no names. */
 AlignedSums *aligned_sums_new(Pool *pool, const Setup *setup) {
-    return pool_alloc(pool, aligned_sum_count(setup), sizeof(double));
-}
-
-void aligned_sums_add(const Setup *setup, AlignedSums *total, const AlignedSums *more) {
-    for (size_t i = 0, count = aligned_sum_count(setup); i < count; i++)
-        ((double *)total)[i] += ((const double *)more)[i];
-}
-
-void aligned_sums_clear(const Setup *setup, AlignedSums *sums) {
-    memset(sums, 0, aligned_sum_count(setup) * sizeof(double));
+    AlignedSums *sums = POOL_NEW(pool, AlignedSums, 1);
+    if (!sums)
+        return NULL;
+    name_doubles(sums, "pixels", -1, 0, &sums->pixels);
+    name_doubles(sums, "found", -1, 0, &sums->found);
+    name_doubles(sums, "cells", -1, 0, &sums->evidence.cells);
+    name_doubles(sums, "differences", -1, 0, &sums->evidence.differences);
+    name_doubles(sums, "difference_squares", -1, 0, &sums->evidence.difference_squares);
+    name_doubles(sums, "residual_power", -1, KNOTS, sums->residual.total.at);
+    name_doubles(sums, "residual_weight", -1, KNOTS, sums->residual.weight.at);
+    for (int reference = 0; reference < REFERENCES; reference++)
+        name_tallies(sums, reference);
+    for (int reference = 0; reference < REFERENCES; reference++)
+        add_cubes(sums, pool, setup, reference);
+    return pool->failed ? NULL : sums;
 }
 
 bool aligned_check_radius(const Setup *setup) {

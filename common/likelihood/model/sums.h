@@ -1,6 +1,7 @@
-/* The vector of sums of aligned copies; orb(5) defines its entries. A copy adds the gradient of its
+/* The sums of aligned copies; orb(5) defines them. A copy adds the gradient of its
  * log-likelihood, which is T (y - T model) moved back, and its weight, T^2. */
 #pragma once
+#include "common/core/base/arrays.h"
 #include "common/core/geometry/spline.h"
 #include "common/core/setup/setup.h"
 #include "common/core/transfer/directions.h"
@@ -24,6 +25,8 @@ typedef struct {
         unseen; /* log-likelihood ratios of the reference, on its own half and on the other */
     Spectrum weight;
     double coverage[DIRECTIONS]; /* under a wedge */
+    double *gradient,
+        *weighted; /* cubes; the second is the reference times the squared contrasts */
 } ReferenceSums;
 
 /* Each cell of the validated data compares its likelihood with that of its own negative, under the
@@ -38,7 +41,7 @@ typedef struct {
     Evidence evidence;
     SpectrumSums residual;
     ReferenceSums of[REFERENCES];
-    double cubes[]; /* for each reference, the gradient and then the weighted reference */
+    Arrays arrays; /* all of the above, by name */
 } AlignedSums;
 
 /* The signal is fitted a little past its radius, because its centre is not known exactly. */
@@ -48,18 +51,6 @@ static inline double support_radius(const Setup *setup) {
 
 static inline size_t cube_size(const Setup *setup) {
     return (size_t)pow(signal_side(setup->radius), signal_dim(setup));
-}
-
-static inline size_t aligned_sum_count(const Setup *setup) {
-    return sizeof(AlignedSums) / sizeof(double) + cube_size(setup) * 2 * REFERENCES;
-}
-
-static inline size_t gradient_start(const Setup *setup, int reference) {
-    return cube_size(setup) * 2 * reference;
-}
-
-static inline size_t reference_start(const Setup *setup, int reference) {
-    return gradient_start(setup, reference) + cube_size(setup);
 }
 
 static inline double copies_in(const AlignedSums *sums) {
@@ -80,5 +71,11 @@ static inline double evidence_strength(const Evidence *evidence) {
 
 MUST_CHECK bool aligned_check_radius(const Setup *setup);
 AlignedSums *aligned_sums_new(Pool *pool, const Setup *setup);
-void aligned_sums_add(const Setup *setup, AlignedSums *total, const AlignedSums *more);
-void aligned_sums_clear(const Setup *setup, AlignedSums *sums);
+
+static inline void aligned_sums_add(AlignedSums *total, const AlignedSums *more) {
+    arrays_add(&total->arrays, &more->arrays);
+}
+
+static inline void aligned_sums_clear(AlignedSums *sums) {
+    arrays_clear(&sums->arrays);
+}

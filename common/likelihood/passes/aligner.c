@@ -169,8 +169,7 @@ bool aligner_collect(Aligner *aligner, AlignedSums *sums) {
     const References *references = &aligner->references;
     for (int reference = 0; reference < REFERENCES && references_are_rough(references) && ok;
          reference++)
-        ok = fill_in(references, sums->cubes + gradient_start(references->setup, reference));
-    for (size_t i = 0, count = aligned_sum_count(aligner->references.setup); i < count && ok; i++)
-        ok = isfinite(((const double *)sums)[i]) || FAIL("the sums overflow; scale the data down");
-    return ok;
+        ok = fill_in(references, sums->of[reference].gradient);
+    return ok &&
+           (!arrays_not_finite(&sums->arrays) || FAIL("the sums overflow; scale the data down"));
 }

@@ -58,7 +58,7 @@ bool learner_expect(Learner *learner, const Parameters *parameters, int64_t patc
                     Request request) {
     request.round = ++learner->steps;
     aligner_set_parameters(learner->aligner, parameters, learner->is_rough);
-    aligned_sums_clear(learner->setup, learner->sums);
+    aligned_sums_clear(learner->sums);
     Patches *rest = &learner->rest;
     for (int64_t left = min_int64(patches, learner->patch_count); left > 0;) {
         if (rest->span.count == 0 && (!learner->source.next(learner->source.context, rest) ||

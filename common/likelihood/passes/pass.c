@@ -12,7 +12,7 @@ enum { VALIDATION_STRIDE = 32 };
 
 bool pass_start(Pass *pass, Pool *pool) {
     const Setup *setup = pass->learner->setup;
-    pass->batch.sums = (double *)aligned_sums_new(pool, setup);
+    pass->sums = aligned_sums_new(pool, setup);
     pass->recent = aligned_sums_new(pool, setup);
     if (!pass->is_fixed) {
         Convergence convergence = pass->learner->convergence;
@@ -54,7 +54,7 @@ bool pass_add(Pass *pass, const Patches *patches) {
 }
 
 bool pass_close_batch(Pass *pass) {
-    AlignedSums *sums = (AlignedSums *)pass->batch.sums;
+    AlignedSums *sums = pass->sums;
     bool ok = aligner_collect(pass->learner->aligner, sums);
     pass->batch.translations = (int64_t)sums->pixels;
     return ok;
@@ -64,7 +64,7 @@ static bool update_parameters(Pass *pass) {
     if (!learner_maximise(pass->learner, pass->recent, pass->parameters))
         return false;
     aligner_set_parameters(pass->learner->aligner, pass->parameters, false);
-    aligned_sums_clear(pass->learner->setup, pass->recent);
+    aligned_sums_clear(pass->recent);
     return true;
 }
 
@@ -77,18 +77,17 @@ bool pass_restart(Pass *pass) {
 }
 
 bool pass_next_batch(Pass *pass) {
-    const Setup *setup = pass->learner->setup;
     Batch *batch = &pass->batch;
-    AlignedSums *sums = (AlignedSums *)batch->sums;
+    AlignedSums *sums = pass->sums;
     const Evidence *more = &sums->evidence;
     pass->evidence = (Evidence){pass->evidence.cells + more->cells,
                                 pass->evidence.differences + more->differences,
                                 pass->evidence.difference_squares + more->difference_squares};
-    aligned_sums_add(setup, pass->recent, sums);
-    aligned_sums_clear(setup, sums);
+    aligned_sums_add(pass->recent, sums);
+    aligned_sums_clear(sums);
     pass->closed += batch->observations;
     ledger_free(&batch->ledger);
-    *batch = (Batch){.sums = batch->sums};
+    *batch = (Batch){0};
     if (pass->is_fixed || copies_in(pass->recent) < pass->copies_to_update)
         return true;
     pass->copies_to_update *= pass->growth;

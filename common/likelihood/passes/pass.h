@@ -10,7 +10,8 @@ typedef struct {
     bool is_fixed, lists;
     int64_t every; /* observations in a batch; 0 chooses */
 
-    Batch batch;
+    Batch batch;         /* which observations the open batch holds */
+    AlignedSums *sums;   /* of the open batch */
     AlignedSums *recent; /* since the parameters last changed */
     bool has_updated;    /* in this pass */
     Evidence evidence;

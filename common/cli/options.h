@@ -1,7 +1,7 @@
 /* One table of options feeds both the parser and --help. */
 #pragma once
 #include "common/core/base/limits.h"
-#include "common/core/base/patches.h"
+#include "common/core/geometry/patches.h"
 #include "common/core/transfer/wedge.h"
 
 /* Exactly one of the targets, from `flag` to `wedge`, is set. */

@@ -1,6 +1,6 @@
 /* Simulated observations. Any patch can be made alone, from its number. */
 #pragma once
-#include "common/core/base/tiling.h"
+#include "common/core/geometry/tiling.h"
 #include "common/core/setup/setup.h"
 #include "common/simulate/microscope.h"
 

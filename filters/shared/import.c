@@ -72,11 +72,17 @@ static bool import_row(Import *import, const Listed *listed) {
         import->setup.model = MODEL_MTD;
         import->importer.options.are_fields = true;
     }
+    Facts facts = listed->facts;
+    for (int axis = 0, bin = (int)import->importer.options.bin; axis < listed->raster->dim;
+         axis++) {
+        int middle = listed->raster->size[axis] / bin / 2;
+        facts.pose.centre[axis] = middle - listed->origin[axis] / bin;
+    }
     claim_input(listed->raster->bytes.input.name, NULL);
     return admit(import, listed->raster,
                  listed->pixel_size > 0 ? listed->pixel_size : listed->raster->pixel_size,
                  listed->has_ctf, false) &&
-           importer_run_item(&import->importer, listed->raster, listed->index, &listed->facts);
+           importer_run_item(&import->importer, listed->raster, listed->index, &facts);
 }
 
 static bool import_table(Import *import, Bytes *bytes) {

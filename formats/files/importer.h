@@ -1,6 +1,6 @@
 /* Users' arrays to patches: sharded, cut into tiles, checked, shifted in level and binned. */
 #pragma once
-#include "common/core/base/tiling.h"
+#include "common/core/geometry/tiling.h"
 #include "formats/files/raster_reader.h"
 
 typedef struct {

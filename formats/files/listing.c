@@ -1,6 +1,7 @@
 #include "formats/files/listing.h"
 
 #include "common/cli/report.h"
+#include "common/core/base/limits.h"
 #include "common/core/base/text.h"
 
 #include <stdlib.h>
@@ -143,6 +144,46 @@ static bool find_item(Listing *listing, const char *name, const Optics *optics, 
     return true;
 }
 
+/* A run needs none of these columns, so a value that makes no sense counts as absent. */
+static bool has_number(const Star *star, const char *label, double least, double most,
+                       double *value) {
+    const char *text = star_value(star, label);
+    double number;
+    if (!text || !text_to_real(text, &number) || number < least || number > most)
+        return false;
+    *value = number;
+    return true;
+}
+
+/* What an earlier run left in a row of particles. */
+static void read_labels(Listing *listing, Listed *listed) {
+    const Star *star = &listing->star;
+    Facts *facts = &listed->facts;
+    if (star_value(star, "MicrographName")) {
+        text_escape(star_value(star, "MicrographName"), listing->parent, sizeof listing->parent);
+        facts->parent = listing->parent;
+    }
+    double half = 0, class_number = 0, angles[3] = {0};
+    has_number(star, "RandomSubset", 1, 2, &half);
+    facts->half = (int)half;
+    facts->has_class = has_number(star, "ClassNumber", 0, MAX_CLASS, &class_number);
+    facts->class_number = (int)class_number;
+    double pixel_size = listed->pixel_size > 0 ? listed->pixel_size : 1;
+    static const char *const labels[3][3] = {{"AngleRot", "OriginX", "OriginXAngst"},
+                                             {"AngleTilt", "OriginY", "OriginYAngst"},
+                                             {"AnglePsi", "OriginZ", "OriginZAngst"}};
+    for (int k = 0; k < 3; k++) {
+        facts->has_pose |= has_number(star, labels[k][0], -1e6, 1e6, &angles[k]);
+        has_number(star, labels[k][1], -MAX_LAG, MAX_LAG, &listed->origin[k]);
+        if (has_number(star, labels[k][2], -MAX_LAG * pixel_size, MAX_LAG * pixel_size,
+                       &listed->origin[k]))
+            listed->origin[k] /= pixel_size;
+    }
+    /* RELION's angles turn the axes, where ours turn the signal. */
+    facts->pose.rotation =
+        rotation_from_angles((double[]){180 - angles[0], angles[1], 180 - angles[2]});
+}
+
 static bool take_row(Listing *listing, Listed *listed) {
     const Star *star = &listing->star;
     const char *name = star_value(star, "ImageName");
@@ -164,6 +205,8 @@ static bool take_row(Listing *listing, Listed *listed) {
     if (optics.pixel_size <= 0 || optics.pixel_size > 1e9)
         return FAIL("line %lld: its pixel size is %g", star->line, optics.pixel_size);
     listed->pixel_size = isnan(optics.pixel_size) ? 0 : optics.pixel_size;
+    if (!listed->is_micrograph)
+        read_labels(listing, listed);
     listed->has_ctf = star_value(star, "DefocusU") && listed->raster->dim == 2;
     if (listing->rows == 1 && listed->raster->dim == 3 &&
         (star_value(star, "DefocusU") || star_value(star, "CtfImage")))

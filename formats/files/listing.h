@@ -1,6 +1,6 @@
 /* The particles or micrographs that one of RELION's STAR tables lists. */
 #pragma once
-#include "common/core/base/patches.h"
+#include "common/core/geometry/patches.h"
 #include "formats/files/raster_reader.h"
 #include "formats/files/star.h"
 
@@ -24,7 +24,8 @@ typedef struct {
     int64_t index; /* in the raster, from 0 */
     bool is_micrograph, has_ctf;
     double pixel_size; /* 0 when unknown */
-    Facts facts;
+    Facts facts;       /* but for the centre of its pose */
+    double origin[3];  /* the shift that centres the copy, in the stored pixels */
 } Listed;
 
 /* It starts zeroed but for its first two members. */
@@ -36,7 +37,7 @@ typedef struct {
     Stack stacks[OPEN_STACKS];
     int64_t rows, table, openings;
     bool has_warned;
-    char name[4 * MAX_PATH];
+    char name[4 * MAX_PATH], parent[4 * MAX_PATH];
 } Listing;
 
 /* Clears `*more` at the end. A failure names the line. */

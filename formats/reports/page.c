@@ -1,5 +1,7 @@
 #include "formats/reports/page.h"
 
+#include "common/core/transfer/transform.h"
+
 #include "common/core/base/text.h"
 #include "formats/files/sheet.h"
 #include "formats/reports/svg.h"

@@ -1,6 +1,6 @@
 /* One page about a result, as SVG. */
 #pragma once
-#include "common/likelihood/direct/expectation.h"
+#include "common/likelihood/model/imaging.h"
 #include "common/likelihood/passes/average.h"
 #include "formats/files/output.h"
 

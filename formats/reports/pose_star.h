@@ -1,6 +1,6 @@
 /* A list of poses as one of RELION 3.1's tables. */
 #pragma once
-#include "common/likelihood/direct/expectation.h"
+#include "common/likelihood/model/imaging.h"
 #include "formats/files/output.h"
 #include "formats/stream/header.h"
 

@@ -4,6 +4,41 @@
 
 static const char *const CTF_STATES[] = {"recorded", "flipped", "premultiplied", NULL};
 
+static void labels_to_json(const Setup *setup, const Facts *facts, json_t *object) {
+    if (facts->name)
+        json_object_set_new(object, "name", json_string(facts->name));
+    if (facts->parent)
+        json_object_set_new(object, "parent", json_string(facts->parent));
+    if (facts->half)
+        json_object_set_new(object, "half", json_integer(facts->half));
+    if (facts->has_class)
+        json_object_set_new(object, "class", json_integer(facts->class_number));
+    if (!facts->has_pose)
+        return;
+    double angles[3];
+    rotation_to_angles(&facts->pose.rotation, angles);
+    json_object_set_new(object, "angles", reals_to_json(3, angles));
+    json_object_set_new(object, "centre", reals_to_json(setup->dim, facts->pose.centre));
+}
+
+static Facts labels_from_json(const Setup *setup, Keys *keys) {
+    Facts facts = {.name = json_string_value(json_object_get(keys->object, "name")),
+                   .parent = json_string_value(json_object_get(keys->object, "parent")),
+                   .has_class = key_present(keys, "class"),
+                   .has_pose = key_present(keys, "angles")};
+    if (key_present(keys, "half"))
+        facts.half = (int)key_integer(keys, "half", 1, 2);
+    if (facts.has_class)
+        facts.class_number = (int)key_integer(keys, "class", 0, MAX_CLASS);
+    if (facts.has_pose) {
+        double angles[3];
+        key_reals(keys, "angles", 3, -360, 360, angles);
+        key_reals(keys, "centre", setup->dim, -MAX_SIDE, MAX_SIDE, facts.pose.centre);
+        facts.pose.rotation = rotation_from_angles(angles);
+    }
+    return facts;
+}
+
 void facts_to_json(const Setup *setup, const Patches *patches, json_t *description) {
     if (patches->file) {
         char printable[4 * MESSAGE_SIZE];
@@ -25,8 +60,7 @@ void facts_to_json(const Setup *setup, const Patches *patches, json_t *descripti
                             "kilovolts", ctf->kilovolts, "aberration", ctf->aberration,
                             "amplitude_contrast", ctf->amplitude_contrast, "state",
                             CTF_STATES[ctf->state]);
-        if (facts->name)
-            json_object_set_new(object, "name", json_string(facts->name));
+        labels_to_json(setup, facts, object);
         json_array_append_new(list, object);
     }
     json_object_set_new(description, "facts", list);
@@ -57,7 +91,7 @@ bool facts_from_json(const Setup *setup, Keys *keys, Buffer *buffer, Patches *pa
     Facts *facts = buffer->data;
     for (size_t i = 0; i < count && keys->ok; i++) {
         Keys item = {json_array_get(list, i), true};
-        facts[i] = (Facts){.name = json_string_value(json_object_get(item.object, "name"))};
+        facts[i] = labels_from_json(setup, &item);
         if (setup->has_ctf)
             facts[i].ctf = ctf_from_json(&item);
         keys->ok = item.ok;

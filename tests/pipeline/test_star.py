@@ -104,7 +104,9 @@ def test_a_table_of_corrected_particles_and_the_table_of_poses(state):
     assert compare("--shift truth.orb", "recover-signal --radius 8 p.star --poses aligned.star")["error"] < 0.03
     run("import-obs p.star -o before.orb; import-obs aligned.star -o after.orb")
     for before, after in zip(frames_of("before.orb"), frames_of("after.orb"), strict=True):
-        assert after.description["facts"][0] == pytest.approx(before.description["facts"][0])
+        listed = after.description["facts"][0]
+    assert len(listed.pop("angles")) == 3 and len(listed.pop("centre")) == 2
+    assert listed == pytest.approx(before.description["facts"][0])
     assert "_rlnOriginXAngst" in pathlib.Path("aligned.star").read_text()
 
 
@@ -113,3 +115,16 @@ def test_a_table_of_corrected_particles_and_the_table_of_poses(state):
 def test_real_samples(shared, name, shape, count):
     run(f"import-obs {shared}/data/real/{name} -o out.orb 2>/dev/null")
     assert (inspect("out.orb")["shape"], inspect("out.orb")["observations"]) == (shape, count)
+
+
+def test_an_item_carries_its_pose_class_half_and_parent():
+    mrcfile.write("s.mrcs", np.random.default_rng(0).normal(size=(2, 32, 32)).astype("f4"))
+    labels = "ImageName ImagePixelSize MicrographName RandomSubset ClassNumber AngleRot AngleTilt AnglePsi OriginXAngst"
+    pathlib.Path("t.star").write_text("data_\nloop_\n" + "".join(f"_rln{label}\n" for label in labels.split()) +
+                                      "1@s.mrcs 2 a.mrc 2 7 10 20 30 6\n2@s.mrcs 2 b.mrc 0 none x y z 0\n")
+    run("import-obs --bin 2 t.star | whiten-obs -o t.orb")
+    with open("t.orb", "rb") as file:
+        first, second = (frame.description["facts"][0] for frame in read_orb.read_streams(file) if frame.type == "OBSV")
+    assert first == {"name": "1@s.mrcs", "parent": "a.mrc", "half": 2, "class": 7,
+                     "angles": pytest.approx([170, 20, 150]), "centre": [6.5, 8]}
+    assert second == {"name": "2@s.mrcs", "parent": "b.mrc"}

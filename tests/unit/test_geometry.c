@@ -1,8 +1,8 @@
 #include "common/core/base/random.h"
 #include "common/core/base/text.h"
-#include "common/core/base/tiling.h"
 #include "common/core/geometry/fourier.h"
 #include "common/core/geometry/spline.h"
+#include "common/core/geometry/tiling.h"
 #include "tests/unit/support.h"
 
 #include <gsl/gsl_sf_legendre.h>

@@ -1,7 +1,7 @@
 /* The pixels and items that stand out. Products of many pixels give them a weight far above their
  * number. */
 #pragma once
-#include "common/core/base/patches.h"
+#include "common/core/geometry/patches.h"
 
 typedef struct {
     double highest; /* of the pixels' sizes */

@@ -1,6 +1,6 @@
 /* Which observations a sum holds, so that none is counted twice. A zeroed Ledger is empty. */
 #pragma once
-#include "common/core/base/patches.h"
+#include "common/core/geometry/patches.h"
 
 typedef struct {
     Buffer spans;

@@ -1,6 +1,6 @@
 /* The level and the colour of the noise, from filters that pass little of a smooth signal. */
 #pragma once
-#include "common/core/base/patches.h"
+#include "common/core/geometry/patches.h"
 
 /* Sums over pixels. White noise of variance v adds v per pixel to each of the last three. */
 typedef struct {

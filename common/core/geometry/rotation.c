@@ -92,3 +92,14 @@ void rotation_to_angles(const Rotation *rotation, double degrees[3]) {
     degrees[1] = DEGREES * atan2(sine, m[2][2]);
     degrees[2] = DEGREES * (sine > 1e-9 ? atan2(m[1][2], m[0][2]) : atan2(-m[0][1], m[1][1]));
 }
+
+Rotation rotation_from_angles(const double degrees[3]) {
+    Rotation rotation = rotation_identity();
+    for (int k = 0; k < 3; k++) {
+        double vector[3] = {0};
+        vector[k == 1 ? 1 : 2] = degrees[k] / DEGREES;
+        Rotation turn = rotation_from_vector(vector);
+        rotation = rotation_product(&turn, &rotation);
+    }
+    return rotation;
+}

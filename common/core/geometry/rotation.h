@@ -23,6 +23,7 @@ Rotation rotation_inverse(const Rotation *rotation);
 /* The rotation is Rz(third) Ry(second) Rz(first), with each turn from x towards y or from z towards
  * x. The second is from 0 to 180, and a rotation of the plane has only a third. */
 void rotation_to_angles(const Rotation *rotation, double degrees[3]);
+Rotation rotation_from_angles(const double degrees[3]);
 void rotation_apply(const Rotation *rotation, const double point[3], double turned[3]);
 
 /* Member `index` of a sequence that fills the cube (-1/2, 1/2)^dim evenly. */

@@ -2,7 +2,7 @@
 #pragma once
 #include "common/core/base/failure.h"
 #include "common/core/base/limits.h"
-#include "common/core/base/patches.h"
+#include "common/core/geometry/patches.h"
 #include "common/core/transfer/spectrum.h"
 #include "common/core/transfer/wedge.h"
 

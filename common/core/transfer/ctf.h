@@ -1,6 +1,6 @@
 /* The contrast transfer function, with RELION's conventions. orb(5) gives the formula. */
 #pragma once
-#include "common/core/base/patches.h"
+#include "common/core/geometry/patches.h"
 
 /* The phase at (kx, ky) is constant + xx kx^2 + xy kx ky + yy ky^2 + quartic k^4. */
 typedef struct {

@@ -80,13 +80,6 @@ static bool cross_validate(Expectation *expectation) {
     return true;
 }
 
-bool copies_add(Copies *copies, const Copy *copy) {
-    if (!buffer_reserve(&copies->list, (size_t)copies->count + 1, sizeof(Copy)))
-        return false;
-    ((Copy *)copies->list.data)[copies->count++] = *copy;
-    return true;
-}
-
 static bool list_copy(const Patches *patch, const Finding *finding, Copies *copies) {
     Copy copy = {finding->best, finding->probability};
     for (int axis = 0; axis < 3; axis++)
@@ -173,12 +166,13 @@ static void add_copy(Expectation *expectation, const Drawn *drawn) {
         own->coverage[i] += weight * measured[i];
 }
 
-bool expectation_add(Expectation *expectation, const Patches *patch, Request request,
-                     Copies *copies) {
+bool expectation_score(Expectation *expectation, const Patches *patch, Request request,
+                       Copies *copies) {
     Searcher *searcher = &expectation->searcher;
     searcher->round = request.round;
     const Item *item = &searcher->item;
     copies->count = 0;
+    expectation->drawn_count = -1;
     if (patch_is_blank(patch))
         return true;
     if (!item_set(&searcher->item, searcher->references, patch))
@@ -190,8 +184,18 @@ bool expectation_add(Expectation *expectation, const Patches *patch, Request req
             (count = draw_copies(expectation, request, copies)) < 0)
             return false;
     }
+    expectation->drawn_count = count;
+    return true;
+}
+
+void expectation_add(Expectation *expectation) {
+    Searcher *searcher = &expectation->searcher;
+    const Item *item = &searcher->item;
+    int count = expectation->drawn_count;
+    if (count < 0)
+        return;
     expectation->sums->pixels +=
-        (double)volume_of(box_intersection(patch->core, search_region(searcher)).size);
+        (double)volume_of(box_intersection(item->patch.core, search_region(searcher)).size);
     const Drawn *drawn = expectation->drawn.data;
     item_clear_copies(item);
     for (int i = 0; i < count; i++)
@@ -201,7 +205,6 @@ bool expectation_add(Expectation *expectation, const Patches *patch, Request req
     for (int i = 0; i < count; i++)
         if (drawn[i].site.adds)
             add_copy(expectation, &drawn[i]);
-    return true;
 }
 
 bool expectation_collect(Expectation *expectation, AlignedSums *total) {

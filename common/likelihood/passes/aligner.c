@@ -1,6 +1,7 @@
 #include "common/likelihood/passes/aligner.h"
 
-#include <stdio.h>
+#include "common/likelihood/direct/imaging.h"
+
 #include <string.h>
 
 /* A thread's share of the queue: this many patches, or fewer if they have this many pixels. */
@@ -10,55 +11,59 @@ typedef struct {
     Patches patch;
     Facts facts;
     Request request;
-    Buffer pixels, name, file;
+    Buffer pixels, name, parent, file;
     Copies copies;
 } Queued;
 
 struct Aligner {
-    References references;
+    const Setup *setup;
+    const Imaging *imaging;
+    void *stage;
     int threads, count;
     size_t pixels;
-    Expectation *expectations;
     Queued *queue;
     CopySink *sink;
     void *context;
     Pool pool;
 };
 
+const Imaging *imaging_of(const Setup *setup) {
+    (void)setup;
+    return &direct_imaging;
+}
+
 Aligner *aligner_new(const Setup *setup, const Kernels *kernels, int threads) {
     Pool pool = {0};
     Aligner *aligner = POOL_NEW(&pool, Aligner, 1);
-    Expectation *expectations = POOL_NEW(&pool, Expectation, threads);
     Queued *queue = POOL_NEW(&pool, Queued, (threads * QUEUED_PATCHES));
-    if (pool.failed) {
+    void *stage = pool.failed ? NULL : imaging_of(setup)->open(setup, kernels, threads);
+    if (!stage) {
         pool_free(&pool);
         return NULL;
     }
-    *aligner =
-        (Aligner){.threads = threads, .expectations = expectations, .queue = queue, .pool = pool};
-    bool ok = references_init(&aligner->references, setup, kernels);
-    for (int i = 0; i < threads && ok; i++)
-        ok = expectation_init(&expectations[i], &aligner->references);
-    if (!ok)
-        aligner_free(aligner);
-    return ok ? aligner : NULL;
+    *aligner = (Aligner){.setup = setup,
+                         .imaging = imaging_of(setup),
+                         .stage = stage,
+                         .threads = threads,
+                         .queue = queue,
+                         .pool = pool};
+    return aligner;
 }
 
 void aligner_free(Aligner *aligner) {
-    for (int i = 0; i < aligner->threads; i++)
-        expectation_free(&aligner->expectations[i]);
     for (int i = 0; i < aligner->threads * QUEUED_PATCHES; i++) {
         buffer_free(&aligner->queue[i].pixels);
         buffer_free(&aligner->queue[i].name);
+        buffer_free(&aligner->queue[i].parent);
         buffer_free(&aligner->queue[i].file);
         buffer_free(&aligner->queue[i].copies.list);
     }
-    references_free(&aligner->references);
+    aligner->imaging->close(aligner->stage);
     pool_free(&aligner->pool);
 }
 
-const References *aligner_references(const Aligner *aligner) {
-    return &aligner->references;
+void *aligner_stage(const Aligner *aligner) {
+    return aligner->stage;
 }
 
 void aligner_set_sink(Aligner *aligner, CopySink *sink, void *context) {
@@ -67,7 +72,7 @@ void aligner_set_sink(Aligner *aligner, CopySink *sink, void *context) {
 }
 
 void aligner_set_parameters(Aligner *aligner, const Parameters *parameters, bool is_rough) {
-    references_set(&aligner->references, parameters, is_rough, aligner->threads);
+    aligner->imaging->set_parameters(aligner->stage, parameters, is_rough);
 }
 
 static bool run_queue(Aligner *aligner) {
@@ -80,10 +85,13 @@ static bool run_queue(Aligner *aligner) {
     for (int thread = 0; thread < aligner->threads; thread++)
         for (int i = thread; i < count && ok; i += aligner->threads) {
             Queued *queued = &aligner->queue[i];
-            ok = expectation_add(&aligner->expectations[thread], &queued->patch, queued->request,
-                                 &queued->copies);
+            ok = aligner->imaging->score(aligner->stage, thread, &queued->patch, queued->request,
+                                         &queued->copies) &&
+                 aligner->imaging->add(aligner->stage, thread);
         }
     ok = ok || FAIL("out of memory for the patches");
+    if (ok && aligner->imaging->flush)
+        aligner->imaging->flush(aligner->stage);
     for (const Queued *queued = aligner->queue; queued < aligner->queue + count && ok; queued++)
         ok =
             !queued->request.lists || aligner->sink(aligner->context, &queued->patch,
@@ -111,11 +119,12 @@ static bool enqueue(Queued *queued, const Patches *patch, Request request) {
         queued->patch.facts = &queued->facts;
     }
     return keep_text(&queued->file, &queued->patch.file) &&
-           (!patch->facts || keep_text(&queued->name, &queued->facts.name));
+           (!patch->facts || (keep_text(&queued->name, &queued->facts.name) &&
+                              keep_text(&queued->parent, &queued->facts.parent)));
 }
 
 bool aligner_accepts(const Aligner *aligner, const Patches *patches) {
-    const Setup *setup = aligner->references.setup;
+    const Setup *setup = aligner->setup;
     int needed = (int)ceil(1.6 * setup->radius);
     for (int axis = 0; axis < setup->dim; axis++)
         if (patches->size[axis] < needed && patches->overlap == 0)
@@ -142,34 +151,7 @@ bool aligner_add(Aligner *aligner, const Patches *patches, Request request) {
     return true;
 }
 
-/* The gradients of a rough step are samples on a coarse lattice, which a filter joins up. */
-static bool fill_in(const References *references, double *gradient) {
-    const Setup *setup = references->setup;
-    int stride = references->fine->ball.stride;
-    Spectrum low_pass = template_low_pass(stride);
-    Pool pool = {0};
-    Grid grid;
-    bool ok = grid_new_cube(&grid, &pool, setup->dim, signal_side(setup->radius));
-    for (size_t i = 0, count = cube_size(setup); i < count && ok; i++)
-        grid.values[i] = (float)gradient[i];
-    ok = ok && filter_grid(&grid, &low_pass);
-    if (ok)
-        grid_cut(&grid, support_radius(setup));
-    double cell = pow(stride, setup->dim);
-    for (size_t i = 0, count = cube_size(setup); i < count && ok; i++)
-        gradient[i] = cell * grid.values[i];
-    pool_free(&pool);
-    return ok;
-}
-
 bool aligner_collect(Aligner *aligner, AlignedSums *sums) {
-    bool ok = run_queue(aligner);
-    for (int i = 0; i < aligner->threads && ok; i++)
-        ok = expectation_collect(&aligner->expectations[i], sums);
-    const References *references = &aligner->references;
-    for (int reference = 0; reference < REFERENCES && references_are_rough(references) && ok;
-         reference++)
-        ok = fill_in(references, sums->of[reference].gradient);
-    return ok &&
+    return run_queue(aligner) && aligner->imaging->collect(aligner->stage, sums) &&
            (!arrays_not_finite(&sums->arrays) || FAIL("the sums overflow; scale the data down"));
 }

@@ -1,16 +1,19 @@
 /* Runs the expectation step over patches, on threads. */
 #pragma once
-#include "common/likelihood/direct/expectation.h"
+#include "common/likelihood/model/imaging.h"
 
 /* Gets the copies of each patch, in the order of the patches. False is a failure. */
 typedef bool CopySink(void *context, const Patches *patch, const Copy *copies, int count);
+
+const Imaging *imaging_of(const Setup *setup);
 
 typedef struct Aligner Aligner;
 
 /* The setup must outlive it. */
 Aligner *aligner_new(const Setup *setup, const Kernels *kernels, int threads);
 void aligner_free(Aligner *aligner);
-const References *aligner_references(const Aligner *aligner);
+/* That of the setup's imaging. */
+void *aligner_stage(const Aligner *aligner);
 void aligner_set_sink(Aligner *aligner, CopySink *sink, void *context);
 
 /* Collect first. The parameters must stay as they are until the next call. */

@@ -1,14 +1,6 @@
 /* Sums of aligned copies to a signal, and how far it can be trusted. */
 #pragma once
-#include "common/core/kernels/kernels.h"
-#include "common/likelihood/model/parameters.h"
-
-typedef struct {
-    Grid signal;
-    Parameters parameters; /* its references are the halves, in register and with no filter */
-    double copies;
-    double correlation[MAX_RADIUS_3D + 8]; /* of the halves, at 0..side/2 cycles a side */
-} Average;
+#include "common/likelihood/model/imaging.h"
 
 /* Fails, in a plain sentence, unless the sums show that there is a signal. The pool owns the grids.
  */

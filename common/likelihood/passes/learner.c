@@ -95,7 +95,7 @@ static void solve_half(const Solver *solver, const Equations *equations, double 
 /* The noise of a reference falls as the copies times their signal-to-noise ratio. EM slows as the
  * poses grow uncertain, which the curvature of the likelihood in the angles measures. */
 static Convergence convergence_of(const Learner *learner, const AlignedSums *sums) {
-    const References *references = aligner_references(learner->aligner);
+    const References *references = stage_references(aligner_stage(learner->aligner));
     double energy = 1e-9, curvature = 1e-9;
     for (int reference = 0; reference < REFERENCES; reference++) {
         if (!(sums->of[reference].copies > 0))
@@ -188,7 +188,8 @@ bool learner_settle(Learner *learner, Parameters *parameters) {
             return false;
     }
     Pose pose;
-    return register_signals(aligner_references(learner->aligner)->kernels, &parameters->signals[0],
-                            &parameters->signals[1], support_radius(learner->setup), true, &pose) &&
+    return register_signals(stage_references(aligner_stage(learner->aligner))->kernels,
+                            &parameters->signals[0], &parameters->signals[1],
+                            support_radius(learner->setup), true, &pose) &&
            move_reference(learner->setup, &pose, &parameters->signals[1]);
 }

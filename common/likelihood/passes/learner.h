@@ -1,5 +1,6 @@
 /* Online expectation-maximisation: each batch of copies replaces the references. */
 #pragma once
+#include "common/likelihood/direct/imaging.h"
 #include "common/likelihood/direct/solver.h"
 #include "common/likelihood/model/tuning.h"
 #include "common/likelihood/passes/aligner.h"

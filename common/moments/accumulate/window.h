@@ -1,6 +1,6 @@
 /* The translations t that a patch contributes, and their division into tasks. */
 #pragma once
-#include "common/core/base/patches.h"
+#include "common/core/geometry/patches.h"
 #include "common/moments/anchors/anchor.h"
 
 /* Pixels that the anchor and the stencils reach from t. */

@@ -1,6 +1,6 @@
 /* Sums of products at listed lags or points. */
 #pragma once
-#include "common/core/base/patches.h"
+#include "common/core/geometry/patches.h"
 #include "common/moments/kernels/moment_kernels.h"
 #include "common/moments/products/wick.h"
 #include "common/moments/sums/plan.h"

@@ -1,6 +1,6 @@
 /* One kind of sums of accum-autocorr. Each fills in this table, in statistics/. */
 #pragma once
-#include "common/core/base/patches.h"
+#include "common/core/geometry/patches.h"
 #include "common/core/setup/setup.h"
 
 typedef struct Plan Plan;

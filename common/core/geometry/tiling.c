@@ -1,4 +1,4 @@
-#include "common/core/base/tiling.h"
+#include "common/core/geometry/tiling.h"
 
 Tiling tiling_make(int dim, const int field_size[3], int margin, int core_side) {
     Tiling tiling = {.dim = dim, .margin = margin, .field = box_of_size(field_size)};

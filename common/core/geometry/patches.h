@@ -1,6 +1,7 @@
 /* Observations in memory, and where they came from. */
 #pragma once
 #include "common/core/base/grid.h"
+#include "common/core/geometry/rotation.h"
 
 /* Items first, first + stride, ... of one source. Source 0 is not tracked. */
 typedef struct {
@@ -23,8 +24,13 @@ typedef struct {
 
 /* What is known of one item besides its pixels. */
 typedef struct {
-    Ctf ctf;          /* if the setup says that items have one */
-    const char *name; /* in the table that listed it, or NULL */
+    Ctf ctf;            /* if the setup says that items have one */
+    const char *name;   /* in the table that listed it, or NULL */
+    const char *parent; /* the micrograph that it was cut from, or NULL */
+    int half;           /* 1 or 2; 0 if none was given */
+    bool has_class, has_pose;
+    int class_number; /* from 1, and 0 for junk */
+    Pose pose;        /* that an earlier run found, in the item's pixels */
 } Facts;
 
 /* Patches of one shape, one after another. */

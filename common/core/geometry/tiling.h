@@ -1,6 +1,6 @@
 /* A field cut into overlapping tiles, whose cores hold each of its pixels exactly once. */
 #pragma once
-#include "common/core/base/patches.h"
+#include "common/core/geometry/patches.h"
 
 typedef struct {
     int dim, margin;

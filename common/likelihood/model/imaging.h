@@ -1,0 +1,56 @@
+/* How the data show the signal: as images, as volumes or as projections. Each way scores the poses
+ * of an item, adds its copies to the sums, and solves the sums for a signal. */
+#pragma once
+#include "common/core/kernels/kernels.h"
+#include "common/likelihood/model/parameters.h"
+
+typedef struct {
+    bool searches;  /* otherwise only the power of the data is measured */
+    bool validates; /* also judge each reference on the half that it has not seen */
+    bool lists;
+    uint64_t round; /* a fresh one gives fresh random numbers */
+} Request;
+
+/* A copy that is more likely there than not. */
+typedef struct {
+    Pose pose; /* in the pixels of the whole item */
+    double probability;
+} Copy;
+
+/* A zeroed Copies is empty. */
+typedef struct {
+    Buffer list;
+    int count;
+} Copies;
+
+MUST_CHECK bool copies_add(Copies *copies, const Copy *copy);
+
+typedef struct {
+    Grid signal;
+    Parameters parameters; /* its references are the halves, in register and with no filter */
+    double copies;
+    double correlation[MAX_RADIUS_3D + 8]; /* of the halves, at 0..side/2 cycles a side */
+} Average;
+
+/* A `stage` holds the tables that all threads share, and room for each. */
+typedef struct {
+    /* The setup must outlive the stage. NULL is a failure. */
+    void *(*open)(const Setup *setup, const Kernels *kernels, int threads);
+    void (*close)(void *stage);
+    /* The parameters must stay as they are until the next call. A rough step uses only low
+     * frequencies. */
+    void (*set_parameters)(void *stage, const Parameters *parameters, bool is_rough);
+
+    /* Finds the copies in one patch, and lists them in `copies` on request. */
+    bool (*score)(void *stage, int thread, const Patches *patch, Request request, Copies *copies);
+    /* Adds the copies that this thread has just found. */
+    bool (*add)(void *stage, int thread);
+    /* Work that the threads leave for when all of them rest. It may be NULL. */
+    void (*flush)(void *stage);
+    /* Moves all that was added into `sums`. */
+    bool (*collect)(void *stage, AlignedSums *sums);
+
+    /* Sets the grids and the correlation of an average whose other members are set. */
+    bool (*solve)(const Setup *setup, const Kernels *kernels, const AlignedSums *sums, Pool *pool,
+                  Average *average);
+} Imaging;

@@ -1,7 +1,7 @@
 #!/bin/bash
-# Composes the filters that take users' files to a signal. It builds the commands as text, so that
-# what --explain prints is what runs.
-# shellcheck disable=SC2016 # $work is expanded when that text runs
+# Composes the filters that take users' files to a signal. Each command is an array, which is either
+# run or printed, so that what --explain prints is what runs.
+# shellcheck disable=SC2034 # the arrays of a recipe are used by their names
 set -euo pipefail
 PATH=$(dirname "$(realpath "$0")"):$PATH
 # The stages share the cores, so their idle threads should sleep.
@@ -35,8 +35,16 @@ See recover-signal(1) and orbitpipe(7).
 HELP
 }
 
+# Commands are printed with this for their folder, where no file of a user's can be.
+PRINTED_WORK=/dev/null/work
+
 # %q keeps what a user typed as text, on a terminal as in a command.
-words() { [ $# -eq 0 ] || printf ' %q' "$@"; }
+words() {
+    local word
+    for word; do
+        if [[ $word == "$PRINTED_WORK"/* ]]; then printf ' "%s/%s"' \$work "${word##*/}"; else printf ' %q' "$word"; fi
+    done
+}
 die_of_usage() { echo "recover-signal: $1" >&2 && exit 2; }
 say() {
     local fault
@@ -101,41 +109,55 @@ for path in "$output" "$poses" "$report"; do
     taken+=("$path")
 done
 
-hush=$(words "${quiet[@]}") listing='' marks=' "$work/poses.csv"'
-[ -z "$poses" ] || listing=" --poses$(words "$poses")"
-[ -z "$report" ] || listing+=" --csv$marks"
-case ${output,,} in
--) finish='cat "$work/signal.orb"' ;;
-*.orb) finish='cp -- "$work/signal.orb"'$(words "$output") ;;
-*) finish='export-frames "$work/signal.orb" -o'$(words "$output") ;;
-esac
+# Each takes the names of arrays, and joins their commands by pipes.
+run_pipeline() {
+    local -n first=$1
+    if [ $# -eq 1 ]; then "${first[@]}"; else "${first[@]}" | run_pipeline "${@:2}"; fi
+}
+print_pipeline() {
+    local -n first=$1
+    local line
+    line=$(words "${first[@]}")
+    if [ $# -eq 1 ]; then echo "${line# }"; else echo "${line# } |" && printf '    ' && print_pipeline "${@:2}"; fi
+}
 
-# A coarse start from the moments. Copies too faint for it leave the file empty, which does no harm.
-start='start() {
-    accum-autocorr --anchor peak --shells '$((10#0${radius%%[!0-9]*} < 6 ? 3 : 7))' --bandlimit 6'$(words "${threads[@]}")' "$1" |
-        debias --sigma auto | extract-moments |
-        if inspect-frames "$1" | grep -x "dim 2" >/dev/null; then bispec-invert | sync-rings; else fm-invert; fi
-}'
-commands=$start'
-import-obs'$hush$(words --radius "$radius" "${reading[@]}" -- "${files[@]}")' |
-    whiten-obs'$hush' --sample "$work/sample.orb" | {
-    head -c 1 >"$work/byte" # waits until the sample is whole
-    start "$work/sample.orb" >"$work/start.orb" 2>"$work/start.log" </dev/null || : >"$work/start.orb"
-    cat "$work/byte" - | accum-aligned'$hush$(words "${threads[@]}" "${passes[@]}")$listing' --candidate "$work/start.orb"
-} | average-aligned'$hush' -o "$work/signal.orb" &&
-    '$finish
-drawing='draw-report "$work/signal.orb" --observations "$work/sample.orb" --poses'$marks' -o'$(words "$report")
+# recipe run_pipeline|print_pipeline FOLDER
+recipe() {
+    local pipeline=$1 work=$2 listing=()
+    [ -z "$poses" ] || listing+=(--poses "$poses")
+    [ -z "$report" ] || listing+=(--csv "$work/poses.csv")
+    local import=(import-obs "${quiet[@]}" --radius "$radius" "${reading[@]}" -- "${files[@]}")
+    local whiten=(whiten-obs "${quiet[@]}" ${report:+--sample "$work/sample.orb"})
+    local average=(average-aligned "${quiet[@]}" -o "$work/signal.orb")
+    recipe_for_copies
+    case ${output,,} in
+    -) local finish=(cat "$work/signal.orb") ;;
+    *.orb) local finish=(cp -- "$work/signal.orb" "$output") ;;
+    *) local finish=(export-frames "$work/signal.orb" -o "$output") ;;
+    esac
+    $pipeline finish
+}
+
+recipe_for_copies() {
+    local align=(accum-aligned "${quiet[@]}" "${threads[@]}" "${passes[@]}" "${listing[@]}")
+    $pipeline import whiten align average
+}
+
+# drawing run_pipeline|print_pipeline FOLDER [OPTION]...
+drawing() {
+    local draw=(draw-report "$2/signal.orb" --observations "$2/sample.orb" --poses "$2/poses.csv" "${@:3}" -o "$report")
+    [ -z "$report" ] || $1 draw
+}
 
 if [ -n "$explain" ]; then
-    printf '%s\n' 'work=$(mktemp -d)' "$commands" ${report:+"$drawing"}
-    exit
+    say "work=\$(mktemp -d)"$'\n'"$(recipe print_pipeline $PRINTED_WORK && drawing print_pipeline $PRINTED_WORK)"
 fi
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
+folder=$(mktemp -d)
+trap 'rm -rf "$folder"' EXIT
 if [ -z "$report" ]; then
-    eval "$commands"
+    recipe run_pipeline "$folder"
 else
-    printf '%s\n' "$commands" >"$work/commands"
-    { eval "$commands" 2>&1 >&3 | tee "$work/messages" >&2; } 3>&1
-    eval "$drawing"' --messages "$work/messages" --commands "$work/commands"'
+    recipe print_pipeline $PRINTED_WORK >"$folder/commands"
+    { recipe run_pipeline "$folder" 2>&1 >&3 | tee "$folder/messages" >&2; } 3>&1
+    drawing run_pipeline "$folder" --messages "$folder/messages" --commands "$folder/commands"
 fi

@@ -107,6 +107,12 @@ def test_noise_gives_no_picture(scene, options):
     assert not os.path.exists("found.png") and not os.path.exists("report.svg")
 
 
+def test_the_explanation_is_plain_lines_of_filters():
+    lines = run(f"{RECOVER} --explain copies.npy -o found.mrc").splitlines()
+    assert [line.split()[0] for line in lines[1:]] == [
+        "import-obs", "whiten-obs", "accum-aligned", "average-aligned", "export-frames"]
+
+
 def test_too_few_copies_give_no_picture():
     refuse(f"{BEADS} --count 12 --sigma 1 | accum-aligned | average-aligned", "too few")
 

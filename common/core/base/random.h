@@ -16,6 +16,9 @@ typedef enum {
     DRAW_POSE,
     DRAW_SITE,
     DRAW_PHASE,
+    DRAW_GRID,
+    DRAW_SAMPLE,
+    DRAW_VIEW,
 } Purpose;
 
 typedef struct {

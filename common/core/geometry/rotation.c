@@ -37,6 +37,12 @@ Rotation rotation_spread(int dim, int index, int count) {
     return rotation_from_direction(3, quaternion);
 }
 
+Rotation draw_rotation(Draw draw) {
+    float normal[4] = {0};
+    draw_add_normal(draw, 0, 4, 1, normal);
+    return rotation_from_direction(3, (double[]){normal[0], normal[1], normal[2], normal[3]});
+}
+
 Rotation rotation_product(const Rotation *left, const Rotation *right) {
     Rotation product = {{{0}}};
     for (int i = 0; i < 3; i++)

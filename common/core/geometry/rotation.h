@@ -1,5 +1,6 @@
 /* Rotations of the plane and of space. A rotation of the plane turns about z. */
 #pragma once
+#include "common/core/base/random.h"
 
 typedef struct {
     double matrix[3][3];
@@ -18,6 +19,8 @@ Rotation rotation_from_direction(int dim, const double direction[4]);
 Rotation rotation_from_vector(const double vector[3]);
 /* Member `index` of `count` rotations that are spread evenly. */
 Rotation rotation_spread(int dim, int index, int count);
+/* Uniform over the rotations of space. */
+Rotation draw_rotation(Draw draw);
 Rotation rotation_product(const Rotation *left, const Rotation *right);
 Rotation rotation_inverse(const Rotation *rotation);
 /* The rotation is Rz(third) Ry(second) Rz(first), with each turn from x towards y or from z towards

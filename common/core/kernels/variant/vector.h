@@ -48,6 +48,20 @@ INLINE Vector choose_lanes(Integers mask, Vector chosen, Vector other) {
     return (Vector)(((Integers)chosen & mask) | ((Integers)other & ~mask));
 }
 
+INLINE Vector at_least(Vector x, float least) {
+    return choose_lanes(x > least, x, (Vector){0} + least);
+}
+
+/* exp(x) for x up to 0, to a few parts in a million. It stops at 2^-60, clear of slow subnormal
+ * products. */
+INLINE Vector exponential(Vector x) {
+    x = at_least(x * (float)M_LOG2E, -60);
+    Integers whole = __builtin_convertvector(x - 0.5F, Integers);
+    Vector f = (x - __builtin_convertvector(whole, Vector)) * (float)M_LN2;
+    Vector series = 1 + f * (1 + f * (0.5F + f * (1.F / 6 + f * (1.F / 24 + f * (1.F / 120)))));
+    return series * (Vector)((whole + 127) << 23);
+}
+
 typedef struct {
     Vector re, im;
 } Complex;

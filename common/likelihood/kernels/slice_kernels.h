@@ -1,0 +1,96 @@
+/* The hot loops of projections. variant/ is compiled once per instruction set.
+ *
+ * A copy at pose (Q, t) has the spectrum exp(-2 pi i k.t) F(Q' k), where F is the map's transform
+ * and Q' the inverse of Q. F(Q' k) over the plane of k is a central slice. */
+#pragma once
+#include "common/core/kernels/kernels.h"
+
+/* Half of a 3-D spectrum: x from 0 to reach + 1, which varies fastest, and y and z from -reach to
+ * reach. A map has two floats at each point, and sums have a third for the weight. */
+typedef struct {
+    int reach;
+    float *values;
+} HalfCube;
+
+enum { MAP_CHANNELS = 2, SUM_CHANNELS = 3 };
+
+static inline size_t half_cube_points(int reach) {
+    return (size_t)(reach + 2) * (2 * reach + 1) * (2 * reach + 1);
+}
+
+static inline ptrdiff_t half_cube_index(int reach, int x, int y, int z) {
+    return ((ptrdiff_t)(z + reach) * (2 * reach + 1) + y + reach) * (reach + 2) + x;
+}
+
+/* Frequencies of an image, in cycles a pixel. The count is a multiple of RUN. A half cube has
+ * `padded` points to a cycle a pixel, and must reach past all of them. */
+typedef struct {
+    const float *x, *y;
+    int count, padded;
+} Frequencies;
+
+/* At such frequencies, z = T y and W = T^2. The log-likelihood of a slice S is Re<z, S> - <W,
+ * |S|^2> / 2. */
+typedef struct {
+    float *re, *im, *weight;
+} Matched;
+
+/* A small motion of a copy: a turn about each axis of the image, then a shift along x and y. */
+enum { SLICE_MOTIONS = 5 };
+
+/* Re<z, S> and <W, |S|^2>, the derivatives of the first and of half the second, and the
+ * Gauss-Newton curvature in its lower triangle. */
+typedef struct {
+    double score, energy;
+    double score_slope[SLICE_MOTIONS], energy_slope[SLICE_MOTIONS];
+    double curvature[SLICE_MOTIONS][SLICE_MOTIONS];
+} SliceFit;
+
+enum { MAX_RINGS = 28, MAX_ORDERS = 2 * MAX_RINGS + 6, MAX_TURNS = 96 };
+
+/* A spectrum on rings, as Fourier series in the angle. Its real part gives the even orders and its
+ * imaginary part the odd ones. A term is a pair of coefficients, of the cosine and the sine; terms
+ * go by order, and then by ring. */
+typedef struct {
+    int ring_count, order_count, term_count;
+    int first_ring[MAX_ORDERS], first_term[MAX_ORDERS]; /* of each order */
+    int first_sample[MAX_RINGS + 1];                    /* of each ring, along half a circle */
+    const float *basis[MAX_RINGS];                      /* [order][cosine, sine][sample] */
+    Frequencies samples;
+    int turn_count;     /* a multiple of 4; turn i is by (i + 1/2) / turn_count of a circle */
+    const float *waves; /* [turn of the first quarter][order][cosine, sine] */
+} Rings;
+
+/* One quantity in RUN lanes. */
+typedef struct {
+    _Alignas(64) float lane[RUN];
+} Run;
+
+/* A Likelihood in each lane. */
+typedef struct {
+    Run offset, slope, bend;
+    float least;
+} RunLikelihood;
+
+typedef struct {
+    /* The slice at a pose, by trilinear interpolation. */
+    void (*extract)(const HalfCube *map, const Pose *pose, Frequencies at, float *re, float *im);
+    /* The adjoint of that, for `gain` times z, and with `weight` times W in the third channel. */
+    void (*insert)(const HalfCube *sums, const Pose *pose, Frequencies at, Matched data, float gain,
+                   float weight);
+    SliceFit (*fit)(const HalfCube *map, const Pose *pose, Frequencies at, Matched data);
+
+    /* Sets the two runs of each term from a run of each sample's real and imaginary part. */
+    void (*expand)(const Rings *rings, const Run *re, const Run *im, Run *terms);
+    /* Those runs for one spectrum, moved back by the shift in each lane. */
+    void (*unshift)(const Rings *rings, const float *re, const float *im, const Run shifts[2],
+                    Run *moved_re, Run *moved_im);
+    /* Scores one lane of `data` against a view in each lane, and its mirror image, at every turn.
+     * Sets masses[mirror] to the log of the summed likelihood ratios or, if all are below `floor`,
+     * to the highest log ratio. `scores` gets [mirror][turn]. */
+    void (*score_turns)(const Rings *rings, const Run *data, int lane, const Run *views,
+                        const RunLikelihood *likelihood, float floor, Run *scores, Run masses[2]);
+} SliceKernels;
+
+/* Those for the same instruction set. */
+const SliceKernels *slice_kernels(const Kernels *kernels);

@@ -1,0 +1,34 @@
+/* Arithmetic on runs, and the routines that the files of the slices' kernels share. */
+#pragma once
+#include "common/core/kernels/variant/vector.h"
+#include "common/likelihood/kernels/slice_kernels.h"
+
+#define FOR_EACH_PART(v)                                                                           \
+    UNROLLED                                                                                       \
+    for (int(v) = 0; (v) < RUN_VECTORS; (v)++)
+
+/* exp(2 pi i cycles), to a few parts in a million, for up to 2^21 cycles. */
+INLINE Complex phasor(Vector cycles) {
+    const float rounder = 0x1.8p23F;
+    Vector x = (cycles - ((cycles + rounder) - rounder)) * (float)M_PI, s = x * x;
+    Vector sine =
+        x * (1 + s * (-1.F / 6 + s * (1.F / 120 + s * (-1.F / 5040 + s * (1.F / 362880)))));
+    Vector cosine =
+        1 + s * (-1.F / 2 +
+                 s * (1.F / 24 + s * (-1.F / 720 + s * (1.F / 40320 - s * (1.F / 3628800)))));
+    return (Complex){1 - 2 * sine * sine, 2 * sine * cosine};
+}
+
+INLINE Complex times(Complex a, Complex b) {
+    return (Complex){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+}
+
+void VARIANT(extract)(const HalfCube *map, const Pose *pose, Frequencies at, float *re, float *im);
+void VARIANT(insert)(const HalfCube *sums, const Pose *pose, Frequencies at, Matched data,
+                     float gain, float weight);
+SliceFit VARIANT(fit)(const HalfCube *map, const Pose *pose, Frequencies at, Matched data);
+void VARIANT(expand)(const Rings *rings, const Run *re, const Run *im, Run *terms);
+void VARIANT(unshift)(const Rings *rings, const float *re, const float *im, const Run shifts[2],
+                      Run *moved_re, Run *moved_im);
+void VARIANT(score_turns)(const Rings *rings, const Run *data, int lane, const Run *views,
+                          const RunLikelihood *likelihood, float floor, Run *scores, Run masses[2]);

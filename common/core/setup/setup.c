@@ -1,5 +1,7 @@
 #include "common/core/setup/setup.h"
 
+#include <string.h>
+
 const char *const MODEL_NAMES[] = {"so", "se", "mtd", NULL};
 const char *const ANCHOR_NAMES[] = {"simplex", "pair", "centre", "peak", NULL};
 const char *const STATISTIC_NAMES[] = {"harmonics", "points", "lags", "aligned", NULL};
@@ -24,4 +26,16 @@ Spectrum setup_colouring(const Setup *setup) {
     for (int knot = 0; knot < KNOTS && setup->is_whitened; knot++)
         gain.at[knot] /= setup->whitening.at[knot];
     return gain;
+}
+
+Setup setup_of_result(const Setup *setup) {
+    Setup result = {.dim = signal_dim(setup),
+                    .model = setup->model,
+                    .sigma = SIGMA_UNKNOWN,
+                    .radius = setup->radius,
+                    .pixel_size = setup->pixel_size,
+                    .outline = setup->outline,
+                    .agreement = setup->agreement};
+    memcpy(result.symmetry, setup->symmetry, sizeof result.symmetry);
+    return result;
 }

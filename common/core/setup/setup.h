@@ -3,6 +3,7 @@
 #include "common/core/base/failure.h"
 #include "common/core/base/limits.h"
 #include "common/core/geometry/patches.h"
+#include "common/core/geometry/symmetry.h"
 #include "common/core/transfer/spectrum.h"
 #include "common/core/transfer/wedge.h"
 
@@ -47,6 +48,12 @@ typedef struct {
     uint64_t reference; /* names what copies were aligned to */
 
     bool has_halves; /* a signal from average-aligned */
+
+    /* For a map from projections, and for their sums. The name is empty for anything else. */
+    char symmetry[SYMMETRY_NAME_SIZE];
+    /* In pixels, or 0: the period to which the halves share their start; and, if its best optimum
+     * was not found twice, that to which independent starts agree. */
+    double outline, agreement;
 } Setup;
 
 /* The groups of parameters that a header can hold. */
@@ -73,6 +80,14 @@ static inline bool anchor_needs_rim(const Setup *setup) {
 static inline const Ctf *patch_ctf(const Setup *setup, const Patches *patch) {
     return setup->has_ctf ? &patch->facts->ctf : NULL;
 }
+
+/* The gain that whitened a frequency, in cycles a pixel. */
+static inline double setup_whitening_at(const Setup *setup, double frequency) {
+    return setup->is_whitened ? spectrum_at(&setup->whitening, ring_of(frequency)) : 1;
+}
+
+/* That of a signal in the input's units, which these observations or sums gave. */
+Setup setup_of_result(const Setup *setup);
 
 /* The gain that undoes the whitening. */
 Spectrum setup_colouring(const Setup *setup);

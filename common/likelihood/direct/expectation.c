@@ -70,18 +70,13 @@ static bool cross_validate(Expectation *expectation) {
         own->seen -= norm;
         own->unseen -= norm;
     }
-    Evidence *evidence = &expectation->sums->evidence;
-    for (size_t i = 0; i < volume_of(cells.size); i++) {
-        double difference =
-            asinh(differences[i]); /* so that a few bright cells cannot drown the rest */
-        *evidence = (Evidence){evidence->cells + 1, evidence->differences + difference,
-                               evidence->difference_squares + square(difference)};
-    }
+    for (size_t i = 0; i < volume_of(cells.size); i++)
+        evidence_add(&expectation->sums->evidence, differences[i]);
     return true;
 }
 
 static bool list_copy(const Patches *patch, const Finding *finding, Copies *copies) {
-    Copy copy = {finding->best, finding->probability};
+    Copy copy = {.pose = finding->best, .probability = finding->probability};
     for (int axis = 0; axis < 3; axis++)
         copy.pose.centre[axis] += patch->corner[axis];
     return copies_add(copies, &copy);
@@ -134,7 +129,7 @@ static void add_copy(Expectation *expectation, const Drawn *drawn) {
     const Setup *setup = references->setup;
     const Finding *finding = &drawn->finding;
     Pose pose = finding->drawn;
-    double shift[3], turned[3], weight = square(finding->contrast) + finding->contrast_variance;
+    double shift[3], weight = square(finding->contrast) + finding->contrast_variance;
     for (int axis = 0; axis < 3; axis++) {
         int middle = searcher->item.patch.size[axis] / 2;
         shift[axis] = setup->model == MODEL_MTD ? 0 : pose.centre[axis] - middle;
@@ -147,15 +142,8 @@ static void add_copy(Expectation *expectation, const Drawn *drawn) {
         add_window(expectation, drawn->site.reference, &pose, finding->contrast);
 
     ReferenceSums *own = &expectation->sums->of[drawn->site.reference];
-    own->copies++;
-    own->contrasts += finding->contrast;
-    own->contrast_squares += square(finding->contrast);
-    own->contrast_variances += finding->contrast_variance;
-    own->shift_squares += dot_product(shift, shift);
-    Rotation back = rotation_inverse(&pose.rotation);
-    rotation_apply(&back, shift, turned);
-    for (int axis = 0; axis < 3; axis++)
-        own->shifts[axis] += turned[axis];
+    reference_sums_add_copy(own, &pose.rotation, shift, finding->contrast,
+                            finding->contrast_variance);
     for (int knot = 0; knot < KNOTS; knot++)
         own->weight.at[knot] += weight * searcher->item.weight.at[knot];
     if (!wedge_is_set(setup->wedge))

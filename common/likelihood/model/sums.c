@@ -8,7 +8,7 @@ static void name_doubles(AlignedSums *sums, const char *name, int reference, int
     arrays_append(&sums->arrays, name, reference, FLOAT64, (int[MAX_RANK]){length}, values);
 }
 
-static void name_tallies(AlignedSums *sums, int reference) {
+static void name_tallies(AlignedSums *sums, const Setup *setup, int reference) {
     ReferenceSums *own = &sums->of[reference];
     name_doubles(sums, "copies", reference, 0, &own->copies);
     name_doubles(sums, "contrasts", reference, 0, &own->contrasts);
@@ -18,6 +18,8 @@ static void name_tallies(AlignedSums *sums, int reference) {
     name_doubles(sums, "shifts", reference, 3, own->shifts);
     name_doubles(sums, "seen", reference, 0, &own->seen);
     name_doubles(sums, "unseen", reference, 0, &own->unseen);
+    if (setup->is_projected)
+        return;
     name_doubles(sums, "weight", reference, KNOTS, own->weight.at);
     name_doubles(sums, "coverage", reference, DIRECTIONS, own->coverage);
 }
@@ -32,8 +34,16 @@ static void add_cubes(AlignedSums *sums, Pool *pool, const Setup *setup, int ref
     arrays_append(&sums->arrays, "weighted", reference, FLOAT64, shape, own->weighted);
 }
 
+static void add_slices(AlignedSums *sums, Pool *pool, const Setup *setup, int reference) {
+    int reach = padded_side(setup->radius) / 2 + 1;
+    HalfCube *slices = &sums->of[reference].slices;
+    *slices = (HalfCube){reach, POOL_NEW(pool, float, (SUM_CHANNELS * half_cube_points(reach)))};
+    arrays_append(&sums->arrays, "slices", reference, FLOAT32,
+                  (int[]){2 * reach + 1, 2 * reach + 1, reach + 2, SUM_CHANNELS}, slices->values);
+}
+
 /* Released files hold these arrays in this order, with no names. */
-AlignedSums *aligned_sums_new(Pool *pool, const Setup *setup) {
+AlignedSums *aligned_tallies_new(Pool *pool, const Setup *setup) {
     AlignedSums *sums = POOL_NEW(pool, AlignedSums, 1);
     if (!sums)
         return NULL;
@@ -45,16 +55,41 @@ AlignedSums *aligned_sums_new(Pool *pool, const Setup *setup) {
     name_doubles(sums, "residual_power", -1, KNOTS, sums->residual.total.at);
     name_doubles(sums, "residual_weight", -1, KNOTS, sums->residual.weight.at);
     for (int reference = 0; reference < REFERENCES; reference++)
-        name_tallies(sums, reference);
-    for (int reference = 0; reference < REFERENCES; reference++)
-        add_cubes(sums, pool, setup, reference);
+        name_tallies(sums, setup, reference);
+    return sums;
+}
+
+AlignedSums *aligned_sums_new(Pool *pool, const Setup *setup) {
+    AlignedSums *sums = aligned_tallies_new(pool, setup);
+    for (int reference = 0; reference < REFERENCES && sums; reference++)
+        (setup->is_projected ? add_slices : add_cubes)(sums, pool, setup, reference);
     return pool->failed ? NULL : sums;
 }
 
+void reference_sums_add_copy(ReferenceSums *sums, const Rotation *rotation, const double shift[3],
+                             double contrast, double contrast_variance) {
+    sums->copies++;
+    sums->contrasts += contrast;
+    sums->contrast_squares += square(contrast);
+    sums->contrast_variances += contrast_variance;
+    sums->shift_squares += dot_product(shift, shift);
+    double turned[3];
+    Rotation back = rotation_inverse(rotation);
+    rotation_apply(&back, shift, turned);
+    for (int axis = 0; axis < 3; axis++)
+        sums->shifts[axis] += turned[axis];
+}
+
 bool aligned_check_radius(const Setup *setup) {
-    int most = setup->dim == 2 ? MAX_ALIGNED_RADIUS_2D : MAX_ALIGNED_RADIUS_3D;
+    int most = setup->is_projected ? MAX_PROJECTED_RADIUS
+               : setup->dim == 2   ? MAX_ALIGNED_RADIUS_2D
+                                   : MAX_ALIGNED_RADIUS_3D;
     return (setup->radius >= MIN_RADIUS && setup->radius <= most) ||
-           FAIL("alignment takes a radius from %g to %d pixels in %d-D, not %g; --bin shrinks the "
+           FAIL("alignment takes a radius from %g to %d pixels %s, not %g; --bin shrinks the "
                 "data",
-                MIN_RADIUS, most, setup->dim, setup->radius);
+                MIN_RADIUS, most,
+                setup->is_projected ? "for projections"
+                : setup->dim == 2   ? "in 2-D"
+                                    : "in 3-D",
+                setup->radius);
 }

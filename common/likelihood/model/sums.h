@@ -5,6 +5,8 @@
 #include "common/core/geometry/spline.h"
 #include "common/core/setup/setup.h"
 #include "common/core/transfer/directions.h"
+#include "common/core/transfer/transform.h"
+#include "common/likelihood/kernels/slice_kernels.h"
 
 /* A half is a subset of the data. A reference is a signal that copies are aligned to. */
 enum { HALVES = 2, REFERENCES = HALVES };
@@ -26,7 +28,8 @@ typedef struct {
     Spectrum weight;
     double coverage[DIRECTIONS]; /* under a wedge */
     double *gradient,
-        *weighted; /* cubes; the second is the reference times the squared contrasts */
+        *weighted;   /* cubes; the second is the reference times the squared contrasts */
+    HalfCube slices; /* of projections, in place of the last four */
 } ReferenceSums;
 
 /* Each cell of the validated data compares its likelihood with that of its own negative, under the
@@ -49,12 +52,23 @@ static inline double support_radius(const Setup *setup) {
     return setup->radius + 1;
 }
 
+/* A map is padded to about twice its diameter before it is transformed. */
+static inline int padded_side(double radius) {
+    return fast_size((int)ceil(4 * radius) + 4, false);
+}
+
 static inline size_t cube_size(const Setup *setup) {
     return (size_t)pow(signal_side(setup->radius), signal_dim(setup));
 }
 
 static inline double copies_in(const AlignedSums *sums) {
     return sums->of[0].copies + sums->of[1].copies;
+}
+
+static inline void evidence_add(Evidence *evidence, double difference) {
+    double tamed = asinh(difference); /* so that a few bright cells cannot drown the rest */
+    *evidence = (Evidence){evidence->cells + 1, evidence->differences + tamed,
+                           evidence->difference_squares + square(tamed)};
 }
 
 /* In standard deviations. For noise alone it passes z with a chance below exp(-z^2 / 2)
@@ -71,6 +85,11 @@ static inline double evidence_strength(const Evidence *evidence) {
 
 MUST_CHECK bool aligned_check_radius(const Setup *setup);
 AlignedSums *aligned_sums_new(Pool *pool, const Setup *setup);
+/* The same without the cubes. They can be added to whole sums. */
+AlignedSums *aligned_tallies_new(Pool *pool, const Setup *setup);
+/* Tallies a copy, whose shift from the middle of its patch is in the patch's frame. */
+void reference_sums_add_copy(ReferenceSums *sums, const Rotation *rotation, const double shift[3],
+                             double contrast, double contrast_variance);
 
 static inline void aligned_sums_add(AlignedSums *total, const AlignedSums *more) {
     arrays_add(&total->arrays, &more->arrays);

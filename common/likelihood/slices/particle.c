@@ -1,0 +1,280 @@
+#include "common/likelihood/slices/particle.h"
+
+#include "common/likelihood/model/tuning.h"
+#include "common/likelihood/slices/tuning.h"
+
+#define XXH_INLINE_ALL
+#include <string.h>
+#include <xxhash.h>
+
+/* A sample of a ring is Keys's cubic through the spectrum of the doubled box. */
+enum { TAPS = 16 };
+
+typedef struct RingTap {
+    int32_t index;
+    float re,
+        im; /* the factors of the two parts, which differ where the opposite point is stored */
+} RingTap;
+
+bool particle_init(Particle *particle, Pool *pool, const Lattice *lattice, int band,
+                   const Rings *rings) {
+    size_t count = (size_t)lattice->count_within[band], samples = (size_t)rings->samples.count;
+    float *values = POOL_NEW(pool, float, (3 * count + 2 * samples));
+    if (values)
+        *particle = (Particle){.band = band,
+                               .ring_count = rings->ring_count,
+                               .matched = {values, values + count, values + 2 * count},
+                               .ring_re = values + 3 * count,
+                               .ring_im = values + 3 * count + samples};
+    return values != NULL;
+}
+
+void particle_weigh(const Lattice *lattice, const Rings *rings, const Particle *particle,
+                    const ByShell *precision, Particle *weighed) {
+    Matched from = particle->matched, to = weighed->matched;
+    for (int i = 0; i < lattice->count_within[weighed->band]; i++) {
+        float factor = (float)precision->at[lattice->shell[i]];
+        to.re[i] = factor * from.re[i];
+        to.im[i] = factor * from.im[i];
+        to.weight[i] = factor * from.weight[i];
+    }
+    for (int ring = 0; ring < weighed->ring_count; ring++) {
+        float factor = (float)(2 / (1 / precision->at[ring] + 1 / precision->at[ring + 1]));
+        weighed->ring_weight[ring] = factor * particle->ring_weight[ring];
+        for (int i = rings->first_sample[ring]; i < rings->first_sample[ring + 1]; i++) {
+            weighed->ring_re[i] = factor * particle->ring_re[i];
+            weighed->ring_im[i] = factor * particle->ring_im[i];
+        }
+    }
+    memmove(weighed->offset, particle->offset, sizeof particle->offset);
+}
+
+uint64_t particle_identity(const Patches *patch) {
+    const char *name = patch->facts ? patch->facts->name : NULL;
+    return name ? XXH64(name, strlen(name), 0) : XXH64(&patch->item, sizeof patch->item, 0);
+}
+
+void particle_negate(const Lattice *lattice, const Rings *rings, const Particle *particle) {
+    for (int i = 0; i < lattice->count_within[particle->band]; i++) {
+        particle->matched.re[i] *= -1;
+        particle->matched.im[i] *= -1;
+    }
+    for (int i = 0; i < rings->first_sample[particle->ring_count]; i++) {
+        particle->ring_re[i] *= -1;
+        particle->ring_im[i] *= -1;
+    }
+}
+
+/* Falls smoothly from 1 to 0 over `middle` - `reach` to `middle` + `reach`. */
+static float fade(double value, double middle, double reach) {
+    float depth = (float)(0.5 + (middle - value) / (2 * reach));
+    return depth <= 0 ? 0 : depth >= 1 ? 1 : depth * depth * (3 - 2 * depth);
+}
+
+static double cubic(double distance) {
+    double d = fabs(distance);
+    return d < 1 ? 1 + d * d * (1.5 * d - 2.5) : d < 2 ? 2 - d * (4 - d * (2.5 - 0.5 * d)) : 0;
+}
+
+static RingTap tap_at(int side, int x, int y, double factor) {
+    int sign = wrap(x, side) > side / 2 ? -1 : 1;
+    return (RingTap){wrap(sign * y, side) * (side / 2 + 1) + wrap(sign * x, side), (float)factor,
+                     (float)(sign * factor)};
+}
+
+static double disc_radius(const Lattice *lattice) {
+    return (lattice->box - DISC_EDGE) / 2;
+}
+
+/* The sum over a half plane of z conj(S), with this factor in z, is the sum over pixels. */
+static double half_plane_factor(const Lattice *lattice) {
+    return 2 / square(lattice->box);
+}
+
+bool cutter_init(Cutter *cutter, const Setup *setup, const Lattice *lattice, const Rings *rings) {
+    *cutter = (Cutter){.setup = setup, .lattice = lattice, .rings = rings};
+    int box = lattice->box, samples = rings->first_sample[rings->ring_count];
+    cutter->disc = POOL_NEW(&cutter->pool, float, (box * box));
+    cutter->whitening = POOL_NEW(&cutter->pool, float, lattice->count);
+    RingTap *tap = cutter->taps = POOL_NEW(&cutter->pool, RingTap, (TAPS * samples));
+    if (cutter->pool.failed || !transform_make_cube(&cutter->doubled, 2, 2 * box))
+        return false;
+    Box pixels = {{-box / 2, -box / 2, 0}, {box, box, 1}};
+    FOR_EACH_POINT (pixel, pixels)
+        cutter->fill += square(cutter->disc[box_index(&pixels, pixel)] =
+                                   fade(point_norm(pixel), disc_radius(lattice), DISC_EDGE / 2)) /
+                        square(box);
+    for (int i = 0; i < lattice->count; i++)
+        cutter->whitening[i] =
+            (float)square(setup_whitening_at(setup, hypotf(lattice->x[i], lattice->y[i])));
+    for (int i = 0; i < samples; i++) {
+        double x = 2.0 * box * rings->samples.x[i], y = 2.0 * box * rings->samples.y[i];
+        for (int k = 0; k < TAPS; k++) {
+            int column = (int)floor(x) - 1 + k % 4, row = (int)floor(y) - 1 + k / 4;
+            *tap++ = tap_at(2 * box, column, row,
+                            half_plane_factor(lattice) * cubic(x - column) * cubic(y - row));
+        }
+    }
+    return true;
+}
+
+void cutter_free(Cutter *cutter) {
+    transform_free(&cutter->padded);
+    transform_free(&cutter->doubled);
+    pool_free(&cutter->pool);
+}
+
+bool cutter_filter(Cutter *cutter, const Patches *patch) {
+    const Setup *setup = cutter->setup;
+    Transform *padded = &cutter->padded;
+    int size[3] = {1, 1, 1};
+    for (int axis = 0; axis < 2; axis++)
+        size[axis] =
+            fast_size(max_int(patch->size[axis], cutter->lattice->box) + (int)setup->radius, false);
+    bool is_new = memcmp(size, padded->size, sizeof size) != 0;
+    if (!transform_reshape(padded, 2, size, (Wedge){0}))
+        return false;
+    Spectrum flat = spectrum_flat(1);
+    if (is_new)
+        gain_of_spectrum(padded, setup->is_whitened ? &setup->whitening : &flat, padded->gain[1]);
+    gain_of_optics(padded, patch_ctf(setup, patch), setup->pixel_size, padded->gain[0]);
+    for (size_t i = 0; i < padded->count; i++)
+        padded->gain[0][i] *= padded->gain[1][i];
+    transform_embed(padded, &(Grid){2, {patch->size[0], patch->size[1], 1}, patch->values},
+                    padded->values[0]);
+    transform_filter(padded, padded->gain[0], padded->values[0]);
+    return true;
+}
+
+/* T^2 as the disc sees it. The CTF moves a frequency by the slope of its phase, so some leaves the
+ * patch; the ripple of T^2 is an echo at twice that lag, which leaves the disc sooner. */
+static float square_in_disc(const Lattice *lattice, const CtfPhase *phase, double half_side,
+                            double x, double y) {
+    double quartic = 4 * phase->quartic * (x * x + y * y);
+    double lag = sqrt(square((2 * phase->xx + quartic) * x + phase->xy * y) +
+                      square((2 * phase->yy + quartic) * y + phase->xy * x)) /
+                 (2 * M_PI);
+    double blur = COPY_EXTENT * lattice->radius;
+    float kept = LEAST_KEPT + (1 - LEAST_KEPT) * fade(lag, SQUARE_AS_DISC * half_side, blur),
+          echo = fade(2 * lag, disc_radius(lattice), blur);
+    float mean = phase->state == CTF_PREMULTIPLIED ? 0.375F : 0.5F,
+          value = echo > 0 ? ctf_at(phase, x, y) : 0;
+    return kept * mean + (echo < kept ? echo : kept) * (value * value - mean);
+}
+
+static void set_weights(const Cutter *cutter, const Patches *patch, Particle *particle) {
+    const Lattice *lattice = cutter->lattice;
+    const Rings *rings = cutter->rings;
+    const Ctf *ctf = patch_ctf(cutter->setup, patch);
+    CtfPhase phase = ctf ? ctf_phase(ctf, cutter->setup->pixel_size) : (CtfPhase){0};
+    double half_side = min_int(patch->size[0], patch->size[1]) / 2.0;
+    float factor = (float)half_plane_factor(lattice);
+    for (int i = 0; i < min_int(lattice->count, lattice->count_within[particle->band]); i++)
+        particle->matched.weight[i] =
+            (i ? factor : factor / 2) * cutter->whitening[i] *
+            (ctf ? square_in_disc(lattice, &phase, half_side, lattice->x[i], lattice->y[i]) : 1);
+    for (int ring = 0; ring < particle->ring_count; ring++) {
+        double total = 0, count = 0;
+        for (int i = rings->first_sample[ring]; i < rings->first_sample[ring + 1];
+             i += 1 + ring / 2) {
+            total += ctf ? square_in_disc(lattice, &phase, half_side, rings->samples.x[i],
+                                          rings->samples.y[i])
+                         : 1;
+            count++;
+        }
+        particle->ring_weight[ring] =
+            (float)(factor * total / count *
+                    square(setup_whitening_at(cutter->setup, (ring + 0.5) / lattice->box)));
+    }
+}
+
+void cutter_cut(const Cutter *cutter, const Patches *patch, const int offset[2],
+                Particle *particle) {
+    const Lattice *lattice = cutter->lattice;
+    const Transform *doubled = &cutter->doubled;
+    int box = lattice->box;
+    Grid disc = {2, {box, box, 1}, doubled->values[1]};
+    copy_periodic(cutter->padded.values[0], cutter->padded.size,
+                  (Box){{offset[0] - box / 2, offset[1] - box / 2, 0}, {box, box, 1}}, disc.values);
+    for (int i = 0; i < box * box; i++)
+        disc.values[i] *= cutter->disc[i];
+    transform_embed(doubled, &disc, doubled->values[0]);
+    const float complex *spectrum = doubled->spectrum[0];
+    transform_forward(doubled, doubled->values[0], doubled->spectrum[0]);
+
+    float factor = (float)half_plane_factor(lattice);
+    for (int i = 0; i < min_int(lattice->count, lattice->count_within[particle->band]); i++) {
+        int x = (int)(2.F * (float)box * lattice->x[i] + 0.5F),
+            y = (int)(2.F * (float)box * (lattice->y[i] + (lattice->y[i] < 0 ? 1.F : 0.F)) + 0.5F);
+        float complex z = (i ? factor : factor / 2) * spectrum[y * (box + 1) + x];
+        particle->matched.re[i] = crealf(z);
+        particle->matched.im[i] = cimagf(z);
+    }
+    const RingTap *tap = cutter->taps;
+    for (int i = 0; i < cutter->rings->first_sample[particle->ring_count]; i++) {
+        float re = 0, im = 0;
+        for (int k = 0; k < TAPS; k++, tap++) {
+            re += tap->re * crealf(spectrum[tap->index]);
+            im += tap->im * cimagf(spectrum[tap->index]);
+        }
+        particle->ring_re[i] = re;
+        particle->ring_im[i] = im;
+    }
+    particle->offset[0] = offset[0];
+    particle->offset[1] = offset[1];
+    set_weights(cutter, patch, particle);
+}
+
+/* Noise of power n gives z the variance 2 fill n W, before both are weighed. */
+void residuals_add(Residuals *residuals, const Cutter *cutter, const Particle *particle,
+                   const ByShell *precision, Matched slice, int count, float contrast) {
+    const Lattice *lattice = cutter->lattice;
+    Matched data = particle->matched;
+    int end = min_int(lattice->count, lattice->count_within[particle->band]);
+    for (int i = 0; i < end;) {
+        int shell = lattice->shell[i];
+        double power = 0, weight = 0;
+        for (; i < end && lattice->shell[i] == shell; i++, residuals->count.at[shell]++) {
+            float model = contrast * data.weight[i];
+            power += i < count ? square(data.re[i] - model * slice.re[i]) +
+                                     square(data.im[i] - model * slice.im[i])
+                               : square(data.re[i]) + square(data.im[i]);
+            weight += data.weight[i];
+        }
+        residuals->power.at[shell] +=
+            power / ((shell ? 2 : 1) * cutter->fill * square(precision->at[shell]));
+        residuals->weight.at[shell] += weight / precision->at[shell];
+    }
+}
+
+void residuals_join(Residuals *total, const Residuals *more) {
+    for (int shell = 0; shell <= MAX_BAND; shell++) {
+        total->power.at[shell] += more->power.at[shell];
+        total->weight.at[shell] += more->weight.at[shell];
+        total->count.at[shell] += more->count.at[shell];
+    }
+}
+
+ByShell residuals_precision(const Residuals *residuals) {
+    double power = 0, weight = 0;
+    for (int shell = 1; shell <= MAX_BAND; shell++) {
+        power += residuals->power.at[shell];
+        weight += residuals->weight.at[shell];
+    }
+    double floor = power > 0 ? NOISE_FLOOR * power / weight : 1;
+    ByShell precision;
+    for (int shell = 0; shell <= MAX_BAND; shell++)
+        precision.at[shell] =
+            residuals->weight.at[shell] > 0
+                ? 1 / fmax(floor, residuals->power.at[shell] / residuals->weight.at[shell])
+            : shell ? precision.at[shell - 1]
+                    : 1 / floor;
+    return precision;
+}
+
+ByShell residuals_weight(const Residuals *residuals) {
+    ByShell weight = residuals_precision(residuals);
+    for (int shell = 0; shell <= MAX_BAND; shell++)
+        weight.at[shell] *= residuals->weight.at[shell] / fmax(1, residuals->count.at[shell]);
+    return weight;
+}

@@ -1,0 +1,64 @@
+/* One projection, ready to be compared with slices.
+ *
+ * T acts on the whole patch, and only then is T y cut to a disc. So a CTF that spreads a copy far
+ * beyond its radius needs no wide box. */
+#pragma once
+#include "common/core/transfer/transform.h"
+#include "common/likelihood/slices/rings.h"
+
+typedef struct {
+    int band, ring_count;
+    Matched matched;          /* at the lattice's frequencies within the band */
+    float *ring_re, *ring_im; /* z at the samples of the rings */
+    float ring_weight[MAX_RINGS];
+    double
+        offset[2]; /* of the disc's centre, from which poses count, from the middle of the patch */
+} Particle;
+
+/* The pool owns the arrays. */
+MUST_CHECK bool particle_init(Particle *particle, Pool *pool, const Lattice *lattice, int band,
+                              const Rings *rings);
+/* Sets `weighed`, which may be the same, to a particle in noise with this precision on each shell.
+ */
+void particle_weigh(const Lattice *lattice, const Rings *rings, const Particle *particle,
+                    const ByShell *precision, Particle *weighed);
+/* The same for an item wherever it stands in a stream, if it has a name. */
+uint64_t particle_identity(const Patches *patch);
+void particle_negate(const Lattice *lattice, const Rings *rings, const Particle *particle);
+
+/* One thread's room for making particles, whose whitened noise it takes to have power 1. */
+typedef struct {
+    const Setup *setup;
+    const Lattice *lattice;
+    const Rings *rings;
+    Transform padded, doubled;
+    float *disc, *whitening; /* over the box; squared, at the lattice's frequencies */
+    double fill;             /* the mean square of the disc */
+    struct RingTap *taps;
+    int size[2]; /* of the patch */
+    Pool pool;
+} Cutter;
+
+/* Free it also when this fails. */
+MUST_CHECK bool cutter_init(Cutter *cutter, const Setup *setup, const Lattice *lattice,
+                            const Rings *rings);
+void cutter_free(Cutter *cutter);
+MUST_CHECK bool cutter_filter(Cutter *cutter, const Patches *patch);
+/* Cuts the patch that was last filtered, this many pixels from its middle. */
+void cutter_cut(const Cutter *cutter, const Patches *patch, const int offset[2],
+                Particle *particle);
+
+/* The power of the whitened noise on each shell is `power` over `weight`. */
+typedef struct {
+    ByShell power, weight, count;
+} Residuals;
+
+/* Adds what a slice, of `count` frequencies and 0 beyond, leaves of a particle that was weighed by
+ * this precision. */
+void residuals_add(Residuals *residuals, const Cutter *cutter, const Particle *particle,
+                   const ByShell *precision, Matched slice, int count, float contrast);
+void residuals_join(Residuals *total, const Residuals *more);
+/* The inverse of that power. Shells past the last that was measured get its value. */
+ByShell residuals_precision(const Residuals *residuals);
+/* The mean W of a particle that is weighed by that precision. */
+ByShell residuals_weight(const Residuals *residuals);

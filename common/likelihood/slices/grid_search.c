@@ -1,0 +1,291 @@
+#include "common/likelihood/slices/grid_search.h"
+
+#include "common/core/pose/likelihood.h"
+#include "common/likelihood/slices/tuning.h"
+
+#include <stdlib.h>
+
+/* The log ratio of a lane that holds no view. */
+#define NO_VIEW (-1e30F)
+
+PosePrior first_pose_prior(const Setup *setup) {
+    return (PosePrior){square(setup->model == MODEL_SO ? 0.5 : FIRST_SHIFT * setup->radius),
+                       square(FIRST_CONTRAST)};
+}
+
+static bool make_room(GridSearch *search, const ViewSet *fine) {
+    const Rings *rings = fine->rings;
+    size_t samples = 2 * (size_t)rings->samples.count,
+           terms = 2 * (size_t)rings->term_count * KEPT_SHIFTS / RUN,
+           scores = 2 * (size_t)rings->turn_count, panels = (size_t)fine->panels;
+    size_t likelihoods = panels * sizeof(RunLikelihood) / sizeof(Run),
+           masses = 2 * panels * KEPT_SHIFTS;
+    if (!buffer_reserve(&search->room, 1 + samples + terms + scores + panels + likelihoods + masses,
+                        sizeof(Run)))
+        return false;
+    char *start = search->room.data;
+    search->samples = (Run *)(start + (-(uintptr_t)start & (sizeof(Run) - 1)));
+    search->terms = search->samples + samples;
+    search->scores = search->terms + terms;
+    search->energies = search->scores + scores;
+    search->likelihoods = (RunLikelihood *)(search->energies + panels);
+    search->masses = (search->energies + panels + likelihoods)->lane;
+    return true;
+}
+
+/* A hexagonal grid at a random offset, with the prior's mass at each point. */
+static void lay_shifts(GridSearch *search, const Particle *particle, int band, Draw draw) {
+    const Lattice *lattice = search->lattice;
+    double deviation = sqrt(search->prior.shift_variance), step = SHIFT_STEP * lattice->box / band,
+           uniform[4];
+    double reach = fmin(MOST_SHIFT * lattice->radius, SHIFT_DEVIATIONS * deviation), total = 0;
+    step = fmin(step, 1.5 * deviation);
+    reach = fmax(reach, step);
+    step = fmax(step, reach * sqrt(4.5 / MAX_GRID_SHIFTS));
+    draw.place = -1 - draw.place;
+    draw_uniform(draw, uniform);
+    int rows = (int)(2 * reach / step) + 2;
+    search->shift_count = 0;
+    for (int row = -rows; row <= rows; row++)
+        for (int column = -rows; column <= rows && search->shift_count < MAX_GRID_SHIFTS;
+             column++) {
+            double y = step * sqrt(0.75) * (row + uniform[0]),
+                   x = step * (column + uniform[1] + (row + uniform[0]) / 2);
+            if (x * x + y * y > square(reach))
+                continue;
+            double log_prior = shift_log_prior(search->prior, particle, x, y);
+            search->shifts[search->shift_count++] =
+                (GridShift){(float)x, (float)y, (float)log_prior, (float)log_prior};
+            total += exp(log_prior);
+        }
+    for (int i = 0; i < search->shift_count; i++)
+        search->shifts[i].log_prior -= (float)log(total + 1e-300);
+}
+
+static void use_views(GridSearch *search, const ViewSet *views, const Particle *particle) {
+    search->views = views;
+    search->top = NO_VIEW / 2;
+    int ring_count = views->rings->ring_count;
+    for (int panel = 0; panel < views->panels; panel++) {
+        Run *energy = &search->energies[panel];
+        *energy = (Run){0};
+        for (int ring = 0; ring < ring_count; ring++)
+            for (int lane = 0; lane < RUN; lane++)
+                energy->lane[lane] += particle->ring_weight[ring] *
+                                      views->powers[panel * ring_count + ring].lane[lane];
+        RunLikelihood *run = &search->likelihoods[panel];
+        for (int lane = 0; lane < RUN; lane++) {
+            Likelihood likelihood =
+                likelihood_at(energy->lane[lane], search->prior.contrast_variance);
+            run->offset.lane[lane] =
+                panel * RUN + lane < views->count ? (float)likelihood.offset : NO_VIEW;
+            run->slope.lane[lane] = (float)likelihood.slope;
+            run->bend.lane[lane] = (float)likelihood.bend;
+            run->least = (float)likelihood.least;
+        }
+    }
+}
+
+static Run *terms_of(const GridSearch *search, int slot) {
+    return search->terms + (ptrdiff_t)2 * (slot / RUN) * search->views->rings->term_count;
+}
+
+static int cells_per_shift(const GridSearch *search) {
+    return 2 * RUN * search->views->panels;
+}
+
+static void score_panel(const GridSearch *search, int slot, int panel, float floor, Run masses[2]) {
+    const Rings *rings = search->views->rings;
+    search->lattice->kernels->score_turns(
+        rings, terms_of(search, slot), slot % RUN,
+        search->views->terms + (ptrdiff_t)2 * panel * rings->term_count,
+        &search->likelihoods[panel], floor, search->scores, masses);
+}
+
+/* Adds the prior to the masses of a shift's cells, and gives the log of their sum. */
+static float sum_cells(GridSearch *search, float log_prior, float *masses) {
+    int count = cells_per_shift(search);
+    float top = NO_VIEW, total = 0;
+#pragma omp simd reduction(max : top)
+    for (int i = 0; i < count; i++) {
+        masses[i] += log_prior;
+        top = masses[i] > top ? masses[i] : top;
+    }
+    search->top = fmaxf(search->top, top);
+    float floor = search->top - NEGLIGIBLE_CELL;
+    for (int i = 0; i < count && top > floor; i++)
+        if (masses[i] > floor)
+            total += expf(masses[i] - top);
+    return top + logf(fmaxf(1, total));
+}
+
+/* Weighs up to RUN shifts, and keeps their terms and cells from `first_slot` on. */
+static void weigh_shifts(GridSearch *search, const Particle *particle, GridShift *shifts, int count,
+                         int first_slot) {
+    const SliceKernels *kernels = search->lattice->kernels;
+    const Rings *rings = search->views->rings;
+    Run lanes[2] = {0}, *re = search->samples, *im = re + rings->samples.count;
+    for (int i = 0; i < count; i++) {
+        lanes[0].lane[i] = shifts[i].x;
+        lanes[1].lane[i] = shifts[i].y;
+    }
+    kernels->unshift(rings, particle->ring_re, particle->ring_im, lanes, re, im);
+    kernels->expand(rings, re, im, terms_of(search, first_slot));
+    for (int i = 0; i < count; i++) {
+        float *masses = search->masses + (ptrdiff_t)(first_slot + i) * cells_per_shift(search);
+        for (int panel = 0; panel < search->views->panels; panel++)
+            score_panel(search, first_slot + i, panel,
+                        search->top - shifts[i].log_prior - NEGLIGIBLE_CELL,
+                        (Run *)masses + (ptrdiff_t)2 * panel);
+        shifts[i].log_mass = sum_cells(search, shifts[i].log_prior, masses);
+    }
+}
+
+static int compare_shifts(const void *a, const void *b) {
+    float gap = ((const GridShift *)b)->log_mass - ((const GridShift *)a)->log_mass;
+    return (gap > 0) - (gap < 0);
+}
+
+/* The brighter the copy, the more the coarse grid misjudges a shift, so the best few always stay.
+ */
+static void weed_shifts(GridSearch *search, const ViewSet *coarse, const Particle *particle) {
+    use_views(search, coarse, particle);
+    for (int first = 0; first < search->shift_count; first += RUN)
+        weigh_shifts(search, particle, search->shifts + first,
+                     min_int(RUN, search->shift_count - first), 0);
+    qsort(search->shifts, (size_t)search->shift_count, sizeof(GridShift), compare_shifts);
+    int kept = LEAST_SHIFTS, most = min_int(search->shift_count, KEPT_SHIFTS);
+    while (kept < most &&
+           search->shifts[kept].log_mass > search->shifts->log_mass - NEGLIGIBLE_SHIFT)
+        kept++;
+    search->shift_count = kept;
+}
+
+bool grid_search(GridSearch *search, const Views *views, const Particle *particle, PosePrior prior,
+                 Draw draw, double *gain) {
+    const ViewSet *fine = &views->fine;
+    if (!make_room(search, fine))
+        return false;
+    search->prior = prior;
+    lay_shifts(search, particle, fine->rings->ring_count, draw);
+    qsort(search->shifts, (size_t)search->shift_count, sizeof(GridShift), compare_shifts);
+    if (search->shift_count > LEAST_SHIFTS)
+        weed_shifts(search, &views->coarse, particle);
+    use_views(search, fine, particle);
+    for (int first = 0; first < search->shift_count; first += RUN)
+        weigh_shifts(search, particle, search->shifts + first,
+                     min_int(RUN, search->shift_count - first), first);
+    *gain = -INFINITY;
+    for (int i = 0; i < search->shift_count; i++)
+        *gain = log_add(*gain, search->shifts[i].log_mass);
+    *gain -= log(2.0 * fine->count * fine->rings->turn_count);
+    return true;
+}
+
+typedef struct {
+    Pose pose;
+    double score, energy;
+} GridPose;
+
+/* Draws a turn of the cell by the uniform number or, if that is negative, takes the best. */
+static GridPose pose_in_cell(const GridSearch *search, int cell, double uniform) {
+    int slot = cell / cells_per_shift(search), panel = cell % cells_per_shift(search) / (2 * RUN),
+        mirror = cell / RUN % 2, lane = cell % RUN;
+    int count = search->views->rings->turn_count, turn = 0;
+    Run masses[2];
+    score_panel(search, slot, panel, INFINITY, masses);
+    const Run *scores = search->scores + (ptrdiff_t)mirror * count;
+    double energy = search->energies[panel].lane[lane], weights[MAX_TURNS] = {0}, total = 0;
+    Likelihood likelihood = likelihood_at(energy, search->prior.contrast_variance);
+    for (int i = 1; i < count; i++)
+        turn = scores[i].lane[lane] > scores[turn].lane[lane] ? i : turn;
+    if (uniform >= 0) {
+        double top = log_ratio(&likelihood, scores[turn].lane[lane]);
+        for (int i = 0; i < count; i++)
+            weights[i] = total += expf((float)(log_ratio(&likelihood, scores[i].lane[lane]) - top));
+        for (turn = 0; turn + 1 < count && weights[turn] < uniform * total;)
+            turn++;
+    }
+    const GridShift *shift = &search->shifts[slot];
+    return (GridPose){
+        {view_rotation(search->views, panel * RUN + lane, mirror, turn), {shift->x, shift->y, 0}},
+        scores[turn].lane[lane],
+        energy};
+}
+
+/* Sets `cells` at even steps through the posterior. */
+static void draw_cells(const GridSearch *search, int count, double uniform, int *cells) {
+    int per_shift = cells_per_shift(search), slot = 0, cell = 0;
+    double total = 0, before = 0, within = 0;
+    for (int i = 0; i < search->shift_count; i++)
+        total += expf(search->shifts[i].log_mass - search->top);
+    for (int index = 0, last = -1; index < count; index++) {
+        double target = total * (index + uniform) / count, mass;
+        while (slot + 1 < search->shift_count &&
+               before + (mass = expf(search->shifts[slot].log_mass - search->top)) < target) {
+            before += mass;
+            cell = ++slot * per_shift;
+            within = 0;
+        }
+        for (; cell < (slot + 1) * per_shift && (before + within < target || last < 0); cell++)
+            if (search->masses[cell] > search->top - NEGLIGIBLE_CELL)
+                within += expf(search->masses[last = cell] - search->top);
+        cells[index] = max_int(0, last);
+    }
+}
+
+void grid_draw(const GridSearch *search, int count, Draw draw, Posterior *posterior) {
+    double uniform[4], variance = search->prior.contrast_variance;
+    int cells[MAX_POSES];
+    draw_uniform(draw, uniform);
+    draw_cells(search, count, uniform[0], cells);
+    posterior->count = count;
+    for (int i = 0; i < count; i++) {
+        /* The first is then a fair draw of its own. */
+        int cell = cells[(i + (int)(count * uniform[2])) % count];
+        GridPose drawn = pose_in_cell(search, cell, fmod(uniform[1] + i * M_SQRT2, 1));
+        double contrast = likely_contrast(drawn.score, drawn.energy, variance);
+        posterior->at[i].pose = drawn.pose;
+        posterior->at[i].gain = (float)(contrast / count);
+        posterior->at[i].weight =
+            (float)((square(contrast) + variance / (1 + variance * drawn.energy)) / count);
+    }
+}
+
+enum { RANKED_CELLS = 40 };
+
+static int rank_cells(const GridSearch *search, int ranked[RANKED_CELLS]) {
+    const float *masses = search->masses;
+    float floor = search->top - PEAK_RANGE - PEAK_SHARE * fabsf(search->top);
+    int count = 0;
+    for (int cell = 0, end = search->shift_count * cells_per_shift(search); cell < end; cell++) {
+        if (!(masses[cell] > floor))
+            continue;
+        int place = count < RANKED_CELLS ? count++ : count - 1;
+        for (; place > 0 && masses[ranked[place - 1]] < masses[cell]; place--)
+            ranked[place] = ranked[place - 1];
+        ranked[place] = cell;
+        if (count == RANKED_CELLS)
+            floor = masses[ranked[count - 1]];
+    }
+    return count;
+}
+
+int grid_peaks(const GridSearch *search, const Symmetry *symmetry, int most, Pose *peaks) {
+    int ranked[RANKED_CELLS] = {0}, cells = max_int(1, rank_cells(search, ranked)), count = 0;
+    double apart = PEAK_STEPS * rotation_step(search->lattice, search->views->rings->ring_count);
+    for (int i = 0; i < cells && count < most; i++) {
+        Pose pose = pose_in_cell(search, ranked[i], -1).pose;
+        int other = 0;
+        while (other < count &&
+               symmetry_angle(symmetry, &pose.rotation, &peaks[other].rotation) > apart)
+            other++;
+        if (other == count)
+            peaks[count++] = pose;
+    }
+    return count;
+}
+
+void grid_search_free(GridSearch *search) {
+    buffer_free(&search->room);
+}

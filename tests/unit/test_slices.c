@@ -1,0 +1,346 @@
+/* The likelihood of projections, against direct sums. */
+#include "common/core/geometry/spline.h"
+#include "common/core/pose/likelihood.h"
+#include "common/likelihood/slices/gridding.h"
+#include "common/likelihood/slices/polish.h"
+#include "tests/unit/support.h"
+
+#include <string.h>
+
+enum { RADIUS = 10, SIDE = 32, BAND = 8, BEADS = 12 };
+#define BEAD_WIDTH 1.2
+
+/* Gaussian beads, whose projections and spectra have closed forms. */
+typedef struct {
+    Setup setup;
+    Lattice lattice;
+    Symmetry symmetry;
+    Rings rings;
+    int bead_count;
+    double beads[BEADS * MAX_GROUP_ORDER][3];
+    Grid map;
+    HalfCube slices;
+    Gridder gridder;
+    Cutter cutter;
+    Particle particle;
+} Case;
+
+static HalfCube new_cube(Pool *pool, const Lattice *lattice, size_t channels) {
+    int reach = lattice_reach(lattice, lattice->top_band);
+    HalfCube cube = {reach, POOL_NEW(pool, float, (channels * half_cube_points(reach)))};
+    must(cube.values);
+    return cube;
+}
+
+static Case *new_case(Pool *pool, const char *group, const Kernels *kernels) {
+    Case *data = POOL_NEW(pool, Case, 1);
+    must(data);
+    data->setup = (Setup){
+        .dim = 2, .is_projected = true, .model = MODEL_SE, .radius = RADIUS, .pixel_size = 8};
+    data->gridder.lattice = &data->lattice;
+    must(
+        symmetry_make(&data->symmetry, group) &&
+        lattice_make(&data->lattice, pool, RADIUS, kernels) &&
+        rings_make(&data->rings, pool, &data->lattice, BAND) &&
+        grid_new_cube(&data->map, pool, 3, signal_side(RADIUS)) &&
+        gridder_shape_fully(&data->gridder) &&
+        cutter_init(&data->cutter, &data->setup, &data->lattice, &data->rings) &&
+        particle_init(&data->particle, pool, &data->lattice, data->lattice.top_band, &data->rings));
+    for (int i = 0; i < max_int(2, BEADS / data->symmetry.order); i++) {
+        double place[3];
+        spread_point(3, 7 * i, place);
+        for (int k = 0; k < data->symmetry.order; k++)
+            rotation_apply(&data->symmetry.elements[k],
+                           (double[]){8 * place[0], 8 * place[1], 8 * place[2]},
+                           data->beads[data->bead_count++]);
+    }
+    Box box = grid_centred_box(&data->map);
+    FOR_EACH_POINT (pixel, box)
+        for (int i = 0; i < data->bead_count; i++)
+            data->map.values[box_index(&box, pixel)] += (float)exp(
+                -(square(pixel[0] - data->beads[i][0]) + square(pixel[1] - data->beads[i][1]) +
+                  square(pixel[2] - data->beads[i][2])) /
+                (2 * square(BEAD_WIDTH)));
+    data->slices = new_cube(pool, &data->lattice, MAP_CHANNELS);
+    gridder_take(&data->gridder, &data->map);
+    gridder_to_slices(&data->gridder, &data->slices);
+    return data;
+}
+
+static void free_case(Case *data) {
+    cutter_free(&data->cutter);
+    transform_free(&data->gridder.transform);
+}
+
+static Pose random_pose(int seed) {
+    double shift[3];
+    spread_point(2, seed, shift);
+    return (Pose){random_rotation(3, seed), {3 * shift[0], 3 * shift[1], 0}};
+}
+
+static double complex direct_slice(const Case *data, const Pose *pose, double x, double y) {
+    double complex total = 0;
+    for (int i = 0; i < data->bead_count; i++) {
+        double turned[3];
+        rotation_apply(&pose->rotation, data->beads[i], turned);
+        total += cexp(-2 * M_PI * I *
+                      (x * (turned[0] + pose->centre[0]) + y * (turned[1] + pose->centre[1])));
+    }
+    return total * pow(sqrt(2 * M_PI) * BEAD_WIDTH, 3) *
+           exp(-2 * square(M_PI * BEAD_WIDTH) * (x * x + y * y));
+}
+
+/* Leaves a clean projection in the case's particle, and gives the sum of its squares. */
+static double observe(Case *data, const Pose *pose, const Ctf *ctf) {
+    enum { WIDE = 2 * SIDE };
+    float pixels[SIDE * SIDE];
+    Transform wide = {0};
+    must(transform_make_cube(&wide, 2, WIDE));
+    gain_of_optics(&wide, ctf, data->setup.pixel_size, wide.gain[0]);
+    FOR_EACH_POINT (k, wide.frequencies)
+        wide.spectrum[0][box_index(&wide.frequencies, k)] = (float complex)direct_slice(
+            data, pose, transform_frequency(&wide, 0, k[0]), transform_frequency(&wide, 1, k[1]));
+    transform_back(&wide, wide.spectrum[0], wide.gain[0], wide.values[0]);
+    transform_extract(&wide, wide.values[0], &(Grid){2, {SIDE, SIDE, 1}, pixels});
+    transform_free(&wide);
+    Facts facts = {.ctf = ctf ? *ctf : (Ctf){0}};
+    Patches patch = {{SIDE, SIDE, 1}, .span.count = 1, .values = pixels, .facts = &facts};
+    data->setup.has_ctf = ctf != NULL;
+    must(cutter_filter(&data->cutter, &patch));
+    cutter_cut(&data->cutter, &patch, (int[2]){0}, &data->particle);
+    return SIDE * SIDE * mean_square(pixels, (size_t)SIDE * SIDE);
+}
+
+static void slices_equal_the_direct_sum(void **state) {
+    for (int variant = 0; kernels_available(variant); variant++) {
+        Case *data = new_case(*state, "C1", kernels_available(variant));
+        Frequencies at = lattice_within(&data->lattice, data->lattice.top_band);
+        float *re = normal_floats(*state, (size_t)at.count, 0),
+              *im = normal_floats(*state, (size_t)at.count, 0);
+        for (int seed = 0; seed < 4; seed++) {
+            Pose pose = seed ? random_pose(seed) : (Pose){rotation_identity(), {0}};
+            data->lattice.kernels->extract(&data->slices, &pose, at, re, im);
+            double misfit = 0, power = 0;
+            for (int i = 1; i < data->lattice.count; i++) {
+                double complex direct = direct_slice(data, &pose, at.x[i], at.y[i]);
+                misfit += square(cabs(re[i] + I * im[i] - direct));
+                power += square(cabs(direct));
+            }
+            assert_below(misfit / power, 1e-3);
+        }
+        free_case(data);
+    }
+}
+
+static void insertion_is_the_adjoint_of_extraction(void **state) {
+    for (int variant = 0; kernels_available(variant); variant++) {
+        Lattice lattice;
+        must(lattice_make(&lattice, *state, RADIUS, kernels_available(variant)));
+        HalfCube map = new_cube(*state, &lattice, MAP_CHANNELS),
+                 sums = new_cube(*state, &lattice, SUM_CHANNELS);
+        size_t points = half_cube_points(map.reach);
+        map.values = normal_floats(*state, MAP_CHANNELS * points, 1);
+        Frequencies at = lattice_within(&lattice, lattice.top_band);
+        size_t count = (size_t)at.count;
+        Matched data = {normal_floats(*state, count, 2), normal_floats(*state, count, 3),
+                        normal_floats(*state, count, 4)};
+        float *re = normal_floats(*state, count, 0), *im = normal_floats(*state, count, 0);
+        Pose pose = random_pose(5);
+        lattice.kernels->extract(&map, &pose, at, re, im);
+        lattice.kernels->insert(&sums, &pose, at, data, 2, 3);
+        double gap = 0, weights = 0;
+        for (size_t i = 0; i < count; i++) {
+            gap += 2 * (re[i] * data.re[i] + im[i] * data.im[i]);
+            weights += 3 * data.weight[i];
+        }
+        for (size_t i = 0; i < points; i++) {
+            gap -= map.values[2 * i] * sums.values[3 * i] +
+                   map.values[2 * i + 1] * sums.values[3 * i + 1];
+            weights -= sums.values[3 * i + 2];
+        }
+        assert_below(fabs(gap) / (double)count, 1e-5);
+        assert_below(fabs(weights) / (double)count, 1e-5);
+        /* The lowest frequencies leave the rest of the cube alone. */
+        assert_below(fabs(sums.values[0]), 1e-30);
+    }
+}
+
+static const Ctf TEST_CTF = {.defocus_u = 30000,
+                             .defocus_v = 24000,
+                             .angle = 30,
+                             .kilovolts = 300,
+                             .aberration = 2.7,
+                             .amplitude_contrast = 0.1};
+
+static void score_and_energy_are_sums_over_pixels(void **state) {
+    Case *data = new_case(*state, "C1", kernels_choose());
+    for (int seed = 0; seed < 4; seed++) {
+        Pose pose = random_pose(seed);
+        Ctf ctf = TEST_CTF;
+        ctf.state = (CtfState)(seed % 3);
+        double squares = observe(data, &pose, seed < 3 ? &ctf : NULL);
+        SliceFit fit = data->lattice.kernels->fit(
+            &data->slices, &pose, lattice_within(&data->lattice, data->lattice.top_band),
+            data->particle.matched);
+        assert_below(fabs(fit.score / squares - 1), 0.03);
+        assert_below(fabs(fit.energy / squares - 1), 0.03);
+    }
+    free_case(data);
+}
+
+static void slopes_and_curvature_equal_differences(void **state) {
+    for (int variant = 0; kernels_available(variant); variant++) {
+        Case *data = new_case(*state, "C1", kernels_available(variant));
+        Pose truth = random_pose(1), pose = random_pose(2);
+        observe(data, &truth, &TEST_CTF);
+        Frequencies at = lattice_within(&data->lattice, BAND);
+        const SliceKernels *kernels = data->lattice.kernels;
+        SliceFit fit = kernels->fit(&data->slices, &pose, at, data->particle.matched);
+        const double step = 1e-3;
+        float *changes[SLICE_MOTIONS][2];
+        for (int i = 0; i < SLICE_MOTIONS; i++) {
+            SliceFit near[2];
+            for (int k = 0; k < 2; k++) {
+                double motion[SLICE_MOTIONS] = {0};
+                motion[i] = k ? step : -step;
+                Rotation turn = rotation_from_vector(motion);
+                Pose moved = {rotation_product(&turn, &pose.rotation),
+                              {pose.centre[0] + motion[3], pose.centre[1] + motion[4], 0}};
+                near[k] = kernels->fit(&data->slices, &moved, at, data->particle.matched);
+                changes[i][k] = normal_floats(*state, 2 * (size_t)at.count, 0);
+                kernels->extract(&data->slices, &moved, at, changes[i][k],
+                                 changes[i][k] + at.count);
+            }
+            double scale = sqrt(fit.energy * fit.curvature[i][i]);
+            assert_below(fabs((near[1].score - near[0].score) / (2 * step) - fit.score_slope[i]) /
+                             scale,
+                         0.005);
+            assert_below(
+                fabs((near[1].energy - near[0].energy) / (4 * step) - fit.energy_slope[i]) / scale,
+                0.005);
+            for (int j = 0; j <= i; j++) {
+                double product = 0;
+                for (int n = 0; n < 2 * at.count; n++)
+                    product += data->particle.matched.weight[n % at.count] *
+                               (changes[i][1][n] - changes[i][0][n]) *
+                               (changes[j][1][n] - changes[j][0][n]) / square(2 * step);
+                assert_below(fabs(product - fit.curvature[i][j]) /
+                                 sqrt(fit.curvature[i][i] * fit.curvature[j][j]),
+                             0.01);
+            }
+        }
+        free_case(data);
+    }
+}
+
+/* The mean likelihood ratio over the search's own rotations, at one of its shifts. */
+static double direct_log_mass(const Case *data, const ViewSet *views, const GridShift *shift,
+                              double variance) {
+    double total = -INFINITY;
+    for (int index = 0; index < 2 * views->count * views->rings->turn_count; index++) {
+        Pose pose = {
+            view_rotation(views, index / 2 % views->count, index % 2, index / 2 / views->count),
+            {shift->x, shift->y, 0}};
+        SliceFit fit = data->lattice.kernels->fit(
+            &data->slices, &pose, lattice_within(&data->lattice, BAND), data->particle.matched);
+        Likelihood likelihood = likelihood_at(fit.energy, variance);
+        total = log_add(total, log_ratio(&likelihood, fit.score));
+    }
+    return total + shift->log_prior;
+}
+
+static void the_grid_search_equals_a_sum_over_its_poses(void **state) {
+    for (int variant = 0; kernels_available(variant); variant++) {
+        Case *data = new_case(*state, "C1", kernels_available(variant));
+        Pose truth = random_pose(3);
+        ByShell precision = by_shell_flat(40 / observe(data, &truth, &TEST_CTF));
+        particle_weigh(&data->lattice, &data->rings, &data->particle, &precision, &data->particle);
+        Views views = {0};
+        GridSearch search = {.lattice = &data->lattice};
+        Rotation turn = random_rotation(3, 9);
+        double gain;
+        must(views_set(&views, &data->lattice, &data->symmetry, &data->slices, BAND, &turn) &&
+             grid_search(&search, &views, &data->particle, (PosePrior){4, 0.04}, (Draw){0}, &gain));
+        for (int i = 0; i < 3; i++)
+            assert_below(fabs(search.shifts[i].log_mass -
+                              direct_log_mass(data, &views.fine, &search.shifts[i], 0.04)),
+                         0.5);
+        grid_search_free(&search);
+        views_free(&views);
+        free_case(data);
+    }
+}
+
+static void search_and_polish_find_the_pose(void **state) {
+    static const char *const groups[] = {"C1", "C3", "D2", "T"};
+    for (int seed = 0; seed < 12; seed++) {
+        Case *data = new_case(*state, groups[seed % 4], kernels_choose());
+        Pose truth = random_pose(seed), peaks[MAX_POSES];
+        ByShell precision = by_shell_flat(3000 / observe(data, &truth, &TEST_CTF));
+        particle_weigh(&data->lattice, &data->rings, &data->particle, &precision, &data->particle);
+        Views views = {0};
+        GridSearch search = {.lattice = &data->lattice};
+        Rotation turn = random_rotation(3, 50 + seed);
+        Polisher polisher = {
+            &data->lattice, &data->symmetry, &data->slices, &data->particle, {4, 0.04}};
+        double gain;
+        must(views_set(&views, &data->lattice, &data->symmetry, &data->slices, BAND, &turn) &&
+             grid_search(&search, &views, &data->particle, polisher.prior, (Draw){.item = seed},
+                         &gain));
+        Modes modes;
+        polish_peaks(&polisher, peaks, grid_peaks(&search, &data->symmetry, MAX_POSES, peaks), BAND,
+                     data->lattice.top_band, &modes);
+        assert_below(symmetry_angle(&data->symmetry, &modes.at->pose.rotation, &truth.rotation),
+                     0.03);
+        assert_below(hypot(modes.at->pose.centre[0] - truth.centre[0],
+                           modes.at->pose.centre[1] - truth.centre[1]),
+                     0.05);
+        grid_search_free(&search);
+        views_free(&views);
+        free_case(data);
+    }
+}
+
+static void back_projection_gives_the_map(void **state) {
+    static const char *const groups[] = {"C1", "D3", "O", "I"};
+    for (int index = 0; index < 4; index++) {
+        Case *data = new_case(*state, groups[index], kernels_choose());
+        HalfCube sums = new_cube(*state, &data->lattice, SUM_CHANNELS);
+        for (int seed = 0; seed < 240 / data->symmetry.order; seed++) {
+            Posterior posterior = {1, {{random_pose(seed), 1, 1}}};
+            observe(data, &posterior.at->pose, &TEST_CTF);
+            slices_insert(&data->lattice, &data->symmetry, &sums, data->lattice.top_band,
+                          data->particle.matched, &posterior);
+        }
+        slices_symmetrise(&data->symmetry, &sums);
+        slices_symmetrise(&data->symmetry, &sums);
+        slices_move(&data->lattice, &sums, (double[]){1, 0, -1});
+        Grid found;
+        must(grid_new_cube(&found, *state, 3, data->map.size[0]));
+        gridder_solve(&data->gridder, (SliceSums){{&sums}, 1}, &(ByShell){0}, 1);
+        gridder_give(&data->gridder, &found);
+        Box box = grid_centred_box(&found), inner = box_grown(box, 3, -1);
+        double misfit = 0, power = 0;
+        FOR_EACH_POINT (pixel, inner) {
+            double wanted =
+                data->map.values[box_index(&box, (int[]){pixel[0] - 1, pixel[1], pixel[2] + 1})];
+            misfit += square(found.values[box_index(&box, pixel)] - wanted);
+            power += square(wanted);
+        }
+        assert_below(misfit / power, 0.01);
+        free_case(data);
+    }
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        POOL_TEST(slices_equal_the_direct_sum),
+        POOL_TEST(insertion_is_the_adjoint_of_extraction),
+        POOL_TEST(score_and_energy_are_sums_over_pixels),
+        POOL_TEST(slopes_and_curvature_equal_differences),
+        POOL_TEST(the_grid_search_equals_a_sum_over_its_poses),
+        POOL_TEST(search_and_polish_find_the_pose),
+        POOL_TEST(back_projection_gives_the_map),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

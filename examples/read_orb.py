@@ -58,8 +58,8 @@ def read_streams(file: BinaryIO) -> Iterator[Frame]:
         if len(head) < HEAD.size:
             raise ValueError("cut short")
         sync, tag, version, flags, sequence, text_size, data_size, body_crc, head_crc = HEAD.unpack(head)
-        if sync != b"\x89ORB" or zlib.crc32(head[:-4]) != head_crc or version not in (1, 2):
-            raise ValueError("not a frame of version 1 or 2")
+        if sync != b"\x89ORB" or zlib.crc32(head[:-4]) != head_crc or version not in (1, 2, 3):
+            raise ValueError("not a frame of version 1, 2 or 3")
         body, kind = file.read(text_size + data_size), tag.decode("ascii")
         if zlib.crc32(body) != body_crc or sequence != expected or (kind == "HEAD") != (sequence == 0):
             raise ValueError("cut short or corrupt")

@@ -1,21 +1,18 @@
-#include "common/cli/interrupt.h"
 #include "common/cli/progress.h"
 #include "common/cli/threads.h"
-#include "common/core/base/text.h"
-#include "common/likelihood/passes/pass.h"
 #include "filters/shared/first_parameters.h"
-#include "filters/shared/stage.h"
-#include "formats/reports/poses.h"
+#include "filters/shared/summed_pass.h"
 
 /* The first part, on which the references are learnt. */
 #define LEARNING_PIXELS 0x1p26
 
 typedef struct {
     Command command;
-    const char *reference, *candidate, *lists[2];
+    const char *reference, *candidate;
+    ListPaths lists;
     bool is_fixed;
     double radius;
-    int64_t passes, every, threads;
+    int64_t passes, every, seed, threads;
 } Arguments;
 
 static Arguments parse_arguments(int argc, char **argv) {
@@ -31,10 +28,9 @@ static Arguments parse_arguments(int argc, char **argv) {
          .flag = &given.is_fixed},
         {"--passes", "N", "over all the data; the last is summed (default 1)",
          .integer = &given.passes, .min = 1, .max = 1000},
-        {"--poses", "FILE", "also list the copies, as CSV or, by its name, STAR",
-         .text = &given.lists[0], .file = FILE_WRITTEN, .unrecorded = true},
-        {"--csv", "FILE", "list them here too, always as CSV", .text = &given.lists[1],
-         .file = FILE_WRITTEN, .unrecorded = true},
+        poses_option(&given.lists),
+        csv_option(&given.lists),
+        {"--seed", "K", "of the random starts (default 0)", .integer = &given.seed, .max = 0x1p63},
         {"--every", "N", "observations per batch", .integer = &given.every, .min = 1,
          .max = MAX_COUNT},
         threads_option(&given.threads),
@@ -56,50 +52,6 @@ static bool show_step(int64_t steps) {
     return true;
 }
 
-static bool list_copies(void *context, const Patches *patch, const Copy *copies, int count) {
-    PoseList *lists = context;
-    return (!lists[0].setup || pose_list_add(&lists[0], patch, copies, count)) &&
-           (!lists[1].setup || pose_list_add(&lists[1], patch, copies, count));
-}
-
-/* `writer` is NULL in the passes that only learn. */
-static bool close_batch(Pass *pass, Writer *writer) {
-    return pass->batch.observations == 0 ||
-           (pass_close_batch(pass) &&
-            (!writer || write_aligned_batch(writer, &pass->batch, pass->sums)) &&
-            pass_next_batch(pass));
-}
-
-static ReadStatus run_pass(Pass *pass, Replay *replay, Writer *writer) {
-    Patches patches;
-    ReadStatus status;
-    while ((status = replay_all(replay, &patches)) == READ_ITEM)
-        for (int64_t done = 0, count; done < patches.span.count; done += count) {
-            count = min_int64(pass_room(pass), patches.span.count - done);
-            Patches slice = patches_slice(&patches, done, count);
-            if (!aligner_accepts(pass->learner->aligner, &slice))
-                return READ_FAILED;
-            bool ok = pass_add(pass, &slice) && (pass_room(pass) > 0 || close_batch(pass, writer));
-            if (!ok && stop_requested())
-                return READ_FAILED;
-            require(ok);
-            progress_show(pass->closed + pass->batch.observations, replay->source->header.expected,
-                          "patches");
-        }
-    return status;
-}
-
-/* The sums are in the input's units, whatever the whitening was. */
-static Header header_of_sums(Header header, const Setup *setup, const Parameters *parameters) {
-    header.kind = KIND_SUMS;
-    header.cleaning = (Cleaning){0};
-    header.setup = *setup;
-    header.setup.is_whitened = false;
-    header.setup.sigma = SIGMA_UNKNOWN;
-    header.setup.reference = parameters_identity(parameters);
-    return header;
-}
-
 int main(int argc, char **argv) {
     Arguments given = parse_arguments(argc, argv);
     const Kernels *kernels = kernels_choose();
@@ -109,57 +61,30 @@ int main(int argc, char **argv) {
                 candidate = read_given_signal(given.candidate, true, &pool);
     Reader reader;
     open_input(&reader, &given.command, KIND_OBSERVATIONS);
-    Setup setup = reader.header.setup;
-    setup.accumulated = true;
-    setup.statistic = STATISTIC_ALIGNED;
-    setup.radius = given.radius > 0   ? given.radius
-                   : setup.radius > 0 ? setup.radius
-                                      : reference.setup.radius;
-    if (setup.radius == 0)
-        die_of_usage("the stream does not know the radius of a copy; give --radius");
-    require_usage(aligned_check_radius(&setup));
+    Setup setup = setup_for_alignment(&reader, given.radius, &reference.setup, NULL);
 
     Replay replay;
     Parameters parameters;
     Learner learner = {&setup, aligner_new(&setup, kernels, start_threads(given.threads)),
-                       source_of_replay(&replay), .observe = show_step};
+                       source_of_replay(&replay), .observe = show_step,
+                       .seed = (uint64_t)given.seed};
     require(learner.aligner && parameters_init(&parameters, &pool, &setup) &&
             replay_open(&replay, &reader,
                         given.is_fixed     ? 1
                         : given.passes > 1 ? INFINITY
                                            : LEARNING_PIXELS));
     choose_first_parameters(&learner, &reference, &candidate, given.is_fixed, &parameters);
-    Pass pass = {&learner, &parameters, given.is_fixed, .every = given.every};
-    require(pass_start(&pass, &pool));
+    Pass pass = {.setup = &setup,
+                 .aligner = learner.aligner,
+                 .learner = given.is_fixed ? NULL : &learner,
+                 .parameters = &parameters,
+                 .every = given.every};
+    require(aligner_set_parameters(learner.aligner, &parameters, false) &&
+            pass_start(&pass, &pool));
     for (int64_t done = 1; done < given.passes; done++)
-        require(replay_rewind(&replay) && run_pass(&pass, &replay, NULL) == READ_END &&
-                close_batch(&pass, NULL) && pass_restart(&pass));
-
-    require(replay_rewind(&replay));
-    PoseList lists[2] = {0};
-    pass.lists = given.lists[0] || given.lists[1];
-    for (int i = 0; i < 2; i++)
-        require(!given.lists[i] ||
-                pose_list_open(&lists[i], given.lists[i], &reader.header,
-                               i == 0 && text_ends_with(given.lists[i], ".star")));
-    aligner_set_sink(learner.aligner, list_copies, lists);
-    Header header = header_of_sums(reader.header, &setup, &parameters);
-    Writer writer;
-    require(
-        writer_open(&writer, given.command.output, OUTPUT_GROWING, &header, given.command.history));
-    interrupt_catch();
-    ReadStatus status = run_pass(&pass, &replay, &writer);
-    StopCause cause = stop_cause();
-    /* A stop leaves copies of the open batch half summed, so that batch is dropped. */
-    if (stop_requested() || !close_batch(&pass, &writer)) {
-        require(stop_requested());
-        status = READ_FAILED;
-        cause = stop_cause();
-    }
-    close_sums(&writer, status == READ_END, &cause, pass.closed);
-    for (int i = 0; i < 2; i++)
-        require(!given.lists[i] || pose_list_close(&lists[i]));
-    ledger_free(&pass.batch.ledger);
+        run_learning_pass(&pass, &replay);
+    write_summed_pass(&pass, &replay, &given.command, &given.lists,
+                      parameters_identity(&parameters));
     aligner_free(learner.aligner);
     learner_free(&learner);
     replay_close(&replay);

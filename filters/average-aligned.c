@@ -5,6 +5,9 @@
 
 #include <limits.h>
 
+/* A start is cut off over about this share of its period. */
+#define NEAR_OUTLINE 0.85
+
 static void add_up(Reader *reader, AlignedSums *total) {
     Batch batch = {0};
     Ledger counted = {0};
@@ -33,6 +36,12 @@ static void tell(const Setup *setup, const Average *average) {
     note("%.0f copies; evidence for a signal %.1f, where %g is needed", average->copies,
          average->parameters.evidence, LEAST_EVIDENCE);
     note("%s of the halves at 1 to %d cycles in %d pixels:%s", name, side / 2, side, curve);
+    if (resolution == average->agreement) {
+        warning("resolution %.3g pixels%s, which is as far as independent starts agree. The start "
+                "was not confirmed, and the halves share it, so their %s shows no more than that",
+                resolution, angstroms, name);
+        return;
+    }
     note("resolution %.3g pixels%s, %s %s %s 0.143", resolution, angstroms,
          resolution > 2 ? "where the" : "the limit of the pixels: the", name,
          resolution > 2 ? "falls to" : "stays above");
@@ -40,6 +49,12 @@ static void tell(const Setup *setup, const Average *average) {
         warning("the halves agree only on a shape of %.3g pixels, which is more than the radius: "
                 "the result shows no detail; more copies are needed",
                 resolution);
+    else if (average->agreement > 0)
+        warning("the start was not confirmed, so the map may be wrong");
+    else if (setup->outline > 0 && resolution > NEAR_OUTLINE * setup->outline)
+        warning("the halves agree little beyond the outline of %.3g pixels that they shared from "
+                "the start, which is no evidence; the map may be wrong",
+                setup->outline);
 }
 
 static void name_halves(const char *prefix, const Command *command, char paths[HALVES][PATH_MAX]) {
@@ -89,12 +104,8 @@ int main(int argc, char **argv) {
         write_half(half_paths[half], setup,
                    &estimate.average.parameters.signals[own_reference(half)]);
     Header header = reader.header;
-    header.setup = (Setup){.dim = signal_dim(setup),
-                           .model = setup->model,
-                           .sigma = SIGMA_UNKNOWN,
-                           .radius = setup->radius,
-                           .pixel_size = setup->pixel_size,
-                           .has_halves = true};
+    header.setup = setup_of_result(setup);
+    header.setup.has_halves = true;
     Writer writer;
     open_output(&writer, &command, header, KIND_SIGNAL);
     require(write_estimate(&writer, NULL, &estimate) && writer_close(&writer));

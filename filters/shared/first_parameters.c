@@ -28,37 +28,23 @@ GivenSignal read_given_signal(const char *path, bool optional, Pool *pool) {
         require_kind(&operand.reader, KIND_SIGNAL);
     while (operand_next(&operand))
         continue;
-    GivenSignal given = {operand.setup, operand.estimate.signal,
-                         operand.estimate.average.parameters};
+    GivenSignal given = {operand.setup, operand.estimate.signal, operand.estimate.average};
     keep_grid(&given.signal, pool);
+    given.average.signal = given.signal;
     if (given.setup.radius > 0)
         grid_cut(&given.signal, support_radius(&given.setup) - !given.setup.has_halves);
     for (int index = 0; index < REFERENCES && given.setup.has_halves; index++)
-        keep_grid(&given.parameters.signals[index], pool);
+        keep_grid(&given.average.parameters.signals[index], pool);
     operand_close(&operand);
     return given;
 }
 
-static bool rewind_replay(void *context) {
-    return replay_rewind(context);
-}
-
-static bool next_of_replay(void *context, Patches *patches) {
-    ReadStatus status = replay_kept(context, patches);
-    if (status == READ_END)
-        patches->span.count = 0;
-    return status != READ_FAILED;
-}
-
-Source source_of_replay(Replay *replay) {
-    return (Source){rewind_replay, next_of_replay, replay};
-}
-
-static void check_given(const Setup *setup, const GivenSignal *given) {
+void check_given_signal(const Setup *setup, const GivenSignal *given) {
     if (!given->signal.values)
         return;
-    if (given->signal.dim != setup->dim)
-        die("the reference is %d-D, but the observations are %d-D", given->signal.dim, setup->dim);
+    if (given->signal.dim != signal_dim(setup))
+        die("the reference is %d-D, but the observations %s %d-D", given->signal.dim,
+            setup->is_projected ? "are projections of a map, which is" : "are", signal_dim(setup));
     if (given->setup.pixel_size > 0 && setup->pixel_size > 0 &&
         fabs(given->setup.pixel_size / setup->pixel_size - 1) > 0.01)
         warning("the reference has pixels of %g angstroms, and the observations of %g",
@@ -68,11 +54,11 @@ static void check_given(const Setup *setup, const GivenSignal *given) {
 void choose_first_parameters(Learner *learner, const GivenSignal *reference,
                              const GivenSignal *candidate, bool is_fixed, Parameters *parameters) {
     const Setup *setup = learner->setup;
-    check_given(setup, reference);
-    check_given(setup, candidate);
+    check_given_signal(setup, reference);
+    check_given_signal(setup, candidate);
     if (reference->setup.has_halves && reference->setup.radius == setup->radius &&
         reference->setup.model == setup->model) {
-        parameters_copy(parameters, &reference->parameters);
+        parameters_copy(parameters, &reference->average.parameters);
         require(is_fixed || (learner_init(learner) && learner_settle(learner, parameters)));
     } else if (is_fixed) {
         if (!(setup->sigma > 0))
@@ -99,4 +85,15 @@ void choose_first_parameters(Learner *learner, const GivenSignal *reference,
                                         parameters));
         require(learner_settle(learner, parameters));
     }
+}
+
+bool given_signal_in_ball(const Setup *setup, const GivenSignal *given, Pool *pool, Grid *signal) {
+    if (!grid_new_cube(signal, pool, signal_dim(setup), signal_side(setup->radius)))
+        return false;
+    Box from = grid_centred_box(&given->signal), to = grid_centred_box(signal),
+        common = box_intersection(from, to);
+    FOR_EACH_POINT (pixel, common)
+        signal->values[box_index(&to, pixel)] = given->signal.values[box_index(&from, pixel)];
+    grid_cut(signal, support_radius(setup));
+    return true;
 }

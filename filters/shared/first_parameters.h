@@ -1,19 +1,23 @@
 /* The parameters that accum-aligned starts its pass with: read from a file, or learnt from the
  * first part of the data. These routines end the filter when something is wrong. */
 #pragma once
+#include "common/likelihood/passes/average.h"
 #include "common/likelihood/passes/learner.h"
-#include "formats/stream/replay.h"
 
 /* A signal from a file; `signal.values` is NULL when there is none. */
 typedef struct {
     Setup setup;
     Grid signal;
-    Parameters parameters; /* if the setup has halves */
+    Average average; /* if the setup has halves */
 } GivenSignal;
 
 /* Reads it to its end. An `optional` file may be empty. The pool owns the grids. */
 GivenSignal read_given_signal(const char *path, bool optional, Pool *pool);
-Source source_of_replay(Replay *replay);
+/* Fails or warns where it does not suit the observations. */
+void check_given_signal(const Setup *setup, const GivenSignal *given);
 /* With --fixed it depends on the reference alone, so that all shards share it. */
 void choose_first_parameters(Learner *learner, const GivenSignal *reference,
                              const GivenSignal *candidate, bool is_fixed, Parameters *parameters);
+/* The signal on a cube of the setup's side, cut to its ball. The pool owns the grid. */
+MUST_CHECK bool given_signal_in_ball(const Setup *setup, const GivenSignal *given, Pool *pool,
+                                     Grid *signal);

@@ -84,6 +84,8 @@ bool pose_star_add(PoseStar *star, const Patches *patch, const Copy *copy) {
     double half_turn = angles[1] > 0 ? 180 : 0;
     fprintf(file, " %.3f %.3f %.3f %.4f %d", remainder(half_turn - angles[0], 360), angles[1],
             remainder(half_turn - angles[2], 360), copy->probability, group);
+    if (setup->is_projected)
+        fprintf(file, " %d", copy->half + 1);
     if (ctf)
         fprintf(file, " %.10g %.10g %.10g %.10g", ctf->defocus_u, ctf->defocus_v, ctf->angle,
                 ctf->phase_shift);
@@ -128,6 +130,7 @@ bool pose_star_finish(PoseStar *star, Output *output) {
                  &count);
     write_labels(file, setup->dim == 2 ? "" : is_field ? "CoordinateZ" : "OriginZAngst", &count);
     write_labels(file, "AngleRot AngleTilt AnglePsi AutopickFigureOfMerit OpticsGroup", &count);
+    write_labels(file, setup->is_projected ? "RandomSubset" : "", &count);
     write_labels(file, setup->has_ctf ? "DefocusU DefocusV DefocusAngle PhaseShift" : "", &count);
     buffer_free(&star->groups);
     return output_append_scratch(output, &star->rows);

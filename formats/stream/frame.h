@@ -5,7 +5,7 @@
 
 #include <jansson.h>
 
-enum { FIRST_VERSION = 1, LATEST_VERSION = 2, FRAME_HEAD_BYTES = 32 };
+enum { FIRST_VERSION = 1, LATEST_VERSION = 3, FRAME_HEAD_BYTES = 32 };
 
 typedef struct {
     char type[5];

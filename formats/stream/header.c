@@ -24,6 +24,8 @@ static json_t *known(bool is_known, double value) {
 }
 
 int setup_version(const Setup *setup) {
+    if (*setup->symmetry)
+        return 3;
     bool has_new_sums =
         setup->accumulated && (setup->anchor == ANCHOR_PEAK || setup->statistic > STATISTIC_LAGS);
     return setup->has_ctf || setup->is_whitened || wedge_is_set(setup->wedge) || has_new_sums ||
@@ -42,6 +44,16 @@ static void transfer_to_json(const Setup *setup, json_t *object) {
         json_object_set_new(object, "whitening", reals_to_json(KNOTS, setup->whitening.at));
 }
 
+static void projection_to_json(const Setup *setup, json_t *object) {
+    if (setup->is_projected)
+        json_object_set_new(object, "projected", json_true());
+    if (*setup->symmetry)
+        json_object_update_new(object,
+                               json_pack("{ss so so}", "symmetry", setup->symmetry, "outline",
+                                         known(setup->outline > 0, setup->outline), "agreement",
+                                         known(setup->agreement > 0, setup->agreement)));
+}
+
 json_t *setup_to_json(const Setup *setup) {
     json_t *object = json_pack(
         "{si ss so so so so}", "dim", setup->dim, "model", MODEL_NAMES[setup->model], "radius",
@@ -49,6 +61,7 @@ json_t *setup_to_json(const Setup *setup) {
         "pixel_size", known(setup->pixel_size > 0, setup->pixel_size), "copies_per_pixel",
         known(setup->copies_per_pixel > 0, setup->copies_per_pixel));
     transfer_to_json(setup, object);
+    projection_to_json(setup, object);
     if (setup->has_halves)
         json_object_set_new(object, "halves", json_true());
     if (!setup->accumulated)
@@ -127,6 +140,19 @@ static void transfer_from_json(Setup *setup, Keys *keys) {
         key_reals(keys, "whitening", KNOTS, 1e-9, 1e9, setup->whitening.at);
 }
 
+static void projection_from_json(Setup *setup, Keys *keys) {
+    setup->is_projected = key_flag(keys, "projected");
+    if (!setup->is_projected && !key_present(keys, "symmetry"))
+        return;
+    const char *name = json_string_value(json_object_get(keys->object, "symmetry"));
+    Symmetry symmetry;
+    if (keys->ok && key_require(keys, "symmetry",
+                                name && symmetry_make(&symmetry, name) && signal_dim(setup) == 3))
+        memcpy(setup->symmetry, symmetry.name, sizeof setup->symmetry);
+    setup->outline = optional_real(keys, "outline", 0);
+    setup->agreement = optional_real(keys, "agreement", 0);
+}
+
 static bool setup_from_json(Setup *setup, Pool *pool, Keys *keys) {
     *setup = (Setup){.dim = (int)key_integer(keys, "dim", 2, 3)};
     setup->model = (Model)key_choice(keys, "model", MODEL_NAMES);
@@ -135,6 +161,7 @@ static bool setup_from_json(Setup *setup, Pool *pool, Keys *keys) {
     setup->pixel_size = optional_real(keys, "pixel_size", 0);
     setup->copies_per_pixel = optional_real(keys, "copies_per_pixel", 0);
     transfer_from_json(setup, keys);
+    projection_from_json(setup, keys);
     setup->has_halves = key_flag(keys, "halves");
     setup->accumulated = key_present(keys, "statistic");
     if (setup->radius > 0 && !setup_check_radius(setup->dim, setup->radius))
@@ -185,6 +212,8 @@ bool header_from_json(Header *header, Pool *pool, const json_t *description) {
                 !setup->has_halves || (header->kind == KIND_SIGNAL && !setup->accumulated &&
                                        setup->radius <= MAX_RADIUS_3D));
     key_require(&keys, "statistic", header->kind == KIND_SUMS || !setup_has(setup, HAS_REFERENCE));
+    key_require(&keys, "projected",
+                !setup->is_projected || (setup->dim == 2 && setup_has(setup, HAS_REFERENCE)));
     if (header->kind >= KIND_RINGS) {
         key_require(&keys, "statistic", setup_has(setup, HAS_SHELLS));
         key_require(&keys, "radius", setup->radius > 0);
@@ -199,7 +228,7 @@ static bool differs(const char *key, const json_t *mine, const json_t *theirs) {
                     "every part the same filter");
     if (strcmp(key, "reference") == 0)
         return FAIL("its copies were aligned to another reference than the first stream's; give "
-                    "every part accum-aligned --fixed and the same --reference");
+                    "every part --fixed and the same --reference");
     if (strcmp(key, "tuples") == 0)
         return FAIL("its %s differ from those of the first stream", key);
     size_t flags = JSON_ENCODE_ANY | JSON_REAL_PRECISION(15);

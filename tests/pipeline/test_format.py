@@ -94,8 +94,8 @@ def test_optional_frames_and_keys_are_skipped_and_others_refused():
     assert compare(FIXTURES / "truth-2d.orb", "cat later.orb")["error"] < 1e-9
     write(b"NOTE")
     refuse("export-frames later.orb -o out.npy", "'NOTE'")
-    write(b"note", version=3)
-    refuse("export-frames later.orb -o out.npy", "version 3")
+    write(b"note", version=4)
+    refuse("export-frames later.orb -o out.npy", "version 4")
 
 
 def test_header_beyond_the_limits_is_refused():

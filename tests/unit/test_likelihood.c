@@ -9,7 +9,7 @@
 static Grid beads_signal(Pool *pool, int dim, double radius, int chain) {
     Grid source, signal = {0};
     must(beads_make(pool, dim, (uint64_t)chain, &source) &&
-         specimen_make(pool, &source, &(Framing){radius, 1, 0}, &signal));
+         specimen_make(pool, &source, &(Framing){.radius = radius, .crop = 1}, &signal));
     grid_cut(&signal, radius);
     return signal;
 }
@@ -257,7 +257,7 @@ static void the_expectation_equals_a_direct_sum(void **state) {
         Aligner *aligner = aligner_new(&data.setup, kernels_available(variant), 2);
         AlignedSums *sums = aligned_sums_new(*state, &data.setup);
         must(aligner && sums);
-        aligner_set_parameters(aligner, &data.parameters, false);
+        must(aligner_set_parameters(aligner, &data.parameters, false));
         must(aligner_add(aligner, &data.patches, (Request){.searches = true, .validates = true}) &&
              aligner_collect(aligner, sums));
         aligner_free(aligner);

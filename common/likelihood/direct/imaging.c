@@ -39,9 +39,10 @@ const References *stage_references(const void *stage) {
     return &((const Stage *)stage)->references;
 }
 
-static void set_parameters(void *context, const Parameters *parameters, bool is_rough) {
+static bool set_parameters(void *context, const Parameters *parameters, bool is_rough) {
     Stage *stage = context;
     references_set(&stage->references, parameters, is_rough, stage->threads);
+    return true;
 }
 
 static bool score(void *stage, int thread, const Patches *patch, Request request, Copies *copies) {

@@ -15,6 +15,7 @@ typedef struct {
 typedef struct {
     Pose pose; /* in the pixels of the whole item */
     double probability;
+    int half; /* of a projection */
 } Copy;
 
 /* A zeroed Copies is empty. */
@@ -29,6 +30,7 @@ typedef struct {
     Grid signal;
     Parameters parameters; /* its references are the halves, in register and with no filter */
     double copies;
+    double agreement;                      /* as in its setup */
     double correlation[MAX_RADIUS_3D + 8]; /* of the halves, at 0..side/2 cycles a side */
 } Average;
 
@@ -39,7 +41,7 @@ typedef struct {
     void (*close)(void *stage);
     /* The parameters must stay as they are until the next call. A rough step uses only low
      * frequencies. */
-    void (*set_parameters)(void *stage, const Parameters *parameters, bool is_rough);
+    bool (*set_parameters)(void *stage, const Parameters *parameters, bool is_rough);
 
     /* Finds the copies in one patch, and lists them in `copies` on request. */
     bool (*score)(void *stage, int thread, const Patches *patch, Request request, Copies *copies);

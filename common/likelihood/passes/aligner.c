@@ -1,6 +1,7 @@
 #include "common/likelihood/passes/aligner.h"
 
 #include "common/likelihood/direct/imaging.h"
+#include "common/likelihood/slices/imaging.h"
 
 #include <string.h>
 
@@ -28,8 +29,7 @@ struct Aligner {
 };
 
 const Imaging *imaging_of(const Setup *setup) {
-    (void)setup;
-    return &direct_imaging;
+    return setup->is_projected ? &slice_imaging : &direct_imaging;
 }
 
 Aligner *aligner_new(const Setup *setup, const Kernels *kernels, int threads) {
@@ -71,8 +71,8 @@ void aligner_set_sink(Aligner *aligner, CopySink *sink, void *context) {
     aligner->context = context;
 }
 
-void aligner_set_parameters(Aligner *aligner, const Parameters *parameters, bool is_rough) {
-    aligner->imaging->set_parameters(aligner->stage, parameters, is_rough);
+bool aligner_set_parameters(Aligner *aligner, const Parameters *parameters, bool is_rough) {
+    return aligner->imaging->set_parameters(aligner->stage, parameters, is_rough);
 }
 
 static bool run_queue(Aligner *aligner) {
@@ -123,8 +123,7 @@ static bool enqueue(Queued *queued, const Patches *patch, Request request) {
                               keep_text(&queued->parent, &queued->facts.parent)));
 }
 
-bool aligner_accepts(const Aligner *aligner, const Patches *patches) {
-    const Setup *setup = aligner->setup;
+bool patches_suit_radius(const Setup *setup, const Patches *patches) {
     int needed = (int)ceil(1.6 * setup->radius);
     for (int axis = 0; axis < setup->dim; axis++)
         if (patches->size[axis] < needed && patches->overlap == 0)
@@ -136,7 +135,7 @@ bool aligner_accepts(const Aligner *aligner, const Patches *patches) {
 }
 
 bool aligner_add(Aligner *aligner, const Patches *patches, Request request) {
-    if (!aligner_accepts(aligner, patches))
+    if (!patches_suit_radius(aligner->setup, patches))
         return false;
     for (int64_t index = 0; index < patches->span.count; index++) {
         Patches patch = patches_slice(patches, index, 1);

@@ -2,6 +2,14 @@
 #pragma once
 #include "common/likelihood/model/imaging.h"
 
+/* Observations that can be read again and again. */
+typedef struct {
+    bool (*rewind)(void *context);
+    /* Gives a count of 0 at the end. */
+    bool (*next)(void *context, Patches *patches);
+    void *context;
+} Source;
+
 /* Gets the copies of each patch, in the order of the patches. False is a failure. */
 typedef bool CopySink(void *context, const Patches *patch, const Copy *copies, int count);
 
@@ -17,9 +25,10 @@ void *aligner_stage(const Aligner *aligner);
 void aligner_set_sink(Aligner *aligner, CopySink *sink, void *context);
 
 /* Collect first. The parameters must stay as they are until the next call. */
-void aligner_set_parameters(Aligner *aligner, const Parameters *parameters, bool is_rough);
+MUST_CHECK bool aligner_set_parameters(Aligner *aligner, const Parameters *parameters,
+                                       bool is_rough);
 /* Fails where the shape of the patches does not suit the radius. */
-MUST_CHECK bool aligner_accepts(const Aligner *aligner, const Patches *patches);
+MUST_CHECK bool patches_suit_radius(const Setup *setup, const Patches *patches);
 /* The patches are copied, and may wait until every thread has work. */
 MUST_CHECK bool aligner_add(Aligner *aligner, const Patches *patches, Request request);
 /* Adds all that came since the last call to `sums`. */

@@ -23,7 +23,7 @@ static bool check_evidence(const AlignedSums *sums) {
 
 bool average_sums(const Setup *setup, const Kernels *kernels, const AlignedSums *sums, Pool *pool,
                   Average *average) {
-    *average = (Average){.copies = copies_in(sums)};
+    *average = (Average){.copies = copies_in(sums), .agreement = setup->agreement};
     Parameters *parameters = &average->parameters;
     if (!check_evidence(sums) || !parameters_init(parameters, pool, setup) ||
         !grid_new_cube(&average->signal, pool, signal_dim(setup), signal_side(setup->radius)))
@@ -35,5 +35,6 @@ bool average_sums(const Setup *setup, const Kernels *kernels, const AlignedSums 
 }
 
 double average_resolution(const Average *average) {
-    return resolution_at(average->correlation, average->signal.size[0], HALVES_THRESHOLD);
+    return fmax(average->agreement,
+                resolution_at(average->correlation, average->signal.size[0], HALVES_THRESHOLD));
 }

@@ -57,7 +57,8 @@ int64_t learner_patches_for(const Learner *learner, const Parameters *parameters
 bool learner_expect(Learner *learner, const Parameters *parameters, int64_t patches,
                     Request request) {
     request.round = ++learner->steps;
-    aligner_set_parameters(learner->aligner, parameters, learner->is_rough);
+    if (!aligner_set_parameters(learner->aligner, parameters, learner->is_rough))
+        return false;
     aligned_sums_clear(learner->sums);
     Patches *rest = &learner->rest;
     for (int64_t left = min_int64(patches, learner->patch_count); left > 0;) {

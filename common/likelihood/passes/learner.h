@@ -5,27 +5,20 @@
 #include "common/likelihood/model/tuning.h"
 #include "common/likelihood/passes/aligner.h"
 
-/* Observations that can be read again and again. */
-typedef struct {
-    bool (*rewind)(void *context);
-    /* Gives a count of 0 at the end. */
-    bool (*next)(void *context, Patches *patches);
-    void *context;
-} Source;
-
 typedef struct {
     double batch; /* copies that give a usable reference */
     double speed; /* the share of its error that a step of EM removes, roughly */
     int steps;    /* that it needs */
 } Convergence;
 
-/* Set the first four members, and zero the rest. */
+/* Set the first five members, and zero the rest. */
 typedef struct {
     const Setup *setup;
     Aligner *aligner;
     Source source;
     /* Called after every step, if set; returning false stops the learning as a failure. */
     bool (*observe)(int64_t steps);
+    uint64_t seed; /* of the starts */
 
     bool is_rough;        /* steps use, and improve, only the low frequencies */
     int64_t most_patches; /* in a step, if not 0 */

@@ -11,15 +11,14 @@ enum { GROWTH_DIVISOR = 8 };
 enum { VALIDATION_STRIDE = 32 };
 
 bool pass_start(Pass *pass, Pool *pool) {
-    const Setup *setup = pass->learner->setup;
+    const Setup *setup = pass->setup;
     pass->sums = aligned_sums_new(pool, setup);
-    pass->recent = aligned_sums_new(pool, setup);
-    if (!pass->is_fixed) {
+    if (pass->learner) {
+        pass->recent = aligned_sums_new(pool, setup);
         Convergence convergence = pass->learner->convergence;
         pass->copies_to_update = BATCH_GROWTH * convergence.batch;
         pass->growth = 1 + 3.0 / convergence.steps;
     }
-    aligner_set_parameters(pass->learner->aligner, pass->parameters, false);
     return !pool->failed;
 }
 
@@ -30,7 +29,7 @@ int64_t pass_room(const Pass *pass) {
 /* Under a fixed reference this depends on the item alone, so that shards add up to the single run.
  */
 static bool is_validated(const Pass *pass, const Patches *patch) {
-    if (!pass->is_fixed)
+    if (pass->learner)
         return evidence_strength(&pass->evidence) < AMPLE_EVIDENCE;
     return pass->parameters->evidence < AMPLE_EVIDENCE ||
            patch->span.first % VALIDATION_STRIDE == VALIDATION_STRIDE - 1 ||
@@ -40,12 +39,12 @@ static bool is_validated(const Pass *pass, const Patches *patch) {
 bool pass_add(Pass *pass, const Patches *patches) {
     double pixels = (double)volume_of(patches->core.size);
     if (pass->batch.observations == 0)
-        pass->size = (int64_t)ceil(fmin(MOST_BATCH_PIXELS / pixels,
-                                        fmax((double)pass->closed / GROWTH_DIVISOR,
-                                             pass->learner->setup->model == MODEL_MTD ? 2 : 64)));
+        pass->size = (int64_t)ceil(
+            fmin(MOST_BATCH_PIXELS / pixels, fmax((double)pass->closed / GROWTH_DIVISOR,
+                                                  pass->setup->model == MODEL_MTD ? 2 : 64)));
     for (int64_t index = 0; index < patches->span.count; index++) {
         Patches patch = patches_slice(patches, index, 1);
-        if (!aligner_add(pass->learner->aligner, &patch,
+        if (!aligner_add(pass->aligner, &patch,
                          (Request){true, is_validated(pass, &patch), pass->lists, 0}))
             return false;
     }
@@ -55,7 +54,7 @@ bool pass_add(Pass *pass, const Patches *patches) {
 
 bool pass_close_batch(Pass *pass) {
     AlignedSums *sums = pass->sums;
-    bool ok = aligner_collect(pass->learner->aligner, sums);
+    bool ok = aligner_collect(pass->aligner, sums);
     pass->batch.translations = (int64_t)sums->pixels;
     return ok;
 }
@@ -63,9 +62,8 @@ bool pass_close_batch(Pass *pass) {
 static bool update_parameters(Pass *pass) {
     if (!learner_maximise(pass->learner, pass->recent, pass->parameters))
         return false;
-    aligner_set_parameters(pass->learner->aligner, pass->parameters, false);
     aligned_sums_clear(pass->recent);
-    return true;
+    return aligner_set_parameters(pass->aligner, pass->parameters, false);
 }
 
 bool pass_restart(Pass *pass) {
@@ -83,12 +81,13 @@ bool pass_next_batch(Pass *pass) {
     pass->evidence = (Evidence){pass->evidence.cells + more->cells,
                                 pass->evidence.differences + more->differences,
                                 pass->evidence.difference_squares + more->difference_squares};
-    aligned_sums_add(pass->recent, sums);
+    if (pass->learner)
+        aligned_sums_add(pass->recent, sums);
     aligned_sums_clear(sums);
     pass->closed += batch->observations;
     ledger_free(&batch->ledger);
     *batch = (Batch){0};
-    if (pass->is_fixed || copies_in(pass->recent) < pass->copies_to_update)
+    if (!pass->learner || copies_in(pass->recent) < pass->copies_to_update)
         return true;
     pass->copies_to_update *= pass->growth;
     pass->has_updated = true;

@@ -5,9 +5,11 @@
 
 /* Set the members down to `every`, and zero the rest. */
 typedef struct {
-    Learner *learner; /* only its setup and aligner are used if the parameters are fixed */
+    const Setup *setup;
+    Aligner *aligner; /* which has the parameters already */
+    Learner *learner; /* NULL if they are fixed */
     Parameters *parameters;
-    bool is_fixed, lists;
+    bool lists;
     int64_t every; /* observations in a batch; 0 chooses */
 
     Batch batch;         /* which observations the open batch holds */

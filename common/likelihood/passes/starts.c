@@ -63,7 +63,8 @@ static bool start_from_shape(const Learner *learner, int shape, int number,
         Grid *signal = &parameters->signals[index], round = *signal;
         size_t count = volume_of(signal->size);
         Box box = grid_centred_box(signal);
-        draw_add_normal((Draw){0, DRAW_RESTART, number, index}, 0, (int)count, 1, signal->values);
+        draw_add_normal((Draw){learner->seed, DRAW_RESTART, number, index}, 0, (int)count, 1,
+                        signal->values);
         if (!filter_grid(signal, &low_pass))
             return false;
         round.values = learner->solver.vectors[0];

@@ -1,0 +1,118 @@
+#include "common/likelihood/slices/stage.h"
+
+#include <gsl/gsl_errno.h>
+
+static int widest_search(const SliceStage *stage) {
+    return min_int(most_rings(&stage->lattice),
+                   (int)lround(SEARCH_BAND * pow(stage->symmetry.order, SEARCH_POWER)));
+}
+
+static bool worker_init(SliceWorker *worker, SliceStage *stage) {
+    const Lattice *lattice = &stage->lattice;
+    Pool *pool = &stage->pool;
+    int count = lattice->count_within[lattice->top_band];
+    worker->search.lattice = worker->gridder.lattice = lattice;
+    worker->slice = (Matched){POOL_NEW(pool, float, count), POOL_NEW(pool, float, count), NULL};
+    worker->tallies = aligned_tallies_new(pool, stage->setup);
+    return particle_init(&worker->particle, pool, lattice, lattice->top_band, &stage->rings) &&
+           !pool->failed && cutter_init(&worker->cutter, stage->setup, lattice, &stage->rings);
+}
+
+void *slice_stage_open(const Setup *setup, const Kernels *kernels, int threads) {
+    gsl_set_error_handler_off();
+    Pool pool = {0};
+    SliceStage *stage = POOL_NEW(&pool, SliceStage, 1);
+    SliceWorker *workers = POOL_NEW(&pool, SliceWorker, threads);
+    if (pool.failed) {
+        pool_free(&pool);
+        return NULL;
+    }
+    stage->setup = setup;
+    stage->threads = threads;
+    stage->workers = workers;
+    stage->pool = pool;
+    stage->precision = by_shell_flat(1);
+    bool ok = symmetry_make(&stage->symmetry, setup->symmetry) &&
+              lattice_make(&stage->lattice, &stage->pool, setup->radius, kernels) &&
+              rings_make(&stage->rings, &stage->pool, &stage->lattice, widest_search(stage));
+    for (int i = 0; i < threads && ok; i++)
+        ok = worker_init(&workers[i], stage);
+    if (!ok)
+        slice_stage_close(stage);
+    return ok ? stage : NULL;
+}
+
+void slice_stage_close(void *context) {
+    SliceStage *stage = context;
+    for (SliceWorker *worker = stage->workers; worker < stage->workers + stage->threads; worker++) {
+        cutter_free(&worker->cutter);
+        grid_search_free(&worker->search);
+        transform_free(&worker->gridder.transform);
+        buffer_free(&worker->waiting);
+    }
+    for (int i = 0; i < MAX_MAPS; i++)
+        views_free(&stage->views[i]);
+    pool_free(&stage->map_pool);
+    pool_free(&stage->sum_pool);
+    pool_free(&stage->pool);
+}
+
+static bool new_cubes(Pool *pool, int count, int reach, size_t channels, HalfCube *cubes) {
+    pool_free(pool);
+    for (int i = 0; i < count; i++)
+        cubes[i] = (HalfCube){
+            reach, pool_alloc_hot(pool, half_cube_points(reach), channels * sizeof(float))};
+    return !pool->failed;
+}
+
+bool stage_new_sums(SliceStage *stage, int folds, int band) {
+    stage->sum_folds = folds;
+    stage->sum_band = band;
+    return new_cubes(&stage->sum_pool, HALVES * folds, lattice_reach(&stage->lattice, band),
+                     SUM_CHANNELS, stage->sums);
+}
+
+bool stage_new_maps(SliceStage *stage, int folds, int band) {
+    stage->map_folds = folds;
+    stage->map_band = band;
+    stage->search_band = min_int(band, stage->rings.ring_count);
+    return new_cubes(&stage->map_pool, HALVES * folds, lattice_reach(&stage->lattice, band),
+                     MAP_CHANNELS, stage->maps);
+}
+
+bool stage_set_views(SliceStage *stage, int64_t round) {
+    bool ok = true;
+#pragma omp parallel for reduction(&& : ok) num_threads(stage->threads)
+    for (int i = 0; i < HALVES * stage->map_folds; i++) {
+        Rotation turn = draw_rotation((Draw){stage->seed, DRAW_GRID, round, i});
+        ok = ok && views_set(&stage->views[i], &stage->lattice, &stage->symmetry, &stage->maps[i],
+                             stage->search_band, &turn);
+    }
+    return ok || FAIL("out of memory for the views");
+}
+
+bool stage_take_signals(SliceStage *stage, const Grid signals[REFERENCES], const ByShell *gain,
+                        int band) {
+    Gridder *gridder = &stage->workers->gridder;
+    if (!stage_new_maps(stage, 1, band) || !gridder_shape_fully(gridder))
+        return false;
+    for (int half = 0; half < HALVES; half++) {
+        gridder_take(gridder, &signals[own_reference(half)]);
+        if (gain)
+            gridder_filter(gridder, gain);
+        gridder_to_slices(gridder, &stage->maps[half]);
+    }
+    return true;
+}
+
+bool stage_take_parameters(SliceStage *stage, const Parameters *parameters, const ByShell *gain,
+                           int band) {
+    const Lattice *lattice = &stage->lattice;
+    for (int shell = 0; shell <= MAX_BAND; shell++) {
+        double frequency = (double)shell / lattice->box;
+        stage->precision.at[shell] = 1 / (spectrum_at(&parameters->noise, ring_of(frequency)) *
+                                          square(setup_whitening_at(stage->setup, frequency)));
+    }
+    stage->prior = (PosePrior){parameters->shift_variance, parameters->contrast_variance};
+    return stage_take_signals(stage, parameters->signals, gain, band) && stage_set_views(stage, 0);
+}

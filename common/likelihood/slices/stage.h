@@ -1,0 +1,67 @@
+/* The maps that projections are aligned to, and the sums that they are added to. */
+#pragma once
+#include "common/likelihood/model/imaging.h"
+#include "common/likelihood/slices/gridding.h"
+#include "common/likelihood/slices/polish.h"
+
+enum { MAX_MAPS = HALVES * MAX_FOLDS };
+
+/* One thread's room. */
+typedef struct {
+    Cutter cutter;
+    GridSearch search;
+    Particle particle;
+    Matched slice;
+    Gridder gridder;
+
+    /* The last patch, if it was searched. */
+    bool has_copy;
+    int half, fold;
+    Modes modes;
+    Posterior posterior;
+
+    Residuals residuals;
+    AlignedSums *tallies; /* with no cubes */
+    Buffer waiting;       /* copies to be inserted */
+    size_t waiting_count;
+} SliceWorker;
+
+/* Each half has `map_folds` maps and `sum_folds` sums, which are 1 or MAX_FOLDS. */
+typedef struct {
+    const Setup *setup;
+    Lattice lattice;
+    Symmetry symmetry;
+    Rings rings;
+    uint64_t seed;
+    bool is_local; /* a copy that brings a pose is searched only near it */
+
+    ByShell precision; /* of the whitened noise */
+    PosePrior prior;
+    int map_folds, map_band, search_band;
+    HalfCube maps[MAX_MAPS];
+    Views views[MAX_MAPS];
+    int sum_folds, sum_band;
+    HalfCube sums[MAX_MAPS];
+    Residuals residuals; /* of the last collection */
+
+    int threads;
+    SliceWorker *workers;
+    Pool pool, map_pool, sum_pool;
+} SliceStage;
+
+/* As Imaging's open and close. */
+void *slice_stage_open(const Setup *setup, const Kernels *kernels, int threads);
+void slice_stage_close(void *stage);
+
+/* Makes empty sums, and frees the old ones. */
+MUST_CHECK bool stage_new_sums(SliceStage *stage, int folds, int band);
+/* Makes room for maps, which are then filled, and then prepared for the search. */
+MUST_CHECK bool stage_new_maps(SliceStage *stage, int folds, int band);
+MUST_CHECK bool stage_set_views(SliceStage *stage, int64_t round);
+/* Gives each half one map, which is a signal with each shell multiplied by `gain`, up to the band.
+ */
+MUST_CHECK bool stage_take_signals(SliceStage *stage, const Grid signals[REFERENCES],
+                                   const ByShell *gain, int band);
+/* The same with the noise and the priors, ready for the search. `gain` may be NULL in both. */
+MUST_CHECK bool stage_take_parameters(SliceStage *stage, const Parameters *parameters,
+                                      const ByShell *gain, int band);

@@ -1,0 +1,145 @@
+#include "filters/shared/summed_pass.h"
+
+#include "common/cli/interrupt.h"
+#include "common/cli/progress.h"
+#include "common/core/base/stop.h"
+#include "common/core/base/text.h"
+#include "formats/reports/poses.h"
+
+#include <string.h>
+
+Option poses_option(ListPaths *lists) {
+    return (Option){"--poses",
+                    "FILE",
+                    "also list the copies, as CSV or, by its name, STAR",
+                    .text = &lists->poses,
+                    .file = FILE_WRITTEN,
+                    .unrecorded = true};
+}
+
+Option csv_option(ListPaths *lists) {
+    return (Option){"--csv",
+                    "FILE",
+                    "list them here too, always as CSV",
+                    .text = &lists->csv,
+                    .file = FILE_WRITTEN,
+                    .unrecorded = true};
+}
+
+static void take_as_projections(Setup *setup, const char *name) {
+    Symmetry symmetry;
+    require_usage(symmetry_make(&symmetry, name));
+    if (setup->dim != 2)
+        die("the observations are volumes, not projections; accum-aligned averages those");
+    if (setup->model == MODEL_MTD)
+        die("the observations are micrographs, but a map needs particles that are cut out");
+    setup->is_projected = true;
+    memcpy(setup->symmetry, symmetry.name, sizeof setup->symmetry);
+}
+
+Setup setup_for_alignment(const Reader *reader, double radius, const Setup *reference,
+                          const char *symmetry) {
+    Setup setup = reader->header.setup;
+    setup.accumulated = true;
+    setup.statistic = STATISTIC_ALIGNED;
+    setup.radius = radius > 0 ? radius : setup.radius > 0 ? setup.radius : reference->radius;
+    if (setup.radius == 0)
+        die_of_usage("the stream does not know the radius of a copy; give --radius");
+    if (symmetry)
+        take_as_projections(&setup, symmetry);
+    require_usage(aligned_check_radius(&setup));
+    return setup;
+}
+
+static bool rewind_replay(void *context) {
+    return replay_rewind(context);
+}
+
+static bool next_of_replay(void *context, Patches *patches) {
+    ReadStatus status = replay_kept(context, patches);
+    if (status == READ_END)
+        patches->span.count = 0;
+    return status != READ_FAILED;
+}
+
+Source source_of_replay(Replay *replay) {
+    return (Source){rewind_replay, next_of_replay, replay};
+}
+
+static bool list_copies(void *context, const Patches *patch, const Copy *copies, int count) {
+    PoseList *lists = context;
+    return (!lists[0].setup || pose_list_add(&lists[0], patch, copies, count)) &&
+           (!lists[1].setup || pose_list_add(&lists[1], patch, copies, count));
+}
+
+/* `writer` is NULL in the passes that only learn. */
+static bool close_batch(Pass *pass, Writer *writer) {
+    return pass->batch.observations == 0 ||
+           (pass_close_batch(pass) &&
+            (!writer || write_aligned_batch(writer, &pass->batch, pass->sums)) &&
+            pass_next_batch(pass));
+}
+
+static ReadStatus run_pass(Pass *pass, Replay *replay, Writer *writer) {
+    Patches patches;
+    ReadStatus status;
+    while ((status = replay_all(replay, &patches)) == READ_ITEM)
+        for (int64_t done = 0, count; done < patches.span.count; done += count) {
+            count = min_int64(pass_room(pass), patches.span.count - done);
+            Patches slice = patches_slice(&patches, done, count);
+            if (!patches_suit_radius(pass->setup, &slice))
+                return READ_FAILED;
+            bool ok = pass_add(pass, &slice) && (pass_room(pass) > 0 || close_batch(pass, writer));
+            if (!ok && stop_requested())
+                return READ_FAILED;
+            require(ok);
+            progress_show(pass->closed + pass->batch.observations, replay->source->header.expected,
+                          "patches");
+        }
+    return status;
+}
+
+/* The sums are in the input's units, whatever the whitening was. */
+static Header header_of_sums(Header header, uint64_t identity) {
+    header.kind = KIND_SUMS;
+    header.cleaning = (Cleaning){0};
+    header.setup.is_whitened = false;
+    header.setup.sigma = SIGMA_UNKNOWN;
+    header.setup.reference = identity;
+    return header;
+}
+
+void run_learning_pass(Pass *pass, Replay *replay) {
+    require(replay_rewind(replay) && run_pass(pass, replay, NULL) == READ_END &&
+            close_batch(pass, NULL) && pass_restart(pass));
+}
+
+void write_summed_pass(Pass *pass, Replay *replay, const Command *command, const ListPaths *paths,
+                       uint64_t identity) {
+    require(replay_rewind(replay));
+    Header listed = replay->source->header;
+    listed.setup = *pass->setup;
+    const char *names[2] = {paths->poses, paths->csv};
+    PoseList lists[2] = {0};
+    pass->lists = names[0] || names[1];
+    for (int i = 0; i < 2; i++)
+        require(!names[i] || pose_list_open(&lists[i], names[i], &listed,
+                                            i == 0 && text_ends_with(names[i], ".star")));
+    aligner_set_sink(pass->aligner, list_copies, lists);
+    Header header = header_of_sums(listed, identity);
+    Writer writer;
+    require(writer_open(&writer, command->output, OUTPUT_GROWING, &header, command->history));
+    interrupt_catch();
+    ReadStatus status = run_pass(pass, replay, &writer);
+    StopCause cause = stop_cause();
+    /* A stop leaves copies of the open batch half summed, so that batch is dropped. */
+    if (stop_requested() || !close_batch(pass, &writer)) {
+        require(stop_requested());
+        status = READ_FAILED;
+        cause = stop_cause();
+    }
+    close_sums(&writer, status == READ_END, &cause, pass->closed);
+    for (int i = 0; i < 2; i++)
+        require(!names[i] || pose_list_close(&lists[i]));
+    ledger_free(&pass->batch.ledger);
+}

@@ -1,0 +1,25 @@
+/* What the filters that align copies share. These routines end the filter when something is wrong.
+ */
+#pragma once
+#include "common/likelihood/passes/pass.h"
+#include "filters/shared/stage.h"
+#include "formats/stream/replay.h"
+
+/* Where the copies are listed; each may be NULL. */
+typedef struct {
+    const char *poses, *csv;
+} ListPaths;
+
+Option poses_option(ListPaths *lists);
+Option csv_option(ListPaths *lists);
+
+/* The setup of the sums. `radius` is the user's or 0. `symmetry` is NULL unless the observations
+ * are projections. */
+Setup setup_for_alignment(const Reader *reader, double radius, const Setup *reference,
+                          const char *symmetry);
+Source source_of_replay(Replay *replay);
+
+void run_learning_pass(Pass *pass, Replay *replay);
+/* Writes the stream of sums, whose header names its reference by `identity`, and the lists. */
+void write_summed_pass(Pass *pass, Replay *replay, const Command *command, const ListPaths *paths,
+                       uint64_t identity);

@@ -12,7 +12,7 @@
 
 typedef struct {
     Command command;
-    const char *signal, *truth;
+    const char *signal, *truth, *symmetry;
     RasterOptions reading;
     int64_t count, skip, threads, chain;
     double snr;
@@ -84,6 +84,10 @@ static Arguments parse_arguments(int argc, char **argv) {
         {"--concentration", "K", "0 (default) is uniform rotations", .real = &scene->concentration,
          .max = 1e12},
         {"--project", NULL, "observe 2-D projections of a volume", .flag = &scene->project},
+        {"--symmetry", "G", "3-D: average the signal over Cn, Dn, T, O or I",
+         .text = &given.symmetry},
+        {"--preferred", "P", "3-D: share of copies seen from near their z axis",
+         .real = &scene->preferred, .max = 1},
         {"--field", "SIDE", "mtd: of a field, in pixels", .integer = &scene->field, .min = 1,
          .max = MAX_SIDE},
         {"--density", "GAMMA", "mtd: copies per ball of radius 2R", .real = &scene->density,
@@ -121,7 +125,14 @@ static Grid make_signal(const Arguments *given, Pool *pool, double *pixel_size) 
                          : beads_make(&scratch, dim, (uint64_t)given->chain, &source));
     require_usage(setup_check_radius(source.dim, given->framing.radius));
     *pixel_size *= framing_step(&given->framing, &source);
-    require(specimen_make(pool, &source, &given->framing, &signal));
+    Framing framing = given->framing;
+    Symmetry symmetry;
+    if (given->symmetry) {
+        require_usage(symmetry_make(&symmetry, given->symmetry) &&
+                      (source.dim == 3 || FAIL("--symmetry needs a 3-D signal")));
+        framing.symmetry = &symmetry;
+    }
+    require(specimen_make(pool, &source, &framing, &signal));
     pool_free(&scratch);
     return signal;
 }

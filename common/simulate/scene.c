@@ -10,6 +10,9 @@
 /* Unless the density is given, cells are this much wider than the separation. */
 #define DEFAULT_CELL_SLACK 1.25
 
+/* In radians: the deviation of a preferred view about each axis. */
+#define PREFERRED_SPREAD 0.2F
+
 static double field_volume(const Scene *scene) {
     return pow((double)scene->options.field, scene->dim);
 }
@@ -45,6 +48,8 @@ bool scene_make(Scene *scene, Pool *pool, const Grid *signal, const SceneOptions
     *scene = (Scene){.options = *options, .dim = options->project ? 2 : signal->dim};
     if (options->project && signal->dim != 3)
         return FAIL("--project needs a 3-D signal");
+    if (options->preferred > 0 && signal->dim != 3)
+        return FAIL("--preferred needs a 3-D signal");
     if (wedge_is_set(options->microscope.wedge) && scene->dim != 3)
         return FAIL("--wedge needs 3-D observations");
     if (options->microscope.pixel_size > 0 && scene->dim != 2)
@@ -109,11 +114,25 @@ uint64_t scene_identity(const Scene *scene) {
         microscope_filters(&options->microscope))
         hash = XXH64(&options->microscope, sizeof options->microscope,
                      XXH64(&options->jitter, sizeof(double), hash));
+    if (options->preferred > 0)
+        hash = XXH64(&options->preferred, sizeof(double), hash);
     return XXH64(scene->spline.values, volume_of(scene->spline.size) * sizeof(float), hash) | 1;
 }
 
 static Draw draw_for(const Scene *scene, Purpose purpose, int64_t item, int64_t place) {
     return (Draw){(uint64_t)scene->options.seed, purpose, item, place};
+}
+
+static void prefer_view(const Scene *scene, int64_t item, int64_t copy, Rotation *rotation) {
+    double uniform[4];
+    draw_uniform(draw_for(scene, DRAW_VIEW, item, 2 * copy), uniform);
+    if (uniform[0] >= scene->options.preferred)
+        return;
+    float tilt[2] = {0};
+    draw_add_normal(draw_for(scene, DRAW_VIEW, item, 2 * copy + 1), 0, 2, PREFERRED_SPREAD, tilt);
+    Rotation tilted = rotation_from_vector((double[]){tilt[0], tilt[1], 0}),
+             in_plane = rotation_from_vector((double[]){0, 0, 2 * M_PI * uniform[1]});
+    *rotation = rotation_product(&in_plane, &tilted);
 }
 
 /* Paints a copy whose centre is uniform within `play` of `middle` along each axis. */
@@ -125,6 +144,8 @@ static void paint_copy(const Scene *scene, int64_t item, int64_t copy, const dou
     draw_add_normal(draw_for(scene, DRAW_ROTATION, item, copy), 0, 4, 1, normal);
     double direction[4] = {normal[0], normal[1], normal[2], normal[3]}, uniform[4];
     Pose pose = {rotation_from_direction(scene->spline.dim, direction), {0}};
+    if (options->preferred > 0)
+        prefer_view(scene, item, copy, &pose.rotation);
     draw_uniform(draw_for(scene, DRAW_SHIFT, item, copy), uniform);
     for (int axis = 0; axis < 3; axis++)
         pose.centre[axis] = axis < scene->dim ? middle[axis] + play * (2 * uniform[axis] - 1) : 0;

@@ -10,6 +10,7 @@ typedef struct {
     int64_t seed;
     double concentration; /* 0: uniform rotations; larger: ever closer to the identity */
     bool project;         /* observe a volume's projections */
+    double preferred;     /* the share of volumes that lie with their z axis near the beam */
     int64_t max_shift;    /* se: whole pixels, on top of the sub-pixel shift */
     int64_t border;       /* so, se: further empty pixels round a patch */
     int64_t field;        /* mtd: the side; 0 picks one */

@@ -3,6 +3,8 @@
 #include "common/core/base/random.h"
 #include "common/core/geometry/spline.h"
 
+#include <string.h>
+
 bool phantom_make(Pool *pool, int dim, Grid *phantom) {
     const int side = dim == 2 ? 256 : 48, blobs = dim == 2 ? 28 : 24;
     if (!grid_new_cube(phantom, pool, dim, side))
@@ -107,6 +109,18 @@ static void resample(const Grid *spline, double step, Grid *signal) {
     }
 }
 
+static bool symmetrise(Grid *signal, const Symmetry *symmetry, Pool *scratch) {
+    Grid spline;
+    if (!spline_fit(signal, scratch, &spline))
+        return false;
+    memset(signal->values, 0, volume_of(signal->size) * sizeof(float));
+    int half_side = signal->size[0] / 2;
+    for (int i = 0; i < symmetry->order; i++)
+        spline_paint_scaled(&spline, half_side, &(Pose){symmetry->elements[i], {0}},
+                            1 / (float)symmetry->order, grid_centred_box(signal), signal->values);
+    return true;
+}
+
 static bool normalise_signal(Grid *signal, const Framing *framing) {
     Box box = grid_centred_box(signal);
     size_t count = volume_of(box.size);
@@ -138,6 +152,7 @@ bool specimen_make(Pool *pool, Grid *source, const Framing *framing, Grid *signa
     ok = ok && spline_fit(source, &scratch, &spline);
     if (ok)
         resample(&spline, step, signal);
+    ok = ok && (!framing->symmetry || symmetrise(signal, framing->symmetry, &scratch));
     pool_free(&scratch);
     return ok && normalise_signal(signal, framing);
 }

@@ -1,6 +1,7 @@
 /* The signal that a simulation copies. */
 #pragma once
 #include "common/core/base/grid.h"
+#include "common/core/geometry/symmetry.h"
 
 /* Gaussian blobs with no symmetry, on a level that keeps the rim from vanishing. */
 MUST_CHECK bool phantom_make(Pool *pool, int dim, Grid *phantom);
@@ -10,8 +11,9 @@ MUST_CHECK bool beads_make(Pool *pool, int dim, uint64_t seed, Grid *beads);
 
 typedef struct {
     double radius;
-    double crop;     /* the share of the source's shortest side that the ball spans */
-    double envelope; /* added everywhere, as a share of the peak */
+    double crop;              /* the share of the source's shortest side that the ball spans */
+    double envelope;          /* added everywhere, as a share of the peak */
+    const Symmetry *symmetry; /* that a volume is averaged over, or NULL */
 } Framing;
 
 /* Source pixels per signal pixel. */

@@ -97,6 +97,6 @@ Batch accumulate(Pool *pool, const Plan *plan, const Patches *patches, const Ker
 Grid phantom_signal(Pool *pool, int dim, double radius) {
     Grid source, signal = {0};
     must(phantom_make(pool, dim, &source) &&
-         specimen_make(pool, &source, &(Framing){radius, 1, 0}, &signal));
+         specimen_make(pool, &source, &(Framing){.radius = radius, .crop = 1}, &signal));
     return signal;
 }

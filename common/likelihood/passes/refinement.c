@@ -1,0 +1,172 @@
+#include "common/likelihood/passes/refinement.h"
+
+#include "common/core/measure/correlation.h"
+#include "common/likelihood/slices/energy.h"
+#include "common/likelihood/slices/imaging.h"
+
+#define XXH_INLINE_ALL
+#include <omp.h>
+#include <xxhash.h>
+
+/* Sums up to `most` items from the start, and says whether those were all. */
+static bool expect(const Refinement *refinement, int64_t most, bool searches, AlignedSums *tallies,
+                   bool *is_all) {
+    const Source *source = &refinement->source;
+    aligned_sums_clear(tallies);
+    if (!source->rewind(source->context))
+        return false;
+    int64_t count = 0;
+    for (Patches patches = {.span.count = 1}; patches.span.count && count < most;) {
+        if (!source->next(source->context, &patches))
+            return false;
+        for (int64_t i = 0; i < patches.span.count && count < most; i++, count++) {
+            Patches patch = patches_slice(&patches, i, 1);
+            Request request = {.searches = searches,
+                               .validates = searches && count < VALIDATED_COPIES &&
+                                            refinement->state.evidence < AMPLE_EVIDENCE,
+                               .round = (uint64_t)refinement->state.passes + 1};
+            if (!aligner_add(refinement->aligner, &patch, request))
+                return false;
+        }
+    }
+    *is_all = count < most;
+    return (count > 0 || FAIL("the stream holds no observations")) &&
+           aligner_collect(refinement->aligner, tallies);
+}
+
+static int band_after(const Lattice *lattice, int shell) {
+    return min_int(lattice->top_band, (int)(BAND_LEAD * shell) + 3);
+}
+
+bool refinement_start_from_map(Refinement *refinement, const Grid *map, bool is_to_scale) {
+    SliceStage *stage = aligner_stage(refinement->aligner);
+    const Lattice *lattice = &stage->lattice;
+    int outline = lattice_band(lattice, stage->setup->outline / lattice->radius),
+        band = min_int(lattice->top_band, outline + 1);
+    ByShell low_pass = low_pass_at(outline);
+    Pool pool = {0};
+    AlignedSums *tallies = aligned_tallies_new(&pool, stage->setup);
+    bool is_all, ok = tallies && expect(refinement, MEASURED_COPIES, false, tallies, &is_all) &&
+                      stage_take_signals(stage, (Grid[]){*map, *map}, &low_pass, band);
+    pool_free(&pool);
+    stage->precision = residuals_precision(&stage->residuals);
+    stage->prior = first_pose_prior(stage->setup);
+    ByShell weight = residuals_weight(&stage->residuals);
+    for (int half = 0; half < HALVES && ok && !is_to_scale; half++)
+        ok = scale_to_energy(lattice, &stage->maps[half], band, &weight, FIRST_ENERGY);
+    return ok && stage_set_views(stage, 0);
+}
+
+bool refinement_start_from_halves(Refinement *refinement, const Average *average) {
+    SliceStage *stage = aligner_stage(refinement->aligner);
+    const Lattice *lattice = &stage->lattice;
+    int side = average->signal.size[0], band = 2;
+    ByShell gain = {0};
+    for (int shell = 0; shell <= lattice->top_band; shell++) {
+        gain.at[shell] = fmax(0, average->correlation[min_int(
+                                     side / 2, (int)lround((double)shell * side / lattice->box))]);
+        band = gain.at[shell] > USEFUL_CORRELATION ? max_int(band, shell) : band;
+    }
+    refinement->state.evidence = average->parameters.evidence;
+    return stage_take_parameters(stage, &average->parameters, &gain, band);
+}
+
+static SliceSums half_sums(const SliceStage *stage, int half, int left_out) {
+    SliceSums sums = {0};
+    for (int fold = 0; fold < stage->sum_folds; fold++)
+        if (fold != left_out)
+            sums.parts[sums.count++] = &stage->sums[own_reference(half) * stage->sum_folds + fold];
+    return sums;
+}
+
+static bool solve_maps(SliceStage *stage, const ShellPowers *powers, int band,
+                       const AlignedSums *tallies) {
+    int folds = stage->sum_folds;
+    bool ok = stage_new_maps(stage, folds, band);
+#pragma omp parallel for reduction(&& : ok) num_threads(stage->threads) if (ok)
+    for (int i = 0; i < HALVES * stage->map_folds; i++) {
+        Gridder *gridder = &stage->workers[omp_get_thread_num()].gridder;
+        const ReferenceSums *own = &tallies->of[own_reference(i / folds)];
+        ok = ok && stage->maps[i].values && gridder_shape(gridder, stage->maps[i].reach);
+        if (!ok)
+            continue;
+        gridder_solve(gridder, half_sums(stage, i / folds, folds > 1 ? i % folds : -1),
+                      &powers->damping, own->contrasts / own->copies);
+        gridder_to_slices(gridder, &stage->maps[i]);
+    }
+    return ok || FAIL("out of memory for the maps");
+}
+
+/* Gives the sum of the halves' correlation over the shells, which grows while the maps improve. */
+static double note_agreement(Refinement *refinement, const ShellPowers *powers, int *useful_band) {
+    const SliceStage *stage = aligner_stage(refinement->aligner);
+    double total = 0, curve[MAX_BAND + 1] = {1};
+    *useful_band = 2;
+    for (int shell = 1; shell <= stage->sum_band; shell++) {
+        total += curve[shell] = expected_correlation(powers, shell);
+        /* The curve may dip and rise again. */
+        *useful_band =
+            curve[shell] > USEFUL_CORRELATION ? max_int(*useful_band, shell) : *useful_band;
+    }
+    refinement->state.resolution = resolution_at(curve, stage->lattice.box, HALVES_THRESHOLD);
+    return total;
+}
+
+static bool maximise(Refinement *refinement, const AlignedSums *tallies, double *quality) {
+    SliceStage *stage = aligner_stage(refinement->aligner);
+    if (!(tallies->of[0].contrasts > 0 && tallies->of[1].contrasts > 0))
+        return FAIL("the halves hold %.0f and %.0f copies, which are too few; a table's "
+                    "_rlnRandomSubset must name both",
+                    tallies->of[0].copies, tallies->of[1].copies);
+    ShellPowers powers = slices_compare(&stage->lattice, stage->sum_band, half_sums(stage, 0, -1),
+                                        half_sums(stage, 1, -1));
+    int band;
+    *quality = note_agreement(refinement, &powers, &band);
+    Parameters priors = {0};
+    parameters_update_priors(&priors, stage->setup, tallies);
+    stage->prior = (PosePrior){priors.shift_variance, priors.contrast_variance};
+    stage->precision = residuals_precision(&stage->residuals);
+    refinement->state.copies = copies_in(tallies);
+    refinement->state.evidence = fmax(evidence_strength(&tallies->evidence),
+                                      tallies->evidence.cells ? 0 : refinement->state.evidence);
+    return solve_maps(stage, &powers, band, tallies) &&
+           stage_set_views(stage, ++refinement->state.passes);
+}
+
+bool refinement_run(Refinement *refinement) {
+    SliceStage *stage = aligner_stage(refinement->aligner);
+    RefinementState *state = &refinement->state;
+    Pool pool = {0};
+    AlignedSums *tallies = aligned_tallies_new(&pool, stage->setup);
+    bool ok = tallies != NULL;
+    int64_t most = FIRST_COPIES;
+    double best = 0;
+    for (int stalls = 0; ok && !state->has_settled && state->passes < refinement->most_passes;) {
+        bool is_all = false;
+        double quality = 0;
+        ok = stage_new_sums(stage, MAX_FOLDS, band_after(&stage->lattice, stage->map_band)) &&
+             expect(refinement, most, true, tallies, &is_all) &&
+             maximise(refinement, tallies, &quality);
+        stalls = quality > (1 + LEAST_PROGRESS) * best ? 0 : stalls + 1;
+        best = fmax(best, quality);
+        state->has_settled = is_all && stalls >= MOST_STALLS;
+        if (stalls && !is_all) {
+            most *= COPIES_GROWTH;
+            stalls = 0;
+        }
+        if (ok && refinement->observe)
+            refinement->observe(state);
+    }
+    pool_free(&pool);
+    return ok && stage_new_sums(stage, 1, stage->lattice.top_band);
+}
+
+uint64_t refinement_identity(const Refinement *refinement) {
+    const SliceStage *stage = aligner_stage(refinement->aligner);
+    uint64_t hash = XXH64(&stage->precision, sizeof stage->precision,
+                          XXH64(&stage->prior, sizeof stage->prior, stage->seed));
+    for (int i = 0; i < HALVES * stage->map_folds; i++)
+        hash = XXH64(stage->maps[i].values,
+                     MAP_CHANNELS * sizeof(float) * half_cube_points(stage->maps[i].reach), hash);
+    return hash;
+}

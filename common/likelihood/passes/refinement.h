@@ -1,0 +1,33 @@
+/* Expectation-maximisation over projections, in two halves that share only the outline of a start.
+ */
+#pragma once
+#include "common/likelihood/passes/aligner.h"
+
+typedef struct {
+    int passes;
+    double copies;     /* in the last pass */
+    double resolution; /* in pixels: an estimate, where the halves should correlate 0.143 */
+    double evidence;
+    bool has_settled;
+} RefinementState;
+
+/* Set the first four members, and zero the rest. */
+typedef struct {
+    Aligner *aligner; /* of projections */
+    Source source;
+    int most_passes;
+    void (*observe)(const RefinementState *state); /* after every pass, if set */
+    RefinementState state;
+} Refinement;
+
+/* Each gives the aligner its first maps. The first measures the noise, and low-passes a map to the
+ * setup's outline; unless it `is_to_scale`, it may have any units. */
+MUST_CHECK bool refinement_start_from_map(Refinement *refinement, const Grid *map,
+                                          bool is_to_scale);
+/* The second takes an earlier result, and filters each of its halves by their correlation. */
+MUST_CHECK bool refinement_start_from_halves(Refinement *refinement, const Average *average);
+/* Makes passes until the halves agree no better, and leaves the aligner ready for the summed one.
+ */
+MUST_CHECK bool refinement_run(Refinement *refinement);
+/* The same for two aligners exactly when they give the same sums. */
+uint64_t refinement_identity(const Refinement *refinement);

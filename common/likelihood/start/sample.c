@@ -1,0 +1,72 @@
+#include "common/likelihood/start/sample.h"
+
+#include "common/likelihood/start/tuning.h"
+
+#include <stdlib.h>
+
+bool sample_init(Sample *sample, const Setup *setup, const Kernels *kernels,
+                 const Symmetry *symmetry, uint64_t seed) {
+    *sample = (Sample){.setup = setup, .seed = seed};
+    const Lattice *lattice = &sample->lattice;
+    sample->members = POOL_NEW(&sample->pool, Member, MOST_SAMPLED);
+    if (!lattice_make(&sample->lattice, &sample->pool, setup->radius, kernels))
+        return false;
+    sample->band =
+        min_int(most_rings(lattice),
+                lattice_band(lattice, LAST_PERIOD / pow(symmetry->order, SYMMETRY_POWER)));
+    return rings_make(&sample->rings, &sample->pool, lattice, sample->band) &&
+           cutter_init(&sample->cutter, setup, lattice, &sample->rings);
+}
+
+static bool offer(Sample *sample, const Patches *patch) {
+    double uniform[4];
+    draw_uniform((Draw){sample->seed, DRAW_SAMPLE, (int64_t)particle_identity(patch), 0}, uniform);
+    uint64_t key = (uint64_t)(uniform[0] * 0x1p52);
+    bool is_full = sample->count == MOST_SAMPLED;
+    if ((is_full && key >= sample->members[sample->highest].key) || patch_is_blank(patch))
+        return true;
+    Member *member = &sample->members[is_full ? sample->highest : sample->count++];
+    if ((!is_full && !particle_init(&member->particle, &sample->pool, &sample->lattice,
+                                    sample->band, &sample->rings)) ||
+        !cutter_filter(&sample->cutter, patch))
+        return false;
+    member->key = key;
+    cutter_cut(&sample->cutter, patch, (int[2]){0}, &member->particle);
+    for (int i = 0; i < sample->count && sample->count == MOST_SAMPLED; i++)
+        if (sample->members[i].key > sample->members[sample->highest].key)
+            sample->highest = i;
+    return true;
+}
+
+bool sample_add(Sample *sample, const Patches *patches) {
+    for (int64_t index = 0; index < patches->span.count; index++) {
+        Patches patch = patches_slice(patches, index, 1);
+        if (!offer(sample, &patch))
+            return false;
+    }
+    return true;
+}
+
+static int compare_members(const void *a, const void *b) {
+    uint64_t left = ((const Member *)a)->key, right = ((const Member *)b)->key;
+    return (left > right) - (left < right);
+}
+
+bool sample_close(Sample *sample) {
+    Member *members = sample->members;
+    qsort(members, (size_t)sample->count, sizeof *members, compare_members);
+    int kept = 0;
+    for (int i = 0; i < sample->count; i++)
+        if (kept == 0 || members[i].key != members[kept - 1].key)
+            members[kept++] = members[i];
+    sample->count = kept;
+    sample->held_out = max_int(LEAST_HELD_OUT, min_int(MOST_HELD_OUT, kept / HELD_OUT_DIVISOR));
+    return kept >= LEAST_SAMPLED || FAIL("%d particles are too few to make a map from nothing; at "
+                                         "least %d are needed, and thousands when they are faint",
+                                         kept, LEAST_SAMPLED);
+}
+
+void sample_free(Sample *sample) {
+    cutter_free(&sample->cutter);
+    pool_free(&sample->pool);
+}

@@ -1,0 +1,29 @@
+/* A bounded, random sample of a stream's particles, at the low band that starts need. */
+#pragma once
+#include "common/likelihood/slices/particle.h"
+
+typedef struct {
+    uint64_t key; /* the lowest keys are kept; repeats of a particle share theirs */
+    Particle particle;
+} Member;
+
+typedef struct {
+    const Setup *setup;
+    Lattice lattice;
+    Rings rings;
+    Cutter cutter;
+    int band;
+    uint64_t seed;
+    Member *members;
+    int count, highest; /* the second has the highest key */
+    int held_out;       /* the first members, which no start learns from */
+    Pool pool;
+} Sample;
+
+/* The setup must outlive it. Free it also when this fails. */
+MUST_CHECK bool sample_init(Sample *sample, const Setup *setup, const Kernels *kernels,
+                            const Symmetry *symmetry, uint64_t seed);
+MUST_CHECK bool sample_add(Sample *sample, const Patches *patches);
+/* Fails if there are too few. */
+MUST_CHECK bool sample_close(Sample *sample);
+void sample_free(Sample *sample);

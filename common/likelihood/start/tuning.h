@@ -1,0 +1,73 @@
+/* The tuned numbers of a start from nothing, by subject. */
+#pragma once
+#include "common/likelihood/slices/tuning.h"
+
+/* ---- The sample ---- */
+
+/* Particles. A start sees each a few times, and more would not be seen at all. */
+enum { LEAST_SAMPLED = 120, MOST_SAMPLED = 5000 };
+/* One in so many is held out, within limits. The fewest must be able to give enough evidence. */
+enum { HELD_OUT_DIVISOR = 6, LEAST_HELD_OUT = 30, MOST_HELD_OUT = 400 };
+/* In radii: the period of the last band with no symmetry. A group makes a search cheaper and a
+ * molecule rounder, so the band grows as this power of its order. */
+#define LAST_PERIOD 0.2
+#define SYMMETRY_POWER 0.13
+
+/* ---- A trial ---- */
+
+/* A batch is small, so that its noise shakes the map out of a shallow optimum, and is only part of
+ * the sample, so that a particle does not meet its own noise in the map. */
+enum { MOST_IN_BATCH = 120, LEAST_BATCHES = 4 };
+/* A shell is damped by at most this share of its weight. Under a Wiener filter, which takes faint
+ * shells away at every step, no trial left the round map that it began with. */
+#define TRIAL_DAMPING 0.1
+/* The variance of the shifts is taken this much wider than it was seen, so that it can grow. Its
+ * root is at least this many pixels. */
+#define SHIFT_SLACK 1.1
+#define LEAST_SHIFT 0.4
+
+/* A phase goes on while so many steps raise the mean gain by this share. */
+enum { WATCHED_STEPS = 10 };
+#define LEAST_RISE 0.03
+/* The share of the sums that a step keeps: little while the map should move, and more at the end,
+ * to average the noise. */
+#define KEPT_EARLY 0.2
+#define KEPT_LATE 0.8
+/* The first band of each kind of trial, as a share of the last. A low one centres the copies, and a
+ * round molecule shows its pose only in a high one. */
+#define FIRST_BAND_SHARES                                                                          \
+    { 0.75, 0.9, 0.62, 1.0 }
+enum { EARLY_STEPS = 40, MIDDLE_STEPS = 20, MORE_STEPS = 60, LATE_STEPS = 12 };
+
+/* ---- The race ---- */
+
+/* Trials from nothing: with no symmetry, and with a group, whose trials are cheaper and more often
+ * wrong. One in so many of the second kind begins without the group, up to a limit. */
+enum {
+    LEAST_TRIALS = 3,
+    MOST_TRIALS = 8,
+    LEAST_GROUP_TRIALS = 4,
+    MOST_GROUP_TRIALS = 20,
+    MOST_FREE_TRIALS = 4
+};
+/* Two trials found the same map if what is not round in them correlates this well, and neither is
+ * clearly better. */
+#define SAME_MAP 0.8
+/* Clearly better is by this many standard errors, and this share of the gain, which covers the
+ * error of the grids. */
+#define CLEAR_ERRORS 3.0
+#define CLEAR_SHARE 0.04
+/* Maps agree up to the shell where their correlation falls below this. */
+#define AGREEING_CORRELATION 0.6
+/* The halves share the lowest band that holds this much of what reveals a pose. */
+#define OUTLINE_SHARE 0.25
+/* A reference stays on its own axes if they hold this share of what the best do. */
+#define ON_ITS_AXES 0.95
+
+/* ---- The axes of a symmetry ---- */
+
+/* Rotations that are tried, over the order of the group, which is a step of about 9 degrees; the
+ * best that are climbed; and the most steps of a climb. */
+enum { AXES_ROTATIONS = 20000, AXES_CLIMBS = 6, AXES_STEPS = 300 };
+/* In voxels. */
+#define AXES_TOLERANCE 0.03

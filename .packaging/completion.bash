@@ -15,6 +15,6 @@ _orbitpipe() {
     mapfile -t COMPREPLY < <(compgen -W "$words" -- "$2")
 }
 
-complete -o default -F _orbitpipe accum-aligned accum-autocorr average-aligned bispec-invert \
-    compare-signals debias draw-report export-frames extract-moments fm-invert gen-obs import-obs \
-    inspect-frames merge-accum recover-signal refine-signal sync-rings whiten-obs
+complete -o default -F _orbitpipe accum-aligned accum-autocorr accum-slices average-aligned \
+    bispec-invert compare-signals debias draw-report export-frames extract-moments find-start fm-invert \
+    gen-obs import-obs inspect-frames merge-accum recover-signal refine-signal sync-rings whiten-obs

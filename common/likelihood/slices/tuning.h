@@ -65,8 +65,8 @@ enum { MOST_CLIMBS = 5 };
 /* A half has this many folds. A copy is aligned to the map of its half's other folds, because its
  * own noise would hold it at a wrong pose. */
 enum { MAX_FOLDS = 4 };
-/* The band of a global search with no symmetry. Its cost grows as the fourth power of the band, and
- * falls as the order of the group. */
+/* The band of a global search with no symmetry. Its cost grows as the fourth power of the band and
+ * falls as the order of the group, so a group widens the band by this power of its order. */
 #define SEARCH_BAND 12.0
 #define SEARCH_POWER 0.22
 /* A band goes this far past the last shell that has this correlation. */

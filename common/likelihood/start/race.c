@@ -1,0 +1,242 @@
+#include "common/likelihood/start/race.h"
+
+#include "common/likelihood/slices/energy.h"
+#include "common/likelihood/start/entrants.h"
+#include "common/likelihood/start/likeness.h"
+#include "common/likelihood/start/tuning.h"
+
+#include <assert.h>
+#include <gsl/gsl_statistics_double.h>
+
+typedef struct Entrant {
+    Trial trial;
+    Grid whitened;
+    const struct Entrant *compared_with;
+    Likeness likeness; /* to that one */
+} Entrant;
+
+typedef struct {
+    const RaceOptions *options;
+    Symmetry none;
+    Trainer trainer;
+    Entrant *entrants;
+    int count;
+} Race;
+
+static Trial *enter(Race *race, const Symmetry *symmetry, bool is_given) {
+    Trial *trial = &race->entrants[race->count].trial;
+    *trial = (Trial){.symmetry = symmetry, .number = race->count++, .is_given = is_given};
+    return trial_init(trial, &race->trainer) ? trial : NULL;
+}
+
+/* Judges the last entrant, in the noise that the first one left. */
+static bool finish(Race *race) {
+    Entrant *last = &race->entrants[race->count - 1];
+    return trial_judge(&race->trainer, &last->trial, &race->entrants->trial.precision) &&
+           whitened_map(&race->trainer, &last->trial.map, &last->trial.pool, &last->whitened);
+}
+
+/* With a group, every second trial begins without it, and is then put on its axes. */
+static bool run_trial(Race *race, int number) {
+    const RaceOptions *options = race->options;
+    bool has_group = options->symmetry->order > 1,
+         is_free = has_group && number % 2 == 0 && number < 2 * MOST_FREE_TRIALS;
+    Trial *trial = enter(race, is_free ? &race->none : options->symmetry, false);
+    int kind = has_group && number < 2 * MOST_FREE_TRIALS ? number / 2 + (is_free ? 0 : 3) : number;
+    if (!trial || !train_from_nothing(&race->trainer, trial, kind) || !finish(race))
+        return false;
+    if (!is_free)
+        return true;
+    Trial *imposed = enter(race, options->symmetry, false);
+    return imposed && train_from_trial(&race->trainer, options->kernels, imposed, trial) &&
+           finish(race);
+}
+
+static bool is_clearly_better(const Race *race, const Entrant *first, const Entrant *second) {
+    int count = race->options->sample->held_out;
+    double lead = first->trial.gain - second->trial.gain, squares = 0;
+    for (int i = 0; i < count; i++)
+        squares += square(first->trial.gains[i] - second->trial.gains[i] - lead);
+    return lead > CLEAR_ERRORS * sqrt(squares) / count &&
+           lead > CLEAR_SHARE * fabs(first->trial.gain);
+}
+
+/* NULL if none has this symmetry. */
+static Entrant *best_with(const Race *race, const Symmetry *symmetry) {
+    Entrant *best = NULL;
+    for (Entrant *entrant = race->entrants; entrant < race->entrants + race->count; entrant++)
+        if (entrant->trial.symmetry == symmetry &&
+            (!best || entrant->trial.gain > best->trial.gain))
+            best = entrant;
+    return best;
+}
+
+static bool compare(const Race *race, const Entrant *best, Entrant *other) {
+    if (other->compared_with == best)
+        return true;
+    other->compared_with = best;
+    return compare_maps(race->options->kernels, &best->whitened, &other->whitened,
+                        trainer_radius(&race->trainer), &other->likeness);
+}
+
+/* Counts the trials that found the map of `best`, and those that it leaves behind. */
+static bool count_finds(const Race *race, const Entrant *best, int *finds, int *rivals) {
+    *finds = 1;
+    *rivals = 0;
+    for (Entrant *other = race->entrants; other < race->entrants + race->count; other++) {
+        if (other == best || other->trial.symmetry != best->trial.symmetry ||
+            is_clearly_better(race, best, other))
+            continue;
+        if (!compare(race, best, other))
+            return false;
+        ++*(other->likeness.correlation > SAME_MAP ? finds : rivals);
+    }
+    return true;
+}
+
+typedef struct {
+    const Entrant *best;
+    Entrant *better_free; /* with no symmetry, if it is clearly better */
+    int finds;
+    bool is_confirmed, is_over;
+} Standing;
+
+/* A group has a smaller grid, which by itself costs a bright particle some gain. So the symmetric
+ * map is judged again on the whole grid before it is said to be worse. */
+static bool lacks_symmetry(Race *race, const Entrant *free_best, const Entrant *best, bool *lacks) {
+    *lacks = free_best && is_clearly_better(race, free_best, best);
+    if (!*lacks)
+        return true;
+    double gains[MOST_HELD_OUT];
+    Entrant again = *best;
+    again.trial.symmetry = &race->none;
+    again.trial.gains = gains;
+    if (!trial_judge(&race->trainer, &again.trial, &race->entrants->trial.precision))
+        return false;
+    *lacks = is_clearly_better(race, free_best, &again);
+    return true;
+}
+
+static bool take_standing(Race *race, Standing *standing) {
+    const Entrant *best = best_with(race, race->options->symmetry), *first = race->entrants;
+    assert(best);
+    best = first->trial.is_given && !is_clearly_better(race, best, first) ? first : best;
+    Entrant *free_best = best_with(race, &race->none);
+    bool lacks;
+    if (!lacks_symmetry(race, free_best, best, &lacks))
+        return false;
+    *standing = (Standing){best, .better_free = lacks ? free_best : NULL};
+    int rivals, free_finds = 0;
+    if ((standing->better_free && !count_finds(race, free_best, &free_finds, &rivals)) ||
+        !count_finds(race, best, &standing->finds, &rivals))
+        return false;
+    /* A user's map cannot be found twice, but it can beat every trial from nothing. */
+    standing->is_confirmed =
+        !standing->better_free && (standing->finds > 1 || (best->trial.is_given && rivals == 0));
+    standing->is_over = standing->is_confirmed || free_finds > 1;
+    return true;
+}
+
+static double strongest_evidence(const Race *race) {
+    double strongest = 0;
+    for (const Entrant *entrant = race->entrants; entrant < race->entrants + race->count; entrant++)
+        if (entrant->trial.gain > 0)
+            strongest = fmax(strongest, evidence_strength(&entrant->trial.evidence));
+    return strongest;
+}
+
+static bool run_race(Race *race, int most, Start *start, Standing *standing) {
+    const RaceOptions *options = race->options;
+    if (options->reference) {
+        Trial *trial = enter(race, options->symmetry, true);
+        if (!trial ||
+            !train_from_reference(&race->trainer, options->kernels, trial, options->reference,
+                                  &start->moved_reference) ||
+            !finish(race))
+            return false;
+    }
+    int least = min_int(most, options->symmetry->order > 1 ? LEAST_GROUP_TRIALS : LEAST_TRIALS);
+    do {
+        if (!run_trial(race, start->trials++))
+            return false;
+        if (start->trials >= min_int(2, most) && strongest_evidence(race) < LEAST_EVIDENCE)
+            return FAIL(
+                "there is no sign of a signal: what was learnt does not fit unseen particles "
+                "better than it fits noise (evidence %.1f, where %g is needed). The data may be "
+                "noise alone, the copies too few or too faint, or the radius wrong",
+                strongest_evidence(race), LEAST_EVIDENCE);
+        if (start->trials >= least && !take_standing(race, standing))
+            return false;
+    } while (start->trials < most && !standing->is_over);
+    return true;
+}
+
+/* The median period to which the other trials agree with the best, or that to which a better map
+ * with no symmetry does. */
+static bool measure_agreement(const Race *race, const Standing *standing, double *agreement) {
+    double periods[2 * MAX_TRIALS];
+    size_t count = 0;
+    for (Entrant *other = race->entrants; other < race->entrants + race->count; other++) {
+        if (standing->better_free ? other != standing->better_free
+                                  : other == standing->best ||
+                                        other->trial.symmetry != standing->best->trial.symmetry)
+            continue;
+        if (!compare(race, standing->best, other))
+            return false;
+        periods[count++] = other->likeness.period * race->trainer.gridder.voxel;
+    }
+    const Sample *sample = race->options->sample;
+    *agreement = count ? fmax(gsl_stats_median(periods, 1, count),
+                              (double)sample->lattice.box / sample->band)
+                       : 2 * sample->setup->radius;
+    return true;
+}
+
+static double outline_of(const Sample *sample, const Trial *trial) {
+    const Lattice *lattice = &sample->lattice;
+    ByShell energy = slice_energy(lattice, &trial->slices, sample->band, &trial->weight).of_pose;
+    int band = lattice_band(lattice, OUTLINE_PERIOD);
+    while (band < sample->band && energy.at[band] < OUTLINE_SHARE * energy.at[sample->band])
+        band++;
+    return (double)lattice->box / band;
+}
+
+static bool conclude(const Race *race, const Standing *standing, Pool *pool, Start *start) {
+    const Sample *sample = race->options->sample;
+    const Trial *best = &standing->best->trial;
+    start->outline = outline_of(sample, best);
+    start->finds = standing->finds;
+    start->gain = best->gain;
+    start->evidence = strongest_evidence(race);
+    start->lacks_symmetry = standing->better_free != NULL;
+    start->free_gain = standing->better_free ? standing->better_free->trial.gain : 0;
+    start->dropped_reference = race->options->reference && !best->is_given;
+    Gridder gridder = {.lattice = &sample->lattice};
+    bool ok = (standing->is_confirmed || measure_agreement(race, standing, &start->agreement)) &&
+              gridder_shape_fully(&gridder) &&
+              grid_new_cube(&start->map, pool, 3, signal_side(sample->setup->radius));
+    if (ok) {
+        trial_solve(&race->trainer, best, &gridder);
+        gridder_give(&gridder, &start->map);
+    }
+    transform_free(&gridder.transform);
+    return ok;
+}
+
+bool race_starts(const RaceOptions *options, Pool *pool, Start *start) {
+    *start = (Start){0};
+    int most = options->most_trials           ? options->most_trials
+               : options->symmetry->order > 1 ? MOST_GROUP_TRIALS
+                                              : MOST_TRIALS;
+    Race race = {options, .entrants = POOL_NEW(pool, Entrant, most + MOST_FREE_TRIALS + 1)};
+    Standing standing = {0};
+    bool ok = race.entrants && symmetry_make(&race.none, "C1") &&
+              trainer_init(&race.trainer, options->sample, options->threads);
+    race.trainer.observe = options->observe;
+    ok = ok && run_race(&race, most, start, &standing) && standing.best &&
+         conclude(&race, &standing, pool, start);
+    for (int i = 0; i < race.count; i++)
+        trial_free(&race.entrants[i].trial);
+    trainer_free(&race.trainer);
+    return ok;
+}

@@ -1,0 +1,113 @@
+#include "common/cli/progress.h"
+#include "common/cli/threads.h"
+#include "common/likelihood/start/race.h"
+#include "filters/shared/first_parameters.h"
+#include "filters/shared/summed_pass.h"
+
+typedef struct {
+    Command command;
+    const char *reference;
+    Symmetry symmetry;
+    double radius;
+    int64_t trials, seed, threads;
+} Arguments;
+
+static Arguments parse_arguments(int argc, char **argv) {
+    Arguments given = {0};
+    const char *symmetry = "C1";
+    const Option options[] = {
+        {"--symmetry", "G", "Cn, Dn, T, O or I (default C1)", .text = &symmetry},
+        {"--radius", "R", "that holds a copy (default: from the streams)", .real = &given.radius,
+         .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
+        {"--reference", "FILE", "try this map too, and keep it unless it does worse",
+         .text = &given.reference, .file = FILE_READ},
+        {"--trials", "N", "from nothing, at most (default 8, or 20 with a symmetry)",
+         .integer = &given.trials, .min = 1, .max = MAX_TRIALS},
+        {"--seed", "K", "of the sample and the trials (default 0)", .integer = &given.seed,
+         .max = 0x1p63},
+        threads_option(&given.threads),
+        {0},
+    };
+    const Filter filter = {"find-start", "[FILE]...",
+                           "Find a coarse 3-D map from its projections, with no starting model.",
+                           options, WRITES_STREAM};
+    given.command = parse_command(&filter, argc, argv);
+    require_usage(symmetry_make(&given.symmetry, symmetry));
+    return given;
+}
+
+static void take_sample(Reader *reader, Sample *sample) {
+    int64_t count = 0;
+    for (Patches patches; has_item(read_patches(reader, &patches));) {
+        require(patches_suit_radius(sample->setup, &patches) && sample_add(sample, &patches));
+        progress_show(count += patches.span.count, reader->header.expected, "patches");
+    }
+    require(sample_close(sample));
+}
+
+static void show_step(int64_t steps) {
+    progress_show(steps, 0, "steps of the trials");
+}
+
+static void tell(const Setup *setup, const Sample *sample, const Start *start) {
+    note("%d trials on %d particles; the best map was found %d time%s, and gains %.3g nats for "
+         "each of %d unseen ones",
+         start->trials, sample->count - sample->held_out, start->finds,
+         start->finds == 1 ? "" : "s", start->gain, sample->held_out);
+    if (start->dropped_reference)
+        warning("a start from nothing explains unseen particles clearly better than the reference, "
+                "which is not used");
+    else if (start->moved_reference)
+        note("the reference was moved onto the axes of %s", setup->symmetry);
+    if (start->lacks_symmetry)
+        warning(
+            "the data do not have the symmetry %s: a map with none explains unseen particles "
+            "clearly better (%.3g nats against %.3g). Leave --symmetry out, or give a lower one",
+            setup->symmetry, start->free_gain, start->gain);
+    else if (start->agreement > 0)
+        warning("no map was found twice in %d trials, so the result may be wrong; the trials agree "
+                "only to %.3g pixels. The particles may be too few or too faint, or show more than "
+                "one thing",
+                start->trials, start->agreement);
+}
+
+int main(int argc, char **argv) {
+    Arguments given = parse_arguments(argc, argv);
+    const Kernels *kernels = kernels_choose();
+    require_usage(kernels);
+    Pool pool = {0};
+    GivenSignal reference = read_given_signal(given.reference, false, &pool);
+    Reader reader;
+    open_input(&reader, &given.command, KIND_OBSERVATIONS);
+    Setup setup = setup_for_alignment(&reader, given.radius, &reference.setup, given.symmetry.name);
+    check_given_signal(&setup, &reference);
+    Grid map;
+    require(!given.reference || given_signal_in_ball(&setup, &reference, &pool, &map));
+
+    Sample sample;
+    RaceOptions options = {.sample = &sample,
+                           .kernels = kernels,
+                           .symmetry = &given.symmetry,
+                           .reference = given.reference ? &map : NULL,
+                           .most_trials = (int)given.trials,
+                           .threads = start_threads(given.threads),
+                           .observe = show_step};
+    require(sample_init(&sample, &setup, kernels, &given.symmetry, (uint64_t)given.seed));
+    take_sample(&reader, &sample);
+    Start start;
+    require(race_starts(&options, &pool, &start));
+    progress_clear();
+    tell(&setup, &sample, &start);
+
+    setup.outline = start.outline;
+    setup.agreement = start.agreement;
+    Header header = {.setup = setup_of_result(&setup), .history = reader.header.history};
+    Writer writer;
+    open_output(&writer, &given.command, header, KIND_SIGNAL);
+    require(write_estimate(&writer, NULL, &(Estimate){.signal = start.map}) &&
+            writer_close(&writer));
+    sample_free(&sample);
+    reader_close(&reader);
+    pool_free(&pool);
+    return 0;
+}

@@ -2,7 +2,8 @@
 
 enum { PAIRS = 16 };
 
-/* Half the squared difference of two slices at unrelated rotations is their variance. */
+/* Half the squared difference of two slices at unrelated rotations is their variance. Their sizes
+ * are compared, since a map that is off centre has phases that turn. */
 SliceEnergy slice_energy(const Lattice *lattice, const HalfCube *map, int band,
                          const ByShell *weight) {
     SliceEnergy energy = {0};
@@ -21,7 +22,7 @@ SliceEnergy slice_energy(const Lattice *lattice, const HalfCube *map, int band,
                 energy.total += weight->at[shell] * (square(re[0][i]) + square(im[0][i])) / PAIRS;
                 energy.of_pose.at[shell] +=
                     weight->at[shell] *
-                    (square(re[0][i] - re[1][i]) + square(im[0][i] - im[1][i])) / (2 * PAIRS);
+                    square(hypotf(re[0][i], im[0][i]) - hypotf(re[1][i], im[1][i])) / (2 * PAIRS);
             }
         }
     }

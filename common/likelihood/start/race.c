@@ -11,6 +11,7 @@
 typedef struct Entrant {
     Trial trial;
     Grid whitened;
+    double pose_gain;
     const struct Entrant *compared_with;
     Likeness likeness; /* to that one */
 } Entrant;
@@ -32,6 +33,7 @@ static Trial *enter(Race *race, const Symmetry *symmetry, bool is_given) {
 /* Judges the last entrant, in the noise that the first one left. */
 static bool finish(Race *race) {
     Entrant *last = &race->entrants[race->count - 1];
+    last->pose_gain = trial_pose_gain(&race->trainer, &last->trial, &race->entrants->trial.weight);
     return trial_judge(&race->trainer, &last->trial, &race->entrants->trial.precision) &&
            whitened_map(&race->trainer, &last->trial.map, &last->trial.pool, &last->whitened);
 }
@@ -58,7 +60,7 @@ static bool is_clearly_better(const Race *race, const Entrant *first, const Entr
     for (int i = 0; i < count; i++)
         squares += square(first->trial.gains[i] - second->trial.gains[i] - lead);
     return lead > CLEAR_ERRORS * sqrt(squares) / count &&
-           lead > CLEAR_SHARE * fabs(first->trial.gain);
+           lead > CLEAR_SHARE * first->pose_gain + MODEL_ERROR * fabs(first->trial.gain);
 }
 
 /* NULL if none has this symmetry. */
@@ -101,30 +103,12 @@ typedef struct {
     bool is_confirmed, is_over;
 } Standing;
 
-/* A group has a smaller grid, which by itself costs a bright particle some gain. So the symmetric
- * map is judged again on the whole grid before it is said to be worse. */
-static bool lacks_symmetry(Race *race, const Entrant *free_best, const Entrant *best, bool *lacks) {
-    *lacks = free_best && is_clearly_better(race, free_best, best);
-    if (!*lacks)
-        return true;
-    double gains[MOST_HELD_OUT];
-    Entrant again = *best;
-    again.trial.symmetry = &race->none;
-    again.trial.gains = gains;
-    if (!trial_judge(&race->trainer, &again.trial, &race->entrants->trial.precision))
-        return false;
-    *lacks = is_clearly_better(race, free_best, &again);
-    return true;
-}
-
-static bool take_standing(Race *race, Standing *standing) {
+static bool take_standing(const Race *race, Standing *standing) {
     const Entrant *best = best_with(race, race->options->symmetry), *first = race->entrants;
     assert(best);
     best = first->trial.is_given && !is_clearly_better(race, best, first) ? first : best;
     Entrant *free_best = best_with(race, &race->none);
-    bool lacks;
-    if (!lacks_symmetry(race, free_best, best, &lacks))
-        return false;
+    bool lacks = free_best && is_clearly_better(race, free_best, best);
     *standing = (Standing){best, .better_free = lacks ? free_best : NULL};
     int rivals, free_finds = 0;
     if ((standing->better_free && !count_finds(race, free_best, &free_finds, &rivals)) ||

@@ -1,9 +1,10 @@
 #include "common/likelihood/start/trial.h"
 
 #include "common/likelihood/slices/energy.h"
-#include "common/likelihood/slices/tuning.h"
+#include "common/likelihood/slices/polish.h"
 #include "common/likelihood/start/tuning.h"
 
+#include <gsl/gsl_errno.h>
 #include <omp.h>
 
 /* A batch is added up in this many parts, so that no sum depends on the threads. */
@@ -18,6 +19,7 @@ typedef struct Visit {
 } Visit;
 
 bool trainer_init(Trainer *trainer, const Sample *sample, int threads) {
+    gsl_set_error_handler_off();
     const Lattice *lattice = &sample->lattice;
     *trainer = (Trainer){
         .sample = sample,
@@ -67,6 +69,7 @@ bool trial_init(Trial *trial, const Trainer *trainer) {
     trial->precision = trainer->first_precision;
     trial->weight = trainer->first_weight;
     trial->prior = first_pose_prior(sample->setup);
+    trial->contrast = 1;
     return grid_new_cube(&trial->map, pool, 3,
                          signal_side(sample->setup->radius / trainer->gridder.voxel)) &&
            !pool->failed;
@@ -157,10 +160,12 @@ static void learn_priors(const Trainer *trainer, Trial *trial, double shift[3]) 
     for (const Visit *visit = trainer->visits; visit < trainer->visits + trainer->batch; visit++)
         for (int i = 0; i < visit->posterior.count; i++)
             reference_sums_add_copy(&tally, &visit->posterior.at[i].pose.rotation,
-                                    visit->posterior.at[i].pose.centre, 1, 0);
+                                    visit->posterior.at[i].pose.centre,
+                                    MAX_POSES * visit->posterior.at[i].gain, 0);
     for (int axis = 0; axis < 3; axis++)
         shift[axis] = trial->is_given ? 0 : 1.5 * tally.shifts[axis] / tally.copies;
     symmetry_average(trial->symmetry, shift);
+    trial->contrast = tally.contrasts / tally.copies;
     trial->prior.shift_variance =
         fmax(square(LEAST_SHIFT), SHIFT_SLACK * tally.shift_squares / (2 * tally.copies));
     for (int part = 1; part < PARTS; part++)
@@ -179,7 +184,7 @@ void trial_solve(const Trainer *trainer, const Trial *trial, const Gridder *grid
     ShellPowers powers = slices_compare(gridder->lattice, trainer->sample->band,
                                         (SliceSums){{even}, 1}, (SliceSums){{odd}, 1});
     ByShell damping = slight_damping(&powers, TRIAL_DAMPING);
-    gridder_solve(gridder, (SliceSums){{even, odd}, 2}, &damping, 1);
+    gridder_solve(gridder, (SliceSums){{even, odd}, 2}, &damping, trial->contrast);
 }
 
 static void maximise(const Trainer *trainer, Trial *trial) {
@@ -225,6 +230,12 @@ static bool take_step(Trainer *trainer, Trial *trial, Phase phase, double *gain)
     return true;
 }
 
+double trial_pose_gain(const Trainer *trainer, const Trial *trial, const ByShell *weight) {
+    const Sample *sample = trainer->sample;
+    return slice_energy(&sample->lattice, &trial->slices, sample->band, weight)
+        .of_pose.at[sample->band];
+}
+
 bool trial_train(Trainer *trainer, Trial *trial, Phase phase) {
     double last = 0, gain = 0;
     for (int step = 1; step <= phase.steps + phase.more_steps; step++) {
@@ -232,7 +243,9 @@ bool trial_train(Trainer *trainer, Trial *trial, Phase phase) {
             return false;
         if (step % WATCHED_STEPS)
             continue;
-        if (step >= phase.steps && gain < last + LEAST_RISE * fabs(last))
+        if (step >= phase.steps &&
+            gain <
+                last + LEAST_RISE * WATCHED_STEPS * trial_pose_gain(trainer, trial, &trial->weight))
             break;
         last = gain;
         gain = 0;
@@ -240,33 +253,50 @@ bool trial_train(Trainer *trainer, Trial *trial, Phase phase) {
     return true;
 }
 
-/* All trials meet the same grids. */
+/* Sets the member's gain, and by how much the grid prefers it to its negative. All trials meet the
+ * same grids. A grid misses much of a bright particle's gain, and a few modes miss much of a faint
+ * one's, so the gain is the higher of the two. */
+static bool judge_one(const Trainer *trainer, const Trial *trial, const ByShell *precision,
+                      int member, double *difference) {
+    const Sample *sample = trainer->sample;
+    Visit *visit = &trainer->visits[omp_get_thread_num()];
+    GridSearch *search = &trainer->workers[omp_get_thread_num()].search;
+    Draw draw = {sample->seed, DRAW_POSE, -1, member};
+    visit->member = member;
+    weigh(trainer, precision, visit);
+    double gains[2];
+    for (int k = 0; k < 2; k++) {
+        particle_negate(&sample->lattice, &sample->rings, &visit->particle);
+        if (!grid_search(search, &trainer->views, &visit->particle, trial->prior, draw, &gains[k]))
+            return false;
+    }
+    *difference = gains[1] - gains[0];
+    Polisher polisher = {&sample->lattice, trial->symmetry, &trial->slices, &visit->particle,
+                         trial->prior};
+    Pose peaks[MAX_POSES];
+    Modes modes;
+    polish_peaks(&polisher, peaks, grid_peaks(search, trial->symmetry, MAX_POSES, peaks),
+                 sample->band, sample->band, &modes);
+    trial->gains[member] = fmax(gains[1], modes.gain);
+    return true;
+}
+
 bool trial_judge(Trainer *trainer, Trial *trial, const ByShell *precision) {
     const Sample *sample = trainer->sample;
     Rotation turn = draw_rotation((Draw){sample->seed, DRAW_GRID, -1, 0});
-    double negatives[MOST_HELD_OUT];
-    bool ok = views_set(&trainer->views, &sample->lattice, trial->symmetry, &trial->slices,
-                        sample->band, &turn);
-    if (!ok)
+    if (!views_set(&trainer->views, &sample->lattice, trial->symmetry, &trial->slices, sample->band,
+                   &turn))
         return false;
+    double differences[MOST_HELD_OUT] = {0};
+    bool ok = true;
 #pragma omp parallel for schedule(dynamic) reduction(&& : ok) num_threads(trainer->threads)
-    for (int member = 0; member < sample->held_out; member++) {
-        Visit *visit = &trainer->visits[omp_get_thread_num()];
-        GridSearch *search = &trainer->workers[omp_get_thread_num()].search;
-        Draw draw = {sample->seed, DRAW_POSE, -1, member};
-        visit->member = member;
-        weigh(trainer, precision, visit);
-        ok = ok && grid_search(search, &trainer->views, &visit->particle, trial->prior, draw,
-                               &trial->gains[member]);
-        particle_negate(&sample->lattice, &sample->rings, &visit->particle);
-        ok = ok && grid_search(search, &trainer->views, &visit->particle, trial->prior, draw,
-                               &negatives[member]);
-    }
+    for (int member = 0; member < sample->held_out; member++)
+        ok = ok && judge_one(trainer, trial, precision, member, &differences[member]);
     trial->gain = 0;
     trial->evidence = (Evidence){0};
-    for (int member = 0; member < sample->held_out && ok; member++) {
+    for (int member = 0; member < sample->held_out; member++) {
         trial->gain += trial->gains[member] / sample->held_out;
-        evidence_add(&trial->evidence, trial->gains[member] - negatives[member]);
+        evidence_add(&trial->evidence, differences[member]);
     }
     return ok || FAIL("out of memory for the search");
 }

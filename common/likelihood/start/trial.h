@@ -24,6 +24,8 @@ typedef struct {
     Grid map;         /* with the trainer's voxels */
     ByShell precision, weight;
     PosePrior prior;
+    double contrast; /* the last batch's mean. Without it the damping would shrink the map of bright
+                        data at every step. */
     int steps, visits;
 
     double *gains, gain; /* of each held-out member, and their mean */
@@ -64,5 +66,7 @@ MUST_CHECK bool trial_start_from(const Trainer *trainer, Trial *trial, bool is_t
 MUST_CHECK bool trial_train(Trainer *trainer, Trial *trial, Phase phase);
 /* Sets its gains and its evidence. Gains compare only under one precision. */
 MUST_CHECK bool trial_judge(Trainer *trainer, Trial *trial, const ByShell *precision);
+/* Roughly, the part of a particle's gain that a round map would not give, at this mean W. */
+double trial_pose_gain(const Trainer *trainer, const Trial *trial, const ByShell *weight);
 /* Leaves its map in a gridder of any shape. */
 void trial_solve(const Trainer *trainer, const Trial *trial, const Gridder *gridder);

@@ -26,7 +26,7 @@ enum { MOST_IN_BATCH = 120, LEAST_BATCHES = 4 };
 #define SHIFT_SLACK 1.1
 #define LEAST_SHIFT 0.4
 
-/* A phase goes on while so many steps raise the mean gain by this share. */
+/* A phase goes on while so many steps raise the mean gain by this share of what the pose gives. */
 enum { WATCHED_STEPS = 10 };
 #define LEAST_RISE 0.03
 /* The share of the sums that a step keeps: little while the map should move, and more at the end,
@@ -53,12 +53,15 @@ enum {
 /* Two trials found the same map if what is not round in them correlates this well, and neither is
  * clearly better. */
 #define SAME_MAP 0.8
-/* Clearly better is by this many standard errors, and this share of the gain, which covers the
- * error of the grids. */
+/* Clearly better is by this many standard errors, and by more than the sum of two shares. The first
+ * is of what the pose gives, by which right maps differ. The second is of the whole gain, most of
+ * which may be the round part's; it covers the error of interpolation. */
 #define CLEAR_ERRORS 3.0
-#define CLEAR_SHARE 0.04
-/* Maps agree up to the shell where their correlation falls below this. */
-#define AGREEING_CORRELATION 0.6
+#define CLEAR_SHARE 0.05
+#define MODEL_ERROR 0.005
+/* Maps agree up to the shell where their correlation falls below this. It is high because trials
+ * share their particles, and so their noise. */
+#define AGREEING_CORRELATION 0.75
 /* The halves share the lowest band that holds this much of what reveals a pose. */
 #define OUTLINE_SHARE 0.25
 /* A reference stays on its own axes if they hold this share of what the best do. */

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import read_orb
-from shell import MOMENTS, ROOT, compare, inspect, make_frame, refuse, run, split_frames
+from shell import MOMENTS, ROOT, attempt, compare, inspect, make_frame, refuse, run, split_frames
 
 FIXTURES = ROOT / "tests/fixtures/v1"
 
@@ -16,13 +16,17 @@ def load(path):
         return list(read_orb.read_streams(file))
 
 
+def entries_in(frame):
+    return sum(array.size for array in read_orb.named_arrays(frame).values()) if "arrays" in frame.description else frame.array.size
+
+
 @pytest.mark.parametrize("path", sorted(FIXTURES.parent.glob("v?/*.orb")), ids=lambda path: path.stem)
 def test_both_readers_open_every_fixture(path):
     report, frames = inspect(path), load(path)
     assert report["whole"] and frames[0].description["kind"] == report["kind"]
     counts = [frame.description.get("count", frame.description.get("observations", 0)) for frame in frames]
     assert sum(counts) == report.get("observations", 0)
-    assert all(frame.array.size == report["entries"] for frame in frames if frame.type == "SUMS")
+    assert all(entries_in(frame) == report["entries"] for frame in frames if frame.type == "SUMS")
 
 
 @pytest.mark.parametrize("dim, options", [("2d", "--rings 3 --bandlimit 4"), ("3d", "--delta 0.2 --shells 3 --bandlimit 2")])
@@ -37,6 +41,13 @@ def test_version_2_fixtures_mean_what_they_meant():
     assert compare(later / "signal-halves.orb", f"average-aligned --quiet {later}/sums-aligned.orb")["error"] < 1e-9
     run(f"accum-autocorr --anchor peak --rings 3 --bandlimit 4 {later}/observations-whitened.orb | {MOMENTS} -o fresh.orb")
     assert compare("fresh.orb", f"<{later}/sums-peak.orb {MOMENTS}")["error"] < 1e-8
+
+
+def test_version_3_fixtures_mean_what_they_meant():
+    later = FIXTURES.parent / "v3"
+    assert attempt(f"average-aligned {later}/sums-slices.orb -o fresh.orb").returncode == 0
+    np.testing.assert_allclose(load("fresh.orb")[2].array, load(later / "signal-map.orb")[2].array, atol=1e-4)
+    assert inspect(later / "signal-map.orb")["resolution"] >= inspect(later / "signal-start.orb")["agreement"] > 0
 
 
 def test_named_arrays_are_found_by_their_names():

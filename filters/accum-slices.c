@@ -8,7 +8,9 @@
 #include <string.h>
 
 /* A frame of slices is large, whatever it holds. */
-enum { COPIES_PER_BATCH = 20000, MOST_PASSES = 40 };
+enum { COPIES_PER_BATCH = 20000 };
+/* Refinement settles in about ten. */
+enum { MOST_PASSES = 40 };
 
 typedef struct {
     Command command;

@@ -50,10 +50,10 @@ static void show_step(int64_t steps) {
 }
 
 static void tell(const Setup *setup, const Sample *sample, const Start *start) {
-    note("%d trials on %d particles; the best map was found %d time%s, and gains %.3g nats for "
+    note("%d trial%s on %d particles; the best map was found %d time%s, and gains %.3g nats for "
          "each of %d unseen ones",
-         start->trials, sample->count - sample->held_out, start->finds,
-         start->finds == 1 ? "" : "s", start->gain, sample->held_out);
+         start->trials, start->trials == 1 ? "" : "s", sample->count - sample->held_out,
+         start->finds, start->finds == 1 ? "" : "s", start->gain, sample->held_out);
     if (start->dropped_reference)
         warning("a start from nothing explains unseen particles clearly better than the reference, "
                 "which is not used");
@@ -65,10 +65,10 @@ static void tell(const Setup *setup, const Sample *sample, const Start *start) {
             "clearly better (%.3g nats against %.3g). Leave --symmetry out, or give a lower one",
             setup->symmetry, start->free_gain, start->gain);
     else if (start->agreement > 0)
-        warning("no map was found twice in %d trials, so the result may be wrong; the trials agree "
-                "only to %.3g pixels. The particles may be too few or too faint, or show more than "
-                "one thing",
-                start->trials, start->agreement);
+        warning("no map was found twice before the trials ran out, so the result may be wrong; it "
+                "is confirmed only to %.3g pixels. The particles may be too few or too faint, or "
+                "show more than one thing",
+                start->agreement);
 }
 
 int main(int argc, char **argv) {

@@ -48,11 +48,14 @@ void open_input(Reader *reader, const Command *command, Kind wanted) {
 void open_sums(Reader *reader, const Command *command, bool aligned) {
     open_any_input(reader, command);
     if (aligned && reader->header.kind != KIND_SUMS)
-        die("%s holds no sums: this filter goes after accum-aligned", reader->input.name);
+        die("%s holds no sums: this filter goes after accum-aligned or accum-slices",
+            reader->input.name);
     require_kind(reader, KIND_SUMS);
     if (setup_has(&reader->header.setup, HAS_REFERENCE) != aligned)
         die("%s holds sums from %s: use %s", reader->input.name,
-            aligned ? "accum-autocorr" : "accum-aligned",
+            aligned                             ? "accum-autocorr"
+            : reader->header.setup.is_projected ? "accum-slices"
+                                                : "accum-aligned",
             next_filters(&reader->header.setup, KIND_SUMS));
 }
 

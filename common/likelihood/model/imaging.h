@@ -40,7 +40,7 @@ typedef struct {
     void *(*open)(const Setup *setup, const Kernels *kernels, int threads);
     void (*close)(void *stage);
     /* The parameters must stay as they are until the next call. A rough step uses only low
-     * frequencies. */
+     * frequencies. It is NULL for projections, which have several maps to a half. */
     bool (*set_parameters)(void *stage, const Parameters *parameters, bool is_rough);
 
     /* Finds the copies in one patch, and lists them in `copies` on request. */

@@ -1,6 +1,5 @@
 #include "common/likelihood/passes/refinement.h"
 
-#include "common/core/measure/correlation.h"
 #include "common/likelihood/slices/energy.h"
 #include "common/likelihood/slices/imaging.h"
 
@@ -8,30 +7,52 @@
 #include <omp.h>
 #include <xxhash.h>
 
-/* Sums up to `most` items from the start, and says whether those were all. */
-static bool expect(const Refinement *refinement, int64_t most, bool searches, AlignedSums *tallies,
-                   bool *is_all) {
+static bool count_items(Refinement *refinement) {
     const Source *source = &refinement->source;
-    aligned_sums_clear(tallies);
+    Patches patches = {.span.count = 1};
+    if (refinement->items > 0)
+        return true;
     if (!source->rewind(source->context))
         return false;
-    int64_t count = 0;
-    for (Patches patches = {.span.count = 1}; patches.span.count && count < most;) {
+    while (patches.span.count) {
         if (!source->next(source->context, &patches))
             return false;
-        for (int64_t i = 0; i < patches.span.count && count < most; i++, count++) {
+        refinement->items += patches.span.count;
+    }
+    return refinement->items > 0 || FAIL("the stream holds no observations");
+}
+
+/* A random part, since a table may be sorted by half or by defocus. It grows with `most`. */
+static bool is_among(const Refinement *refinement, const Patches *patch, int64_t most) {
+    double uniform[4];
+    draw_uniform(
+        (Draw){.purpose = DRAW_SAMPLE, .item = (int64_t)particle_identity(patch), .place = 1},
+        uniform);
+    return uniform[0] * (double)refinement->items < (double)most;
+}
+
+/* Sums about `most` items, or all. */
+static bool expect(Refinement *refinement, int64_t most, bool searches, AlignedSums *tallies) {
+    const Source *source = &refinement->source;
+    aligned_sums_clear(tallies);
+    if (!count_items(refinement) || !source->rewind(source->context))
+        return false;
+    bool needs_evidence = searches && refinement->state.evidence < AMPLE_EVIDENCE;
+    for (Patches patches = {.span.count = 1}; patches.span.count;) {
+        if (!source->next(source->context, &patches))
+            return false;
+        for (int64_t i = 0; i < patches.span.count; i++) {
             Patches patch = patches_slice(&patches, i, 1);
             Request request = {.searches = searches,
-                               .validates = searches && count < VALIDATED_COPIES &&
-                                            refinement->state.evidence < AMPLE_EVIDENCE,
+                               .validates =
+                                   needs_evidence && is_among(refinement, &patch, VALIDATED_COPIES),
                                .round = (uint64_t)refinement->state.passes + 1};
-            if (!aligner_add(refinement->aligner, &patch, request))
+            if (is_among(refinement, &patch, most) &&
+                !aligner_add(refinement->aligner, &patch, request))
                 return false;
         }
     }
-    *is_all = count < most;
-    return (count > 0 || FAIL("the stream holds no observations")) &&
-           aligner_collect(refinement->aligner, tallies);
+    return aligner_collect(refinement->aligner, tallies);
 }
 
 static int band_after(const Lattice *lattice, int shell) {
@@ -46,8 +67,8 @@ bool refinement_start_from_map(Refinement *refinement, const Grid *map, bool is_
     ByShell low_pass = low_pass_at(outline);
     Pool pool = {0};
     AlignedSums *tallies = aligned_tallies_new(&pool, stage->setup);
-    bool is_all, ok = tallies && expect(refinement, MEASURED_COPIES, false, tallies, &is_all) &&
-                      stage_take_signals(stage, (Grid[]){*map, *map}, &low_pass, band);
+    bool ok = tallies && expect(refinement, MEASURED_COPIES, false, tallies) &&
+              stage_take_signals(stage, (Grid[]){*map, *map}, &low_pass, band);
     pool_free(&pool);
     stage->precision = residuals_precision(&stage->residuals);
     stage->prior = first_pose_prior(stage->setup);
@@ -98,17 +119,15 @@ static bool solve_maps(SliceStage *stage, const ShellPowers *powers, int band,
 }
 
 /* Gives the sum of the halves' correlation over the shells, which grows while the maps improve. */
-static double note_agreement(Refinement *refinement, const ShellPowers *powers, int *useful_band) {
-    const SliceStage *stage = aligner_stage(refinement->aligner);
-    double total = 0, curve[MAX_BAND + 1] = {1};
+static double judge_halves(const SliceStage *stage, const ShellPowers *powers, int *useful_band) {
+    double total = 0;
     *useful_band = 2;
     for (int shell = 1; shell <= stage->sum_band; shell++) {
-        total += curve[shell] = expected_correlation(powers, shell);
+        total += expected_correlation(powers, shell);
         /* The curve may dip and rise again. */
-        *useful_band =
-            curve[shell] > USEFUL_CORRELATION ? max_int(*useful_band, shell) : *useful_band;
+        if (expected_correlation(powers, shell) > USEFUL_CORRELATION)
+            *useful_band = max_int(*useful_band, shell);
     }
-    refinement->state.resolution = resolution_at(curve, stage->lattice.box, HALVES_THRESHOLD);
     return total;
 }
 
@@ -121,14 +140,13 @@ static bool maximise(Refinement *refinement, const AlignedSums *tallies, double 
     ShellPowers powers = slices_compare(&stage->lattice, stage->sum_band, half_sums(stage, 0, -1),
                                         half_sums(stage, 1, -1));
     int band;
-    *quality = note_agreement(refinement, &powers, &band);
+    *quality = judge_halves(stage, &powers, &band);
     Parameters priors = {0};
     parameters_update_priors(&priors, stage->setup, tallies);
     stage->prior = (PosePrior){priors.shift_variance, priors.contrast_variance};
     stage->precision = residuals_precision(&stage->residuals);
-    refinement->state.copies = copies_in(tallies);
-    refinement->state.evidence = fmax(evidence_strength(&tallies->evidence),
-                                      tallies->evidence.cells ? 0 : refinement->state.evidence);
+    if (tallies->evidence.cells > 0)
+        refinement->state.evidence = evidence_strength(&tallies->evidence);
     return solve_maps(stage, &powers, band, tallies) &&
            stage_set_views(stage, ++refinement->state.passes);
 }
@@ -142,11 +160,10 @@ bool refinement_run(Refinement *refinement) {
     int64_t most = FIRST_COPIES;
     double best = 0;
     for (int stalls = 0; ok && !state->has_settled && state->passes < refinement->most_passes;) {
-        bool is_all = false;
         double quality = 0;
         ok = stage_new_sums(stage, MAX_FOLDS, band_after(&stage->lattice, stage->map_band)) &&
-             expect(refinement, most, true, tallies, &is_all) &&
-             maximise(refinement, tallies, &quality);
+             expect(refinement, most, true, tallies) && maximise(refinement, tallies, &quality);
+        bool is_all = most >= refinement->items;
         stalls = quality > (1 + LEAST_PROGRESS) * best ? 0 : stalls + 1;
         best = fmax(best, quality);
         state->has_settled = is_all && stalls >= MOST_STALLS;

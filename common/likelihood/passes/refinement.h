@@ -5,8 +5,6 @@
 
 typedef struct {
     int passes;
-    double copies;     /* in the last pass */
-    double resolution; /* in pixels: an estimate, where the halves should correlate 0.143 */
     double evidence;
     bool has_settled;
 } RefinementState;
@@ -18,6 +16,7 @@ typedef struct {
     int most_passes;
     void (*observe)(const RefinementState *state); /* after every pass, if set */
     RefinementState state;
+    int64_t items; /* in the source, once they are counted */
 } Refinement;
 
 /* Each gives the aligner its first maps. The first measures the noise, and low-passes a map to the

@@ -6,13 +6,6 @@
 
 #include <string.h>
 
-static bool set_parameters(void *context, const Parameters *parameters, bool is_rough) {
-    (void)is_rough; /* the band says that */
-    SliceStage *stage = context;
-    int band = stage->lattice.top_band;
-    return stage_take_parameters(stage, parameters, NULL, band) && stage_new_sums(stage, 1, band);
-}
-
 /* A table's own halves come first. A name keeps the repeats of a particle together. */
 static int half_of(const Setup *setup, const Patches *patch, uint64_t identity) {
     const Facts *facts = patch->facts;
@@ -239,7 +232,7 @@ static bool collect(void *context, AlignedSums *sums) {
 
 const Imaging slice_imaging = {.open = slice_stage_open,
                                .close = slice_stage_close,
-                               .set_parameters = set_parameters,
+
                                .score = score,
                                .add = add,
                                .flush = flush,

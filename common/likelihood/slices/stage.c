@@ -98,8 +98,7 @@ bool stage_take_signals(SliceStage *stage, const Grid signals[REFERENCES], const
         return false;
     for (int half = 0; half < HALVES; half++) {
         gridder_take(gridder, &signals[own_reference(half)]);
-        if (gain)
-            gridder_filter(gridder, gain);
+        gridder_filter(gridder, gain);
         gridder_to_slices(gridder, &stage->maps[half]);
     }
     return true;

@@ -13,6 +13,8 @@ Usage: recover-signal --radius R [OPTION]... FILE...
 Recover an image or a molecule from files of noisy copies; - is standard input.
 
   --radius R                of a ball that holds a copy, in pixels after binning
+  --project                 the images are projections, and the result is a 3-D map
+  --symmetry G              of that map: Cn, Dn, T, O or I (default C1)
   --dim 2|3                 images or volumes (default: by the shape)
   --model so|se|mtd         centred, shifted (default) or many copies
   --bin N                   shrink N times by Fourier cropping
@@ -21,9 +23,12 @@ Recover an image or a molecule from files of noisy copies; - is standard input.
   --pixel-size A            in angstroms, before binning
   --raw SHAPE               headerless float32 items, such as 64x64
   --array NAME              which array of a MATLAB or npz file
-  --passes N                over all the data (default 1)
+  --reference FILE          try this signal as a start too
+  --seed K                  another random draw (default 0)
+  --passes N                over all the data (default 1; for a map, as many as help)
   --threads N               threads (default: OMP_NUM_THREADS, or every core)
   --poses FILE              also list the copies, as CSV or, by its name, STAR
+  --halves PREFIX           also write the halves, as PREFIX1.mrc and PREFIX2.mrc
   --report FILE             also draw one page about the result, as SVG
   --explain                 print the commands and run nothing
   -o, --output FILE         .mrc, .npy, .png or .orb (default: a stream on standard output)
@@ -53,6 +58,7 @@ say() {
 }
 
 files=() reading=() quiet=() threads=() passes=() radius='' output=- poses='' report='' explain=''
+seed=() symmetry=() project='' reference='' halves='' dim='' model=''
 while [ $# -gt 0 ]; do
     [[ $1 != --?*=* ]] || set -- "${1%%=*}" "${1#*=}" "${@:2}"
     case $1 in
@@ -62,12 +68,20 @@ while [ $# -gt 0 ]; do
     --invert) reading+=("$1") ;;
     --quiet) quiet=("$1") ;;
     --explain) explain=yes ;;
-    --radius | --dim | --model | --bin | --wedge | --pixel-size | --raw | --array | --passes | --threads | --poses | --report | -o | --output)
+    --project) project=yes ;;
+    --radius | --dim | --model | --bin | --wedge | --pixel-size | --raw | --array | --passes | --threads | \
+        --symmetry | --reference | --seed | --halves | --poses | --report | -o | --output)
         [ $# -gt 1 ] || die_of_usage "$1 needs a value"
         case $1 in
         --radius) radius=$2 ;;
         --passes) passes=("$1" "$2") ;;
         --threads) threads=("$1" "$2") ;;
+        --seed) seed=("$1" "$2") ;;
+        --symmetry) symmetry=("$1" "$2") ;;
+        --reference) reference=$2 ;;
+        --halves) halves=$2 ;;
+        --dim) dim=$2 reading+=("$1" "$2") ;;
+        --model) model=$2 reading+=("$1" "$2") ;;
         --poses) poses=$2 ;;
         --report) report=$2 ;;
         -o | --output) output=$2 ;;
@@ -86,14 +100,26 @@ done
 [ ${#files[@]} -gt 0 ] || [ ! -t 0 ] || die_of_usage "give a file, or - for standard input; try --help"
 [ ${#files[@]} -gt 0 ] || files=(-)
 import-obs --radius "$radius" "${reading[@]}" --version >/dev/null
-accum-aligned "${threads[@]}" "${passes[@]}" --version >/dev/null
+accum-aligned "${threads[@]}" "${passes[@]}" "${seed[@]}" --version >/dev/null
+if [ -n "$project" ]; then
+    [ "$dim" != 3 ] || die_of_usage "--project takes images, not volumes"
+    [ "$model" != mtd ] || die_of_usage "--project takes particles that are cut out, not micrographs"
+    [ -n "$dim" ] || reading+=(--dim 2)
+    shopt -s nocasematch
+    [[ ${symmetry[1]-C1} =~ ^([CD]([1-9]|[1-5][0-9]|60)|[TOI]|I2)$ ]] ||
+        die_of_usage "the symmetry must be Cn or Dn, with n from 1 to 60, or T, O or I; not$(words "${symmetry[1]}")"
+    shopt -u nocasematch
+elif [ ${#symmetry[@]} -gt 0 ]; then
+    die_of_usage "--symmetry needs --project"
+fi
+[[ -z $reference || -n $explain || -r $reference ]] || { echo "recover-signal: cannot read$(words "$reference")" >&2 && exit 1; }
 case ${output,,} in
 -) [ -n "$explain" ] || [ ! -t 1 ] || die_of_usage "will not write binary data to a terminal; use a pipe or -o FILE" ;;
 *.orb | *.mrc | *.mrcs | *.map | *.npy | *.png) ;;
 *) die_of_usage "give -o a name that ends in .mrc, .npy, .png or .orb" ;;
 esac
-taken=("${files[@]/#%-//dev/stdin}")
-for path in "$output" "$poses" "$report"; do
+taken=("${files[@]/#%-//dev/stdin}" ${reference:+"$reference"})
+for path in "$output" "$poses" "$report" ${halves:+"${halves}1.mrc" "${halves}2.mrc"}; do
     [ -n "$path" ] || continue
     [ "$path" != - ] || path=/dev/stdout
     for other in "${taken[@]}"; do
@@ -128,8 +154,9 @@ recipe() {
     [ -z "$report" ] || listing+=(--csv "$work/poses.csv")
     local import=(import-obs "${quiet[@]}" --radius "$radius" "${reading[@]}" -- "${files[@]}")
     local whiten=(whiten-obs "${quiet[@]}" ${report:+--sample "$work/sample.orb"})
-    local average=(average-aligned "${quiet[@]}" -o "$work/signal.orb")
-    recipe_for_copies
+    local average=(average-aligned "${quiet[@]}" ${halves:+--halves "$halves"} -o "$work/signal.orb")
+    local common=("${quiet[@]}" "${threads[@]}" "${seed[@]}")
+    if [ -n "$project" ]; then recipe_for_projections; else recipe_for_copies; fi
     case ${output,,} in
     -) local finish=(cat "$work/signal.orb") ;;
     *.orb) local finish=(cp -- "$work/signal.orb" "$output") ;;
@@ -139,8 +166,17 @@ recipe() {
 }
 
 recipe_for_copies() {
-    local align=(accum-aligned "${quiet[@]}" "${threads[@]}" "${passes[@]}" "${listing[@]}")
+    local align=(accum-aligned "${common[@]}" "${passes[@]}" ${reference:+--candidate "$reference"} "${listing[@]}")
     $pipeline import whiten align average
+}
+
+recipe_for_projections() {
+    whiten+=(-o "$work/copies.orb")
+    local start=(find-start "${common[@]}" "${symmetry[@]}" ${reference:+--reference "$reference"} "$work/copies.orb" -o "$work/start.orb")
+    local refine=(accum-slices "${common[@]}" "${passes[@]}" --reference "$work/start.orb" "${listing[@]}" "$work/copies.orb")
+    $pipeline import whiten
+    $pipeline start
+    $pipeline refine average
 }
 
 # drawing run_pipeline|print_pipeline FOLDER [OPTION]...

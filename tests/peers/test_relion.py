@@ -60,3 +60,23 @@ def test_relion_makes_our_average_from_our_poses(dim):
     relion("star_handler --i aligned.star --o written.star --select rlnAnglePsi --minval -999 --maxval 999")
     run("import-obs written.star -o again.orb")
     assert inspect("again.orb")["observations"] == 100 and inspect("again.orb")["dim"] == dim
+
+
+@pytest.mark.parametrize("group", ["C1", "C3", "D2", "D5", "T", "O", "I"])
+def test_relion_makes_our_map_from_our_poses(group):
+    # Patches have an odd side and RELION wants an even one. The truth is only a start, on our axes.
+    run(f"gen-obs --signal beads3d --project --symmetry {group} --radius 14 --max-shift 1 --border 3 --count 300 --snr 300 "
+        "--ctf 5 --truth truth.orb -o ours.orb")
+    with open("ours.orb", "rb") as file:
+        frames = [frame for frame in read_orb.read_streams(file) if frame.type == "OBSV"]
+    mrcfile.write("all.mrcs", np.concatenate([frame.array[:, :38, :38] for frame in frames]), voxel_size=5)
+    ctfs = [[item[key] for key in ("defocus_u", "defocus_v", "angle")] for frame in frames for item in frame.description["facts"]]
+    write_star([f"{i + 1}@all.mrcs" for i in range(300)], 38, 2, ctfs)
+    assert attempt(f"import-obs in.star | whiten-obs | accum-slices --symmetry {group} --reference truth.orb --poses aligned.star |"
+                   "average-aligned --halves half | export-frames -o ours.npy").returncode == 0
+    for options, ours in ("", np.load("ours.npy")), ("--subset 2", mrcfile.read("half2.mrc")[2:-2, 2:-2, 2:-2]):
+        relion(f"reconstruct --i aligned.star --o theirs.mrc --angpix 5 --ctf --sym {group} {options}")
+        theirs = mrcfile.read("theirs.mrc")[4:35, 4:35, 4:35]
+        # Without the lowest frequencies, a nearly round map must agree in its axes too.
+        ours, theirs = (ndimage.gaussian_laplace(array, 1) for array in (ours, theirs))
+        assert np.corrcoef(ours.ravel(), theirs.ravel())[0, 1] > 0.97

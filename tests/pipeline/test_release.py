@@ -84,3 +84,14 @@ def test_deb_under_a_strict_umask():
     run(f"umask 027; env -u MAKEFLAGS {MAKE} deb")
     listing = run(f"dpkg-deb --contents {ROOT}/{os.environ.get('ORBITPIPE_BUILD', 'build')}/orbitpipe_*.deb")
     assert all(line[7] == "r" for line in listing.splitlines()) and "usr/bin/recover-signal" in listing
+
+
+@pytest.mark.parametrize("file, included, fault", [
+    ("common/likelihood/model/a.c", "common/core/pose/b.h", None), ("common/core/base/a.c", "common/core/pose/b.h", "upward"),
+    ("common/likelihood/model/a.c", "common/moments/sums/b.h", "other route"), ("common/new/a.c", "common/core/base/b.h", "no layer")])
+def test_the_check_of_layers(file, included, fault):
+    for folder in os.path.dirname(file), "formats", "filters":
+        os.makedirs(folder)
+    pathlib.Path(file).write_text(f'#include "{included}"\n')
+    result = attempt(f"{ROOT}/tests/layers.sh .")
+    assert result.returncode == bool(fault) and (fault or "") in result.stderr

@@ -21,7 +21,7 @@ static Arguments parse_arguments(int argc, char **argv) {
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
         {"--reference", "FILE", "try this map too, and keep it unless it does worse",
          .text = &given.reference, .file = FILE_READ},
-        {"--trials", "N", "from nothing, at most (default 8, or 20 with a symmetry)",
+        {"--trials", "N", "from nothing, at most (default 7, or 12 with a symmetry)",
          .integer = &given.trials, .min = 1, .max = MAX_TRIALS},
         {"--seed", "K", "of the sample and the trials (default 0)", .integer = &given.seed,
          .max = 0x1p63},

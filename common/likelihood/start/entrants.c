@@ -14,7 +14,7 @@ static bool train_to_the_end(Trainer *trainer, Trial *trial, int band) {
                        (Phase){.band = band, .steps = LATE_STEPS, .kept = KEPT_LATE});
 }
 
-bool train_from_nothing(Trainer *trainer, Trial *trial, int kind) {
+bool train_from_nothing(Trainer *trainer, Trial *trial, int kind, int patience) {
     static const double shares[] = FIRST_BAND_SHARES;
     const Sample *sample = trainer->sample;
     int last = trial->symmetry->order > 1
@@ -24,7 +24,10 @@ bool train_from_nothing(Trainer *trainer, Trial *trial, int kind) {
     trial_start_at_random(trainer, trial);
     Phase early = {
         .band = first, .steps = EARLY_STEPS, .kept = KEPT_EARLY, .keeps_shifts_wide = true};
-    return trial_train(trainer, trial, early) && train_to_the_end(trainer, trial, last);
+    return trial_train(trainer, trial, early) &&
+           trial_train(trainer, trial,
+                       (Phase){.band = last, .steps = patience, .kept = KEPT_PATIENTLY}) &&
+           train_to_the_end(trainer, trial, last);
 }
 
 bool whitened_map(const Trainer *trainer, const Grid *map, Pool *pool, Grid *whitened) {

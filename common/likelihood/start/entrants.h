@@ -2,8 +2,9 @@
 #pragma once
 #include "common/likelihood/start/trial.h"
 
-/* From random rotations. The kind sets the band that it begins at. */
-MUST_CHECK bool train_from_nothing(Trainer *trainer, Trial *trial, int kind);
+/* From random rotations. The kind sets the band that it begins at, and `patience` is a number of
+ * further steps. */
+MUST_CHECK bool train_from_nothing(Trainer *trainer, Trial *trial, int kind, int patience);
 /* From a finished trial with no symmetry, which is first put on the axes that suit it best. */
 MUST_CHECK bool train_from_trial(Trainer *trainer, const Kernels *kernels, Trial *trial,
                                  const Trial *free_trial);

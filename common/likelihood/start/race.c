@@ -40,12 +40,17 @@ static bool finish(Race *race) {
 
 /* With a group, every second trial begins without it, and is then put on its axes. */
 static bool run_trial(Race *race, int number) {
+    static const int patience[ROUNDS] = PATIENCE;
     const RaceOptions *options = race->options;
-    bool has_group = options->symmetry->order > 1,
-         is_free = has_group && number % 2 == 0 && number < 2 * MOST_FREE_TRIALS;
+    bool has_group = options->symmetry->order > 1, is_free = has_group && number % 2 == 0;
+    int round =
+        has_group ? number / GROUP_ROUND : (number - FIRST_ROUND + LATER_ROUND) / LATER_ROUND;
+    /* Those that begin with the group take the kinds from the highest band on. */
+    int kind = !has_group ? number : number / 2 + (is_free ? 0 : 3);
     Trial *trial = enter(race, is_free ? &race->none : options->symmetry, false);
-    int kind = has_group && number < 2 * MOST_FREE_TRIALS ? number / 2 + (is_free ? 0 : 3) : number;
-    if (!trial || !train_from_nothing(&race->trainer, trial, kind) || !finish(race))
+    if (!trial ||
+        !train_from_nothing(&race->trainer, trial, kind, patience[min_int(round, ROUNDS - 1)]) ||
+        !finish(race))
         return false;
     if (!is_free)
         return true;
@@ -139,7 +144,8 @@ static bool run_race(Race *race, int most, Start *start, Standing *standing) {
             !finish(race))
             return false;
     }
-    int least = min_int(most, options->symmetry->order > 1 ? LEAST_GROUP_TRIALS : LEAST_TRIALS);
+    bool has_group = options->symmetry->order > 1;
+    int least = has_group ? GROUP_ROUND : FIRST_ROUND;
     do {
         if (!run_trial(race, start->trials++))
             return false;
@@ -149,7 +155,9 @@ static bool run_race(Race *race, int most, Start *start, Standing *standing) {
                 "better than it fits noise (evidence %.1f, where %g is needed). The data may be "
                 "noise alone, the copies too few or too faint, or the radius wrong",
                 strongest_evidence(race), LEAST_EVIDENCE);
-        if (start->trials >= least && !take_standing(race, standing))
+        bool is_due =
+            start->trials == most || (start->trials >= least && !(has_group && start->trials % 2));
+        if (is_due && !take_standing(race, standing))
             return false;
     } while (start->trials < most && !standing->is_over);
     return true;
@@ -210,9 +218,9 @@ static bool conclude(const Race *race, const Standing *standing, Pool *pool, Sta
 bool race_starts(const RaceOptions *options, Pool *pool, Start *start) {
     *start = (Start){0};
     int most = options->most_trials           ? options->most_trials
-               : options->symmetry->order > 1 ? MOST_GROUP_TRIALS
-                                              : MOST_TRIALS;
-    Race race = {options, .entrants = POOL_NEW(pool, Entrant, most + MOST_FREE_TRIALS + 1)};
+               : options->symmetry->order > 1 ? ROUNDS * GROUP_ROUND
+                                              : FIRST_ROUND + (ROUNDS - 1) * LATER_ROUND;
+    Race race = {options, .entrants = POOL_NEW(pool, Entrant, (2 * most + 1))};
     Standing standing = {0};
     bool ok = race.entrants && symmetry_make(&race.none, "C1") &&
               trainer_init(&race.trainer, options->sample, options->threads);

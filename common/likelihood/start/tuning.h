@@ -29,9 +29,10 @@ enum { MOST_IN_BATCH = 120, LEAST_BATCHES = 4 };
 /* A phase goes on while so many steps raise the mean gain by this share of what the pose gives. */
 enum { WATCHED_STEPS = 10 };
 #define LEAST_RISE 0.03
-/* The share of the sums that a step keeps: little while the map should move, and more at the end,
- * to average the noise. */
+/* The share of the sums that a step keeps: little while the map should move, and more in a long
+ * trial and at the end, to average the noise. */
 #define KEPT_EARLY 0.2
+#define KEPT_PATIENTLY 0.4
 #define KEPT_LATE 0.8
 /* The first band of each kind of trial, as a share of the last. A low one centres the copies, and a
  * round molecule shows its pose only in a high one. */
@@ -41,15 +42,13 @@ enum { EARLY_STEPS = 40, MIDDLE_STEPS = 20, MORE_STEPS = 60, LATE_STEPS = 12 };
 
 /* ---- The race ---- */
 
-/* Trials from nothing: with no symmetry, and with a group, whose trials are cheaper and more often
- * wrong. One in so many of the second kind begins without the group, up to a limit. */
-enum {
-    LEAST_TRIALS = 3,
-    MOST_TRIALS = 8,
-    LEAST_GROUP_TRIALS = 4,
-    MOST_GROUP_TRIALS = 20,
-    MOST_FREE_TRIALS = 4
-};
+/* Trials from nothing come in rounds: so many with no symmetry, and so many with a group, half of
+ * which begin without it. */
+enum { ROUNDS = 3, FIRST_ROUND = 3, LATER_ROUND = 2, GROUP_ROUND = 4 };
+/* The further steps of a trial in each round. Faint or round molecules leave the round map slowly:
+ * on simulated apoferritin 1 short trial in 14 found the map, and 4 in 4 with 200 steps. */
+#define PATIENCE                                                                                   \
+    { 0, 180, 480 }
 /* Two trials found the same map if what is not round in them correlates this well, and neither is
  * clearly better. */
 #define SAME_MAP 0.8

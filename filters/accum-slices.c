@@ -93,7 +93,7 @@ int main(int argc, char **argv) {
         warning("nothing has checked that the data have the symmetry %s, or that the reference "
                 "lies on its axes; find-start --reference does both",
                 setup.symmetry);
-    setup.outline = made->outline > 0 ? made->outline : OUTLINE_PERIOD * setup.radius;
+    setup.outline = made->outline > 0 ? made->outline : usual_outline(setup.radius);
     setup.agreement = made->agreement;
 
     Replay replay;

@@ -68,3 +68,7 @@ int lattice_band(const Lattice *lattice, double period) {
     return max_int(
         2, min_int(lattice->top_band, (int)lround(lattice->box / (period * lattice->radius))));
 }
+
+double usual_outline(double radius) {
+    return fmax(LEAST_OUTLINE, OUTLINE_PERIOD * radius);
+}

@@ -74,6 +74,8 @@ enum { MAX_FOLDS = 4 };
 #define BAND_LEAD 1.25
 /* In radii: the period to which the halves share a start, unless the start says otherwise. */
 #define OUTLINE_PERIOD 0.4
+/* In pixels: a small map must keep some shells that the halves do not share. */
+#define LEAST_OUTLINE 4.0
 /* A map whose units are unknown is scaled to this energy in a copy. */
 #define FIRST_ENERGY 20.0
 /* In radii: the deviation of the shifts, to begin with. */

@@ -187,7 +187,7 @@ static bool measure_agreement(const Race *race, const Standing *standing, double
 static double outline_of(const Sample *sample, const Trial *trial) {
     const Lattice *lattice = &sample->lattice;
     ByShell energy = slice_energy(lattice, &trial->slices, sample->band, &trial->weight).of_pose;
-    int band = lattice_band(lattice, OUTLINE_PERIOD);
+    int band = lattice_band(lattice, usual_outline(lattice->radius) / lattice->radius);
     while (band < sample->band && energy.at[band] < OUTLINE_SHARE * energy.at[sample->band])
         band++;
     return (double)lattice->box / band;

@@ -70,7 +70,8 @@ def test_relion_makes_our_map_from_our_poses(group):
     with open("ours.orb", "rb") as file:
         frames = [frame for frame in read_orb.read_streams(file) if frame.type == "OBSV"]
     mrcfile.write("all.mrcs", np.concatenate([frame.array[:, :38, :38] for frame in frames]), voxel_size=5)
-    ctfs = [[item[key] for key in ("defocus_u", "defocus_v", "angle")] for frame in frames for item in frame.description["facts"]]
+    ctfs = [[item[key] for key in ("defocus_u", "defocus_v", "angle")]
+            for frame in frames for item in frame.description["facts"]]
     write_star([f"{i + 1}@all.mrcs" for i in range(300)], 38, 2, ctfs)
     assert attempt(f"import-obs in.star | whiten-obs | accum-slices --symmetry {group} --reference truth.orb --poses aligned.star |"
                    "average-aligned --halves half | export-frames -o ours.npy").returncode == 0

@@ -17,7 +17,8 @@ def load(path):
 
 
 def entries_in(frame):
-    return sum(array.size for array in read_orb.named_arrays(frame).values()) if "arrays" in frame.description else frame.array.size
+    arrays = read_orb.named_arrays(frame).values() if "arrays" in frame.description else [frame.array]
+    return sum(array.size for array in arrays)
 
 
 @pytest.mark.parametrize("path", sorted(FIXTURES.parent.glob("v?/*.orb")), ids=lambda path: path.stem)

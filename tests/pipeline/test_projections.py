@@ -93,7 +93,8 @@ def test_noise_gives_no_map_even_from_a_reference():
     result = attempt(f"{RECOVER} --reference truth.orb noise.npy --poses poses.csv -o found.mrc")
     assert result.returncode == 1 and "no sign of a signal" in result.stderr
     assert not os.path.exists("found.mrc") and not os.path.exists("poses.csv")
-    refuse("import-obs --dim 2 noise.npy | whiten-obs | accum-slices --reference truth.orb | average-aligned", "no sign of a signal")
+    refuse("import-obs --dim 2 noise.npy | whiten-obs | accum-slices --reference truth.orb | average-aligned",
+           "no sign of a signal")
 
 
 @pytest.mark.long
@@ -137,6 +138,17 @@ def test_shards_add_up_and_a_table_keeps_its_halves():
     refuse("accum-slices --fixed --reference start.orb copies.orb", "--fixed needs a result")
 
 
+def test_a_reference_off_the_axes_is_moved_onto_them():
+    run(f"{BEADS} --radius 6 --count 130 --snr 100 --symmetry C3 -o copies.orb")
+    np.save("tilted.npy", ndimage.rotate(exported("truth"), 50, (0, 1), reshape=False))
+    result = attempt("find-start --symmetry C3 --trials 1 --reference tilted.npy copies.orb -o start.orb")
+    assert result.returncode == 0 and "moved onto the axes" in result.stderr
+    run("accum-slices --symmetry C3 --passes 2 --reference truth.orb copies.orb -o sums.orb", warning="nothing has checked")
+    start = exported("start")
+    assert error_of(start, exported("truth")) < 0.05
+    assert np.corrcoef(start.ravel(), ndimage.rotate(start, 120, (1, 2), reshape=False).ravel())[0, 1] > 0.99
+
+
 @pytest.mark.long
 def test_a_start_depends_on_its_seed_and_not_on_the_threads():
     run(f"{BEADS} --radius 6 --count 150 --snr 30 -o copies.orb")
@@ -155,7 +167,8 @@ def test_a_start_depends_on_its_seed_and_not_on_the_threads():
     (f"{BEADS} --count 1 --model mtd | find-start", "micrographs", 1),
     ("gen-obs --signal beads3d --radius 5 --count 1 | find-start", "volumes", 1),
     ("accum-slices", "--reference is required", 2),
-    ("gen-obs --signal beads2d --radius 5 --count 1 --truth t.orb -o o.orb; true | accum-slices --reference t.orb o.orb", "2-D", 1),
+    ("gen-obs --signal beads2d --radius 5 --count 1 --truth t.orb -o o.orb; true | accum-slices --reference t.orb o.orb",
+     "2-D", 1),
     ("gen-obs --signal beads2d --radius 5 --count 1 --symmetry C2", "3-D", 2),
     ("recover-signal --radius 8 --symmetry D2 x.mrcs -o x.mrc", "needs --project", 2),
     ("recover-signal --radius 8 --project --symmetry Q x.mrcs -o x.mrc", "Cn or Dn", 2),

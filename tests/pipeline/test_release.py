@@ -88,7 +88,8 @@ def test_deb_under_a_strict_umask():
 
 @pytest.mark.parametrize("file, included, fault", [
     ("common/likelihood/model/a.c", "common/core/pose/b.h", None), ("common/core/base/a.c", "common/core/pose/b.h", "upward"),
-    ("common/likelihood/model/a.c", "common/moments/sums/b.h", "other route"), ("common/new/a.c", "common/core/base/b.h", "no layer")])
+    ("common/likelihood/model/a.c", "common/moments/sums/b.h", "other route"),
+    ("common/new/a.c", "common/core/base/b.h", "no layer")])
 def test_the_check_of_layers(file, included, fault):
     for folder in os.path.dirname(file), "formats", "filters":
         os.makedirs(folder)

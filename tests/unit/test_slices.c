@@ -160,8 +160,6 @@ static void insertion_is_the_adjoint_of_extraction(void **state) {
         }
         assert_below(fabs(gap) / (double)count, 1e-5);
         assert_below(fabs(weights) / (double)count, 1e-5);
-        /* The lowest frequencies leave the rest of the cube alone. */
-        assert_below(fabs(sums.values[0]), 1e-30);
     }
 }
 

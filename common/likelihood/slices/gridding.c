@@ -68,7 +68,7 @@ void gridder_solve(const Gridder *gridder, SliceSums sums, const ByShell *dampin
                     continue;
                 double term =
                     damping->at[min_int(lattice_shell(gridder->lattice, x, y, z), MAX_BAND)];
-                row[x] = CMPLXF(total[x][0], total[x][1]) *
+                row[x] = (total[x][0] + I * total[x][1]) *
                          (float)(contrast / (total[x][2] + (x ? term : term / 2)));
             }
         }

@@ -60,7 +60,8 @@ ByShell by_shell_flat(double value) {
 
 int lattice_reach(const Lattice *lattice, int band) {
     int last = min_int(lattice->count, lattice->count_within[band]) - 1;
-    double frequency = fmax(hypot(lattice->x[last], lattice->y[last]), (double)band / lattice->box);
+    double frequency =
+        fmax(hypotf(lattice->x[last], lattice->y[last]), (double)band / lattice->box);
     return min_int(lattice->padded / 2, (int)(lattice->padded * frequency + 0.01)) + 1;
 }
 

@@ -92,7 +92,7 @@ void slices_move(const Lattice *lattice, const HalfCube *sums, const double shif
             float *values = sums->values + SUM_CHANNELS * half_cube_index(reach, 0, y, z);
             for (int x = row_length(reach, y, z); x > 0;
                  x--, values += SUM_CHANNELS, phase *= step) {
-                float complex moved = phase * CMPLXF(values[0], values[1]);
+                float complex moved = phase * (values[0] + I * values[1]);
                 values[0] = crealf(moved);
                 values[1] = cimagf(moved);
             }

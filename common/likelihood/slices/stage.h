@@ -51,7 +51,7 @@ typedef struct {
 
 /* As Imaging's open and close. */
 void *slice_stage_open(const Setup *setup, const Kernels *kernels, int threads);
-void slice_stage_close(void *stage);
+void slice_stage_close(void *context);
 
 /* Makes empty sums, and frees the old ones. */
 MUST_CHECK bool stage_new_sums(SliceStage *stage, int folds, int band);

@@ -73,8 +73,8 @@ def test_relion_makes_our_map_from_our_poses(group):
     ctfs = [[item[key] for key in ("defocus_u", "defocus_v", "angle")]
             for frame in frames for item in frame.description["facts"]]
     write_star([f"{i + 1}@all.mrcs" for i in range(300)], 38, 2, ctfs)
-    assert attempt(f"import-obs in.star | whiten-obs | accum-slices --symmetry {group} --reference truth.orb --poses aligned.star |"
-                   "average-aligned --halves half | export-frames -o ours.npy").returncode == 0
+    assert attempt(f"import-obs in.star | whiten-obs | accum-slices --symmetry {group} --reference truth.orb "
+                   "--poses aligned.star | average-aligned --halves half | export-frames -o ours.npy").returncode == 0
     for options, ours in ("", np.load("ours.npy")), ("--subset 2", mrcfile.read("half2.mrc")[2:-2, 2:-2, 2:-2]):
         relion(f"reconstruct --i aligned.star --o theirs.mrc --angpix 5 --ctf --sym {group} {options}")
         theirs = mrcfile.read("theirs.mrc")[4:35, 4:35, 4:35]

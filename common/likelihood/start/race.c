@@ -61,11 +61,11 @@ static bool run_trial(Race *race, int number) {
 
 static bool is_clearly_better(const Race *race, const Entrant *first, const Entrant *second) {
     int count = race->options->sample->held_out;
-    double lead = first->trial.gain - second->trial.gain, squares = 0;
+    double difference = first->trial.gain - second->trial.gain, squares = 0;
     for (int i = 0; i < count; i++)
-        squares += square(first->trial.gains[i] - second->trial.gains[i] - lead);
-    return lead > CLEAR_ERRORS * sqrt(squares) / count &&
-           lead > CLEAR_SHARE * first->pose_gain + MODEL_ERROR * fabs(first->trial.gain);
+        squares += square(first->trial.gains[i] - second->trial.gains[i] - difference);
+    return difference > CLEAR_ERRORS * sqrt(squares) / count &&
+           difference > CLEAR_SHARE * first->pose_gain + MODEL_ERROR * fabs(first->trial.gain);
 }
 
 /* NULL if none has this symmetry. */

@@ -56,8 +56,9 @@ void choose_first_parameters(Learner *learner, const GivenSignal *reference,
     const Setup *setup = learner->setup;
     check_given_signal(setup, reference);
     check_given_signal(setup, candidate);
-    if (reference->setup.has_halves && reference->setup.radius == setup->radius &&
-        reference->setup.model == setup->model) {
+    /* The noise that a map from projections brings is that of its images. */
+    if (reference->setup.has_halves && !*reference->setup.symmetry &&
+        reference->setup.radius == setup->radius && reference->setup.model == setup->model) {
         parameters_copy(parameters, &reference->average.parameters);
         require(is_fixed || (learner_init(learner) && learner_settle(learner, parameters)));
     } else if (is_fixed) {

@@ -135,6 +135,8 @@ def test_shards_add_up_and_a_table_keeps_its_halves():
         np.testing.assert_allclose(merged[name], values, rtol=1e-4, atol=1e-5 * np.abs(values).max(), err_msg=name)
     assert local["seen_0"] == pytest.approx(single["seen_0"], rel=0.03)
     refuse("average-aligned single.orb merged.orb", "counted twice")
+    run("gen-obs --signal beads3d --radius 6 --count 2 --sigma 1 | accum-aligned --fixed --reference first.orb -o volumes.orb",
+        warning="both halves share")
     refuse("accum-slices --fixed --reference start.orb copies.orb", "--fixed needs a result")
 
 

@@ -24,6 +24,16 @@ def test_a_start_and_a_pass(scene, radius):
     assert "circle" in pathlib.Path("report.svg").read_text()
 
 
+def test_recover_signal_takes_a_seed_and_a_reference_and_writes_halves():
+    run(f"gen-obs {IMAGES} --count 50 --sigma 0.3 --truth truth.orb | export-frames -o copies.mrcs")
+    run("recover-signal --radius 7 copies.mrcs -o first.orb; export-frames first.orb -o first.npy")
+    run("recover-signal --radius 7 --seed 1 copies.mrcs -o second.npy")
+    run("recover-signal --radius 7 --reference first.npy --halves half copies.mrcs -o third.npy")
+    assert pathlib.Path("first.npy").read_bytes() != pathlib.Path("second.npy").read_bytes()
+    for name in "second.npy", "third.npy", "half1.mrc":
+        run(f"compare-signals --shift truth.orb {name} --max-error 0.05")
+
+
 def test_recover_signal_and_further_passes():
     run(f"gen-obs {IMAGES} --count 50 --sigma 0.3 | export-frames -o copies.mrcs")
     run("recover-signal --radius 7 --passes 2 copies.mrcs -o first.orb")

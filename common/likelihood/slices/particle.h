@@ -35,7 +35,6 @@ typedef struct {
     float *disc, *whitening; /* over the box; squared, at the lattice's frequencies */
     double fill;             /* the mean square of the disc */
     struct RingTap *taps;
-    int size[2]; /* of the patch */
     Pool pool;
 } Cutter;
 

@@ -54,8 +54,8 @@ static Arguments parse_arguments(int argc, char **argv) {
     return given;
 }
 
-static void show_pass(const RefinementState *state) {
-    progress_show(state->passes, 0, "passes");
+static void show_pass(int passes) {
+    progress_show(passes, 0, "passes");
 }
 
 static void give_first_maps(Refinement *refinement, const Setup *setup,

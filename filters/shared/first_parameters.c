@@ -89,12 +89,8 @@ void choose_first_parameters(Learner *learner, const GivenSignal *reference,
 }
 
 bool given_signal_in_ball(const Setup *setup, const GivenSignal *given, Pool *pool, Grid *signal) {
-    if (!grid_new_cube(signal, pool, signal_dim(setup), signal_side(setup->radius)))
+    if (!grid_new_resized(signal, pool, &given->signal, signal_side(setup->radius)))
         return false;
-    Box from = grid_centred_box(&given->signal), to = grid_centred_box(signal),
-        common = box_intersection(from, to);
-    FOR_EACH_POINT (pixel, common)
-        signal->values[box_index(&to, pixel)] = given->signal.values[box_index(&from, pixel)];
     grid_cut(signal, support_radius(setup));
     return true;
 }

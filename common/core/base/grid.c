@@ -46,6 +46,17 @@ bool grid_new_cube(Grid *grid, Pool *pool, int dim, int side) {
     return grid->values != NULL;
 }
 
+bool grid_new_resized(Grid *grid, Pool *pool, const Grid *from, int side) {
+    if (!grid_new_cube(grid, pool, from->dim, side))
+        return false;
+    Box old = grid_centred_box(from), own = grid_centred_box(grid),
+        common = box_intersection(old, own);
+    FOR_EACH_ROW (start, common)
+        memcpy(grid->values + box_index(&own, start), from->values + box_index(&old, start),
+               (size_t)common.size[0] * sizeof(float));
+    return true;
+}
+
 Box grid_centred_box(const Grid *grid) {
     Box box = box_of_size(grid->size);
     for (int axis = 0; axis < 3; axis++)

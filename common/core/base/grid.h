@@ -89,6 +89,8 @@ Box box_part(Box whole, const int parts[3], int64_t index);
 
 /* A zeroed cube whose values belong to the pool. */
 MUST_CHECK bool grid_new_cube(Grid *grid, Pool *pool, int dim, int side);
+/* The same with `from` in its middle, cut or padded with zeros. */
+MUST_CHECK bool grid_new_resized(Grid *grid, Pool *pool, const Grid *from, int side);
 /* The grid's points, counted from its centre, the pixel at size / 2. */
 Box grid_centred_box(const Grid *grid);
 /* The index of the first NaN or infinity, or count. */

@@ -16,18 +16,6 @@ enum { ROTATIONS_2D = 64, ROTATIONS_3D = 3000, CLIMBS = 16, ROUNDING_STEPS = 4 }
  * not. */
 #define CLEARLY_BETTER 0.002
 
-/* A zeroed cube with the grid in its middle. */
-static bool enlarged(const Grid *grid, Pool *pool, int side, Grid *large) {
-    if (!grid_new_cube(large, pool, grid->dim, side))
-        return false;
-    Box from = grid_centred_box(grid), to = grid_centred_box(large),
-        common = box_intersection(from, to);
-    FOR_EACH_ROW (start, common)
-        memcpy(large->values + box_index(&to, start), grid->values + box_index(&from, start),
-               (size_t)common.size[0] * sizeof(float));
-    return true;
-}
-
 /* Moves `centre` by a Gauss-Newton step towards the point about which the signal is roundest, and
  * gives the share of its energy that is round. */
 static double step_to_round(const Grid *signal, double radius, double centre[3]) {
@@ -81,8 +69,8 @@ bool signal_middle(const Grid *signal, double radius, double middle[3]) {
     Pool pool = {0};
     Grid smooth;
     Spectrum low_pass = template_low_pass(max_int(2, (int)(radius / 4)));
-    bool ok =
-        enlarged(signal, &pool, signal_side(radius), &smooth) && filter_grid(&smooth, &low_pass);
+    bool ok = grid_new_resized(&smooth, &pool, signal, signal_side(radius)) &&
+              filter_grid(&smooth, &low_pass);
     double squares = 0, total = 0;
     memset(middle, 0, 3 * sizeof *middle);
     if (ok) {
@@ -135,7 +123,7 @@ static bool make_level(Level *level, Pool *pool, const Kernels *kernels, const T
 static bool take_spectrum(const Transform *transform, const Grid *signal, double radius, int slot) {
     Pool pool = {0};
     Grid cut;
-    bool ok = enlarged(signal, &pool, 2 * (int)radius + 1, &cut);
+    bool ok = grid_new_resized(&cut, &pool, signal, 2 * (int)radius + 1);
     if (ok) {
         grid_cut(&cut, radius);
         double squares = 0;
@@ -213,7 +201,8 @@ bool signal_pull_back(const Grid *signal, const Pose *pose, Grid *result) {
     Grid large, spline;
     int half =
         max_int(signal->size[0], max_int(signal->size[1], signal->size[2])) / 2 + SPLINE_MARGIN;
-    bool ok = enlarged(signal, &pool, 2 * half + 1, &large) && spline_fit(&large, &pool, &spline);
+    bool ok =
+        grid_new_resized(&large, &pool, signal, 2 * half + 1) && spline_fit(&large, &pool, &spline);
     Box box = grid_centred_box(result);
     if (ok)
         FOR_EACH_POINT (pixel, box) {

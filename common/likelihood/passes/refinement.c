@@ -111,8 +111,8 @@ static bool solve_maps(SliceStage *stage, const ShellPowers *powers, int band,
         ok = ok && stage->maps[i].values && gridder_shape(gridder, stage->maps[i].reach);
         if (!ok)
             continue;
-        gridder_solve(gridder, half_sums(stage, i / folds, folds > 1 ? i % folds : -1),
-                      &powers->damping, own->contrasts / own->copies);
+        gridder_solve(gridder, half_sums(stage, i / folds, i % folds), &powers->damping,
+                      own->contrasts / own->copies);
         gridder_to_slices(gridder, &stage->maps[i]);
     }
     return ok || FAIL("out of memory for the maps");
@@ -172,7 +172,7 @@ bool refinement_run(Refinement *refinement) {
             stalls = 0;
         }
         if (ok && refinement->observe)
-            refinement->observe(state);
+            refinement->observe(state->passes);
     }
     pool_free(&pool);
     return ok && stage_new_sums(stage, 1, stage->lattice.top_band);

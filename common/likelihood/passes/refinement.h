@@ -14,7 +14,7 @@ typedef struct {
     Aligner *aligner; /* of projections */
     Source source;
     int most_passes;
-    void (*observe)(const RefinementState *state); /* after every pass, if set */
+    void (*observe)(int passes); /* after every pass, if set */
     RefinementState state;
     int64_t items; /* in the source, once they are counted */
 } Refinement;

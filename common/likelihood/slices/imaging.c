@@ -111,7 +111,6 @@ static bool score(void *context, int thread, const Patches *patch, Request reque
                          &stage->maps[map_of(stage, own_reference(worker->half), worker->fold)],
                          &worker->particle, stage->prior};
     polish_peaks(&polisher, peaks, count, stage->search_band, stage->map_band, &worker->modes);
-    modes_to_posterior(&worker->modes, &worker->posterior);
     worker->has_copy = true;
     return !request.lists || list_copy(worker, patch, copies);
 }
@@ -165,8 +164,9 @@ static bool add(void *context, int thread) {
     if (!buffer_reserve(&worker->waiting, worker->waiting_count + 1, waiting_bytes(stage)))
         return false;
     Matched kept, data = worker->particle.matched;
-    *waiting_at(stage, worker, worker->waiting_count++, &kept) = (Waiting){
-        reference * stage->sum_folds + worker->fold % stage->sum_folds, worker->posterior};
+    Waiting *waiting = waiting_at(stage, worker, worker->waiting_count++, &kept);
+    waiting->sums = reference * stage->sum_folds + worker->fold % stage->sum_folds;
+    modes_to_posterior(&worker->modes, &waiting->posterior);
     size_t bytes = sizeof(float) * (size_t)lattice->count_within[stage->sum_band];
     memcpy(kept.re, data.re, bytes);
     memcpy(kept.im, data.im, bytes);
@@ -232,7 +232,6 @@ static bool collect(void *context, AlignedSums *sums) {
 
 const Imaging slice_imaging = {.open = slice_stage_open,
                                .close = slice_stage_close,
-
                                .score = score,
                                .add = add,
                                .flush = flush,

@@ -18,7 +18,6 @@ typedef struct {
     bool has_copy;
     int half, fold;
     Modes modes;
-    Posterior posterior;
 
     Residuals residuals;
     AlignedSums *tallies; /* with no cubes */

@@ -48,6 +48,27 @@ static void correct_in_ball(const Gridder *gridder, bool has_soft_edge) {
         }
 }
 
+/* Images do not fix the level of the solvent. Any but 0 would make a step at the ball's edge, which
+ * both halves share at every frequency. */
+static void zero_the_solvent(const Gridder *gridder) {
+    const Transform *transform = &gridder->transform;
+    int side = transform->size[0];
+    double radius = gridder->lattice->radius / gridder->voxel, total = 0;
+    for (int i = 0; i < SOLVENT_POINTS; i++) {
+        double z = 1 - (2 * i + 1.0) / SOLVENT_POINTS, across = sqrt(1 - z * z),
+               azimuth = i * M_PI * (3 - sqrt(5));
+        int point[3] = {(int)lround(radius * across * cos(azimuth)),
+                        (int)lround(radius * across * sin(azimuth)), (int)lround(radius * z)};
+        total +=
+            transform
+                ->values[0][((size_t)wrap(point[2], side) * side + wrap(point[1], side)) * side +
+                            wrap(point[0], side)];
+    }
+    float level = (float)(total / SOLVENT_POINTS);
+    for (size_t i = 0; i < transform->pixel_count; i++)
+        transform->values[0][i] -= level;
+}
+
 static float complex *spectrum_row(const Transform *transform, int y, int z) {
     int side = transform->size[0];
     return transform->spectrum[0] + ((size_t)wrap(z, side) * side + wrap(y, side)) * (side / 2 + 1);
@@ -73,6 +94,7 @@ void gridder_solve(const Gridder *gridder, SliceSums sums, const ByShell *dampin
             }
         }
     transform_back(transform, transform->spectrum[0], NULL, transform->values[0]);
+    zero_the_solvent(gridder);
     correct_in_ball(gridder, true);
 }
 

@@ -42,6 +42,9 @@ enum { LEAST_SHIFTS = 7 };
 
 /* ---- Solving ---- */
 
+/* The level of the solvent is the mean at this many points of the ball's edge. */
+enum { SOLVENT_POINTS = 1000 };
+
 /* A shell keeps at least this ratio of signal to noise, so that it can still grow. */
 #define LEAST_SHELL_SNR 0.01
 
@@ -80,6 +83,8 @@ enum { MAX_FOLDS = 4 };
 #define FIRST_ENERGY 20.0
 /* In radii: the deviation of the shifts, to begin with. */
 #define FIRST_SHIFT 0.2
+/* In periods of the search's band: the least deviation of a copy from its pick. */
+#define PICK_DOUBT 0.5
 /* The deviation of a copy's contrast, to begin with. */
 #define FIRST_CONTRAST 0.2
 /* The copies that the noise is first measured on, and those that give evidence in each pass. */

@@ -1,137 +1,134 @@
 #include "formats/reports/pose_star.h"
 
-#include "common/core/base/text.h"
+#include <limits.h>
 
-#include <string.h>
-
-enum { MAX_GROUPS = 10000 };
-
-/* RELION needs optics even for items that have none. */
-static const Ctf USUAL_OPTICS = {.kilovolts = 300, .aberration = 2.7, .amplitude_contrast = 0.1};
+static const char *const COORDINATES[] = {"CoordinateX", "CoordinateY", "CoordinateZ"};
+static const char *const ORIGINS[] = {"OriginXAngst", "OriginYAngst", "OriginZAngst"};
 
 bool pose_star_open(PoseStar *star, const Header *header) {
-    *star = (PoseStar){.header = header};
-    return output_open_scratch(&star->rows);
-}
-
-/* Counted from 1; 0 is a failure. */
-static int group_of(PoseStar *star, const Ctf *ctf) {
-    const Ctf *groups = star->groups.data;
-    for (int i = 0; i < star->group_count; i++)
-        if (groups[i].kilovolts == ctf->kilovolts && groups[i].aberration == ctf->aberration &&
-            groups[i].amplitude_contrast == ctf->amplitude_contrast &&
-            groups[i].state == ctf->state)
-            return i + 1;
-    if (star->group_count == MAX_GROUPS)
-        return FAIL("the items make more than %d optics groups", MAX_GROUPS);
-    if (!buffer_reserve(&star->groups, (size_t)star->group_count + 1, sizeof(Ctf)))
-        return 0;
-    ((Ctf *)star->groups.data)[star->group_count] = *ctf;
-    return ++star->group_count;
-}
-
-/* STAR has no escapes: a quote ends a value wherever a blank follows it. */
-static bool write_name(FILE *file, const Setup *setup, const Patches *patch) {
-    const char *listed = patch->facts ? patch->facts->name : NULL,
-               *name = listed        ? listed
-                       : patch->file ? patch->file
-                                     : "observations.mrcs";
-    const char *quote = *name && !strpbrk(name, " #") && !strchr("_'\"$;", *name) ? ""
-                        : strchr(name, '"')                                       ? "'"
-                                                                                  : "\"";
-    for (const char *next = name; *next; next++)
-        if ((unsigned char)*next < ' ' || (*next == *quote && next[1] == ' '))
-            return FAIL("the name %.300s cannot be written in a STAR file", name);
-    /* A whole field in a file of its own, or a volume, is named without a number. */
-
-    bool is_numbered = !listed && (patch->file_item > 0 || text_ends_with(name, ".mrcs") ||
-                                   (setup->dim == 2 && setup->model != MODEL_MTD));
-    fputs(quote, file);
-    if (is_numbered)
-        fprintf(file, "%06lld@", (long long)patch->file_item + 1);
-    fprintf(file, "%s%s", name, quote);
-    return true;
+    *star = (PoseStar){.header = header, .images = {"particles", .dim = header->setup.dim}};
+    return star_writer_open(&star->writer);
 }
 
 static double binning_of(const Header *header) {
     return fmax(1, header->binning);
 }
 
+/* Of the user's files. */
 static double stored_pixel_size(const Header *header) {
     return header->setup.pixel_size > 0 ? header->setup.pixel_size / binning_of(header) : 1;
 }
 
-bool pose_star_add(PoseStar *star, const Patches *patch, const Copy *copy) {
-    const Setup *setup = &star->header->setup;
-    const Ctf *ctf = patch_ctf(setup, patch);
-    FILE *file = star->rows.file;
-    int group = group_of(star, ctf ? ctf : &USUAL_OPTICS);
-    if (!group || !write_name(file, setup, patch))
-        return false;
-    star->side = star->header->binning > 1 ? star->header->stored_side : patch->size[0];
-    for (int axis = 0; axis < setup->dim; axis++) {
-        int middle = patch->size[axis] / 2;
-        /* An origin is the shift that brings the copy to the centre. */
-        fprintf(file, " %.3f",
-                binning_of(star->header) *
-                    (setup->model == MODEL_MTD
-                         ? copy->pose.centre[axis]
-                         : (middle - copy->pose.centre[axis]) * stored_pixel_size(star->header)));
-    }
-    /* RELION's angles turn the axes, where ours turn the signal. */
-    double angles[3];
-    rotation_to_angles(&copy->pose.rotation, angles);
-    double half_turn = angles[1] > 0 ? 180 : 0;
-    fprintf(file, " %.3f %.3f %.3f %.4f %d", remainder(half_turn - angles[0], 360), angles[1],
-            remainder(half_turn - angles[2], 360), copy->probability, group);
-    if (setup->is_projected)
-        fprintf(file, " %d", copy->half + 1);
-    if (ctf)
-        fprintf(file, " %.10g %.10g %.10g %.10g", ctf->defocus_u, ctf->defocus_v, ctf->angle,
-                ctf->phase_shift);
-    fputc('\n', file);
-    return !ferror(file) || output_flush(&star->rows);
+static bool settle_columns(PoseStar *star, const Facts *facts) {
+    if (star->writer.row_count > 0)
+        return facts->is_cut == star->is_cut ||
+               FAIL("one table cannot hold both picks and particles from stacks");
+    star->is_cut = facts->is_cut;
+    star->has_parent = facts->parent != NULL;
+    star->has_score = facts->score > 0;
+    star->has_half = facts->half > 0;
+    star->has_class = facts->has_class;
+    star->has_pose = facts->has_pose;
+    return true;
 }
 
-static void write_labels(FILE *file, const char *labels, int *count) {
-    for (size_t length; *labels; labels += length + (labels[length] == ' ')) {
-        length = strcspn(labels, " ");
-        fprintf(file, "_rln%.*s #%d\n", (int)length, labels, ++*count);
+static bool put_own_name(PoseStar *star, const char *label, const Patches *patch) {
+    char name[4 * PATH_MAX];
+    patch_name(&star->header->setup, patch, name, sizeof name);
+    return star_put_name(&star->writer, label, 0, name);
+}
+
+static bool put_parent(PoseStar *star, const Facts *facts) {
+    return !star->has_parent || star_put_name(&star->writer, "MicrographName", 0,
+                                              facts->parent ? facts->parent : "unknown");
+}
+
+/* From a point of the patch. */
+static void put_coordinates(PoseStar *star, const Facts *facts, const double point[3]) {
+    for (int axis = 0; axis < star->images.dim; axis++)
+        star_put(&star->writer, COORDINATES[axis], "%.3f",
+                 binning_of(star->header) * (facts->corner[axis] + point[axis]));
+}
+
+/* An origin is the shift that brings the copy to the middle. */
+static void put_origin(PoseStar *star, const Patches *patch, const Pose *pose) {
+    for (int axis = 0; axis < star->images.dim; axis++) {
+        int middle = patch->size[axis] / 2;
+        star_put(&star->writer, ORIGINS[axis], "%.3f",
+                 binning_of(star->header) *
+                     ((middle - pose->centre[axis]) * stored_pixel_size(star->header)));
     }
+}
+
+/* RELION's angles turn the axes, where ours turn the signal. */
+static void put_angles(PoseStar *star, const Pose *pose) {
+    double angles[3];
+    rotation_to_angles(&pose->rotation, angles);
+    double half_turn = angles[1] > 0 ? 180 : 0;
+    star_put(&star->writer, "AngleRot", "%.3f", remainder(half_turn - angles[0], 360));
+    star_put(&star->writer, "AngleTilt", "%.3f", angles[1]);
+    star_put(&star->writer, "AnglePsi", "%.3f", remainder(half_turn - angles[2], 360));
+}
+
+static void put_ctf(PoseStar *star, const Facts *facts) {
+    if (star->header->setup.has_ctf)
+        star_put_defocus(&star->writer, &facts->ctf);
+    if (star->has_score)
+        star_put(&star->writer, "CtfFigureOfMerit", "%.4g", facts->score);
+}
+
+bool pose_star_add(PoseStar *star, const Patches *patch, const Copy *copy) {
+    const Setup *setup = &star->header->setup;
+    const Facts *facts = patch_facts(patch);
+    bool is_pick = setup->model == MODEL_MTD || facts->is_cut;
+    if (!settle_columns(star, facts) ||
+        !(facts->is_cut ? put_parent(star, facts)
+                        : put_own_name(star, is_pick ? "MicrographName" : "ImageName", patch)))
+        return false;
+    if (is_pick) {
+        put_coordinates(star, facts, copy->pose.centre);
+    } else {
+        star->images.side = star->header->binning > 1 ? star->header->stored_side : patch->size[0];
+        put_origin(star, patch, &copy->pose);
+    }
+    put_angles(star, &copy->pose);
+    star_put(&star->writer, "AutopickFigureOfMerit", "%.4f", copy->probability);
+    if (!star_put_optics(&star->writer, patch_ctf(setup, patch), stored_pixel_size(star->header)))
+        return false;
+    if (setup->is_projected)
+        star_put(&star->writer, "RandomSubset", "%d", copy->half + 1);
+    put_ctf(star, facts);
+    return (is_pick || put_parent(star, facts)) && star_end_row(&star->writer);
+}
+
+bool pose_star_add_stacked(PoseStar *star, const Patches *patch, const char *stack) {
+    const Setup *setup = &star->header->setup;
+    const Facts *facts = patch_facts(patch);
+    star->images.side = patch->size[0];
+    if (!settle_columns(star, facts) ||
+        !star_put_name(&star->writer, "ImageName", star->writer.row_count + 1, stack) ||
+        !put_parent(star, facts) ||
+        !star_put_optics(&star->writer, patch_ctf(setup, patch),
+                         binning_of(star->header) * stored_pixel_size(star->header)))
+        return false;
+    Pose centred = {rotation_identity(), {0}};
+    for (int axis = 0; axis < setup->dim; axis++)
+        centred.centre[axis] = floor(patch->size[axis] / 2.0);
+    if (facts->is_cut)
+        put_coordinates(star, facts, centred.centre);
+    if (star->has_pose) {
+        put_origin(star, patch, facts->has_pose ? &facts->pose : &centred);
+        put_angles(star, facts->has_pose ? &facts->pose : &centred);
+    }
+    if (star->has_half)
+        star_put(&star->writer, "RandomSubset", "%d",
+                 facts->half ? facts->half : 1 + (int)(star->writer.row_count % HALVES));
+    if (star->has_class)
+        star_put(&star->writer, "ClassNumber", "%d", facts->has_class ? facts->class_number : 1);
+    put_ctf(star, facts);
+    return star_end_row(&star->writer);
 }
 
 bool pose_star_finish(PoseStar *star, Output *output) {
-    const Setup *setup = &star->header->setup;
-    bool is_field = setup->model == MODEL_MTD;
-    FILE *file = output->file;
-    int count = 0;
-    fputs("\n# version 30001\n\ndata_optics\n\nloop_\n", file);
-    write_labels(file,
-                 "OpticsGroup OpticsGroupName Voltage SphericalAberration AmplitudeContrast "
-                 "CtfDataArePhaseFlipped CtfDataAreCtfPremultiplied",
-                 &count);
-    write_labels(file,
-                 is_field ? "MicrographPixelSize" : "ImagePixelSize ImageSize ImageDimensionality",
-                 &count);
-    for (int i = 0; i < star->group_count; i++) {
-        const Ctf *ctf = (const Ctf *)star->groups.data + i;
-        fprintf(file, "%d opticsGroup%d %.10g %.10g %.10g %d %d %.7g", i + 1, i + 1, ctf->kilovolts,
-                ctf->aberration, ctf->amplitude_contrast, ctf->state == CTF_PHASE_FLIPPED,
-                ctf->state == CTF_PREMULTIPLIED, stored_pixel_size(star->header));
-        if (!is_field)
-            fprintf(file, " %d %d", star->side, setup->dim);
-        fputc('\n', file);
-    }
-    count = 0;
-    fputs("\n# version 30001\n\ndata_particles\n\nloop_\n", file);
-    write_labels(file,
-                 is_field ? "MicrographName CoordinateX CoordinateY"
-                          : "ImageName OriginXAngst OriginYAngst",
-                 &count);
-    write_labels(file, setup->dim == 2 ? "" : is_field ? "CoordinateZ" : "OriginZAngst", &count);
-    write_labels(file, "AngleRot AngleTilt AnglePsi AutopickFigureOfMerit OpticsGroup", &count);
-    write_labels(file, setup->is_projected ? "RandomSubset" : "", &count);
-    write_labels(file, setup->has_ctf ? "DefocusU DefocusV DefocusAngle PhaseShift" : "", &count);
-    buffer_free(&star->groups);
-    return output_append_scratch(output, &star->rows);
+    return star_writer_finish(&star->writer, star->images, output);
 }

@@ -1,17 +1,20 @@
-/* A list of poses as one of RELION 3.1's tables. */
+/* Copies and their poses as one of RELION 3.1's tables. */
 #pragma once
 #include "common/likelihood/model/imaging.h"
-#include "formats/files/output.h"
+#include "formats/files/star_writer.h"
 #include "formats/stream/header.h"
 
-/* The optics come first in the file but are known last, so the rows wait in a scratch file. */
 typedef struct {
     const Header *header;
-    Output rows;
-    Buffer groups; /* a Ctf for each */
-    int group_count, side;
+    StarWriter writer;
+    StarImages images;
+    /* The first item settles the columns. */
+    bool is_cut, has_parent, has_score, has_half, has_class, has_pose;
 } PoseStar;
 
 MUST_CHECK bool pose_star_open(PoseStar *star, const Header *header);
+/* A copy that was found in the patch. The row names the user's own image or micrograph. */
 MUST_CHECK bool pose_star_add(PoseStar *star, const Patches *patch, const Copy *copy);
+/* A patch with its facts, as the next item of a new stack. */
+MUST_CHECK bool pose_star_add_stacked(PoseStar *star, const Patches *patch, const char *stack);
 MUST_CHECK bool pose_star_finish(PoseStar *star, Output *output);

@@ -24,7 +24,6 @@ bool pose_list_open(PoseList *list, const char *path, const Header *header, bool
 }
 
 bool pose_list_add(PoseList *list, const Patches *patch, const Copy *copies, int count) {
-
     FILE *file = list->output.file;
     int dim = list->setup->dim;
     for (const Copy *copy = copies; copy < copies + count; copy++) {
@@ -35,9 +34,10 @@ bool pose_list_add(PoseList *list, const Patches *patch, const Copy *copies, int
         }
         double angles[3];
         rotation_to_angles(&copy->pose.rotation, angles);
-        fprintf(file, "%lld", (long long)patch->item);
+        const Facts *facts = patch_facts(patch);
+        fprintf(file, "%lld", (long long)(facts->is_cut ? facts->parent_item : patch->item));
         for (int axis = 0; axis < dim; axis++)
-            fprintf(file, ",%.2f", copy->pose.centre[axis]);
+            fprintf(file, ",%.2f", facts->corner[axis] + copy->pose.centre[axis]);
         for (int k = signal_dim(list->setup) == 2 ? 2 : 0; k < 3; k++)
             fprintf(file, ",%.2f", angles[k]);
         if (list->setup->is_projected)

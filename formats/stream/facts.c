@@ -1,6 +1,7 @@
 #include "formats/stream/facts.h"
 
 #include "common/core/base/text.h"
+#include "common/core/transfer/ctf.h"
 
 static const char *const CTF_STATES[] = {"recorded", "flipped", "premultiplied", NULL};
 
@@ -13,6 +14,12 @@ static void labels_to_json(const Setup *setup, const Facts *facts, json_t *objec
         json_object_set_new(object, "half", json_integer(facts->half));
     if (facts->has_class)
         json_object_set_new(object, "class", json_integer(facts->class_number));
+    if (facts->score > 0)
+        json_object_set_new(object, "score", json_real(facts->score));
+    if (facts->is_cut) {
+        json_object_set_new(object, "parent_item", json_integer(facts->parent_item));
+        json_object_set_new(object, "corner", reals_to_json(setup->dim, facts->corner));
+    }
     if (!facts->has_pose)
         return;
     double angles[3];
@@ -25,7 +32,14 @@ static Facts labels_from_json(const Setup *setup, Keys *keys) {
     Facts facts = {.name = json_string_value(json_object_get(keys->object, "name")),
                    .parent = json_string_value(json_object_get(keys->object, "parent")),
                    .has_class = key_present(keys, "class"),
-                   .has_pose = key_present(keys, "angles")};
+                   .has_pose = key_present(keys, "angles"),
+                   .is_cut = key_present(keys, "corner")};
+    if (key_present(keys, "score"))
+        facts.score = key_real(keys, "score", 0, MAX_SCORE);
+    if (facts.is_cut && key_require(keys, "parent", facts.parent)) {
+        facts.parent_item = key_integer(keys, "parent_item", 0, MAX_COUNT);
+        key_reals(keys, "corner", setup->dim, -MAX_SIDE, MAX_SIDE, facts.corner);
+    }
     if (key_present(keys, "half"))
         facts.half = (int)key_integer(keys, "half", 1, 2);
     if (facts.has_class)
@@ -60,6 +74,11 @@ void facts_to_json(const Setup *setup, const Patches *patches, json_t *descripti
                             "kilovolts", ctf->kilovolts, "aberration", ctf->aberration,
                             "amplitude_contrast", ctf->amplitude_contrast, "state",
                             CTF_STATES[ctf->state]);
+        const Envelope *envelope = &ctf->envelope;
+        if (setup->has_ctf && envelope_is_set(envelope))
+            json_object_set_new(object, "envelope",
+                                reals_to_json(4, (double[]){envelope->log_gain, envelope->xx,
+                                                            envelope->xy, envelope->yy}));
         labels_to_json(setup, facts, object);
         json_array_append_new(list, object);
     }
@@ -67,6 +86,9 @@ void facts_to_json(const Setup *setup, const Patches *patches, json_t *descripti
 }
 
 static Ctf ctf_from_json(Keys *keys) {
+    double envelope[4] = {0};
+    if (key_present(keys, "envelope"))
+        key_reals(keys, "envelope", 4, -1e9, 1e9, envelope);
     return (Ctf){key_real(keys, "defocus_u", -1e9, 1e9),
                  key_real(keys, "defocus_v", -1e9, 1e9),
                  key_real(keys, "angle", -1e9, 1e9),
@@ -74,7 +96,8 @@ static Ctf ctf_from_json(Keys *keys) {
                  key_real(keys, "kilovolts", 1e-3, 1e9),
                  key_real(keys, "aberration", -1e9, 1e9),
                  key_real(keys, "amplitude_contrast", -1, 1),
-                 (CtfState)key_choice(keys, "state", CTF_STATES)};
+                 (CtfState)key_choice(keys, "state", CTF_STATES),
+                 {envelope[0], envelope[1], envelope[2], envelope[3]}};
 }
 
 bool facts_from_json(const Setup *setup, Keys *keys, Buffer *buffer, Patches *patches) {

@@ -22,6 +22,10 @@ enum {
 };
 
 #define MIN_RADIUS 3.0
+/* In angstroms: the pixels of a micrograph whose CTF is estimated. */
+#define MIN_CTF_PIXEL 0.1
+#define MAX_CTF_PIXEL 50.0
+#define MAX_SCORE 1e9
 #define MAX_COUNT 1000000000000000 /* exact in a double, so safe in JSON */
 
 static inline double max_radius(int dim) {

@@ -16,10 +16,18 @@ typedef struct {
 
 typedef enum { CTF_AS_RECORDED, CTF_PHASE_FLIPPED, CTF_PREMULTIPLIED } CtfState;
 
+/* What blur and thick ice leave of the signal, beside the other micrographs of a data set: the
+ * factor exp(log_gain - (xx kx^2 + 2 xy kx ky + yy ky^2) / 4), with k in cycles an angstrom. So the
+ * last three are a B factor that depends on the direction. Zeros change nothing. */
+typedef struct {
+    double log_gain, xx, xy, yy;
+} Envelope;
+
 /* Defocus in angstroms, angles in degrees, spherical aberration in millimetres. */
 typedef struct {
     double defocus_u, defocus_v, angle, phase_shift, kilovolts, aberration, amplitude_contrast;
     CtfState state;
+    Envelope envelope;
 } Ctf;
 
 /* What is known of one item besides its pixels. */
@@ -31,6 +39,13 @@ typedef struct {
     bool has_class, has_pose;
     int class_number; /* from 1, and 0 for junk */
     Pose pose;        /* that an earlier run found, in the item's pixels */
+    double score;     /* of the fit of its micrograph's CTF; 0 if none was given */
+
+    /* For a copy that was cut here, from a parent that counts as this item of the run. The corner
+     * is the place there of its first pixel, in its own pixels. */
+    bool is_cut;
+    int64_t parent_item;
+    double corner[3];
 } Facts;
 
 /* Patches of one shape, one after another. */
@@ -59,6 +74,12 @@ static inline Patches patches_slice(const Patches *patches, int64_t first, int64
     if (slice.facts)
         slice.facts += first;
     return slice;
+}
+
+/* Of a single patch. They are empty if it has none. */
+static inline const Facts *patch_facts(const Patches *patch) {
+    static const Facts none;
+    return patch->facts ? patch->facts : &none;
 }
 
 /* A patch of zeros holds no data: whiten-obs blanks the items that it rejects. */

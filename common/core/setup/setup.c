@@ -1,5 +1,7 @@
 #include "common/core/setup/setup.h"
 
+#include "common/core/base/text.h"
+
 #include <string.h>
 
 const char *const MODEL_NAMES[] = {"so", "se", "mtd", NULL};
@@ -38,4 +40,16 @@ Setup setup_of_result(const Setup *setup) {
                     .agreement = setup->agreement};
     memcpy(result.symmetry, setup->symmetry, sizeof result.symmetry);
     return result;
+}
+
+void patch_name(const Setup *setup, const Patches *patch, char *name, size_t size) {
+    const char *listed = patch_facts(patch)->name, *file = listed        ? listed
+                                                           : patch->file ? patch->file
+                                                                         : "observations.mrcs";
+    /* A whole field in a file of its own, or a volume, is named without a number. */
+    *name = '\0';
+    if (!listed && (patch->file_item > 0 || text_ends_with(file, ".mrcs") ||
+                    (setup->dim == 2 && setup->model != MODEL_MTD)))
+        text_append(name, size, "%06lld@", (long long)patch->file_item + 1);
+    text_append(name, size, "%s", file);
 }

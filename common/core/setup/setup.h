@@ -81,6 +81,9 @@ static inline const Ctf *patch_ctf(const Setup *setup, const Patches *patch) {
     return setup->has_ctf ? &patch->facts->ctf : NULL;
 }
 
+/* How a table names a single patch: as its own table did, or by its file. */
+void patch_name(const Setup *setup, const Patches *patch, char *name, size_t size);
+
 /* The gain that whitened a frequency, in cycles a pixel. */
 static inline double setup_whitening_at(const Setup *setup, double frequency) {
     return setup->is_whitened ? spectrum_at(&setup->whitening, ring_of(frequency)) : 1;

@@ -6,11 +6,16 @@ CtfPhase ctf_phase(const Ctf *ctf, double pixel_size) {
     double scale = M_PI * wavelength / square(pixel_size), turn = 2 * ctf->angle * M_PI / 180;
     double mean = scale * (ctf->defocus_u + ctf->defocus_v) / 2,
            astigmatism = scale * (ctf->defocus_u - ctf->defocus_v) / 2;
+    const Envelope *envelope = &ctf->envelope;
+    double area = square(pixel_size);
     return (CtfPhase){.constant = ctf->phase_shift * M_PI / 180 + asin(ctf->amplitude_contrast),
                       .xx = mean + astigmatism * cos(turn),
                       .xy = 2 * astigmatism * sin(turn),
                       .yy = mean - astigmatism * cos(turn),
                       .quartic = -M_PI / 2 * 1e7 * ctf->aberration * pow(wavelength, 3) /
                                  pow(pixel_size, 4),
-                      .state = ctf->state};
+                      .state = ctf->state,
+                      .has_envelope = envelope_is_set(envelope),
+                      .envelope = {envelope->log_gain, envelope->xx / area, envelope->xy / area,
+                                   envelope->yy / area}};
 }

@@ -6,16 +6,40 @@
 typedef struct {
     double constant, xx, xy, yy, quartic;
     CtfState state;
+    bool has_envelope;
+    Envelope envelope; /* for these frequencies */
 } CtfPhase;
+
+/* An envelope is fitted at low frequencies, and must not grow without bound at high ones. */
+#define MOST_LOG_ENVELOPE 1.5
+
+static inline bool envelope_is_set(const Envelope *envelope) {
+    return envelope->log_gain != 0 || envelope->xx != 0 || envelope->xy != 0 || envelope->yy != 0;
+}
 
 /* For frequencies in cycles a pixel. */
 CtfPhase ctf_phase(const Ctf *ctf, double pixel_size);
 
-/* The factor that the signal has in the stored pixels. */
-static inline float ctf_at(const CtfPhase *phase, double kx, double ky) {
+static inline float envelope_at(const CtfPhase *phase, double kx, double ky) {
+    const Envelope *envelope = &phase->envelope;
+    if (!phase->has_envelope)
+        return 1;
+    double exponent =
+        envelope->log_gain -
+        ((envelope->xx * kx + 2 * envelope->xy * ky) * kx + envelope->yy * ky * ky) / 4;
+    return expf((float)(exponent < MOST_LOG_ENVELOPE ? exponent : MOST_LOG_ENVELOPE));
+}
+
+/* The CTF without its envelope. */
+static inline float oscillation_at(const CtfPhase *phase, double kx, double ky) {
     float value = sinf((float)(phase->constant + (phase->xx * kx + phase->xy * ky) * kx +
                                phase->yy * ky * ky + phase->quartic * square(kx * kx + ky * ky)));
     return phase->state == CTF_AS_RECORDED     ? value
            : phase->state == CTF_PHASE_FLIPPED ? fabsf(value)
                                                : value * value;
+}
+
+/* The factor that the signal has in the stored pixels. */
+static inline float ctf_at(const CtfPhase *phase, double kx, double ky) {
+    return envelope_at(phase, kx, ky) * oscillation_at(phase, kx, ky);
 }

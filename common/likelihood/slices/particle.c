@@ -50,7 +50,11 @@ void particle_weigh(const Lattice *lattice, const Rings *rings, const Particle *
 }
 
 uint64_t particle_identity(const Patches *patch) {
-    const char *name = patch->facts ? patch->facts->name : NULL;
+    const Facts *facts = patch_facts(patch);
+    const char *name = facts->name;
+    if (facts->is_cut)
+        return XXH64(facts->parent, strlen(facts->parent),
+                     XXH64(facts->corner, sizeof facts->corner, 0));
     return name ? XXH64(name, strlen(name), 0) : XXH64(&patch->item, sizeof patch->item, 0);
 }
 
@@ -97,7 +101,8 @@ bool cutter_init(Cutter *cutter, const Setup *setup, const Lattice *lattice, con
     cutter->disc = POOL_NEW(&cutter->pool, float, (box * box));
     cutter->whitening = POOL_NEW(&cutter->pool, float, lattice->count);
     RingTap *tap = cutter->taps = POOL_NEW(&cutter->pool, RingTap, (TAPS * samples));
-    if (cutter->pool.failed || !transform_make_cube(&cutter->doubled, 2, 2 * box))
+    if (cutter->pool.failed || !transform_make_cube(&cutter->doubled, 2, 2 * box) ||
+        !transform_make_cube(&cutter->plain, 2, box))
         return false;
     Box pixels = {{-box / 2, -box / 2, 0}, {box, box, 1}};
     FOR_EACH_POINT (pixel, pixels)
@@ -121,10 +126,11 @@ bool cutter_init(Cutter *cutter, const Setup *setup, const Lattice *lattice, con
 void cutter_free(Cutter *cutter) {
     transform_free(&cutter->padded);
     transform_free(&cutter->doubled);
+    transform_free(&cutter->plain);
     pool_free(&cutter->pool);
 }
 
-bool cutter_filter(Cutter *cutter, const Patches *patch) {
+bool cutter_set_transfer(Cutter *cutter, const Patches *patch) {
     const Setup *setup = cutter->setup;
     Transform *padded = &cutter->padded;
     int size[3] = {1, 1, 1};
@@ -140,9 +146,28 @@ bool cutter_filter(Cutter *cutter, const Patches *patch) {
     gain_of_optics(padded, patch_ctf(setup, patch), setup->pixel_size, padded->gain[0]);
     for (size_t i = 0; i < padded->count; i++)
         padded->gain[0][i] *= padded->gain[1][i];
+    return true;
+}
+
+void cutter_apply_transfer(const Cutter *cutter, Grid *grid) {
+    const Transform *padded = &cutter->padded;
+    transform_embed(padded, grid, padded->values[1]);
+    transform_filter(padded, padded->gain[0], padded->values[1]);
+    transform_extract(padded, padded->values[1], grid);
+}
+
+void cutter_match(const Cutter *cutter, const Patches *patch) {
+    const Transform *padded = &cutter->padded;
     transform_embed(padded, &(Grid){2, {patch->size[0], patch->size[1], 1}, patch->values},
                     padded->values[0]);
-    transform_filter(padded, padded->gain[0], padded->values[0]);
+    transform_forward(padded, padded->values[0], padded->spectrum[0]);
+    transform_back(padded, padded->spectrum[0], padded->gain[0], padded->values[0]);
+}
+
+bool cutter_filter(Cutter *cutter, const Patches *patch) {
+    if (!cutter_set_transfer(cutter, patch))
+        return false;
+    cutter_match(cutter, patch);
     return true;
 }
 
@@ -158,8 +183,10 @@ static float square_in_disc(const Lattice *lattice, const CtfPhase *phase, doubl
     float kept = LEAST_KEPT + (1 - LEAST_KEPT) * fade(lag, SQUARE_AS_DISC * half_side, blur),
           echo = fade(2 * lag, disc_radius(lattice), blur);
     float mean = phase->state == CTF_PREMULTIPLIED ? 0.375F : 0.5F,
-          value = echo > 0 ? ctf_at(phase, x, y) : 0;
-    return kept * mean + (echo < kept ? echo : kept) * (value * value - mean);
+          value = echo > 0 ? oscillation_at(phase, x, y) : 0;
+    float envelope = envelope_at(phase, x, y);
+    return envelope * envelope *
+           (kept * mean + (echo < kept ? echo : kept) * (value * value - mean));
 }
 
 static void set_weights(const Cutter *cutter, const Patches *patch, Particle *particle) {
@@ -190,11 +217,16 @@ static void set_weights(const Cutter *cutter, const Patches *patch, Particle *pa
 
 void cutter_cut(const Cutter *cutter, const Patches *patch, const int offset[2],
                 Particle *particle) {
+    cutter_cut_from(cutter, cutter, patch, offset, particle);
+}
+
+void cutter_cut_from(const Cutter *cutter, const Cutter *holder, const Patches *patch,
+                     const int offset[2], Particle *particle) {
     const Lattice *lattice = cutter->lattice;
     const Transform *doubled = &cutter->doubled;
     int box = lattice->box;
     Grid disc = {2, {box, box, 1}, doubled->values[1]};
-    copy_periodic(cutter->padded.values[0], cutter->padded.size,
+    copy_periodic(holder->padded.values[0], holder->padded.size,
                   (Box){{offset[0] - box / 2, offset[1] - box / 2, 0}, {box, box, 1}}, disc.values);
     for (int i = 0; i < box * box; i++)
         disc.values[i] *= cutter->disc[i];
@@ -223,6 +255,23 @@ void cutter_cut(const Cutter *cutter, const Patches *patch, const int offset[2],
     particle->offset[0] = offset[0];
     particle->offset[1] = offset[1];
     set_weights(cutter, patch, particle);
+}
+
+void cutter_render(const Cutter *cutter, Matched slice, int count, float *image) {
+    const Lattice *lattice = cutter->lattice;
+    const Transform *plain = &cutter->plain;
+    int box = lattice->box;
+    float complex *spectrum = memset(plain->spectrum[0], 0, plain->count * sizeof(float complex));
+    for (int i = 0; i < min_int(lattice->count, count); i++) {
+        int x = (int)lroundf((float)box * lattice->x[i]),
+            y = (int)lroundf((float)box * lattice->y[i]);
+        float complex value = slice.re[i] + I * slice.im[i];
+        spectrum[wrap(y, box) * (box / 2 + 1) + x] = value;
+        if (x == 0)
+            spectrum[(ptrdiff_t)wrap(-y, box) * (box / 2 + 1)] = conjf(value);
+    }
+    transform_back(plain, spectrum, NULL, plain->values[0]);
+    transform_extract(plain, plain->values[0], &(Grid){2, {box, box, 1}, image});
 }
 
 /* Noise of power n gives z the variance 2 fill n W, before both are weighed. */

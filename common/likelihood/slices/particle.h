@@ -31,9 +31,9 @@ typedef struct {
     const Setup *setup;
     const Lattice *lattice;
     const Rings *rings;
-    Transform padded, doubled;
-    float *disc, *whitening; /* over the box; squared, at the lattice's frequencies */
-    double fill;             /* the mean square of the disc */
+    Transform padded, doubled, plain; /* the last has the size of the box */
+    float *disc, *whitening;          /* over the box; squared, at the lattice's frequencies */
+    double fill;                      /* the mean square of the disc */
     struct RingTap *taps;
     Pool pool;
 } Cutter;
@@ -42,10 +42,23 @@ typedef struct {
 MUST_CHECK bool cutter_init(Cutter *cutter, const Setup *setup, const Lattice *lattice,
                             const Rings *rings);
 void cutter_free(Cutter *cutter);
+/* Shapes `padded` for the patch, and leaves T in its first gain. */
+MUST_CHECK bool cutter_set_transfer(Cutter *cutter, const Patches *patch);
+/* Applies that T to a grid of the patch's size, in place. */
+void cutter_apply_transfer(const Cutter *cutter, Grid *grid);
+/* Leaves T times the patch in the first array of `padded`, and the patch's own spectrum in the
+ * first spectrum. The second sets T first. */
+void cutter_match(const Cutter *cutter, const Patches *patch);
 MUST_CHECK bool cutter_filter(Cutter *cutter, const Patches *patch);
 /* Cuts the patch that was last filtered, this many pixels from its middle. */
 void cutter_cut(const Cutter *cutter, const Patches *patch, const int offset[2],
                 Particle *particle);
+
+/* The same from the patch that another cutter filtered, so that threads can share a field. */
+void cutter_cut_from(const Cutter *cutter, const Cutter *holder, const Patches *patch,
+                     const int offset[2], Particle *particle);
+/* Sets an image of the box's size to a slice of `count` frequencies. */
+void cutter_render(const Cutter *cutter, Matched slice, int count, float *image);
 
 /* The power of the whitened noise on each shell is `power` over `weight`. */
 typedef struct {

@@ -35,7 +35,7 @@ static void tell(const Findings *findings, const Setup *setup) {
              findings->colour, findings->sigma);
 }
 
-static void survey_first_part(Replay *replay, Header *header) {
+static void survey_first_part(Replay *replay, bool equalises, Header *header) {
     Survey survey = {.setup = &header->setup};
     Findings findings;
     Patches patches;
@@ -48,9 +48,10 @@ static void survey_first_part(Replay *replay, Header *header) {
     survey_free(&survey);
     tell(&findings, &header->setup);
     header->cleaning = findings.cleaning;
+    header->cleaning.equalises = equalises && findings.sigma > 0;
     header->setup.is_whitened = findings.colour > 1;
     header->setup.whitening = findings.whitening;
-    if (findings.sigma > 0 && (header->setup.is_whitened || header->setup.sigma < 0))
+    if (findings.sigma > 0 && (header->setup.is_whitened || header->setup.sigma < 0 || equalises))
         header->setup.sigma = findings.sigma;
 }
 
@@ -83,7 +84,9 @@ static Whitener write_whitened(Replay *replay, ReadStatus (*next)(Replay *, Patc
 
 int main(int argc, char **argv) {
     const char *like = NULL, *sample = NULL;
+    bool equalises = false;
     const Option options[] = {
+        {"--equalise", NULL, "scale each item so that all have the same noise", .flag = &equalises},
         {"--like", "FILE", "do what was done for this stream, so that shards agree", .text = &like,
          .file = FILE_READ},
         {"--sample", "FILE", "first write the whitened first part here", .text = &sample,
@@ -105,7 +108,7 @@ int main(int argc, char **argv) {
     if (like)
         copy_findings(like, &header);
     else
-        survey_first_part(&replay, &header);
+        survey_first_part(&replay, equalises, &header);
     if (sample) {
         Header first_part = header;
         first_part.expected = 0;

@@ -9,10 +9,13 @@ typedef struct {
     double spread;             /* of a typical item; 0 in a stream that was not cleaned */
     bool fits_each;            /* each item has a background of its own */
     double plane[PLANE_TERMS]; /* otherwise, the one that they share */
+    bool equalises;            /* each item is scaled to the stream's sigma */
 } Cleaning;
 
 /* Blank items, and those far from the typical spread, are no copies of the signal in this noise. */
 static inline bool is_outlier(const Cleaning *cleaning, double spread) {
+    if (cleaning->equalises) /* units may then differ as those of 8 and 16 bits do */
+        return !(spread > cleaning->spread / 4096);
     return !(spread < 3 * cleaning->spread && spread > cleaning->spread / 4);
 }
 

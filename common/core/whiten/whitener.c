@@ -17,6 +17,13 @@ static bool filter_patch(Whitener *whitener, const Patches *patch) {
     return true;
 }
 
+static void scale_to_sigma(const Patches *patch, double sigma) {
+    size_t count = volume_of(patch->size);
+    double factor = sigma / sqrt(mean_square(patch->values, count));
+    for (size_t i = 0; i < count; i++)
+        patch->values[i] = (float)(factor * patch->values[i]);
+}
+
 bool whitener_apply(Whitener *whitener, const Patches *patches) {
     const Cleaning *cleaning = &whitener->cleaning;
     Background *background = &whitener->background;
@@ -37,6 +44,8 @@ bool whitener_apply(Whitener *whitener, const Patches *patches) {
         background_subtract(background, cleaning->fits_each ? own : cleaning->plane, patch.values);
         if (whitener->setup->is_whitened && !filter_patch(whitener, &patch))
             return false;
+        if (cleaning->equalises)
+            scale_to_sigma(&patch, whitener->setup->sigma);
     }
     return true;
 }

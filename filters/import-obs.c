@@ -11,6 +11,7 @@ static void parse_arguments(Import *run, int argc, char **argv) {
     setup->sigma = SIGMA_UNKNOWN;
     int model = -1;
     int64_t dim = 0;
+    const char *micrographs = NULL;
     const Option options[] = {
         {"--dim", "2|3", "images or volumes (default: by the shape)", .integer = &dim, .min = 2,
          .max = 3},
@@ -19,6 +20,8 @@ static void parse_arguments(Import *run, int argc, char **argv) {
         {"--sigma", "S", "of the noise, before binning", .real = &setup->sigma, .max = 1e30},
         {"--radius", "R", "of a copy, in pixels after binning", .real = &setup->radius,
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
+        {"--diameter", "A", "the same in angstroms, from side to side", .real = &run->diameter,
+         .min = 1e-9, .max = 1e12},
         raw_option(&run->reading),
         bytes_option(&run->reading),
         array_option(&run->reading),
@@ -31,6 +34,14 @@ static void parse_arguments(Import *run, int argc, char **argv) {
          .max = 64},
         {"--tile", "SIDE", "mtd: of the patches, without their overlap", .integer = &import->tile,
          .min = 8, .max = MAX_SIDE},
+        {"--box", "SIDE", "picks: of the cuts, after binning (default 4 R)", .integer = &run->box,
+         .min = 8, .max = 4096},
+        {"--whole", NULL, "picks: leave out the copies that an edge cuts",
+         .flag = &run->wants_whole_copies},
+        {"--micrographs", "FILE", "picks: the table of their micrographs, with the CTF",
+         .text = &micrographs, .file = FILE_READ},
+        {"--describe", NULL, "print what the first file settles, and write no stream",
+         .flag = &run->only_describes},
         {"--skip-bad", NULL, "leave out patches with NaN or infinity", .flag = &import->skip_bad},
         wedge_option(&setup->wedge),
         shard_option(&import->shard),
@@ -46,12 +57,16 @@ static void parse_arguments(Import *run, int argc, char **argv) {
     setup->model = run->has_model ? (Model)model : MODEL_SE;
     run->reading.dim = (int)dim;
     import->are_fields = run->reading.is_tiled = model == MODEL_MTD;
-    import->radius = setup->radius;
+    if (setup->radius > 0 && run->diameter > 0)
+        die_of_usage("give --radius or --diameter, not both");
+    if (run->box % 2)
+        die_of_usage("--box must be even");
     if (import->tile && model != MODEL_MTD)
         die_of_usage("--tile needs --model mtd");
     require_usage(raster_check_raw_shape(&run->reading));
     if (!run->command.file_count && isatty(STDIN_FILENO))
         die_of_usage("give a file, or - for standard input; try --help");
+    require(!micrographs || listing_read_catalogue(micrographs, &run->micrographs));
 }
 
 int main(int argc, char **argv) {
@@ -60,6 +75,10 @@ int main(int argc, char **argv) {
     for (int i = 0; i < input_count(&run.command); i++)
         import_file(&run, input_path(&run.command, i));
     progress_clear();
+    if (!run.writer.sequence)
+        die("the tables have no rows");
+    if (run.cut_copies)
+        note("left out %lld picks whose copies an edge cuts", (long long)run.cut_copies);
     if (run.importer.bad)
         warning("left out %lld patches that hold NaN or infinity", (long long)run.importer.bad);
     if (run.importer.passed_over < run.importer.options.skip)
@@ -67,5 +86,6 @@ int main(int argc, char **argv) {
             (long long)run.importer.passed_over);
     require(writer_close(&run.writer));
     buffer_free(&run.importer.pixels);
+    catalogue_free(&run.micrographs);
     return 0;
 }

@@ -2,13 +2,25 @@
 
 #include "common/cli/paths.h"
 #include "common/cli/progress.h"
+#include "common/likelihood/model/placement.h"
+#include "common/likelihood/model/tuning.h"
 #include "formats/files/listing.h"
+
+#include <string.h>
+#include <unistd.h>
 
 static bool emit(void *context, const Patches *patches) {
     Import *import = context;
     progress_show(import->importer.emitted, import->writer.header.expected, "patches");
     require(write_patches(&import->writer, patches));
     return true;
+}
+
+static _Noreturn void describe(const Setup *setup, double pixel_size) {
+    printf("dim %d\nmodel %s\npixel_size %.7g\nradius %.7g\nctf %s\n", setup->dim,
+           MODEL_NAMES[setup->model], pixel_size, setup->radius, setup->has_ctf ? "yes" : "no");
+    flush_stdout();
+    _exit(0);
 }
 
 static void start_output(Import *import, const Raster *raster, double pixel_size, bool has_ctf,
@@ -18,11 +30,20 @@ static void start_output(Import *import, const Raster *raster, double pixel_size
     setup->has_ctf = has_ctf;
     if (wedge_is_set(setup->wedge) && setup->dim != 3)
         die_of_usage("--wedge is for volumes, but these are images; see --dim");
+    int bin = (int)import->importer.options.bin;
+    pixel_size = setup->pixel_size > 0 ? setup->pixel_size : pixel_size;
+    if (import->diameter > 0 && pixel_size == 0)
+        die_of_usage(
+            "--diameter needs the pixel size, which the file does not give; add --pixel-size");
+    if (import->diameter > 0)
+        setup->radius = import->diameter / (2 * bin * pixel_size);
+    if (import->only_describes)
+        describe(setup, bin * pixel_size);
+    import->importer.options.radius = setup->radius;
     if (setup->radius > 0)
         require_usage(setup_check_radius(setup->dim, setup->radius));
-    int bin = (int)import->importer.options.bin;
     Header header = {.setup = *setup, .binning = bin, .stored_side = raster->size[0]};
-    header.setup.pixel_size = bin * (setup->pixel_size > 0 ? setup->pixel_size : pixel_size);
+    header.setup.pixel_size = bin * pixel_size;
     if (has_ctf && header.setup.pixel_size == 0)
         die("the table has a CTF but no pixel size; give --pixel-size");
     if (setup->sigma > 0)
@@ -67,42 +88,83 @@ static bool import_arrays(Import *import, Raster *raster) {
     return true;
 }
 
-static bool import_row(Import *import, const Listed *listed) {
-    if (listed->is_micrograph && !import->has_model && !import->writer.sequence) {
+static bool import_pick(Import *import, const Listed *listed, Facts *facts) {
+    const Raster *raster = listed->raster;
+    int bin = (int)import->importer.options.bin;
+    if (import->setup.model == MODEL_MTD)
+        die_of_usage("picks give one copy to a patch, so leave out --model mtd");
+    if (!import->box && import->setup.radius == 0)
+        die_of_usage("to cut copies at picks, give --radius, --diameter or --box");
+    int side = import->box ? (int)import->box : cut_side(import->setup.radius);
+    if (pow(bin * side, raster->dim) > MAX_PATCH_PIXELS)
+        return FAIL("a box of %d pixels a side is too large", bin * side);
+    Box box = box_around_origin(raster->dim, 0);
+    double place[3] = {0},
+           radius = bin * (import->setup.radius > 0 ? import->setup.radius : side / 4.0);
+    bool is_whole = true;
+    for (int axis = 0; axis < raster->dim; axis++) {
+        place[axis] = listed->coordinates[axis] - listed->origin[axis];
+        double depth = fmin(place[axis], raster->size[axis] - 1 - place[axis]);
+        is_whole &= depth >= WHOLE_COPY * radius;
+        if (!(depth > -radius))
+            return FAIL(
+                "the pick at %c = %g lies outside its micrograph, which has %d pixels there; "
+                "coordinates count the pixels of that file",
+                "xyz"[axis], place[axis], raster -> size[axis]);
+        box.lo[axis] = (int)lround(place[axis]) - bin * side / 2;
+        box.size[axis] = bin * side;
+        facts->corner[axis] = (double)box.lo[axis] / bin;
+        facts->pose.centre[axis] = place[axis] / bin - facts->corner[axis];
+    }
+    if (!is_whole && import->wants_whole_copies) {
+        import->cut_copies++;
+        return true;
+    }
+    if (!facts->half)
+        facts->half = 1 + half_in_micrograph(facts->parent, place, radius);
+    return importer_run_cut(&import->importer, listed->raster, listed->index, box, facts);
+}
+
+/* A micrograph keeps its number, so that the others keep theirs. */
+static void leave_out(Import *import, const Listed *listed) {
+    if (listed->kind != LISTED_PICK || listed->facts.parent_item + 1 != import->last_unfit)
+        warning("left out %s, which its table marks as having no fit of the CTF", listed->name);
+    import->last_unfit = listed->facts.parent_item + 1;
+    import->importer.earlier_items++;
+}
+
+static bool import_row(void *context, const Listed *listed) {
+    Import *import = context;
+    const Exposure *exposure = &listed->exposure;
+    if (listed->kind == LISTED_MICROGRAPH && !import->has_model && !import->writer.sequence) {
         import->setup.model = MODEL_MTD;
         import->importer.options.are_fields = true;
     }
+    claim_input(listed->raster->bytes.input.name, NULL);
+    if (!admit(import, listed->raster,
+               exposure->pixel_size > 0 ? exposure->pixel_size : listed->raster->pixel_size,
+               exposure->has_ctf, false))
+        return false;
+    if (exposure->is_unfit) {
+        leave_out(import, listed);
+        return true;
+    }
     Facts facts = listed->facts;
+    if (listed->kind == LISTED_PICK)
+        return import_pick(import, listed, &facts);
     for (int axis = 0, bin = (int)import->importer.options.bin; axis < listed->raster->dim;
          axis++) {
         int middle = listed->raster->size[axis] / bin / 2;
         facts.pose.centre[axis] = middle - listed->origin[axis] / bin;
     }
-    claim_input(listed->raster->bytes.input.name, NULL);
-    return admit(import, listed->raster,
-                 listed->pixel_size > 0 ? listed->pixel_size : listed->raster->pixel_size,
-                 listed->has_ctf, false) &&
-           importer_run_item(&import->importer, listed->raster, listed->index, &facts);
+    return importer_run_item(&import->importer, listed->raster, listed->index, &facts);
 }
 
 static bool import_table(Import *import, Bytes *bytes) {
-    Pool pool = {0};
-    Listing *listing = POOL_NEW(&pool, Listing, 1);
-    if (!listing)
-        return false;
-    listing->options = import->reading;
-    listing->star.bytes = bytes;
     import->importer.table_source = 0;
     import->importer.table_patches = 0;
-    Listed listed;
-    bool ok, more;
-    while ((ok = listing_next(listing, &listed, &more)) && more &&
-           (ok = import_row(import, &listed) ||
-                 FAIL("line %lld: %s", listing->star.line, failure_message())))
-        continue;
-    listing_free(listing);
-    pool_free(&pool);
-    return ok;
+    return listing_read(
+        bytes, &(ListingOptions){import->reading, &import->micrographs, import_row, import});
 }
 
 void import_file(Import *import, const char *path) {

@@ -3,15 +3,23 @@
 #pragma once
 #include "filters/shared/stage.h"
 #include "formats/files/importer.h"
+#include "formats/files/listing.h"
 
-/* Set the first five members; what the setup leaves open, the first file settles. */
+/* Set the members down to the gap; what the setup leaves open, the first file settles. */
 typedef struct {
     Command command;
     Setup setup;
     bool has_model;
     RasterOptions reading;
     Importer importer;
+    double diameter; /* in angstroms, or 0 */
+    int64_t box;     /* the side that picks are cut to, or 0 */
+    bool wants_whole_copies;
+    Catalogue micrographs;
+    bool only_describes; /* prints what the first array settles, and ends the filter */
 
+    int64_t last_unfit; /* the micrograph, from 1, whose picks were last left out */
+    int64_t cut_copies; /* that were left out */
     Writer writer;
 } Import;
 

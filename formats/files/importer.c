@@ -172,6 +172,49 @@ bool importer_run_item(Importer *importer, Raster *raster, int64_t item, const F
     return true;
 }
 
+/* Past the field's edge the box gets its mirror image, which keeps the level and the noise even. */
+static bool read_mirrored(Importer *importer, Raster *raster, int64_t item, Box box) {
+    Box read = box_of_size(raster->size);
+    for (int axis = 0; axis < 3; axis++) {
+        int low = MAX_SIDE, high = 0;
+        for (int point = box.lo[axis]; point < box.lo[axis] + box.size[axis]; point++) {
+            low = min_int(low, mirrored(point, raster->size[axis]));
+            high = max_int(high, mirrored(point, raster->size[axis]));
+        }
+        read.lo[axis] = low;
+        read.size[axis] = high + 1 - low;
+    }
+    if (!buffer_reserve(&importer->pixels, volume_of(box.size) + volume_of(read.size),
+                        sizeof(float)))
+        return false;
+    float *cut = importer->pixels.data, *inside = cut + volume_of(box.size);
+    if (!raster_read(raster, item, &(int64_t){1}, read, inside))
+        return false;
+    copy_mirrored(inside, read, raster->size, box, cut);
+    return true;
+}
+
+bool importer_run_cut(Importer *importer, Raster *raster, int64_t item, Box box,
+                      const Facts *facts) {
+    Job job = {importer, raster, .source = importer->table_source, .first_item = item,
+               .first_number = importer->table_patches++};
+    int size[3];
+    binned_size(raster->dim, box.size, (int)importer->options.bin, size);
+    job.tiling = tiling_make(raster->dim, size, 0, MAX_SIDE);
+    tiling_tile(&job.tiling, 0, &job.ready);
+    job.ready.facts = facts;
+    if (!read_mirrored(importer, raster, item, box))
+        return false;
+    job.ready.values = importer->pixels.data;
+    bool ok =
+        take(&job, &(Grid){raster->dim, {box.size[0], box.size[1], box.size[2]}, job.ready.values},
+             item) &&
+        flush(&job);
+    importer->table_source = job.source;
+    importer->earlier_items++;
+    return ok;
+}
+
 bool importer_run(Importer *importer, Raster *raster) {
     Job job;
     if (!start_job(&job, importer, raster))

@@ -36,3 +36,6 @@ MUST_CHECK bool importer_run(Importer *importer, Raster *raster);
  */
 MUST_CHECK bool importer_run_item(Importer *importer, Raster *raster, int64_t item,
                                   const Facts *facts);
+/* The same for a box of the item, whose sides are multiples of twice the binning. */
+MUST_CHECK bool importer_run_cut(Importer *importer, Raster *raster, int64_t item, Box box,
+                                 const Facts *facts);

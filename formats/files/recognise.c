@@ -98,7 +98,9 @@ static bool parse_raw_shape(Raster *raster) {
 }
 
 bool raster_parse_header(Raster *raster, int64_t offset) {
-    if (raster->options.raw_shape && offset == 0)
+    /* A table may list raw files. */
+    if (raster->options.raw_shape && offset == 0 &&
+        !text_ends_with(raster->bytes.input.name, ".star"))
         return parse_raw_shape(raster);
     unsigned char head[PEEK_SIZE];
     size_t size;

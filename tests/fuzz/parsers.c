@@ -112,26 +112,27 @@ bool parse_tuples(const uint8_t *data, size_t size) {
     return ok;
 }
 
+static bool accept_row(void *context, const Listed *listed) {
+    (void)context;
+    return listed->raster != NULL;
+}
+
 /* Every name in the table is looked for, so slashes are taken out to keep it in the working
  * directory. */
 bool parse_star(const uint8_t *data, size_t size) {
     uint8_t *copy = malloc(size + 1);
-    Listing *listing = calloc(1, sizeof *listing);
-    if (!copy || !listing)
+    if (!copy)
         abort();
     for (size_t i = 0; i < size; i++)
         copy[i] = data[i] == '/' ? '_' : data[i];
     Source source = source_of(copy, size, false);
     Bytes bytes;
-    listing->star.bytes = &bytes;
-    Listed listed;
-    bool ok = bytes_open(&bytes, source.path);
-    for (bool more = true; ok && more;)
-        ok = listing_next(listing, &listed, &more);
-    listing_free(listing);
+    Catalogue catalogue = {0};
+    bool ok = bytes_open(&bytes, source.path) &&
+              listing_read(&bytes, &(ListingOptions){.catalogue = &catalogue, .visit = accept_row});
+    catalogue_free(&catalogue);
     bytes_close(&bytes);
     close(source.descriptor);
-    free(listing);
     free(copy);
     return ok;
 }

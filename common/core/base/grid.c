@@ -100,3 +100,13 @@ double mean_square(const float *values, size_t count) {
         squares += square(values[i]);
     return squares / (double)count;
 }
+
+void copy_mirrored(const float *values, Box held, const int size[3], Box box, float *part) {
+    FOR_EACH_ROW (start, box) {
+        const float *row =
+            values + box_index(&held, (int[]){held.lo[0], mirrored(start[1], size[1]),
+                                              mirrored(start[2], size[2])});
+        for (int x = start[0]; x < start[0] + box.size[0]; x++)
+            *part++ = row[(x >= 0 && x < size[0] ? x : mirrored(x, size[0])) - held.lo[0]];
+    }
+}

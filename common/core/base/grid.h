@@ -45,6 +45,12 @@ static inline int wrap(int index, int period) {
     return (index % period + period) % period;
 }
 
+/* Reflects a point that lies past either end. */
+static inline int mirrored(int point, int size) {
+    int folded = wrap(point, 2 * size);
+    return folded < size ? folded : 2 * size - 1 - folded;
+}
+
 static inline double square(double x) {
     return x * x;
 }
@@ -86,6 +92,10 @@ Box box_grown(Box box, int dim, int margin);
 Box box_intersection(Box a, Box b);
 /* Cuts `whole` into parts[axis] nearly equal pieces along each axis and gives piece `index`. */
 Box box_part(Box whole, const int parts[3], int64_t index);
+
+/* Copies a box of a field of this size, which is mirrored past its edges. `values` hold the part
+ * `held`. */
+void copy_mirrored(const float *values, Box held, const int size[3], Box box, float *part);
 
 /* A zeroed cube whose values belong to the pool. */
 MUST_CHECK bool grid_new_cube(Grid *grid, Pool *pool, int dim, int side);

@@ -34,8 +34,19 @@ static inline const Placement *placement_of(const Setup *setup) {
 }
 
 /* The halves of a field are the colours of a chessboard. */
+enum { CHESSBOARD_RADII = 4 };
+
 static inline int chessboard_side(const Setup *setup) {
-    return 4 * (int)ceil(setup->radius);
+    return CHESSBOARD_RADII * (int)ceil(setup->radius);
+}
+
+/* The same for copies that are cut from a named micrograph, so that cuts which overlap much stay
+ * together. The place and the radius are in the micrograph's own pixels. */
+int half_in_micrograph(const char *name, const double place[3], double radius);
+
+/* A CTF spreads the finest detail of a copy over about its radius again. */
+static inline int cut_side(double radius) {
+    return 2 * (int)ceil(2 * radius);
 }
 
 /* The centres of copies in a field keep this far apart. */

@@ -1,5 +1,10 @@
+#include "common/cli/paths.h"
+#include "common/core/base/text.h"
 #include "filters/shared/stage.h"
 #include "formats/reports/export.h"
+#include "formats/reports/stack_table.h"
+
+#include <string.h>
 
 static void export_files(const Export *export, const Command *command) {
     Reader reader;
@@ -7,6 +12,20 @@ static void export_files(const Export *export, const Command *command) {
     if (reader.header.kind == KIND_SUMS || reader.header.kind == KIND_RINGS)
         require_kind(&reader, reader.header.kind + 1);
     require(export_stream(export, &reader));
+    reader_close(&reader);
+}
+
+/* NAME.star gets NAME.mrcs beside it. */
+static void export_with_table(const Command *command, int64_t count) {
+    static char stack[PATH_MAX];
+    if (snprintf(stack, sizeof stack, "%.*s.mrcs", (int)(strlen(command->output) - strlen(".star")),
+                 command->output) >= PATH_MAX)
+        die_of_usage("-o is too long for a file name");
+    claim_output(stack);
+    claim_operands(command, NULL);
+    Reader reader;
+    open_any_input(&reader, command);
+    require(export_stack_table(&reader, command->output, stack, count));
     reader_close(&reader);
 }
 
@@ -30,9 +49,13 @@ int main(int argc, char **argv) {
                            "Write a signal, observations or moments as MRC, NPY, PNG or a table.",
                            options, WRITES_OTHER};
     Command command = parse_command(&filter, argc, argv);
+    if (format < 0 && text_ends_with(command.output, ".star")) {
+        export_with_table(&command, export.count);
+        return 0;
+    }
     if (format < 0 && (format = export_format_of(command.output)) < 0)
-        die_of_usage(
-            "give -o a name that ends in .mrc, .mrcs, .npy, .png, .csv or .txt, or give --format");
+        die_of_usage("give -o a name that ends in .mrc, .mrcs, .star, .npy, .png, .csv or .txt, or "
+                     "give --format");
     export.path = command.output;
     export.format = (ExportFormat)format;
     if (format != FORMAT_PNG || command.file_count < 2) {

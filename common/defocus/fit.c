@@ -1,0 +1,125 @@
+#include "common/defocus/fit.h"
+
+#include "common/defocus/newton.h"
+#include "common/defocus/picture.h"
+#include "common/defocus/scan.h"
+
+#include <stdlib.h>
+
+/* Every guess takes the first number of steps within its level. The best few then widen their band
+ * by the factor at each step, and end with the second number on all of it. */
+enum { FIRST_STEPS = 2, LAST_STEPS = 4, FINALISTS = 2 };
+#define WIDENING 1.6
+
+typedef struct {
+    DefocusStep step;
+    double top, significance, resolution;
+} Guess;
+
+static void improve(Profile *profile, const Excess *excess, int steps, Guess *guess) {
+    for (int count = 0; count < steps; count++) {
+        profile_fill(profile, excess, &guess->step.defocus, guess->top);
+        guess->step = step_defocus(profile, &guess->step.defocus);
+    }
+    guess->significance = profile_significance(profile);
+    guess->resolution = profile_resolution(profile);
+}
+
+static void finish(Profile *profile, const Excess *excess, Guess *guess) {
+    while ((guess->top *= WIDENING) < excess->highest)
+        improve(profile, excess, 1, guess);
+    improve(profile, excess, LAST_STEPS, guess);
+}
+
+static int compare_guesses(const void *a, const void *b) {
+    double gap = ((const Guess *)b)->significance - ((const Guess *)a)->significance;
+    return (gap > 0) - (gap < 0);
+}
+
+static bool are_rivals(const Guess *first, const Guess *second) {
+    const Defocus *a = &first->step.defocus, *b = &second->step.defocus;
+    return fabs(a->mean - b->mean) + hypot(a->along - b->along, a->across - b->across) >
+           RIVAL_GAP * a->mean;
+}
+
+/* Sets the finalists, best first. Those that are lacking stay zeroed. */
+static bool find_finalists(Profile *profile, const Excess *excess, Guess finalists[FINALISTS]) {
+    Guess guesses[SCAN_LEVELS * PEAKS_PER_LEVEL];
+    int count = 0, chosen = 0;
+    for (int level = 0; level < SCAN_LEVELS; level++) {
+        double top = ldexp(fmin(square(SCAN_TOP), excess->highest), -level);
+        Defocus peaks[PEAKS_PER_LEVEL];
+        int found = scan_defocus(excess, top, peaks);
+        if (found < 0)
+            return false;
+        for (int i = 0; i < found; i++) {
+            guesses[count] = (Guess){{.defocus = peaks[i]}, .top = top};
+            improve(profile, excess, FIRST_STEPS, &guesses[count++]);
+        }
+    }
+    qsort(guesses, (size_t)count, sizeof(Guess), compare_guesses);
+    for (int i = 0; i < count && chosen < FINALISTS; i++)
+        if (chosen == 0 || are_rivals(finalists, &guesses[i])) {
+            finalists[chosen] = guesses[i];
+            finish(profile, excess, &finalists[chosen++]);
+        }
+    qsort(finalists, FINALISTS, sizeof(Guess), compare_guesses);
+    return true;
+}
+
+static const char *fault_of(const Excess *excess, const Guess *best, const Guess *second,
+                            double tolerance) {
+    const DefocusStep *step = &best->step;
+    if (best->significance < LEAST_SIGNIFICANCE)
+        return "it shows no Thon rings, or fewer than three";
+    if (best->resolution * LEAST_SPAN * sqrt(excess->lowest) > 1)
+        return "its rings end too early to be told from those of a round molecule";
+    if (fabs(step->offset) > fmax(MOST_PHASE_OFFSET, PHASE_ERRORS * step->offset_error))
+        return "its rings do not follow these optics; a phase plate would do that";
+    if (second->significance > RIVAL_SHARE * best->significance && are_rivals(best, second))
+        return "its rings fit two defocus values alike";
+    if (!(SURE_ERRORS * step->relative_error < tolerance))
+        return "its rings are too few or too faint to fix the defocus within the tolerance";
+    return NULL;
+}
+
+/* Water lies at another mean height than the molecules, and its rings are strong. So they are left
+ * out where the others suffice. */
+static void fit_short_of_water(Profile *profile, const Excess *excess, Guess *guess) {
+    Guess narrower = {guess->step, .top = square(SHORT_OF_WATER)};
+    if (narrower.top < excess->highest) {
+        improve(profile, excess, LAST_STEPS, &narrower);
+        *guess = narrower.step.relative_error < SUFFICIENT_ERROR ? narrower : *guess;
+    }
+}
+
+static void set_defocus(Ctf *ctf, const Excess *excess, const Defocus *defocus) {
+    ctf->defocus_u = (defocus->mean + astigmatism_of(defocus)) / excess->fixed.per_angstrom;
+    ctf->defocus_v = (defocus->mean - astigmatism_of(defocus)) / excess->fixed.per_angstrom;
+    ctf->angle = atan2(defocus->across, defocus->along) * 90 / M_PI;
+}
+
+bool fit_ctf(const Periodogram *periodogram, const Ctf *optics, double tolerance, CtfFit *fit,
+             Grid *picture) {
+    Pool pool = {0};
+    Excess excess;
+    Guess finalists[FINALISTS] = {0};
+    Profile *profile = POOL_NEW(&pool, Profile, 1);
+    bool ok = profile && excess_make(&excess, &pool, periodogram, optics) &&
+              find_finalists(profile, &excess, finalists);
+    if (ok) {
+        const Defocus *defocus = &finalists->step.defocus;
+        *fit = (CtfFit){fault_of(&excess, &finalists[0], &finalists[1], tolerance), .ctf = *optics};
+        if (!fit->fault) {
+            fit_short_of_water(profile, &excess, finalists);
+            profile_fill(profile, &excess, defocus, excess.highest);
+            set_defocus(&fit->ctf, &excess, defocus);
+            fit->score = profile_score(profile);
+            fit->resolution = profile_resolution(profile);
+        }
+        ok = !picture ||
+             draw_spectrum(&excess, fit->fault ? NULL : defocus, profile, fit->resolution, picture);
+    }
+    pool_free(&pool);
+    return ok;
+}

@@ -1,10 +1,13 @@
 """RELION as the judge of our conventions."""
+import os
+
 import mrcfile
 import numpy as np
 import pytest
 from scipy import ndimage
 
 import read_orb
+from microscope import OPTICS, ctf, ice
 from shell import attempt, inspect, run
 
 
@@ -81,3 +84,29 @@ def test_relion_makes_our_map_from_our_poses(group):
         # Without the lowest frequencies, a nearly round map must agree in its axes too.
         ours, theirs = (ndimage.gaussian_laplace(array, 1) for array in (ours, theirs))
         assert np.corrcoef(ours.ravel(), theirs.ravel())[0, 1] > 0.97
+
+
+def test_relion_reads_our_ctf_table_and_cuts_the_same_copies():
+    os.mkdir("Micrographs")
+    shape, places = (300, 320), [(100, 80), (201, 150)]
+    for seed in (0, 1):
+        mrcfile.write(f"Micrographs/m{seed}.mrc", ice(shape, 2 * ctf(shape, 2, (12000, 11000, 30)), np.random.default_rng(seed)),
+                      voxel_size=2)
+        with open(f"Micrographs/m{seed}_pick.star", "w") as star:
+            print("data_\nloop_\n_rlnCoordinateX\n_rlnCoordinateY", *(f"{x} {y}" for x, y in places), sep="\n", file=star)
+    run(f"estimate-ctf {OPTICS} Micrographs/*.mrc -o ctf.star")
+    relion("preprocess --i ctf.star --coord_dir ./ --coord_suffix _pick.star --part_dir Extract/ --part_star theirs.star "
+           "--extract --extract_size 32")
+    run("import-obs --box 32 --micrographs ctf.star Micrographs/*_pick.star | export-frames -o ours.star")
+    relion("stack_create --i ours.star --o again")
+    streams = []
+    for name in ("ours", "theirs", "again"):
+        run(f"import-obs {name}.star -o {name}.orb")
+        with open(f"{name}.orb", "rb") as file:
+            streams.append([frame for frame in read_orb.read_streams(file) if frame.type == "OBSV"])
+    for ours, *others in zip(*streams, strict=True):
+        for other in others:
+            np.testing.assert_allclose(ours.array, other.array, atol=1e-5)
+            assert all(abs(ours.description["facts"][0][key] - other.description["facts"][0][key]) < 0.01
+                       for key in ("defocus_u", "defocus_v", "angle", "kilovolts", "aberration"))
+    assert len(streams[0]) == 4

@@ -1,0 +1,57 @@
+#include "formats/reports/ctf_table.h"
+
+#include "common/core/base/text.h"
+#include "formats/files/optics.h"
+
+#include <string.h>
+
+bool ctf_table_open(CtfTable *table, const char *path) {
+    *table = (CtfTable){.is_csv = text_ends_with(path, ".csv")};
+    if (!output_open(&table->output, path, OUTPUT_TEXT))
+        return false;
+    if (table->is_csv)
+        fputs("file,u,v,angle,score,resolution\n", table->output.file);
+    return table->is_csv || star_writer_open(&table->star);
+}
+
+/* Quoted as in RFC 4180. A spreadsheet would run a name that starts like a formula, so that gets
+ * the working directory before it. */
+static void write_csv_name(FILE *file, const char *name) {
+    char printable[4 * MESSAGE_SIZE];
+    text_escape(name, printable, sizeof printable);
+    const char *quote = strpbrk(printable, ",\"") ? "\"" : "";
+    fprintf(file, "%s%s", quote, strchr("=+-@", *name) && name[1] ? "./" : "");
+    for (const char *next = printable; *next; next++)
+        fprintf(file, *next == '"' ? "\"%c" : "%c", *next);
+    fputs(quote, file);
+}
+
+bool ctf_table_add(CtfTable *table, const char *name, double pixel_size, const CtfFit *fit) {
+    const Ctf *ctf = &fit->ctf;
+    FILE *file = table->output.file;
+    if (table->is_csv) {
+        write_csv_name(file, name);
+        if (fit->fault)
+            fputs(",nan,nan,nan,0,nan\n", file);
+        else
+            fprintf(file, ",%.1f,%.1f,%.2f,%.4f,%.2f\n", ctf->defocus_u, ctf->defocus_v, ctf->angle,
+                    fit->score, fit->resolution);
+        return output_flush(&table->output);
+    }
+    StarWriter *star = &table->star;
+    if (!star_put_name(star, "MicrographName", 0, name) || !star_put_optics(star, ctf, pixel_size))
+        return false;
+    star_put(star, "DefocusU", "%.1f", ctf->defocus_u);
+    star_put(star, "DefocusV", "%.1f", ctf->defocus_v);
+    star_put(star, "CtfAstigmatism", "%.1f", ctf->defocus_u - ctf->defocus_v);
+    star_put(star, "DefocusAngle", "%.2f", ctf->angle);
+    star_put(star, "CtfFigureOfMerit", "%.4f", fit->score);
+    star_put(star, "CtfMaxResolution", "%.2f", fit->fault ? UNFIT_RESOLUTION : fit->resolution);
+    return star_end_row(star);
+}
+
+bool ctf_table_close(CtfTable *table) {
+    return (table->is_csv || star_writer_finish(&table->star, (StarImages){.block = "micrographs"},
+                                                &table->output)) &&
+           output_close(&table->output);
+}

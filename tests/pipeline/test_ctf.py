@@ -1,0 +1,146 @@
+"""estimate-ctf, on micrographs that numpy makes."""
+import csv
+import os
+
+import mrcfile
+import numpy as np
+import pytest
+from PIL import Image
+
+import read_orb
+from microscope import OPTICS, ctf, defocus_towards, frequencies, ice
+from shell import attempt, refuse, run
+
+ESTIMATE = f"estimate-ctf --quiet {OPTICS}"
+DIRECTIONS = np.linspace(0, np.pi, 90)
+
+
+def rows(path="ctf.csv"):
+    with open(path, newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def around(row):
+    return defocus_towards(DIRECTIONS, *(float(row[key]) for key in ("u", "v", "angle")))
+
+
+def relative_error(row, defocus):
+    return abs(around(row) / defocus_towards(DIRECTIONS, *defocus) - 1).max()
+
+
+def micrograph(defocus, pixel=2, shape=(300, 330), seed=0, depth=1.5, phase=0):
+    return ice(shape, depth * ctf(shape, pixel, defocus, phase), np.random.default_rng(seed))
+
+
+@pytest.mark.parametrize("pixel, defocus", [
+    (0.8, (3300, 2900, 20)), (0.8, (50000, 41000, -70)), (1.3, (12000, 12000, 0)), (2.5, (21000, 17000, 88)),
+    (5, (50000, 42000, 45))])
+def test_the_defocus_is_found_with_no_range(pixel, defocus):
+    np.save("m.npy", micrograph(defocus, pixel, (600, 700), depth=1))
+    run(f"{ESTIMATE} --pixel-size {pixel} m.npy -o ctf.csv")
+    row, = rows()
+    assert list(row) == ["file", "u", "v", "angle", "score", "resolution"] and float(row["u"]) >= float(row["v"])
+    assert relative_error(row, defocus) < 0.01
+
+
+@pytest.mark.long
+def test_faint_or_few_rings_give_the_defocus_or_no_fit():
+    rng, fitted = np.random.default_rng(1), 0
+    for seed in range(12):
+        pixel, mean = np.exp(rng.uniform(np.log([0.8, 3e3]), np.log([5, 5e4])))
+        defocus = (mean * 1.1, mean * rng.uniform(0.9, 1.1), rng.uniform(0, 180))
+        np.save("m.npy", micrograph(defocus, pixel, (400, 400), seed, rng.uniform(0.3, 1.2)))
+        result = attempt(f"{ESTIMATE} --pixel-size {pixel} m.npy -o ctf.csv")
+        error = relative_error(rows()[0], defocus)
+        assert result.returncode == 0 and (error < 0.01 or (np.isnan(error) and "m.npy is marked" in result.stderr))
+        fitted += error < 0.01
+    assert 4 <= fitted < 12
+
+
+def test_the_score_and_the_resolution_follow_the_rings():
+    shape, rng = (512, 512), np.random.default_rng(0)
+    rings, frequency = ctf(shape, 1.5, (15000, 15000, 0)), np.hypot(*frequencies(shape, 1.5))
+    np.save("m.npy", [ice(shape, gain * rings, rng) for gain in (2, 1, 2 * (frequency < 1 / 7))])
+    run(f"{ESTIMATE} --tolerance 3 --pixel-size 1.5 m.npy -o ctf.csv")
+    deep, shallow, cut = rows()
+    assert [row["file"] for row in rows()] == [f"00000{n}@m.npy" for n in (1, 2, 3)]
+    assert float(deep["score"]) > 1.8 * float(shallow["score"]) > 0
+    assert float(deep["resolution"]) < 3 and 6.2 < float(cut["resolution"]) < 7.6
+
+
+@pytest.mark.parametrize("diameter", [160, 176, 190])
+def test_the_rings_of_a_hollow_ball_are_not_taken_for_a_large_defocus(diameter):
+    shape, defocus = (384, 384), (8300, 7200, 60)
+    frequency = np.hypot(*frequencies(shape, 2.42))
+    gain = 90 * np.sinc(diameter * frequency) * np.exp(-125 * frequency ** 2) * ctf(shape, 2.42, defocus)
+    np.save("m.npy", [ice(shape, gain, np.random.default_rng(seed)) for seed in range(3)])
+    assert attempt(f"{ESTIMATE} --tolerance 3 --pixel-size 2.42 m.npy -o ctf.csv").returncode == 0
+    assert len(rows()) == 3 and not any(relative_error(row, defocus) > 0.03 for row in rows())
+
+
+@pytest.mark.parametrize("kind", ["noise", "blank", "water", "shell", "phase plate", "one direction"])
+def test_what_fixes_no_defocus_is_named_and_marked(kind):
+    shape = (400, 400)
+    ky, kx = frequencies(shape, 1.5)
+    frequency = np.hypot(ky, kx)
+    gain = {"noise": 0, "blank": 0, "water": 3 * np.exp(-((frequency - 1 / 3.7) / 0.006) ** 2),
+            "shell": 60 * np.sinc(110 * frequency), "phase plate": 2 * ctf(shape, 1.5, (8000, 8000, 0), np.pi / 2),
+            "one direction": 2 * ctf(shape, 1.5, (15000, 14000, 30)) * np.sinc(200 * ky)}[kind]
+    np.save("m.npy", ice(shape, gain, np.random.default_rng(2)) * (kind != "blank"))
+    run(f"{ESTIMATE} --pixel-size 1.5 m.npy --plot plot.png -o ctf.csv", warning="m.npy is marked as no fit")
+    assert np.isnan(around(rows()[0])).all()
+
+
+def test_the_table_carries_the_ctf_and_the_marks_to_import_obs():
+    defoci = [(9000, 8000, 30), None, (14000, 13500, -50)]
+    for name, defocus in zip(["a b.mrc", "data_empty.mrc", "c.mrc"], defoci):
+        mrcfile.write(name, micrograph(defocus or defoci[0], depth=1.5 * bool(defocus)), voxel_size=2)
+    run(f"{ESTIMATE} a*.mrc d*.mrc c.mrc -o ctf.star", warning="data_empty.mrc is marked")
+    run("import-obs ctf.star -o fields.orb", warning="left out data_empty.mrc")
+    with open("fields.orb", "rb") as file:
+        head, *frames, _ = (frame.description for frame in read_orb.read_streams(file))
+    assert head["pixel_size"] == 2 and head["model"] == "mtd" and [frame.get("item", 0) for frame in frames] == [0, 2]
+    for frame, defocus in zip(frames, defoci[::2]):
+        facts, = frame["facts"]
+        assert relative_error({"u": facts["defocus_u"], "v": facts["defocus_v"], "angle": facts["angle"]}, defocus) < 0.01
+        assert facts["score"] > 0 and (facts["kilovolts"], facts["aberration"]) == (300, 2.7)
+
+    run(f"{ESTIMATE} ctf.star -o all.csv", warning="marked")
+    run(f"{ESTIMATE} ctf.star --shard 0/2 -o part.csv; gzip <c.mrc | {ESTIMATE} -o piped.csv")
+    assert rows("part.csv") == rows("all.csv")[::2] and rows("piped.csv") == [{**rows("all.csv")[2], "file": "-"}]
+
+
+def test_spectra_names_and_the_picture():
+    defocus, name = (9000, 7500, 25), '=a,"b".npy'
+    np.save(name, np.sqrt(np.mean([abs(np.fft.fftshift(np.fft.fft2(micrograph(defocus, 2, (256, 256), seed)))) ** 2
+                                   for seed in range(4)], 0)))
+    run(f"{ESTIMATE} --spectra --pixel-size 2 =* --plot plot.png -o ctf.csv")
+    row, = rows()
+    assert row["file"] == f"./{name}" and relative_error(row, defocus) < 0.01
+    # The data on the left continue the fit on the right, through the middle.
+    picture = np.array(Image.open("plot.png"), float)[1:, 1:]
+    assert np.corrcoef(picture[:, :255].ravel(), picture[::-1, :255:-1].ravel())[0, 1] > 0.5
+
+
+@pytest.mark.parametrize("arguments, cause, status", [
+    ("--pixel-size 2 --cs 2.7 m.npy", "--voltage and --cs", 2), (f"{OPTICS} m.npy", "--pixel-size", 2),
+    ("--pixel-size 2 --cs 2.7 --voltage 300000 m.npy", "--voltage", 2),
+    (f"{OPTICS} --pixel-size 2 --amplitude-contrast 7 m.npy", "--amplitude-contrast", 2),
+    (f"{OPTICS} --pixel-size 2 --spectra m.npy", "negative", 1), (f"{OPTICS} --pixel-size 2 small.npy", "too small", 1),
+    (f"{OPTICS} --pixel-size 2 nan.npy", "NaN", 1), (f"{OPTICS} --pixel-size 2 m.npy --plot m.npy", "overwrite", 2)])
+def test_bad_input_is_refused(arguments, cause, status):
+    image = micrograph((9000, 9000, 0), shape=(80, 80))
+    np.save("m.npy", image), np.save("small.npy", image[:40]), np.save("nan.npy", np.where(image > 4, np.nan, image))
+    refuse(f"estimate-ctf {arguments} -o ctf.star", cause, status)
+    assert not os.path.exists("ctf.star")
+
+
+@pytest.mark.long
+def test_real_data_agree_with_other_programs(shared):
+    real = shared / "data/real"
+    run(f"estimate-ctf --voltage 200 --cs 1.4 --spectra {real}/betagal/spectra/*[159]_*.mrc -o ctf.csv")
+    theirs = {row["file"]: around(row) for row in rows(real / "betagal/spectra/ctffind.csv")}
+    assert max(abs(around(row) - theirs[os.path.basename(row["file"])]).max() for row in rows()) < 60
+    run(f"estimate-ctf --voltage 300 --cs 0.001 --amplitude-contrast 0.07 --pixel-size 1.5 "
+        f"{real}/apoferritin/*_0{{3.05,6.09}}.02* -o ctf.csv", warning="06.09.02")
+    assert abs(float(rows()[0]["u"]) - 19914) < 150 and abs(float(rows()[0]["v"]) - 18940) < 150

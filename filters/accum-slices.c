@@ -84,6 +84,7 @@ int main(int argc, char **argv) {
     const Setup *made = &reference.setup;
     Reader reader;
     open_input(&reader, &given.command, KIND_OBSERVATIONS);
+    unbin_given_map(&reference, &reader.header.setup, &pool);
     Setup setup = setup_for_alignment(&reader, given.radius, made,
                                       given.symmetry    ? given.symmetry
                                       : *made->symmetry ? made->symmetry

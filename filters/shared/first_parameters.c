@@ -2,6 +2,7 @@
 
 #include "common/core/pose/registration.h"
 #include "common/likelihood/passes/starts.h"
+#include "common/likelihood/slices/unbin.h"
 #include "filters/shared/operand.h"
 #include "filters/shared/stage.h"
 
@@ -37,6 +38,20 @@ GivenSignal read_given_signal(const char *path, bool optional, Pool *pool) {
         keep_grid(&given.average.parameters.signals[index], pool);
     operand_close(&operand);
     return given;
+}
+
+void unbin_given_map(GivenSignal *given, const Setup *observed, Pool *pool) {
+    Setup *made = &given->setup;
+    double factor = observed->pixel_size > 0 ? round(made->pixel_size / observed->pixel_size) : 1;
+    if (!made->has_halves || !*made->symmetry || factor < 2 || factor > MAX_PROJECTED_RADIUS ||
+        !pixel_sizes_agree(made->pixel_size, factor * observed->pixel_size))
+        return;
+    require(unbin_average(&given->average, made, (int)factor, pool));
+    given->signal = given->average.signal;
+    /* The product may be rounded otherwise. */
+    if (pixel_sizes_agree(made->radius, observed->radius) &&
+        signal_side(made->radius) == signal_side(observed->radius))
+        made->radius = observed->radius;
 }
 
 void check_given_signal(const Setup *setup, const GivenSignal *given) {

@@ -14,6 +14,9 @@ typedef struct {
 /* Reads it to its end. An `optional` file may be empty. The pool owns the grids. */
 GivenSignal read_given_signal(const char *path, bool optional, Pool *pool);
 /* Fails or warns where it does not suit the observations. */
+/* Brings a map from binned projections to the pixels of these observations. It leaves others alone.
+ */
+void unbin_given_map(GivenSignal *given, const Setup *observed, Pool *pool);
 void check_given_signal(const Setup *setup, const GivenSignal *given);
 /* With --fixed it depends on the reference alone, so that all shards share it. */
 void choose_first_parameters(Learner *learner, const GivenSignal *reference,

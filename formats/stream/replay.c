@@ -1,9 +1,32 @@
 #include "formats/stream/replay.h"
 
+#include "common/cli/paths.h"
+#include "common/core/base/stop.h"
+
 #include <string.h>
+#include <sys/stat.h>
+
+static bool are_regular_files(const Reader *source) {
+    struct stat status;
+    for (int i = 0; i < source->path_count; i++)
+        if (strcmp(source->paths[i], "-") == 0 || path_is_descriptor(source->paths[i]) ||
+            stat(source->paths[i], &status) != 0 || !S_ISREG(status.st_mode))
+            return false;
+    return source->path_count > 0;
+}
+
+static void note_failure(Replay *replay) {
+    replay->has_failed = true;
+    replay->holds_all = false;
+    snprintf(replay->failure, sizeof replay->failure, "%s", failure_message());
+}
 
 bool replay_open(Replay *replay, Reader *source, double pixels) {
     *replay = (Replay){.source = source, .kept.input.descriptor = -1};
+    if (isinf(pixels) && are_regular_files(source)) {
+        replay->holds_all = true;
+        return replay_rewind(replay);
+    }
     Output scratch;
     if (!output_open_scratch(&scratch) ||
         !writer_start(&replay->spool, scratch, &source->header, NULL))
@@ -19,14 +42,17 @@ bool replay_open(Replay *replay, Reader *source, double pixels) {
     }
     replay->holds_all = status == READ_END;
     /* The failure is met again after the kept part, so that what came before it is not lost. */
-    replay->has_failed = status == READ_FAILED;
-    snprintf(replay->failure, sizeof replay->failure, "%s", failure_message());
+    if (status == READ_FAILED)
+        note_failure(replay);
     return writer_add(&replay->spool, "END ", json_pack("{sb}", "finished", true), NULL, 0) &&
            replay_rewind(replay);
 }
 
 bool replay_rewind(Replay *replay) {
     reader_close(&replay->kept);
+    if (!replay->spool.output.file)
+        return replay->is_reading = reader_open(&replay->kept, replay->source->paths,
+                                                replay->source->path_count, NULL);
     rewind(replay->spool.output.file); /* on some systems /dev/fd shares its position */
     return replay->is_reading = reader_open(&replay->kept, replay->paths, 1, NULL);
 }
@@ -34,7 +60,10 @@ bool replay_rewind(Replay *replay) {
 ReadStatus replay_kept(Replay *replay, Patches *patches) {
     ReadStatus status = replay->is_reading ? read_patches(&replay->kept, patches) : READ_END;
     replay->is_reading = status == READ_ITEM;
-    return status;
+    if (status != READ_FAILED || replay->spool.output.file || stop_requested())
+        return status;
+    note_failure(replay);
+    return READ_END;
 }
 
 ReadStatus replay_all(Replay *replay, Patches *patches) {

@@ -1,5 +1,5 @@
 /* Observations that can be read more than once, even from a pipe: a first part of bounded size,
- * or all of them, is kept in a temporary file. */
+ * or all of them, is kept in a temporary file. Whole files are simply read again. */
 #pragma once
 #include "formats/stream/content.h"
 

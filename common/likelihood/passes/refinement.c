@@ -79,17 +79,8 @@ bool refinement_start_from_map(Refinement *refinement, const Grid *map, bool is_
 }
 
 bool refinement_start_from_halves(Refinement *refinement, const Average *average) {
-    SliceStage *stage = aligner_stage(refinement->aligner);
-    const Lattice *lattice = &stage->lattice;
-    int side = average->signal.size[0], band = 2;
-    ByShell gain = {0};
-    for (int shell = 0; shell <= lattice->top_band; shell++) {
-        gain.at[shell] = fmax(0, average->correlation[min_int(
-                                     side / 2, (int)lround((double)shell * side / lattice->box))]);
-        band = gain.at[shell] > USEFUL_CORRELATION ? max_int(band, shell) : band;
-    }
     refinement->state.evidence = average->parameters.evidence;
-    return stage_take_parameters(stage, &average->parameters, &gain, band);
+    return stage_take_average(aligner_stage(refinement->aligner), average);
 }
 
 static SliceSums half_sums(const SliceStage *stage, int half, int left_out) {

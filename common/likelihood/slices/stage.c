@@ -104,14 +104,21 @@ bool stage_take_signals(SliceStage *stage, const Grid signals[REFERENCES], const
     return true;
 }
 
-bool stage_take_parameters(SliceStage *stage, const Parameters *parameters, const ByShell *gain,
-                           int band) {
+bool stage_take_average(SliceStage *stage, const Average *average) {
     const Lattice *lattice = &stage->lattice;
+    const Parameters *parameters = &average->parameters;
+    int side = average->signal.size[0], band = 2;
+    ByShell gain = {0};
+    for (int shell = 0; shell <= lattice->top_band; shell++) {
+        gain.at[shell] = fmax(0, average->correlation[min_int(
+                                     side / 2, (int)lround((double)shell * side / lattice->box))]);
+        band = gain.at[shell] > USEFUL_CORRELATION ? max_int(band, shell) : band;
+    }
     for (int shell = 0; shell <= MAX_BAND; shell++) {
         double frequency = (double)shell / lattice->box;
         stage->precision.at[shell] = 1 / (spectrum_at(&parameters->noise, ring_of(frequency)) *
                                           square(setup_whitening_at(stage->setup, frequency)));
     }
     stage->prior = (PosePrior){parameters->shift_variance, parameters->contrast_variance};
-    return stage_take_signals(stage, parameters->signals, gain, band) && stage_set_views(stage, 0);
+    return stage_take_signals(stage, parameters->signals, &gain, band) && stage_set_views(stage, 0);
 }

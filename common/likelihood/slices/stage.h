@@ -61,6 +61,6 @@ MUST_CHECK bool stage_set_views(SliceStage *stage, int64_t round);
  */
 MUST_CHECK bool stage_take_signals(SliceStage *stage, const Grid signals[REFERENCES],
                                    const ByShell *gain, int band);
-/* The same with the noise and the priors, ready for the search. */
-MUST_CHECK bool stage_take_parameters(SliceStage *stage, const Parameters *parameters,
-                                      const ByShell *gain, int band);
+/* The same from an earlier result, whose halves are filtered by their correlation. It also takes
+ * the noise and the priors, and is then ready for the search. */
+MUST_CHECK bool stage_take_average(SliceStage *stage, const Average *average);

@@ -1,0 +1,7 @@
+/* A map from binned projections, as a start for finer ones. */
+#pragma once
+#include "common/likelihood/model/imaging.h"
+
+/* Changes a result with halves, and its setup, to pixels that are `factor` times smaller. The new
+ * shells are empty, and get the noise of the last old one. The pool owns the new grids. */
+MUST_CHECK bool unbin_average(Average *average, Setup *setup, int factor, Pool *pool);

@@ -22,6 +22,15 @@ static void cut(const SliceStage *stage, SliceWorker *worker, const Patches *pat
                    &worker->particle);
 }
 
+/* A pick was centred on the same noise that it is aligned in, so its small shift proves nothing. */
+static PosePrior prior_for(const SliceStage *stage, const Patches *patch) {
+    PosePrior prior = stage->prior;
+    if (patch_facts(patch)->is_cut)
+        prior.shift_variance = fmax(prior.shift_variance, square(PICK_DOUBT * stage->lattice.box /
+                                                                 stage->rings.ring_count));
+    return prior;
+}
+
 static int map_of(const SliceStage *stage, int reference, int fold) {
     return reference * stage->map_folds + fold % stage->map_folds;
 }
@@ -53,7 +62,8 @@ static int find_peaks(const SliceStage *stage, SliceWorker *worker, const Patche
     }
     double gain;
     const Views *views = &stage->views[map_of(stage, own_reference(worker->half), worker->fold)];
-    return grid_search(&worker->search, views, &worker->particle, stage->prior, draw, &gain)
+    return grid_search(&worker->search, views, &worker->particle, prior_for(stage, patch), draw,
+                       &gain)
                ? grid_peaks(&worker->search, &stage->symmetry, MAX_POSES, peaks)
                : 0;
 }
@@ -109,7 +119,7 @@ static bool score(void *context, int thread, const Patches *patch, Request reque
     follow_copy(stage, worker, patch, peaks, count);
     Polisher polisher = {&stage->lattice, &stage->symmetry,
                          &stage->maps[map_of(stage, own_reference(worker->half), worker->fold)],
-                         &worker->particle, stage->prior};
+                         &worker->particle, prior_for(stage, patch)};
     polish_peaks(&polisher, peaks, count, stage->search_band, stage->map_band, &worker->modes);
     worker->has_copy = true;
     return !request.lists || list_copy(worker, patch, copies);

@@ -1,8 +1,10 @@
 /* The likelihood of projections, against direct sums. */
 #include "common/core/geometry/spline.h"
 #include "common/core/pose/likelihood.h"
+#include "common/likelihood/picking/envelope.h"
 #include "common/likelihood/slices/gridding.h"
 #include "common/likelihood/slices/polish.h"
+#include "common/likelihood/slices/unbin.h"
 #include "tests/unit/support.h"
 
 #include <string.h>
@@ -263,6 +265,12 @@ static void the_grid_search_equals_a_sum_over_its_poses(void **state) {
             assert_below(fabs(search.shifts[i].log_mass -
                               direct_log_mass(data, &views.fine, &search.shifts[i], 0.04)),
                          0.5);
+        GridShift alone = {.x = search.shifts->x, .y = search.shifts->y};
+        must(grid_weigh(&search, &views.fine, &data->particle, (PosePrior){4, 0.04}, &alone, 1));
+        assert_below(fabs(alone.log_mass + log(2.0 * views.fine.count * data->rings.turn_count) -
+                          direct_log_mass(data, &views.fine,
+                                          &(GridShift){.x = alone.x, .y = alone.y}, 0.04)),
+                     0.5);
         grid_search_free(&search);
         views_free(&views);
         free_case(data);
@@ -313,6 +321,9 @@ static void back_projection_gives_the_map(void **state) {
         slices_symmetrise(&data->symmetry, &sums);
         slices_symmetrise(&data->symmetry, &sums);
         slices_move(&data->lattice, &sums, (double[]){1, 0, -1});
+        /* A level in the images must not make a step at the ball's edge. */
+        float *origin = sums.values + SUM_CHANNELS * half_cube_index(sums.reach, 0, 0, 0);
+        origin[0] -= (float)pow(data->lattice.padded, 3) * origin[2];
         Grid found;
         must(grid_new_cube(&found, *state, 3, data->map.size[0]));
         gridder_solve(&data->gridder, (SliceSums){{&sums}, 1}, &(ByShell){0}, 1);
@@ -330,6 +341,85 @@ static void back_projection_gives_the_map(void **state) {
     }
 }
 
+static Matched slice_at(Pool *pool, const Case *data, const Pose *pose) {
+    Frequencies all = lattice_within(&data->lattice, data->lattice.top_band);
+    Matched slice = {POOL_NEW(pool, float, all.count), POOL_NEW(pool, float, all.count), NULL};
+    must(!pool->failed);
+    data->lattice.kernels->extract(&data->slices, pose, all, slice.re, slice.im);
+    return slice;
+}
+
+static void a_rendered_slice_is_the_projection(void **state) {
+    Case *data = new_case(*state, "C1", kernels_choose());
+    Pose pose = random_pose(5);
+    Grid image;
+    must(grid_new_cube(&image, *state, 2, data->lattice.box));
+    cutter_render(&data->cutter, slice_at(*state, data, &pose), data->lattice.count, image.values);
+    Box box = grid_centred_box(&image);
+    double misfit = 0, power = 0;
+    FOR_EACH_POINT (pixel, box) {
+        double wanted = 0, turned[3];
+        for (int i = 0; i < data->bead_count; i++) {
+            rotation_apply(&pose.rotation, data->beads[i], turned);
+            wanted += sqrt(2 * M_PI) * BEAD_WIDTH *
+                      exp(-(square(pixel[0] - turned[0] - pose.centre[0]) +
+                            square(pixel[1] - turned[1] - pose.centre[1])) /
+                          (2 * square(BEAD_WIDTH)));
+        }
+        misfit += square(image.values[box_index(&box, pixel)] - wanted);
+        power += square(wanted);
+    }
+    assert_below(misfit / power, 1e-3);
+    free_case(data);
+}
+
+static void an_envelope_is_fitted_back(void **state) {
+    Case *data = new_case(*state, "C1", kernels_choose());
+    const Lattice *lattice = &data->lattice;
+    const Envelope truth = {-0.3, 4000, -1500, 500};
+    Envelope found = {0.2, -500, 0, 0};
+    CtfPhase wanted =
+                 ctf_phase(&(Ctf){.kilovolts = 300, .envelope = truth}, data->setup.pixel_size),
+             used = ctf_phase(&(Ctf){.kilovolts = 300, .envelope = found}, data->setup.pixel_size);
+    Pose pose = random_pose(2);
+    Matched slice = slice_at(*state, data, &pose), seen = data->particle.matched;
+    EnvelopeSums sums = {lattice->count, POOL_NEW(*state, float, lattice->count),
+                         POOL_NEW(*state, float, lattice->count)};
+    must(sums.scores && sums.energies);
+    for (int i = 0; i < lattice->count; i++) {
+        float transfer = envelope_at(&used, lattice->x[i], lattice->y[i]),
+              shown = envelope_at(&wanted, lattice->x[i], lattice->y[i]);
+        seen.re[i] = transfer * shown * slice.re[i];
+        seen.im[i] = transfer * shown * slice.im[i];
+        seen.weight[i] = transfer * transfer;
+    }
+    envelope_sums_add(&sums, seen, slice);
+    envelope_fit(&sums, lattice, BAND, data->setup.pixel_size, &found);
+    assert_below(fabs(found.log_gain - truth.log_gain), 0.01);
+    assert_below(fabs(found.xx - truth.xx) + fabs(found.xy - truth.xy) + fabs(found.yy - truth.yy),
+                 100);
+    free_case(data);
+}
+
+static void an_unbinned_map_has_the_same_projections(void **state) {
+    Case *data = new_case(*state, "C1", kernels_choose());
+    Setup setup = data->setup;
+    Average average = {
+        data->map, {{data->map, data->map}, .noise = spectrum_flat(3)}, .correlation = {1, 1, 0.5}};
+    must(unbin_average(&average, &setup, 2, *state));
+    Box coarse = grid_centred_box(&data->map), fine = grid_centred_box(&average.signal),
+        inner = box_around_origin(3, RADIUS - 2);
+    FOR_EACH_POINT (pixel, inner)
+        assert_below(fabs(2.0 * average.parameters.signals[1].values[box_index(
+                                    &fine, (int[]){2 * pixel[0], 2 * pixel[1], 2 * pixel[2]})] -
+                          data->map.values[box_index(&coarse, pixel)]),
+                     0.01);
+    assert_true(setup.radius == 2 * RADIUS && setup.pixel_size == 4 &&
+                average.parameters.noise.at[KNOTS - 1] == 12);
+    assert_true(average.correlation[2] == 0.5 && average.correlation[fine.size[0] / 2] == 0);
+    free_case(data);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         POOL_TEST(slices_equal_the_direct_sum),
@@ -339,6 +429,9 @@ int main(void) {
         POOL_TEST(the_grid_search_equals_a_sum_over_its_poses),
         POOL_TEST(search_and_polish_find_the_pose),
         POOL_TEST(back_projection_gives_the_map),
+        POOL_TEST(a_rendered_slice_is_the_projection),
+        POOL_TEST(an_envelope_is_fitted_back),
+        POOL_TEST(an_unbinned_map_has_the_same_projections),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -182,6 +182,18 @@ bool grid_search(GridSearch *search, const Views *views, const Particle *particl
     return true;
 }
 
+bool grid_weigh(GridSearch *search, const ViewSet *views, const Particle *particle, PosePrior prior,
+                GridShift *shifts, int count) {
+    if (!make_room(search, views))
+        return false;
+    search->prior = prior;
+    use_views(search, views, particle);
+    weigh_shifts(search, particle, shifts, count, 0);
+    for (int i = 0; i < count; i++)
+        shifts[i].log_mass -= logf(2.F * (float)(views->count * views->rings->turn_count));
+    return true;
+}
+
 typedef struct {
     Pose pose;
     double score, energy;

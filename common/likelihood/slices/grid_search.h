@@ -37,6 +37,10 @@ typedef struct {
  * grid of shifts. */
 MUST_CHECK bool grid_search(GridSearch *search, const Views *views, const Particle *particle,
                             PosePrior prior, Draw draw, double *gain);
+/* Sets the log mass of each of up to RUN shifts to the log of its mean likelihood ratio over the
+ * rotations. */
+MUST_CHECK bool grid_weigh(GridSearch *search, const ViewSet *views, const Particle *particle,
+                           PosePrior prior, GridShift *shifts, int count);
 /* Poses in proportion to their probability. */
 void grid_draw(const GridSearch *search, int count, Draw draw, Posterior *posterior);
 /* The best few poses that lie apart, best first. Gives their number, which is at least 1. */

@@ -126,6 +126,22 @@ void polish_peaks(const Polisher *polisher, const Pose *peaks, int count, int fi
         modes->gain = log_add(modes->gain, modes->at[i].log_mass);
 }
 
+Pose modes_draw(const Modes *modes, Draw draw) {
+    double uniform[4], motion[SLICE_MOTIONS];
+    draw_uniform(draw, uniform);
+    const Mode *mode = modes->at;
+    while (mode + 1 < modes->at + modes->count &&
+           (uniform[0] -= exp(mode->log_mass - modes->gain)) > 0)
+        mode++;
+    float normal[SLICE_MOTIONS] = {0};
+    draw.purpose = DRAW_NOISE;
+    draw_add_normal(draw, 0, SLICE_MOTIONS, 1, normal);
+    for (int i = 0; i < SLICE_MOTIONS; i++)
+        motion[i] = normal[i];
+    divide_by_factor(mode, CblasTrans, motion);
+    return moved(&mode->pose, motion, 1);
+}
+
 void modes_to_posterior(const Modes *modes, Posterior *posterior) {
     posterior->count = modes->count;
     for (int i = 0; i < modes->count; i++) {

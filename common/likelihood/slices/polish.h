@@ -29,4 +29,6 @@ typedef struct {
 /* Climbs from each of at least one peak, in bands that rise from the first to the last. */
 void polish_peaks(const Polisher *polisher, const Pose *peaks, int count, int first_band,
                   int last_band, Modes *modes);
+/* A fair draw from the posterior, as Laplace's approximation has it. */
+Pose modes_draw(const Modes *modes, Draw draw);
 void modes_to_posterior(const Modes *modes, Posterior *posterior);

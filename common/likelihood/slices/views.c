@@ -54,12 +54,11 @@ static void spread_directions(ViewSet *set, const Symmetry *symmetry, const Rota
 
 static void fill_panel(const ViewSet *set, const Lattice *lattice, const HalfCube *map, int panel,
                        Run *samples) {
-    enum { MOST_SAMPLES = MAX_RINGS * (3 * MAX_RINGS + 7) / 2 + RUN };
     const Rings *rings = set->rings;
     int count = rings->samples.count;
     memset(samples, 0, 2 * (size_t)count * sizeof *samples);
     for (int lane = 0; lane < min_int(RUN, set->count - panel * RUN); lane++) {
-        float re[MOST_SAMPLES], im[MOST_SAMPLES];
+        float re[MOST_RING_SAMPLES], im[MOST_RING_SAMPLES];
         lattice->kernels->extract(map, &(Pose){set->frames[panel * RUN + lane], {0}},
                                   rings->samples, re, im);
         for (int i = 0; i < count; i++) {

@@ -32,7 +32,8 @@ static void take_as_projections(Setup *setup, const char *name) {
     if (setup->dim != 2)
         die("the observations are volumes, not projections; accum-aligned averages those");
     if (setup->model == MODEL_MTD)
-        die("the observations are micrographs, but a map needs particles that are cut out");
+        die("the observations are micrographs, but this filter takes particles that are cut out; "
+            "import-obs cuts them at picks, and find-copies with a map");
     setup->is_projected = true;
     memcpy(setup->symmetry, symmetry.name, sizeof setup->symmetry);
 }

@@ -50,6 +50,9 @@ static void show_step(int64_t steps) {
 }
 
 static void tell(const Setup *setup, const Sample *sample, const Start *start) {
+    if (sample->passed_over)
+        note("the start uses the %d particles of %d whose micrographs score best", sample->count,
+             sample->count + sample->passed_over);
     note("%d trial%s on %d particles; the best map was found %d time%s, and gains %.3g nats for "
          "each of %d unseen ones",
          start->trials, start->trials == 1 ? "" : "s", sample->count - sample->held_out,

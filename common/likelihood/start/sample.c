@@ -31,6 +31,7 @@ static bool offer(Sample *sample, const Patches *patch) {
         !cutter_filter(&sample->cutter, patch))
         return false;
     member->key = key;
+    member->score = patch_facts(patch)->score;
     cutter_cut(&sample->cutter, patch, (int[2]){0}, &member->particle);
     for (int i = 0; i < sample->count && sample->count == MOST_SAMPLED; i++)
         if (sample->members[i].key > sample->members[sample->highest].key)
@@ -52,8 +53,29 @@ static int compare_members(const void *a, const void *b) {
     return (left > right) - (left < right);
 }
 
+static int compare_scores(const void *a, const void *b) {
+    double gap = ((const Member *)b)->score - ((const Member *)a)->score;
+    return gap != 0 ? (gap > 0) - (gap < 0) : compare_members(a, b);
+}
+
+/* The depth of a micrograph's Thon rings tells how much its copies show of their poses. A copy with
+ * no score makes all count alike. */
+static void keep_the_best(Sample *sample) {
+    Member *members = sample->members;
+    qsort(members, (size_t)sample->count, sizeof *members, compare_scores);
+    int kept = max_int(ENOUGH_OF_THE_BEST, (int)(BEST_SHARE * sample->count));
+    if (kept >= sample->count || members[sample->count - 1].score == 0)
+        return;
+    for (double good = AS_GOOD * members[kept / 2].score;
+         kept < sample->count && members[kept].score >= good;)
+        kept++;
+    sample->passed_over = sample->count - kept;
+    sample->count = kept;
+}
+
 bool sample_close(Sample *sample) {
     Member *members = sample->members;
+    keep_the_best(sample);
     qsort(members, (size_t)sample->count, sizeof *members, compare_members);
     int kept = 0;
     for (int i = 0; i < sample->count; i++)

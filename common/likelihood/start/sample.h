@@ -4,6 +4,7 @@
 
 typedef struct {
     uint64_t key; /* the lowest keys are kept; repeats of a particle share theirs */
+    double score; /* of its micrograph's CTF, or 0 */
     Particle particle;
 } Member;
 
@@ -16,6 +17,7 @@ typedef struct {
     uint64_t seed;
     Member *members;
     int count, highest; /* the second has the highest key */
+    int passed_over;    /* for their micrographs' poor scores */
     int held_out;       /* the first members, which no start learns from */
     Pool pool;
 } Sample;

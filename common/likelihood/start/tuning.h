@@ -6,6 +6,11 @@
 
 /* Particles. A start sees each a few times, and more would not be seen at all. */
 enum { LEAST_SAMPLED = 120, MOST_SAMPLED = 5000 };
+/* Where micrographs have scores, a start takes this share with the best, but at least this many,
+ * and all whose score is within the last factor of their median. */
+#define BEST_SHARE 0.4
+enum { ENOUGH_OF_THE_BEST = 1200 };
+#define AS_GOOD 0.92
 /* One in so many is held out, within limits. The fewest must be able to give enough evidence. */
 enum { HELD_OUT_DIVISOR = 6, LEAST_HELD_OUT = 30, MOST_HELD_OUT = 400 };
 /* In radii: the period of the last band with no symmetry. A group makes a search cheaper and a

@@ -7,6 +7,8 @@
 
 /* A start is cut off over about this share of its period. */
 #define NEAR_OUTLINE 0.85
+/* The share by which the negative cubes of a map's values must outweigh the positive. */
+#define MOSTLY_NEGATIVE 0.3
 
 static void add_up(Reader *reader, AlignedSums *total) {
     Batch batch = {0};
@@ -57,6 +59,18 @@ static void tell(const Setup *setup, const Average *average) {
                 setup->outline);
 }
 
+/* A molecule is denser than its solvent, which the map has at 0. */
+static void check_sign(const Setup *setup, const Grid *map) {
+    double scale = sqrt(mean_square(map->values, volume_of(map->size))), cubes = 0, sizes = 0;
+    for (size_t i = 0; i < volume_of(map->size); i++) {
+        cubes += pow(map->values[i] / scale, 3);
+        sizes += pow(fabs(map->values[i] / scale), 3);
+    }
+    if (setup->is_projected && setup->has_ctf && cubes < -MOSTLY_NEGATIVE * sizes)
+        warning("the map is negative: the particles have the wrong sign. Dark particles need "
+                "--invert, and bright ones do not");
+}
+
 static void name_halves(const char *prefix, const Command *command, char paths[HALVES][PATH_MAX]) {
     for (int half = 0; half < HALVES; half++) {
         if (snprintf(paths[half], PATH_MAX, "%s%d.mrc", prefix, half + 1) >= PATH_MAX)
@@ -100,6 +114,7 @@ int main(int argc, char **argv) {
     require(average_sums(setup, kernels, sums, &reader.pool, &estimate.average));
     estimate.signal = estimate.average.signal;
     tell(setup, &estimate.average);
+    check_sign(setup, &estimate.signal);
     for (int half = 0; half < HALVES && halves; half++)
         write_half(half_paths[half], setup,
                    &estimate.average.parameters.signals[own_reference(half)]);

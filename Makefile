@@ -66,9 +66,12 @@ $(BUILD)/bin/%: $(BUILD)/obj/filters/%.o $(LIBRARY)
 	@mkdir -p $(@D)
 	$(LINK) $^ $(LIBS) -o $@
 
-$(BUILD)/bin/%: filters/%.sh Makefile
+# A script is installed as one file, with its parts and the limits that it shares with the C code.
+$(BUILD)/bin/%: filters/%.sh $(wildcard filters/*/*.sh) common/core/base/limits.h Makefile
 	@mkdir -p $(@D)
-	sed s/@VERSION@/$(VERSION)/ $< >$@ && chmod +x $@
+	awk '$$1 == "source" { while ((getline line <$$2) > 0) print line; next } 1' $< | sed -e s/@VERSION@/$(VERSION)/ \
+		-e "s/@MAX_PROJECTED_RADIUS@/$$(awk '$$1 == "MAX_PROJECTED_RADIUS" { print $$3 + 0 }' common/core/base/limits.h)/" >$@
+	@chmod +x $@
 
 clean:
 	rm -rf $(BUILD)

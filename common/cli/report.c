@@ -4,6 +4,7 @@
 #include "common/core/base/text.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 static const char *name = "orbitpipe";
@@ -29,6 +30,11 @@ static void print_line(const char *label, const char *line) {
     text_escape(line, escaped, sizeof escaped);
     report_status(NULL);
     fprintf(stderr, "%s: %s%s\n", name, label, escaped);
+    /* The log is only a second copy, so a failure to write it ends nothing. */
+    const char *path = getenv("ORBITPIPE_LOG");
+    FILE *log = path ? fopen(path, "a") : NULL;
+    if (log && (fprintf(log, "%s: %s%s\n", name, label, escaped) < 0) + (fclose(log) != 0))
+        fprintf(stderr, "%s: warning: that line is missing from ORBITPIPE_LOG\n", name);
 }
 
 static void say(const char *label, const char *format, va_list arguments) {

@@ -48,10 +48,19 @@ static void arrange_removal(void) {
     }
 }
 
+static const char SCRATCH_NAME[] = "a temporary file in TMPDIR";
+
 static bool write_failed(const Output *output) {
     if (output->file == stdout)
         relay_enable(false);
-    return FAIL("cannot write to %s: %s", output->name, strerror(errno));
+    const char *cause = strerror(errno), *folder = getenv("TMPDIR");
+    bool is_temporary = output->name == SCRATCH_NAME ||
+                        (folder && *folder && strncmp(output->name, folder, strlen(folder)) == 0);
+    return FAIL("cannot write to %s: %s%s", output->name, cause,
+                is_temporary && (errno == ENOSPC || errno == EDQUOT || errno == EFBIG)
+                    ? "; temporary files need more room, so point TMPDIR, or the --work of "
+                      "recover-signal, at a larger disk"
+                    : "");
 }
 
 /* Only root may keep the owner, and only a member the group. */
@@ -183,7 +192,7 @@ bool output_open_scratch(Output *output) {
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/orbitpipe-XXXXXX", folder && *folder ? folder : "/tmp");
     int descriptor = mkstemp(path);
-    *output = (Output){.name = "a temporary file in TMPDIR", .slot = -1};
+    *output = (Output){.name = SCRATCH_NAME, .slot = -1};
     if (descriptor >= 0 && unlink(path) == 0)
         output->file = fdopen(descriptor, "w+b");
     return output->file || write_failed(output);

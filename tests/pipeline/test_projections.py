@@ -174,7 +174,6 @@ def test_a_start_depends_on_its_seed_and_not_on_the_threads():
     ("gen-obs --signal beads2d --radius 5 --count 1 --symmetry C2", "3-D", 2),
     ("recover-signal --radius 8 --symmetry D2 x.mrcs -o x.mrc", "needs --project", 2),
     ("recover-signal --radius 8 --project --symmetry Q x.mrcs -o x.mrc", "Cn or Dn", 2),
-    ("recover-signal --radius 8 --project --model mtd x.mrcs -o x.mrc", "not micrographs", 2),
     ("recover-signal --radius 8 --project x1.mrc --halves x -o x.mrc", "overwrite", 2)])
 def test_what_cannot_make_a_map_is_refused(command, cause, status):
     refuse(command, cause, status)

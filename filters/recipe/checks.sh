@@ -1,0 +1,62 @@
+# shellcheck shell=bash
+# Whatever can be refused is refused before the work. A filter checks the values that it will get.
+
+check_options() {
+    [ -n "$radius$diameter" ] || die_of_usage "--radius is required, or --diameter; try --help"
+    [[ -z $radius || -z $diameter ]] || die_of_usage "give --radius or --diameter, not both"
+    [ ${#files[@]} -gt 0 ] || [ ! -t 0 ] || die_of_usage "give a file, or - for standard input; try --help"
+    [ ${#files[@]} -gt 0 ] || files=(-)
+    set_reading
+    import-obs "${reading[@]}" --version >/dev/null
+    accum-aligned "${threads[@]}" "${passes[@]}" "${seed[@]}" --version >/dev/null
+    if [ ${#optics[@]} -gt 0 ]; then
+        estimate-ctf "${optics[@]}" "${storage[@]}" --version >/dev/null
+        [[ " ${optics[*]}" == *" --voltage "* && " ${optics[*]}" == *" --cs "* ]] ||
+            die_of_usage "to estimate a CTF, give both --voltage and --cs"
+        [ "$dim" != 3 ] || die_of_usage "--voltage is for micrographs, not volumes"
+        dim=2
+    fi
+    if [ -n "$project" ]; then
+        [ "$dim" != 3 ] || die_of_usage "--project takes images, not volumes"
+        dim=2
+        [[ ${symmetry[1]-C1} =~ ^([CDcd]([1-9]|[1-5][0-9]|60)|[TOItoi]|[Ii]2)$ ]] ||
+            die_of_usage "the symmetry must be Cn or Dn, with n from 1 to 60, or T, O or I; not$(words "${symmetry[1]}")"
+    elif [ ${#symmetry[@]} -gt 0 ]; then
+        die_of_usage "--symmetry needs --project"
+    fi
+    [[ ${#wedge[@]} -eq 0 || -z $project${optics[*]} ]] || die_of_usage "--wedge is for volumes, but these are images"
+    [[ -z $reference || -n $explain || -r $reference ]] || die "cannot read$(words "$reference")"
+}
+
+check_outputs() {
+    case ${output,,} in
+    -) [ -n "$explain" ] || [ ! -t 1 ] || die_of_usage "will not write binary data to a terminal; use a pipe or -o FILE" ;;
+    *.orb | *.mrc | *.mrcs | *.map | *.npy | *.png) ;;
+    *) die_of_usage "give -o a name that ends in .mrc, .npy, .png or .orb" ;;
+    esac
+    local taken=(${reference:+"$reference"}) path other table
+    for path in "${files[@]}"; do
+        [ "$path" != - ] || path=/dev/stdin
+        taken+=("$path")
+    done
+    for path in "$output" "$poses" "$report" ${halves:+"${halves}1.mrc" "${halves}2.mrc"}; do
+        [ -n "$path" ] || continue
+        [ "$path" != - ] || path=/dev/stdout
+        for other in "${taken[@]}"; do
+            [[ ! ($path -ef $other && -f $path) && $(realpath -m -- "$path") != "$(realpath -m -- "$other")" ]] ||
+                die_of_usage "the output$(words "$path") would overwrite$(words "$other")"
+        done
+        for table in "${files[@]}"; do
+            if [[ -f $path && -f $table && ${table,,} == *.star ]] && grep -qwF -- "${path##*/}" "$table"; then
+                die_of_usage "the output$(words "$path") may overwrite an input that$(words "$table") names"
+            fi
+        done
+        [[ -n $explain || -w $path || -w $(dirname -- "$path") ]] || die "cannot write to$(words "$path")"
+        taken+=("$path")
+    done
+    [ -n "$kept" ] || return 0
+    other=$(realpath -m -- "$kept")
+    while IFS= read -r -d '' path; do
+        [[ $path != "${other%/}"/* ]] || die_of_usage "$(words "$path" | cut -c 2-) lies in the folder of --work, whose files are replaced"
+    done < <(realpath -zm -- "${taken[@]}")
+}

@@ -1,0 +1,101 @@
+# shellcheck shell=bash
+# The filters that take users' files to a signal. Each command is an array, which is either run or
+# printed, so that what --explain prints is what runs.
+
+# A first map only has to pick well.
+FIRST_MAP_PASSES=8
+# In per cent. Where few rings leave a defocus this unsure, its error moves them little.
+CTF_TOLERANCE=2.5
+
+# recipe run_stage|print_stage|count_stage FOLDER
+recipe() {
+    local stage=$1 work=$2 inputs=("${files[@]}")
+    local common=("${quiet[@]}" "${threads[@]}" "${seed[@]}")
+    local sample=(${report:+--sample "$work/sample.orb"})
+    local listing=(${poses:+--poses "$(listed_poses "$work")"} ${report:+--csv "$work/marks.csv"})
+    local average=(average-aligned "${quiet[@]}" ${halves:+--halves "$work/half"} -o "$work/signal.orb")
+    if [ ${#optics[@]} -gt 0 ]; then
+        local estimate=(estimate-ctf "${quiet[@]}" "${optics[@]}" --tolerance "$CTF_TOLERANCE" "${storage[@]}"
+            -o "$work/ctf.star" -- "${files[@]}")
+        $stage "the CTF of each micrograph" "$work/ctf.star" estimate
+        inputs=("$work/ctf.star")
+    fi
+    local import=(import-obs "${quiet[@]}" "${reading[@]}" -- "${inputs[@]}")
+    if [ -z "$project" ]; then
+        recipe_for_copies
+    elif [ "$model" != mtd ]; then
+        recipe_for_particles
+    else
+        recipe_for_micrographs
+    fi
+}
+
+recipe_for_copies() {
+    local whiten=(whiten-obs "${quiet[@]}" "${sample[@]}")
+    local align=(accum-aligned "${common[@]}" "${passes[@]}" ${reference:+--candidate "$reference"} "${listing[@]}")
+    $stage "the average" "$work/signal.orb" import whiten align average
+}
+
+# start_from COPIES
+start_from() {
+    local start=(find-start "${common[@]}" "${symmetry[@]}" ${reference:+--reference "$reference"} "$1" -o "$work/start.orb")
+    $stage "a start" "$work/start.orb" start
+}
+
+# refine_from REFERENCE
+refine_from() {
+    local refine=(accum-slices "${common[@]}" "${passes[@]}" --reference "$1" "${listing[@]}" "$work/copies.orb")
+    $stage "the map" "$work/signal.orb" refine average
+}
+
+recipe_for_particles() {
+    local whiten=(whiten-obs "${quiet[@]}" "${sample[@]}" -o "$work/copies.orb")
+    $stage "the particles" "$work/copies.orb" import whiten
+    start_from "$work/copies.orb"
+    refine_from "$work/start.orb"
+}
+
+# The 2-D average is not kept, but it refuses micrographs that hold no signal.
+recipe_for_micrographs() {
+    local coarse=() finer=()
+    binned coarse "$(picking_bin)"
+    binned finer "$(first_map_bin)"
+    local import_coarse=(import-obs --quiet --model mtd "${coarse[@]}" -- "${inputs[@]}")
+    local equalise=(whiten-obs --quiet --equalise)
+    local pick=(accum-aligned "${common[@]}" --poses "$work/picks.star")
+    local check=(average-aligned --quiet -o "$work/average.orb")
+    $stage "first picks" "$work/picks.star" import_coarse equalise pick check
+
+    local cut=(import-obs --quiet --whole "${finer[@]}" "$work/picks.star")
+    local whiten=("${equalise[@]}" -o "$work/first-copies.orb")
+    $stage "their copies" "$work/first-copies.orb" cut whiten
+    start_from "$work/first-copies.orb"
+    local refine=(accum-slices "${common[@]}" --passes "$FIRST_MAP_PASSES" --reference "$work/start.orb" "$work/first-copies.orb")
+    local solve=(average-aligned --quiet -o "$work/first.orb")
+    $stage "a first map" "$work/first.orb" refine solve
+    [[ $stage != run_stage || -n $kept ]] || rm "$work/first-copies.orb"
+
+    whiten=("${equalise[@]}" "${sample[@]}")
+    pick=(find-copies "${common[@]}" --reference "$work/first.orb" -o "$work/copies.orb")
+    $stage "picks with that map" "$work/copies.orb" import whiten pick
+    refine_from "$work/first.orb"
+}
+
+listed_poses() { if [[ ${poses,,} == *.star ]]; then echo "$1/poses.star"; else echo "$1/poses.csv"; fi; }
+
+# hand_over PIPELINE FILE PATH
+hand_over() {
+    local copy=(cp -- "$2" "$3")
+    [ "$3" != - ] || copy=(cat "$2")
+    $1 copy
+}
+
+# deliver run_pipeline|print_pipeline FOLDER [OPTION OF THE REPORT]...
+deliver() {
+    local export=(export-frames "$2/signal.orb" -o "$output") half
+    if [[ $output == - || ${output,,} == *.orb ]]; then hand_over "$1" "$2/signal.orb" "$output"; else $1 export; fi
+    [ -z "$poses" ] || hand_over "$1" "$(listed_poses "$2")" "$poses"
+    for half in ${halves:+1 2}; do hand_over "$1" "$2/half$half.mrc" "$halves$half.mrc"; done
+    local draw=(draw-report "$2/signal.orb" --observations "$2/sample.orb" --poses "$2/marks.csv" "${@:3}" -o "$report")
+    [ -z "$report" ] || $1 draw
+}

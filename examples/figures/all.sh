@@ -9,3 +9,4 @@ for script in discretisation noise reconstructions refinement rim-anchors no-rim
 done
 "$here/experiments.sh" "$1/real"
 "$here/projections.sh" "$1"
+"$here/micrographs.sh" "$1"

@@ -70,7 +70,7 @@ $(BUILD)/bin/%: $(BUILD)/obj/filters/%.o $(LIBRARY)
 $(BUILD)/bin/%: filters/%.sh $(wildcard filters/*/*.sh) common/core/base/limits.h Makefile
 	@mkdir -p $(@D)
 	awk '$$1 == "source" { while ((getline line <$$2) > 0) print line; next } 1' $< | sed -e s/@VERSION@/$(VERSION)/ \
-		-e "s/@MAX_PROJECTED_RADIUS@/$$(awk '$$1 == "MAX_PROJECTED_RADIUS" { print $$3 + 0 }' common/core/base/limits.h)/" >$@
+		-e "$$(awk '$$1 ~ /^MAX_/ { printf "s/@%s@/%d/;", $$1, $$3 }' common/core/base/limits.h)" >$@
 	@chmod +x $@
 
 clean:

@@ -88,9 +88,11 @@ static void write_half(const char *path, const Setup *setup, const Grid *signal)
 
 int main(int argc, char **argv) {
     const char *halves = NULL;
+    bool is_provisional = false;
     const Option options[] = {
         {"--halves", "PREFIX", "also write the halves, as PREFIX1.mrc and PREFIX2.mrc",
          .text = &halves, .unrecorded = true},
+        provisional_option(&is_provisional),
         {0},
     };
     const Filter filter = {
@@ -113,6 +115,8 @@ int main(int argc, char **argv) {
     Estimate estimate = {0};
     require(average_sums(setup, kernels, sums, &reader.pool, &estimate.average));
     estimate.signal = estimate.average.signal;
+    if (is_provisional)
+        report_provisionally();
     tell(setup, &estimate.average);
     check_sign(setup, &estimate.signal);
     for (int half = 0; half < HALVES && halves; half++)

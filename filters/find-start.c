@@ -6,7 +6,8 @@
 
 typedef struct {
     Command command;
-    const char *reference;
+    const char *reference, *earlier;
+    bool is_provisional;
     Symmetry symmetry;
     double radius;
     int64_t trials, seed, threads;
@@ -21,6 +22,9 @@ static Arguments parse_arguments(int argc, char **argv) {
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
         {"--reference", "FILE", "try this map too, and keep it unless it does worse",
          .text = &given.reference, .file = FILE_READ},
+        {"--unless", "FILE", "pass this earlier map on instead, if its start was confirmed",
+         .text = &given.earlier, .file = FILE_READ},
+        provisional_option(&given.is_provisional),
         {"--trials", "N", "from nothing, at most (default 7, or 12 with a symmetry)",
          .integer = &given.trials, .min = 1, .max = MAX_TRIALS},
         {"--seed", "K", "of the sample and the trials (default 0)", .integer = &given.seed,
@@ -49,7 +53,8 @@ static void show_step(int64_t steps) {
     progress_show(steps, 0, "steps of the trials");
 }
 
-static void tell(const Setup *setup, const Sample *sample, const Start *start) {
+static void tell(const Setup *setup, const Sample *sample, const Start *start,
+                 bool is_provisional) {
     if (sample->passed_over)
         note("the start uses the %d particles of %d whose micrographs score best", sample->count,
              sample->count + sample->passed_over);
@@ -62,6 +67,8 @@ static void tell(const Setup *setup, const Sample *sample, const Start *start) {
                 "which is not used");
     else if (start->moved_reference)
         note("the reference was moved onto the axes of %s", setup->symmetry);
+    if (is_provisional)
+        report_provisionally();
     if (start->lacks_symmetry)
         warning(
             "the data do not have the symmetry %s: a map with none explains unseen particles "
@@ -74,8 +81,30 @@ static void tell(const Setup *setup, const Sample *sample, const Start *start) {
                 start->agreement);
 }
 
+static bool passes_on_earlier(const Arguments *given) {
+    Reader reader;
+    require(reader_open(&reader, &given->earlier, 1, NULL));
+    require_kind(&reader, KIND_SIGNAL);
+    if (!*reader.header.setup.symmetry)
+        die("%s is not a map from projections", given->earlier);
+    bool is_confirmed = reader.header.setup.agreement == 0;
+    if (is_confirmed) {
+        Writer writer;
+        Estimate estimate = {0};
+        open_output(&writer, &given->command, reader.header, KIND_SIGNAL);
+        while (has_item(read_estimate(&reader, &estimate)))
+            require(write_estimate(&writer, NULL, &estimate));
+        require(writer_close(&writer));
+        estimate_free(&estimate);
+    }
+    reader_close(&reader);
+    return is_confirmed;
+}
+
 int main(int argc, char **argv) {
     Arguments given = parse_arguments(argc, argv);
+    if (given.earlier && passes_on_earlier(&given))
+        return 0;
     const Kernels *kernels = kernels_choose();
     require_usage(kernels);
     Pool pool = {0};
@@ -100,7 +129,7 @@ int main(int argc, char **argv) {
     Start start;
     require(race_starts(&options, &pool, &start));
     progress_clear();
-    tell(&setup, &sample, &start);
+    tell(&setup, &sample, &start, given.is_provisional);
 
     setup.outline = start.outline;
     setup.agreement = start.agreement;

@@ -31,7 +31,7 @@ static void parse_arguments(Import *run, int argc, char **argv) {
          .max = 1e30},
         {"--invert", NULL, "then change the sign, for dark particles", .flag = &import->invert},
         {"--bin", "N", "shrink N times by Fourier cropping", .integer = &import->bin, .min = 1,
-         .max = 64},
+         .max = MAX_BIN},
         {"--tile", "SIDE", "mtd: of the patches, without their overlap", .integer = &import->tile,
          .min = 8, .max = MAX_SIDE},
         {"--box", "SIDE", "picks: of the cuts, after binning (default 4 R)", .integer = &run->box,
@@ -77,6 +77,9 @@ int main(int argc, char **argv) {
     progress_clear();
     if (!run.writer.sequence)
         die("the tables have no rows");
+    if (run.last_unfit && !run.importer.numbered)
+        die("no micrograph has a fit of its CTF; check the pixel size and the optics, and see "
+            "estimate-ctf --plot");
     if (run.cut_copies)
         note("left out %lld picks whose copies an edge cuts", (long long)run.cut_copies);
     if (run.importer.bad)

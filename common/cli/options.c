@@ -180,6 +180,11 @@ Option threads_option(int64_t *threads) {
         .unrecorded = true};
 }
 
+Option provisional_option(bool *is_provisional) {
+    return (Option){"--provisional", NULL, "doubts about the result are notes, not warnings",
+                    .flag = is_provisional, .unrecorded = true};
+}
+
 Option shard_option(Shard *shard) {
     return (Option){"--shard", "I/N", "only part I of N disjoint parts, I from 0", .shard = shard};
 }

@@ -57,6 +57,7 @@ void claim_operands(const Command *command, const char *replaceable);
 /* --threads. The target starts at 0, for the default. */
 Option threads_option(int64_t *threads);
 
+Option provisional_option(bool *is_provisional);
 Option shard_option(Shard *shard);
 Option skip_option(int64_t *skip);
 Option wedge_option(Wedge *wedge);

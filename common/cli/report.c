@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 static const char *name = "orbitpipe";
-static bool is_quiet;
+static bool is_quiet, is_provisional;
 
 void report_start(const char *filter_name, bool quiet) {
     name = filter_name;
@@ -57,7 +57,12 @@ void note(const char *format, ...) {
 }
 
 void warning(const char *format, ...) {
-    SAY("warning: ");
+    if (!is_provisional || !is_quiet)
+        SAY(is_provisional ? "so far: " : "warning: ");
+}
+
+void report_provisionally(void) {
+    is_provisional = true;
 }
 
 void report_failure(const char *format, va_list arguments) {

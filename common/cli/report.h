@@ -10,6 +10,9 @@ void report_start(const char *filter_name, bool quiet);
 void note(const char *format, ...) PRINTF_LIKE(1);
 void warning(const char *format, ...) PRINTF_LIKE(1);
 
+/* From here on, warnings are only notes: a later stage repeats those that still hold. */
+void report_provisionally(void);
+
 /* The last words of a filter. */
 void report_failure(const char *format, va_list arguments);
 /* Draws a line that the next message, or a `line` of NULL, erases. */

@@ -3,8 +3,13 @@
 
 # In pixels: the radius at which plain 2-D averages pick best, and the most that a first map needs.
 PICKING_RADIUS=12.5 FIRST_MAP_RADIUS=50 MOST_RADIUS=@MAX_PROJECTED_RADIUS@
+MOST_BIN=@MAX_BIN@
 
-calculate() { LC_ALL=C awk "function ceil(x) { return int(x) + (x > int(x) + 1e-9) } BEGIN { printf \"%.10g\", ($1) }"; }
+calculate() {
+    LC_ALL=C awk "function ceil(x) { return int(x) + (x > int(x) + 1e-9) }
+        function limit(x, low, high) { return x < low ? low : x > high ? high : x }
+        BEGIN { printf \"%.10g\", ($1) }"
+}
 
 set_reading() {
     reading=(${radius:+--radius "$radius"} ${diameter:+--diameter "$diameter"} ${dim:+--dim "$dim"} ${model:+--model "$model"}
@@ -62,6 +67,6 @@ binned() {
     local -n options=$1
     options=(--radius "$(calculate "$radius * ${bin:-1} / $2")" --bin "$2" --dim 2 "${invert[@]}" "${storage[@]}")
 }
-picking_bin() { calculate "$radius < $PICKING_RADIUS ? ${bin:-1} : int($radius * ${bin:-1} / $PICKING_RADIUS + 0.5)"; }
+picking_bin() { calculate "limit(int($radius * ${bin:-1} / $PICKING_RADIUS + 0.5), ${bin:-1}, $MOST_BIN)"; }
 # A user's reference has the pixels of the result.
-first_map_bin() { calculate "${bin:-1} * (${#reference} ? 1 : ceil($radius / $FIRST_MAP_RADIUS))"; }
+first_map_bin() { calculate "${bin:-1} * (${#reference} || 2 * ${bin:-1} > $MOST_BIN ? 1 : ceil($radius / $FIRST_MAP_RADIUS))"; }

@@ -36,10 +36,10 @@ recipe_for_copies() {
     $stage "the average" "$work/signal.orb" import whiten align average
 }
 
-# start_from COPIES
+# start_from COPIES START [OPTION]...
 start_from() {
-    local start=(find-start "${common[@]}" "${symmetry[@]}" ${reference:+--reference "$reference"} "$1" -o "$work/start.orb")
-    $stage "a start" "$work/start.orb" start
+    local start=(find-start "${common[@]}" "${symmetry[@]}" ${reference:+--reference "$reference"} "${@:3}" "$1" -o "$2")
+    $stage "a start" "$2" start
 }
 
 # refine_from REFERENCE
@@ -51,7 +51,7 @@ refine_from() {
 recipe_for_particles() {
     local whiten=(whiten-obs "${quiet[@]}" "${sample[@]}" -o "$work/copies.orb")
     $stage "the particles" "$work/copies.orb" import whiten
-    start_from "$work/copies.orb"
+    start_from "$work/copies.orb" "$work/start.orb"
     refine_from "$work/start.orb"
 }
 
@@ -69,16 +69,18 @@ recipe_for_micrographs() {
     local cut=(import-obs --quiet --whole "${finer[@]}" "$work/picks.star")
     local whiten=("${equalise[@]}" -o "$work/first-copies.orb")
     $stage "their copies" "$work/first-copies.orb" cut whiten
-    start_from "$work/first-copies.orb"
-    local refine=(accum-slices "${common[@]}" --passes "$FIRST_MAP_PASSES" --reference "$work/start.orb" "$work/first-copies.orb")
-    local solve=(average-aligned --quiet -o "$work/first.orb")
+    start_from "$work/first-copies.orb" "$work/first-start.orb" --provisional
+    local refine=(accum-slices "${common[@]}" --passes "$FIRST_MAP_PASSES" --reference "$work/first-start.orb"
+        "$work/first-copies.orb")
+    local solve=(average-aligned --quiet --provisional -o "$work/first.orb")
     $stage "a first map" "$work/first.orb" refine solve
     [[ $stage != run_stage || -n $kept ]] || rm "$work/first-copies.orb"
 
     whiten=("${equalise[@]}" "${sample[@]}")
     pick=(find-copies "${common[@]}" --reference "$work/first.orb" -o "$work/copies.orb")
     $stage "picks with that map" "$work/copies.orb" import whiten pick
-    refine_from "$work/first.orb"
+    start_from "$work/copies.orb" "$work/start.orb" --unless "$work/first.orb"
+    refine_from "$work/start.orb"
 }
 
 listed_poses() { if [[ ${poses,,} == *.star ]]; then echo "$1/poses.star"; else echo "$1/poses.csv"; fi; }

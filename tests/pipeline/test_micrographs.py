@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 import read_orb
 from correlation import true_resolution
 from microscope import OPTICS, Molecule, ctf, filtered, frequencies, ice
-from shell import attempt, inspect, refuse, run
+from shell import ROOT, attempt, inspect, refuse, run
 
 RADIUS, PIXEL = 8, 3
 MOLECULE = Molecule(RADIUS, 3)
@@ -104,6 +104,18 @@ def test_dark_particles_name_the_sign_and_a_binned_map_picks():
     assert share_near(places, truth) > 0.9
 
 
+def test_only_an_unconfirmed_start_is_made_again():
+    first = ROOT / "tests/fixtures/v3/signal-map.orb"
+    run("gen-obs --signal beads3d --project --radius 5 --count 130 --snr 30 | whiten-obs -o copies.orb")
+    doubted = attempt(f"find-start --trials 1 --provisional --unless {first} copies.orb -o start.orb").stderr
+    assert "so far: no map was found twice" in doubted and "warning" not in doubted and inspect("start.orb")["radius"] == 5
+    run(f"average-aligned --provisional {first.parent}/sums-slices.orb -o again.orb")
+    run("export-frames start.orb -o start.npy; accum-slices --reference start.npy --passes 1 copies.orb | "
+        "average-aligned --provisional -o sure.orb")
+    run("find-start --unless sure.orb copies.orb -o same.orb")
+    assert inspect("same.orb")["correlation"] == inspect("sure.orb")["correlation"]
+
+
 def stages_kept(command):
     result = attempt(command)
     assert result.returncode == 0, result.stderr
@@ -133,7 +145,7 @@ def test_a_terminal_shows_the_stages_of_piped_micrographs():
     status = subprocess.run(f"cat m0.mrc | {RECOVER} --project --radius 8 - -o map.mrc", shell=True, stderr=device).returncode
     shown = os.read(terminal, 1 << 16).decode()
     os.close(terminal), os.close(device)
-    assert status == 1 and "stage 1 of 7, the CTF" in shown and "no fit" in shown and "stage 3" not in shown, shown
+    assert status == 1 and "stage 1 of 8, the CTF" in shown and "no micrograph has a fit" in shown and "stage 3" not in shown, shown
 
 
 def test_a_full_temporary_disk_is_named():

@@ -16,6 +16,7 @@ enum {
     MAX_PATCH_PIXELS = 250000000, /* a frame holds as many floats */
     MAX_FRAME_BYTES = 1 << 30,
     MAX_STENCIL_WEIGHTS = 1 << 30,
+    MAX_BIN = 64,
     MAX_CLASS = 1000000,
     MAX_THREADS = 1024,
     MAX_SHARDS = 1000000,

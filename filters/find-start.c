@@ -81,14 +81,15 @@ static void tell(const Setup *setup, const Sample *sample, const Start *start,
                 start->agreement);
 }
 
-static bool passes_on_earlier(const Arguments *given) {
+/* Gives its agreement, which is 0 if it was passed on. */
+static double pass_on_earlier(const Arguments *given) {
     Reader reader;
     require(reader_open(&reader, &given->earlier, 1, NULL));
     require_kind(&reader, KIND_SIGNAL);
     if (!*reader.header.setup.symmetry)
         die("%s is not a map from projections", given->earlier);
-    bool is_confirmed = reader.header.setup.agreement == 0;
-    if (is_confirmed) {
+    double agreement = reader.header.setup.agreement;
+    if (agreement == 0) {
         Writer writer;
         Estimate estimate = {0};
         open_output(&writer, &given->command, reader.header, KIND_SIGNAL);
@@ -98,12 +99,13 @@ static bool passes_on_earlier(const Arguments *given) {
         estimate_free(&estimate);
     }
     reader_close(&reader);
-    return is_confirmed;
+    return agreement;
 }
 
 int main(int argc, char **argv) {
     Arguments given = parse_arguments(argc, argv);
-    if (given.earlier && passes_on_earlier(&given))
+    double earlier_agreement = given.earlier ? pass_on_earlier(&given) : 0;
+    if (given.earlier && earlier_agreement == 0)
         return 0;
     const Kernels *kernels = kernels_choose();
     require_usage(kernels);
@@ -129,6 +131,9 @@ int main(int argc, char **argv) {
     Start start;
     require(race_starts(&options, &pool, &start));
     progress_clear();
+    /* Trials lean towards the map that picked their copies, so they may agree too well. */
+    if (start.agreement > 0)
+        start.agreement = fmax(start.agreement, earlier_agreement);
     tell(&setup, &sample, &start, given.is_provisional);
 
     setup.outline = start.outline;

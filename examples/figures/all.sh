@@ -1,7 +1,7 @@
 #!/bin/bash
 # Usage: all.sh FOLDER
 # Makes every table and picture of accuracy that the manual quotes, in the current folder.
-# FOLDER holds the public files that orbitpipe-figures(7) lists. It takes about 45 minutes.
+# FOLDER holds the public files that orbitpipe-figures(7) lists. It takes about 50 minutes.
 set -euo pipefail
 here=$(dirname "$(realpath "$0")")
 for script in discretisation noise reconstructions refinement rim-anchors no-rim; do

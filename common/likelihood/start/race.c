@@ -1,5 +1,6 @@
 #include "common/likelihood/start/race.h"
 
+#include "common/core/pose/registration.h"
 #include "common/likelihood/slices/energy.h"
 #include "common/likelihood/start/entrants.h"
 #include "common/likelihood/start/likeness.h"
@@ -193,6 +194,15 @@ static double outline_of(const Sample *sample, const Trial *trial) {
     return (double)lattice->box / band;
 }
 
+/* With no axes to hold it, a trial drifts from its reference by some tenths of a pixel. */
+static bool return_to_reference(const RaceOptions *options, Grid *map) {
+    Pose pose;
+    return options->symmetry->order > 1 ||
+           (register_signals(options->kernels, options->reference, map,
+                             options->sample->setup->radius, false, &pose) &&
+            signal_pull_back(map, &pose, map));
+}
+
 static bool conclude(const Race *race, const Standing *standing, Pool *pool, Start *start) {
     const Sample *sample = race->options->sample;
     const Trial *best = &standing->best->trial;
@@ -212,7 +222,7 @@ static bool conclude(const Race *race, const Standing *standing, Pool *pool, Sta
         gridder_give(&gridder, &start->map);
     }
     transform_free(&gridder.transform);
-    return ok;
+    return ok && (!best->is_given || return_to_reference(race->options, &start->map));
 }
 
 bool race_starts(const RaceOptions *options, Pool *pool, Start *start) {

@@ -9,7 +9,7 @@ UNIT_TESTS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/te
 TEST_HELPERS = $(addprefix $(BUILD)/obj/tests/,unit/support.o unit/direct.o fuzz/parsers.o)
 C_SOURCES := $(shell find common filters formats tests -name '*.c')
 C_HEADERS := $(shell find common filters formats tests -name '*.h')
-SCRIPTS = .ci/run $(wildcard filters/*.sh .packaging/*sh examples/*.sh examples/*/*.sh tests/*.sh tests/*/*.sh)
+SCRIPTS = .ci/run $(wildcard .packaging/*sh examples/*.sh examples/*/*.sh tests/*.sh tests/*/*.sh)
 
 .PHONY: check check-unit check-pipelines check-sanitized check-slurm check-peers check-release
 .PHONY: lint objects bench-programs bench bench-peers bench-scale fuzz
@@ -64,7 +64,8 @@ $(BUILD)/tidy/%: %.c $(C_HEADERS) .clang-tidy
 lint: $(C_SOURCES:%.c=$(BUILD)/tidy/%)
 	@clang-format --dry-run --Werror $(C_SOURCES) $(C_HEADERS)
 	@tests/layers.sh
-	@shellcheck --external-sources --check-sourced $(SCRIPTS)
+	@shellcheck $(SCRIPTS)
+	@shellcheck --external-sources --check-sourced $(wildcard filters/*.sh)
 	@$(PYTHON) -m flake8 --max-line-length 130 examples tests
 	@$(PYTHON) -m mypy --strict --ignore-missing-imports --cache-dir $(BUILD)/mypy examples tests/bench
 

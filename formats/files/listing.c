@@ -4,82 +4,19 @@
 #include "common/core/base/limits.h"
 #include "common/core/base/text.h"
 #include "formats/files/optics.h"
+#include "formats/files/stacks.h"
 
-#include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
-
-enum { OPEN_STACKS = 8, MAX_PATH = 4096 };
-
-typedef struct {
-    char name[MAX_PATH], path[2 * MAX_PATH]; /* as the table has it, and where it was found */
-    bool is_open;
-    Raster raster;
-} Stack;
 
 typedef struct {
     const ListingOptions *options;
-    bool fills_catalogue;   /* and opens no image */
     const char *micrograph; /* of all its picks, if another table named this one */
-    const char *folder_of;  /* the table that paths count from */
     Star star;
     OpticsTable optics;
-    Stack stacks[OPEN_STACKS];
-    int64_t rows, table, openings;
+    Stacks stacks;
+    int64_t rows, table;
     char name[4 * MAX_PATH], parent[4 * MAX_PATH];
 } Listing;
-
-/* Paths count from the project's folder: the working directory, or else the table's folder or one
- * above it. */
-static bool locate(const char *table, const char *name, Stack *stack) {
-    snprintf(stack->path, sizeof stack->path, "%s%s", *name == '/' ? "" : "./", name);
-    for (const char *slash = table + strlen(table); access(stack->path, F_OK) != 0;) {
-        if (*name == '/' || !(slash = memrchr(table, '/', (size_t)(slash - table))))
-            return FAIL("it is neither in the working directory nor beside the table");
-        snprintf(stack->path, sizeof stack->path, "%.*s/%s", (int)(slash - table), table, name);
-    }
-    return true;
-}
-
-static Raster *open_stack(Listing *listing, const char *name, RasterOptions options) {
-    for (Stack *stack = listing->stacks; stack < listing->stacks + OPEN_STACKS; stack++)
-        if (stack->is_open && strcmp(stack->name, name) == 0)
-            return &stack->raster;
-    Stack *stack = &listing->stacks[listing->openings++ % OPEN_STACKS];
-    if (stack->is_open)
-        raster_close(&stack->raster);
-    snprintf(stack->name, sizeof stack->name, "%s", name);
-    stack->is_open = locate(listing->folder_of, name, stack);
-    bool ok = stack->is_open && raster_open(&stack->raster, stack->path, &options) &&
-              (!stack->raster.is_table || FAIL("it is another table")) &&
-              raster_allow_any_order(&stack->raster);
-    return ok ? &stack->raster : NULL;
-}
-
-/* The name is FILE, or N@FILE with N from 1. */
-static bool find_item(Listing *listing, const char *name, const Optics *optics, Listed *listed) {
-    size_t digits = strspn(name, "0123456789");
-    bool is_numbered = digits > 0 && name[digits] == '@';
-    const char *file = is_numbered ? name + digits + 1 : name;
-    RasterOptions options = listing->options->options;
-    options.is_tiled |= listed->kind != LISTED_PARTICLE;
-    options.dim = options.dim                                                        ? options.dim
-                  : optics->dim == 3                                                 ? 3
-                  : optics->dim == 2 || is_numbered || text_ends_with(file, ".mrcs") ? 2
-                                                                                     : 0;
-    options.prefer_volume = true;
-    if (!(listed->raster = open_stack(listing, file, options)))
-        return FAIL("%.300s: %s", file, failure_message());
-    double number = is_numbered ? strtod(name, NULL) : 1;
-    long long items = listed->raster->items;
-    if (number < 1 || number > (double)items)
-        return FAIL("it asks for item %.0f of %.300s, which holds items 1 to %lld", number, file,
-                    items);
-    if (!is_numbered && items > 1)
-        return FAIL("%.300s holds %lld items; name one as N@FILE", file, items);
-    listed->index = (int64_t)number - 1;
-    return true;
-}
 
 /* A run needs none of these columns, so a value that makes no sense counts as absent. */
 static bool has_number(const Star *star, const char *label, double least, double most,
@@ -155,13 +92,14 @@ static bool find_parent(Listing *listing, Listed *listed) {
     listed->facts.parent_item = catalogue->last;
     if (catalogue->table && !listed->exposure.has_ctf)
         listed->exposure = parent->exposure;
-    listing->folder_of = catalogue->table ? catalogue->table : listing->folder_of;
+    if (catalogue->table)
+        listing->stacks.table = catalogue->table;
     return true;
 }
 
 static bool read_coordinates(const Star *star, Listed *listed) {
     static const char *const labels[] = {"CoordinateX", "CoordinateY", "CoordinateZ"};
-    for (int axis = 0; axis < listed->raster->dim; axis++)
+    for (int axis = 0; axis < (listed->raster->dim == 2 ? 2 : 3); axis++)
         if (!(star_value(star, labels[axis])
                   ? star_number(star, labels[axis], &listed->coordinates[axis])
                   : FAIL("line %lld: the pick has no _rln%s", star->line, labels[axis])))
@@ -173,6 +111,17 @@ static bool in_line(const Listing *listing) {
     return FAIL("line %lld: %s", listing->star.line, failure_message());
 }
 
+static bool add_to_catalogue(Listing *listing, Listed *listed) {
+    Exposure *exposure = &listed->exposure;
+    Optics optics;
+    return (listed->kind == LISTED_MICROGRAPH ||
+            FAIL("it lists particles or picks, not micrographs")) &&
+           read_exposure(listing, listed, &optics) &&
+           (!exposure->has_ctf ||
+            ctf_of_row(&listing->optics, &listing->star, &optics, &exposure->ctf)) &&
+           catalogue_add(listing->options->catalogue, listed->name, exposure);
+}
+
 static bool take_row(Listing *listing, Listed *listed) {
     const Star *star = &listing->star;
     Exposure *exposure = &listed->exposure;
@@ -180,22 +129,20 @@ static bool take_row(Listing *listing, Listed *listed) {
     if (!read_exposure(listing, listed, &optics))
         return false;
     bool has_own_ctf = exposure->has_ctf;
-    if (!listing->fills_catalogue &&
-        ((listed->kind == LISTED_PICK && !find_parent(listing, listed)) ||
-         !find_item(listing, listed->name, &optics, listed)))
+    RasterOptions reading = listing->options->options;
+    reading.is_tiled |= listed->kind != LISTED_PARTICLE;
+    if ((listed->kind == LISTED_PICK && !find_parent(listing, listed)) ||
+        !(listed->raster =
+              stacks_find(&listing->stacks, listed->name, reading, optics.dim, &listed->index)))
         return in_line(listing);
-    bool is_volume = listed->raster && listed->raster->dim == 3;
+    bool is_volume = listed->raster->dim == 3;
     if (listing->rows == 1 && is_volume && (exposure->has_ctf || star_value(star, "CtfImage")))
         warning("%s: the CTF of volumes is not used; give their wedge with --wedge",
                 star->bytes->input.name);
     exposure->has_ctf &= !is_volume;
-    if (has_own_ctf && !is_volume && !ctf_of_row(&listing->optics, star, &optics, &exposure->ctf))
-        return false;
-    if (listing->fills_catalogue)
-        return listed->kind == LISTED_MICROGRAPH
-                   ? catalogue_add(listing->options->catalogue, listed->name, exposure)
-                   : FAIL("it lists particles or picks, not micrographs");
-    if (listed->kind == LISTED_PICK && !read_coordinates(star, listed))
+    if ((has_own_ctf && !is_volume &&
+         !ctf_of_row(&listing->optics, star, &optics, &exposure->ctf)) ||
+        (listed->kind == LISTED_PICK && !read_coordinates(star, listed)))
         return false;
     if (listed->kind != LISTED_MICROGRAPH)
         read_labels(listing, listed);
@@ -240,16 +187,14 @@ static Listing *listing_new(Pool *pool, const ListingOptions *options, Bytes *by
     if (listing) {
         listing->options = options;
         listing->star.bytes = bytes;
-        listing->folder_of = bytes->input.name;
+        listing->stacks.table = bytes->input.name;
     }
     return listing;
 }
 
 static void listing_free(Listing *listing, Pool *pool) {
-    for (int i = 0; listing && i < OPEN_STACKS; i++)
-        if (listing->stacks[i].is_open)
-            raster_close(&listing->stacks[i].raster);
     if (listing) {
+        stacks_close(&listing->stacks);
         star_free(&listing->star);
         buffer_free(&listing->optics.groups);
     }
@@ -258,16 +203,15 @@ static void listing_free(Listing *listing, Pool *pool) {
 
 /* RELION 4 lists one file of coordinates for each micrograph. A file may have no rows. */
 static bool take_coordinate_file(Listing *outer, const char *micrograph, const char *name) {
-    Stack *found = outer->stacks;
+    char path[2 * MAX_PATH];
     Bytes bytes = {.input.descriptor = -1};
     Pool pool = {0};
     Listing *listing = NULL;
-    bool more = true, ok = locate(outer->folder_of, name, found) &&
-                           bytes_open(&bytes, found->path) &&
+    bool more = true, ok = stacks_locate(&outer->stacks, name, path) && bytes_open(&bytes, path) &&
                            (listing = listing_new(&pool, outer->options, &bytes));
     if (ok) {
         listing->micrograph = micrograph;
-        listing->folder_of = outer->folder_of;
+        listing->stacks.table = outer->stacks.table;
     }
     for (Listed listed; ok && (ok = next_image(listing, &listed, &more)) && more;)
         ok = listed.kind == LISTED_PICK ? take_row(listing, &listed)
@@ -281,11 +225,10 @@ static bool read_rows(Bytes *bytes, const ListingOptions *options, bool fills_ca
     Pool pool = {0};
     Listing *listing = listing_new(&pool, options, bytes);
     bool more = true, ok = listing != NULL;
-    if (ok)
-        listing->fills_catalogue = fills_catalogue;
     for (Listed listed; ok && (ok = next_image(listing, &listed, &more)) && more;) {
         const char *picks = star_value(&listing->star, "MicrographCoordinates");
-        ok = picks && listed.kind == LISTED_MICROGRAPH && !fills_catalogue
+        ok = fills_catalogue ? add_to_catalogue(listing, &listed)
+             : picks && listed.kind == LISTED_MICROGRAPH
                  ? take_coordinate_file(listing, listed.name, picks)
                  : take_row(listing, &listed);
     }

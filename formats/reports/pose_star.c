@@ -45,14 +45,14 @@ static bool put_parent(PoseStar *star, const Facts *facts) {
 
 /* From a point of the patch. */
 static void put_coordinates(PoseStar *star, const Facts *facts, const double point[3]) {
-    for (int axis = 0; axis < star->images.dim; axis++)
+    for (int axis = 0; axis < (star->images.dim == 2 ? 2 : 3); axis++)
         star_put(&star->writer, COORDINATES[axis], "%.3f",
                  binning_of(star->header) * (facts->corner[axis] + point[axis]));
 }
 
 /* An origin is the shift that brings the copy to the middle. */
 static void put_origin(PoseStar *star, const Patches *patch, const Pose *pose) {
-    for (int axis = 0; axis < star->images.dim; axis++) {
+    for (int axis = 0; axis < (star->images.dim == 2 ? 2 : 3); axis++) {
         int middle = patch->size[axis] / 2;
         star_put(&star->writer, ORIGINS[axis], "%.3f",
                  binning_of(star->header) *

@@ -60,8 +60,10 @@ def test_a_map_from_plain_micrographs():
     blur = np.exp(-400 * frequencies((200, 200), PIXEL)[0] ** 2 / 4)
     truth = write_micrographs([1, 0, 1, blur, 0.6], side=200)
     truth = truth[truth[:, 0] != 1]
-    result = attempt(f"{RECOVER} --project --diameter {2 * RADIUS * PIXEL} m?.mrc --work w --poses p.csv --report r.svg -o found.orb")
-    assert result.returncode == 0 and all("m1.mrc" in line for line in result.stderr.splitlines() if "warning" in line), result.stderr
+    result = attempt(f"{RECOVER} --project --diameter {2 * RADIUS * PIXEL} m?.mrc --work w --poses p.csv --report r.svg "
+                     "-o found.orb")
+    assert result.returncode == 0, result.stderr
+    assert all("m1.mrc" in line for line in result.stderr.splitlines() if "warning" in line), result.stderr
     assert "left out m1.mrc" in result.stderr and "<circle" in pathlib.Path("r.svg").read_text()
     run("export-frames found.orb -o found.npy")
     true = true_resolution(MOLECULE.map(), np.load("found.npy"), RADIUS, (1, -1))
@@ -145,7 +147,8 @@ def test_a_terminal_shows_the_stages_of_piped_micrographs():
     status = subprocess.run(f"cat m0.mrc | {RECOVER} --project --radius 8 - -o map.mrc", shell=True, stderr=device).returncode
     shown = os.read(terminal, 1 << 16).decode()
     os.close(terminal), os.close(device)
-    assert status == 1 and "stage 1 of 8, the CTF" in shown and "no micrograph has a fit" in shown and "stage 3" not in shown, shown
+    assert status == 1, shown
+    assert "stage 1 of 8, the CTF" in shown and "no micrograph has a fit" in shown and "stage 3" not in shown, shown
 
 
 def test_a_full_temporary_disk_is_named():

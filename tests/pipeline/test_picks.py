@@ -75,8 +75,9 @@ def test_picks_of_a_tomogram():
 
 
 def test_a_stack_with_its_table_comes_back_the_same(micrographs):
-    rows = [{"MicrographName": NAMES[0], **OPTICS, "DefocusU": 9e3, "DefocusV": 8e3, "DefocusAngle": 10 * k, "RandomSubset": 2 - k,
-             "CoordinateX": 20.25 + k, "CoordinateY": 30, "AngleRot": 10, "AngleTilt": 50 + k, "AnglePsi": -30} for k in (0, 1)]
+    rows = [{"MicrographName": NAMES[0], **OPTICS, "DefocusU": 9e3, "DefocusV": 8e3, "DefocusAngle": 10 * k,
+             "RandomSubset": 2 - k, "CoordinateX": 20.25 + k, "CoordinateY": 30,
+             "AngleRot": 10, "AngleTilt": 50 + k, "AnglePsi": -30} for k in (0, 1)]
     table("picks.star", rows)
     run("mkdir out; import-obs --box 12 --bin 2 picks.star | tee cut.orb | export-frames -o 'out/my copies.star'")
     run("import-obs out/*.star -o again.orb")

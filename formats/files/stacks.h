@@ -1,0 +1,28 @@
+/* The files that the rows of a table name. The last few stay open. */
+#pragma once
+#include "formats/files/raster_reader.h"
+
+enum { OPEN_STACKS = 8, MAX_PATH = 4096 };
+
+typedef struct {
+    char name[MAX_PATH], path[2 * MAX_PATH]; /* as the table has it, and where it was found */
+    bool is_open;
+    Raster raster;
+} Stack;
+
+/* It starts zeroed but for the table. */
+typedef struct {
+    const char *table; /* the path that names count from */
+    Stack open[OPEN_STACKS];
+    int64_t openings;
+} Stacks;
+
+/* Names count from the project's folder: the working directory, or else the table's folder or one
+ * above it. */
+MUST_CHECK bool stacks_locate(const Stacks *stacks, const char *name, char path[2 * MAX_PATH]);
+/* The name is FILE, or N@FILE with N from 1. `dim` is what the table says of its items, or anything
+ * else. Sets the item's index from 0. The raster lasts until the next call, and NULL is a failure.
+ */
+Raster *stacks_find(Stacks *stacks, const char *name, RasterOptions options, double dim,
+                    int64_t *index);
+void stacks_close(Stacks *stacks);

@@ -35,8 +35,15 @@ static void tell(const Findings *findings, const Setup *setup) {
              findings->colour, findings->sigma);
 }
 
-static void survey_first_part(Replay *replay, bool equalises, Header *header) {
-    Survey survey = {.setup = &header->setup};
+static void require_fields(const Setup *setup, const Cleaning *cleaning) {
+    if (cleaning->masks_dirt && (setup->model != MODEL_MTD || setup->radius == 0))
+        die_of_usage("--mask-dirt needs fields and the radius of a copy; give import-obs --model "
+                     "mtd and --radius");
+}
+
+static void survey_first_part(Replay *replay, Cleaning asked, Header *header) {
+    require_fields(&header->setup, &asked);
+    Survey survey = {.setup = &header->setup, .cleaning.masks_dirt = asked.masks_dirt};
     Findings findings;
     Patches patches;
     while (has_item(replay_kept(replay, &patches)))
@@ -48,10 +55,11 @@ static void survey_first_part(Replay *replay, bool equalises, Header *header) {
     survey_free(&survey);
     tell(&findings, &header->setup);
     header->cleaning = findings.cleaning;
-    header->cleaning.equalises = equalises && findings.sigma > 0;
+    header->cleaning.equalises = asked.equalises && findings.sigma > 0;
     header->setup.is_whitened = findings.colour > 1;
     header->setup.whitening = findings.whitening;
-    if (findings.sigma > 0 && (header->setup.is_whitened || header->setup.sigma < 0 || equalises))
+    if (findings.sigma > 0 &&
+        (header->setup.is_whitened || header->setup.sigma < 0 || asked.equalises))
         header->setup.sigma = findings.sigma;
 }
 
@@ -60,6 +68,7 @@ static void copy_findings(const char *path, Header *header) {
     require(reader_open(&like, &path, 1, NULL));
     if (like.header.cleaning.spread == 0 || like.header.setup.dim != header->setup.dim)
         die("%s does not come from whiten-obs on %d-D data", path, header->setup.dim);
+    require_fields(&header->setup, &like.header.cleaning);
     header->cleaning = like.header.cleaning;
     header->setup.is_whitened = like.header.setup.is_whitened;
     header->setup.whitening = like.header.setup.whitening;
@@ -84,9 +93,12 @@ static Whitener write_whitened(Replay *replay, ReadStatus (*next)(Replay *, Patc
 
 int main(int argc, char **argv) {
     const char *like = NULL, *sample = NULL;
-    bool equalises = false;
+    Cleaning asked = {0};
     const Option options[] = {
-        {"--equalise", NULL, "scale each item so that all have the same noise", .flag = &equalises},
+        {"--equalise", NULL, "scale each item so that all have the same noise",
+         .flag = &asked.equalises},
+        {"--mask-dirt", NULL, "mtd: replace ice, gold, carbon and blank borders by noise",
+         .flag = &asked.masks_dirt},
         {"--like", "FILE", "do what was done for this stream, so that shards agree", .text = &like,
          .file = FILE_READ},
         {"--sample", "FILE", "first write the whitened first part here", .text = &sample,
@@ -108,7 +120,7 @@ int main(int argc, char **argv) {
     if (like)
         copy_findings(like, &header);
     else
-        survey_first_part(&replay, equalises, &header);
+        survey_first_part(&replay, asked, &header);
     if (sample) {
         Header first_part = header;
         first_part.expected = 0;
@@ -119,6 +131,9 @@ int main(int argc, char **argv) {
     Whitener done = write_whitened(&replay, replay_all, &command, &header);
     if (done.hot_pixels)
         note("replaced %lld hot pixels", (long long)done.hot_pixels);
+    if (done.dirt_shares > 0)
+        note("masked %.2g%% of the area as ice, gold, carbon or blank border",
+             100 * done.dirt_shares / (double)done.patches);
     if (done.outliers)
         warning("left out %lld of %lld patches, which are blank or vary far more or less than the "
                 "others; the first is item %lld",

@@ -61,13 +61,13 @@ recipe_for_micrographs() {
     binned coarse "$(picking_bin)"
     binned finer "$(first_map_bin)"
     local import_coarse=(import-obs --quiet --model mtd "${coarse[@]}" -- "${inputs[@]}")
-    local equalise=(whiten-obs --quiet --equalise)
+    local whiten=(whiten-obs "${quiet[@]}" --equalise --mask-dirt)
     local pick=(accum-aligned "${common[@]}" --poses "$work/picks.star")
     local check=(average-aligned --quiet -o "$work/average.orb")
-    $stage "first picks" "$work/picks.star" import_coarse equalise pick check
+    $stage "first picks" "$work/picks.star" import_coarse whiten pick check
 
     local cut=(import-obs --quiet --whole "${finer[@]}" "$work/picks.star")
-    local whiten=("${equalise[@]}" -o "$work/first-copies.orb")
+    whiten=(whiten-obs --quiet --equalise -o "$work/first-copies.orb")
     $stage "their copies" "$work/first-copies.orb" cut whiten
     start_from "$work/first-copies.orb" "$work/first-start.orb" --provisional
     local refine=(accum-slices "${common[@]}" --passes "$FIRST_MAP_PASSES" --reference "$work/first-start.orb"
@@ -76,7 +76,7 @@ recipe_for_micrographs() {
     $stage "a first map" "$work/first.orb" refine solve
     [[ $stage != run_stage || -n $kept ]] || rm "$work/first-copies.orb"
 
-    whiten=("${equalise[@]}" "${sample[@]}")
+    whiten=(whiten-obs "${quiet[@]}" --equalise --mask-dirt "${sample[@]}")
     pick=(find-copies "${common[@]}" --reference "$work/first.orb" -o "$work/copies.orb")
     $stage "picks with that map" "$work/copies.orb" import whiten pick
     start_from "$work/copies.orb" "$work/start.orb" --unless "$work/first.orb"

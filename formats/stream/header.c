@@ -96,6 +96,8 @@ json_t *header_to_json(const Header *header, const char *command) {
                                json_pack("{sf sb so}", "spread", cleaning->spread,
                                          "own_backgrounds", cleaning->fits_each, "background",
                                          reals_to_json(PLANE_TERMS, cleaning->plane)));
+    if (cleaning->masks_dirt)
+        json_object_set_new(object, "dirt_masked", json_true());
     if (cleaning->equalises)
         json_object_set_new(object, "equalised", json_true());
     json_object_update_new(object, json_pack("{sI sb so}", "expected", (json_int_t)header->expected,
@@ -196,6 +198,7 @@ bool header_from_json(Header *header, Pool *pool, const json_t *description) {
     }
     if (key_present(&keys, "spread")) {
         header->cleaning.spread = key_real(&keys, "spread", 0, DBL_MAX);
+        header->cleaning.masks_dirt = key_flag(&keys, "dirt_masked");
         header->cleaning.equalises = key_flag(&keys, "equalised");
         header->cleaning.fits_each = key_flag(&keys, "own_backgrounds");
         key_reals(&keys, "background", PLANE_TERMS, -FLT_MAX, FLT_MAX, header->cleaning.plane);

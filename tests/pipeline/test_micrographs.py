@@ -106,6 +106,32 @@ def test_dark_particles_name_the_sign_and_a_binned_map_picks():
     assert share_near(places, truth) > 0.9
 
 
+def masked(image):
+    """Where whiten-obs --mask-dirt leaves nothing of the image, and its output."""
+    np.save("m.npy", image.astype(np.float32))
+    run(f"import-obs --model mtd --radius {RADIUS} m.npy | whiten-obs --mask-dirt | export-frames -o clean.npy")
+    clean = np.load("clean.npy")[0]
+    fine, fine_clean = (ndimage.laplace(array) for array in (image, clean))
+    cross, first, second = (ndimage.uniform_filter(a * b, 9) for a, b in ((fine, fine_clean), (fine,) * 2, (fine_clean,) * 2))
+    return cross < 0.5 * np.sqrt(np.maximum(first * second, 0)), clean
+
+
+@pytest.mark.parametrize("gap", [2, 9], ids=["crowded", "sparse"])
+def test_dirt_is_masked_and_copies_are_not(gap):
+    rng = np.random.default_rng(0)
+    image = 0.6 * MOLECULE.field(260, gap, rng)[0] + rng.normal(50, 1, (260, 260))
+    assert not masked(image)[0].any()
+    y, x = np.indices(image.shape)
+    gold, crystal, carbon, border = np.hypot(y - 60, x - 70) < 3, np.hypot(y - 170, x - 90) < 16, x + y > 440, y < 5
+    image += 30 * gold + 4 * crystal + carbon * rng.normal(3, 2, image.shape)
+    image[border] = 0
+    gone, clean = masked(image)
+    dirt = gold | crystal | carbon | border
+    assert all(gone[part].mean() > 0.9 for part in (gold, crystal, carbon)) and gone.mean() < 2.5 * dirt.mean()
+    assert abs(clean[dirt].std() / clean[~gone].std() - 1) < 0.1 and abs(clean).max() < 6 * clean.std()
+    refuse("import-obs --model mtd m.npy | whiten-obs --mask-dirt", "radius", status=2)
+
+
 def test_only_an_unconfirmed_start_is_made_again():
     first = ROOT / "tests/fixtures/v3/signal-map.orb"
     run("gen-obs --signal beads3d --project --radius 5 --count 130 --snr 30 | whiten-obs -o copies.orb")

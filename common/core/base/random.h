@@ -19,6 +19,7 @@ typedef enum {
     DRAW_GRID,
     DRAW_SAMPLE,
     DRAW_VIEW,
+    DRAW_FILLING,
 } Purpose;
 
 typedef struct {

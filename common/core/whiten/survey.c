@@ -21,7 +21,11 @@ static bool take_patch(Survey *survey, const Patches *patch) {
         return false;
     memcpy(survey->transform.values[0], patch->values, volume_of(patch->size) * sizeof(float));
     mend_hot_pixels(&survey->background, setup->dim, survey->transform.values[0]);
-    return true;
+    return !survey->cleaning.masks_dirt ||
+           dirt_remove(&survey->dirt, setup,
+                       &(Grid){setup->dim,
+                               {patch->size[0], patch->size[1], patch->size[2]},
+                               survey->transform.values[0]});
 }
 
 bool survey_add_spreads(Survey *survey, const Patches *patches) {
@@ -228,5 +232,6 @@ bool survey_conclude(Survey *survey, Findings *findings) {
 void survey_free(Survey *survey) {
     buffer_free(&survey->background.mask);
     buffer_free(&survey->spreads);
+    buffer_free(&survey->dirt.room);
     transform_free(&survey->transform);
 }

@@ -2,6 +2,7 @@
 #pragma once
 #include "common/core/transfer/transform.h"
 #include "common/core/whiten/cleaning.h"
+#include "common/core/whiten/dirt.h"
 #include "common/core/whiten/tilts.h"
 
 /* How every item is cleaned. */
@@ -10,6 +11,7 @@ typedef struct {
     bool fits_each;            /* each item has a background of its own */
     double plane[PLANE_TERMS]; /* otherwise, the one that they share */
     bool equalises;            /* each item is scaled to the stream's sigma */
+    bool masks_dirt;
 } Cleaning;
 
 /* Blank items, and those far from the typical spread, are no copies of the signal in this noise. */
@@ -29,11 +31,12 @@ typedef struct {
     Wedge wedge;        /* that the volumes show */
 } Findings;
 
-/* It starts zeroed but for its setup, and sees the same patches twice: first for their spreads and
- * then, without the outliers, for the rest. */
+/* It starts zeroed but for its setup and whether its cleaning masks dirt, and sees the same patches
+ * twice: first for their spreads and then, without the outliers, for the rest. */
 typedef struct {
     const Setup *setup;
     Background background;
+    Dirt dirt;
     Transform transform;
     Buffer spreads;
     size_t spread_count;

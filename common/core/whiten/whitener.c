@@ -32,6 +32,13 @@ bool whitener_apply(Whitener *whitener, const Patches *patches) {
     for (int64_t index = 0; index < patches->span.count; index++, whitener->patches++) {
         Patches patch = patches_slice(patches, index, 1);
         whitener->hot_pixels += mend_hot_pixels(background, whitener->setup->dim, patch.values);
+        if (cleaning->masks_dirt &&
+            !dirt_remove(&whitener->dirt, whitener->setup,
+                         &(Grid){whitener->setup->dim,
+                                 {patch.size[0], patch.size[1], patch.size[2]},
+                                 patch.values}))
+            return false;
+        whitener->dirt_shares += whitener->dirt.share;
         if (is_outlier(cleaning, patch_spread(background, patch.values))) {
             if (whitener->outliers++ == 0)
                 whitener->first_outlier = patch.item;
@@ -44,6 +51,7 @@ bool whitener_apply(Whitener *whitener, const Patches *patches) {
         background_subtract(background, cleaning->fits_each ? own : cleaning->plane, patch.values);
         if (whitener->setup->is_whitened && !filter_patch(whitener, &patch))
             return false;
+        dirt_fill(&whitener->dirt, &patch);
         if (cleaning->equalises)
             scale_to_sigma(&patch, whitener->setup->sigma);
     }
@@ -52,5 +60,6 @@ bool whitener_apply(Whitener *whitener, const Patches *patches) {
 
 void whitener_free(Whitener *whitener) {
     buffer_free(&whitener->background.mask);
+    buffer_free(&whitener->dirt.room);
     transform_free(&whitener->transform);
 }

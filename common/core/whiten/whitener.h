@@ -8,6 +8,8 @@ typedef struct {
     Cleaning cleaning;
     int64_t patches, hot_pixels, outliers, first_outlier;
     Background background;
+    Dirt dirt;
+    double dirt_shares; /* summed over the patches */
     Transform transform;
 } Whitener;
 

@@ -1,5 +1,6 @@
 /* Invariance, the noise correction and the standard errors. */
 #include "common/compare/compare.h"
+#include "common/core/base/random.h"
 #include "common/core/geometry/spline.h"
 #include "common/moments/estimate/estimator.h"
 #include "common/moments/harmonics/angular.h"
@@ -193,6 +194,39 @@ static void debiased_products_are_unbiased_and_others_are_not(void **state) {
     check_bias(*state, setup, 0.1);
 }
 
+/* Against a plain list of the items, for spans that come in any order. */
+static void ledger_of_many_spans_equals_a_list(void **state) {
+    (void)state;
+    enum { ITEMS = 400 };
+    for (int trial = 0; trial < 300; trial++) {
+        Ledger ledger = {0};
+        bool is_held[2][ITEMS] = {0};
+        int64_t repeated = -1, total = 0;
+        for (int step = 0; repeated < 0; step++) {
+            double uniform[4];
+            draw_uniform((Draw){.item = trial, .place = step}, uniform);
+            Span span = {1 + (uint64_t)(2 * uniform[0]), (int64_t)(300 * uniform[1]),
+                         trial % 2 ? 3 : 1 + (int64_t)(4 * uniform[2]),
+                         1 + (int64_t)(4 * uniform[3])};
+            Ledger one = {0};
+            must(ledger_add(&one, span) && ledger_merge(&ledger, &one, &repeated));
+            ledger_free(&one);
+            bool *held = is_held[span.source - 1], repeats = false;
+            assert_true(repeated < 0 || held[repeated]);
+            for (int64_t i = 0; i < span.count; i++) {
+                repeats |= held[span.first + i * span.stride];
+                held[span.first + i * span.stride] = true;
+            }
+            assert_int_equal(repeated >= 0, repeats);
+            total += span.count;
+        }
+        for (size_t i = 0; i < ledger.count; i++)
+            total -= ledger_spans(&ledger)[i].count;
+        assert_int_equal(total, 0);
+        ledger_free(&ledger);
+    }
+}
+
 static void ledger_finds_exactly_the_shared_items(void **state) {
     (void)state;
     for (int code = 0; code < 6 * 6 * 7 * 7 * 4 * 4; code++) {
@@ -255,6 +289,7 @@ int main(void) {
         POOL_TEST(debiased_sums_are_unbiased_and_others_are_not),
         POOL_TEST(debiased_products_are_unbiased_and_others_are_not),
         POOL_TEST(ledger_finds_exactly_the_shared_items),
+        POOL_TEST(ledger_of_many_spans_equals_a_list),
         POOL_TEST(angular_moments_equal_averages_over_rotations),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

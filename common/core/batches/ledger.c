@@ -3,46 +3,55 @@
 #include <search.h>
 #include <stdlib.h>
 
-/* A span is joined to one of this many before it from its source, or else stands alone. */
-enum { RECENT_SPANS = 8 };
-
-typedef struct {
-    uint64_t source;
-    int64_t end;    /* past the last item of all its spans */
-    int64_t newest; /* the place of its last span, or -1 */
-} Account;
-
-static int compare_accounts(const void *a, const void *b) {
-    const Account *left = a, *right = b;
-    return (left->source > right->source) - (left->source < right->source);
-}
-
-static Account *account_of(Ledger *ledger, uint64_t source) {
-    Account fresh = {source, 0, -1}, **found = tfind(&fresh, &ledger->sources, compare_accounts);
-    if (found)
-        return *found;
-    Account *account = malloc(sizeof *account);
-    if (account) {
-        *account = fresh;
-        if (tsearch(account, &ledger->sources, compare_accounts))
-            return account;
-    }
-    free(account);
-    failure_set("out of memory for the list of sources");
-    return NULL;
-}
-
-static int64_t earlier_span(const Ledger *ledger, int64_t place) {
-    return ((const int64_t *)ledger->earlier.data)[place];
-}
+/* The tree holds two kinds of node. A run stands for a span, and is equal to any run of its stride
+ * that shares an item with it. A series chains the spans of one source and stride. */
+typedef struct Node {
+    Span span;         /* a count of 0 marks a series, and a stride of 0 the head of a source's */
+    int64_t place;     /* of a run's span, or of the newest span of a series, or -1 */
+    struct Node *next; /* the source's next series */
+} Node;
 
 static int64_t span_end(Span span) {
     return span.first + span.stride * span.count;
 }
 
+static int order_of(int64_t a, int64_t b) {
+    return (a > b) - (a < b);
+}
+
+static int compare_nodes(const void *left, const void *right) {
+    Span a = ((const Node *)left)->span, b = ((const Node *)right)->span;
+    if (a.source != b.source)
+        return a.source > b.source ? 1 : -1;
+    if (a.stride != b.stride)
+        return order_of(a.stride, b.stride);
+    if (a.count == 0 || b.count == 0)
+        return order_of(a.count, b.count);
+    if (a.first % a.stride != b.first % b.stride)
+        return order_of(a.first % a.stride, b.first % b.stride);
+    return (a.first >= span_end(b)) - (b.first >= span_end(a));
+}
+
+static Node *find_node(const Ledger *ledger, Span span) {
+    Node **found = tfind(&(Node){.span = span}, &ledger->tree, compare_nodes);
+    return found ? *found : NULL;
+}
+
+/* The tree must hold no equal node. */
+static Node *add_node(Ledger *ledger, Span span, int64_t place) {
+    Node *node = malloc(sizeof *node);
+    if (node) {
+        *node = (Node){span, place, NULL};
+        if (tsearch(node, &ledger->tree, compare_nodes))
+            return node;
+    }
+    free(node);
+    failure_set("out of memory for the list of sources");
+    return NULL;
+}
+
 /* An item in both spans, or -1. */
 static int64_t shared_item(Span a, Span b) {
-
     int64_t item =
         a.first + (b.first > a.first ? divide_up(b.first - a.first, a.stride) * a.stride : 0);
     int64_t end = min_int64(span_end(a), span_end(b));
@@ -59,32 +68,52 @@ static int64_t shared_item(Span a, Span b) {
     return item;
 }
 
+static int64_t item_in_other_series(const Ledger *ledger, const Node *head, Span span) {
+    int64_t item = -1;
+    for (const Node *series = head->next; series; series = series->next)
+        for (int64_t i = series->place; i >= 0 && item < 0 && series->span.stride != span.stride;
+             i = ((const int64_t *)ledger->earlier.data)[i])
+            item = shared_item(ledger_spans(ledger)[i], span);
+    return item;
+}
+
+static bool append(Ledger *ledger, Node *head, Span span) {
+    Span key = {.source = span.source, .stride = span.stride};
+    Node *series = find_node(ledger, key);
+    if (!series && (series = add_node(ledger, key, -1))) {
+        series->next = head->next;
+        head->next = series;
+    }
+    if (!series || !buffer_reserve(&ledger->spans, ledger->count + 1, sizeof(Span)) ||
+        !buffer_reserve(&ledger->earlier, ledger->count + 1, sizeof(int64_t)))
+        return false;
+    ((int64_t *)ledger->earlier.data)[ledger->count] = series->place;
+    series->place = (int64_t)ledger->count;
+    ledger_spans(ledger)[ledger->count++] = span;
+    return true;
+}
+
 /* `repeated` is NULL or, while it is -1, gets an item that the ledger already held. */
 static bool enter(Ledger *ledger, Span span, int64_t *repeated) {
     if (span.source == 0 || span.count == 0)
         return true;
-    Account *account = account_of(ledger, span.source);
-    if (!account)
+    Node *head = find_node(ledger, (Span){.source = span.source});
+    if (!head && !(head = add_node(ledger, (Span){.source = span.source}, -1)))
         return false;
-    for (int64_t i = account->newest;
-         i >= 0 && repeated && *repeated < 0 && span.first < account->end;
-         i = earlier_span(ledger, i))
-        *repeated = shared_item(ledger_spans(ledger)[i], span);
-    account->end = account->end > span_end(span) ? account->end : span_end(span);
-    for (int64_t i = account->newest, tries = 0; i >= 0 && tries < RECENT_SPANS;
-         i = earlier_span(ledger, i), tries++) {
-        Span *old = &ledger_spans(ledger)[i];
-        if (old->stride == span.stride && span_end(*old) == span.first) {
-            old->count += span.count;
-            return true;
-        }
-    }
-    if (!buffer_reserve(&ledger->spans, ledger->count + 1, sizeof(Span)) ||
-        !buffer_reserve(&ledger->earlier, ledger->count + 1, sizeof(int64_t)))
-        return false;
-    ((int64_t *)ledger->earlier.data)[ledger->count] = account->newest;
-    account->newest = (int64_t)ledger->count;
-    ledger_spans(ledger)[ledger->count++] = span;
+    const Node *overlapping = find_node(ledger, span);
+    if (repeated && *repeated < 0)
+        *repeated = overlapping ? shared_item(overlapping->span, span)
+                                : item_in_other_series(ledger, head, span);
+    if (overlapping)
+        return append(ledger, head, span);
+    Node *before =
+        span.first < span.stride
+            ? NULL
+            : find_node(ledger, (Span){span.source, span.first - span.stride, span.stride, 1});
+    if (!before)
+        return append(ledger, head, span) && add_node(ledger, span, (int64_t)ledger->count - 1);
+    before->span.count += span.count;
+    ledger_spans(ledger)[before->place] = before->span;
     return true;
 }
 
@@ -103,6 +132,6 @@ bool ledger_merge(Ledger *ledger, const Ledger *more, int64_t *repeated) {
 void ledger_free(Ledger *ledger) {
     buffer_free(&ledger->spans);
     buffer_free(&ledger->earlier);
-    tdestroy(ledger->sources, free);
+    tdestroy(ledger->tree, free);
     *ledger = (Ledger){0};
 }

@@ -5,8 +5,8 @@
 typedef struct {
     Buffer spans;
     size_t count;
-    Buffer earlier; /* for each span, the place of the one before it from its source */
-    void *sources;  /* a tree of tsearch(3) */
+    Buffer earlier; /* for each span, the place of the one before it of its source and stride */
+    void *tree;     /* of tsearch(3) */
 } Ledger;
 
 static inline Span *ledger_spans(const Ledger *ledger) {

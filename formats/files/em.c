@@ -3,7 +3,9 @@
 #include "formats/files/parsers.h"
 
 enum { MACHINE = 0, TYPE = 3, SIDES = 4, HEADER_BYTES = 512 };
-enum { SGI = 3, MACINTOSH = 5, PC = 6, COMPLEX = 8 };
+/* All machines but these two are big-endian, and the floats of a VAX are not IEEE's. */
+enum { VAX = 1, PC = 6 };
+enum { COMPLEX = 8 };
 
 static const SampleType TYPES[] = {[1] = {'i', 8, false},
                                    [2] = {'i', 16, false},
@@ -16,7 +18,7 @@ static int64_t side_of(const unsigned char *head, ptrdiff_t axis) {
 }
 
 bool is_em(const unsigned char head[PEEK_SIZE]) {
-    bool fits = (head[MACHINE] == SGI || head[MACHINE] == MACINTOSH || head[MACHINE] == PC) &&
+    bool fits = head[MACHINE] <= PC && head[MACHINE] != VAX &&
                 head[TYPE] < sizeof TYPES / sizeof *TYPES &&
                 (TYPES[head[TYPE]].bits || head[TYPE] == COMPLEX);
     for (int axis = 0; axis < 3; axis++)

@@ -42,6 +42,16 @@ static bool check_length(Bytes *bytes) {
                 (long long)bytes->size);
 }
 
+/* matio does not know a class whose name has no closing zero, as h5py stores it. HDF5 turns any
+ * real numbers into doubles, and fails for anything else. */
+static matvar_t *with_class(mat_t *file, matvar_t *variable) {
+    if (variable && variable->class_type == MAT_C_EMPTY && Mat_GetVersion(file) == MAT_FT_MAT73) {
+        variable->class_type = MAT_C_DOUBLE;
+        variable->data_type = MAT_T_DOUBLE;
+    }
+    return variable;
+}
+
 /* Of no bits unless it holds real numbers. */
 static SampleType type_of(const matvar_t *variable) {
     enum matio_classes class = variable->class_type;
@@ -104,14 +114,16 @@ static bool copy_values(mat_t *file, matvar_t *variable, Raster *raster, Output 
 
 static bool extract(mat_t *file, Raster *raster, Output *scratch) {
     ArrayChoice choice = {.raster = raster};
-    for (matvar_t *variable; (variable = Mat_VarReadNextInfo(file)); Mat_VarFree(variable))
+    for (matvar_t *variable; (variable = with_class(file, Mat_VarReadNextInfo(file)));
+         Mat_VarFree(variable))
+
         choice_offer(&choice, variable->name ? variable->name : "",
                      type_of(variable).bits
                          ? min_int64((int64_t)variable->dims[0], (int64_t)variable->dims[1])
                          : 0);
     if (library_failed || !choice_conclude(&choice))
         return false;
-    matvar_t *variable = Mat_VarReadInfo(file, choice.chosen_name);
+    matvar_t *variable = with_class(file, Mat_VarReadInfo(file, choice.chosen_name));
     bool ok = variable ? describe(variable, raster) && output_open_scratch(scratch) &&
                              copy_values(file, variable, raster, scratch)
                        : unreadable();

@@ -1,4 +1,5 @@
-/* Which directories of a TIFF file are images, and how ImageJ or tifffile say that they stack. */
+/* Which directories of a TIFF file are images, and how ImageJ, OME or tifffile say that they stack.
+ */
 #include "common/cli/report.h"
 #include "formats/files/tiff_page.h"
 
@@ -11,20 +12,34 @@ enum { TAIL_BYTES = 1 << 16 };
 /* Each is 0 where the description does not say. */
 typedef struct {
     int64_t images, slices, channels;
+    bool mixes_volumes; /* the slices of a volume do not follow one another */
 } PageStack;
 
-static int64_t imagej_count(const char *description, const char *key) {
+static int64_t count_after(const char *description, const char *key) {
     const char *found = strstr(description, key);
     return found ? (int64_t)fmax(0, fmin(1e12, strtod(found + strlen(key), NULL))) : 0;
+}
+
+/* The order of the axes starts with XY, and goes on from the fastest. */
+static PageStack stack_of_ome(const char *description) {
+    const char *key = "DimensionOrder=\"XY", *order = strstr(description, key);
+    int64_t frames = count_after(description, " SizeT=\"");
+    PageStack stack = {.slices = count_after(description, " SizeZ=\""),
+                       .channels = count_after(description, " SizeC=\"")};
+    if (order && frames > 1 && stack.slices > 1)
+        stack.mixes_volumes = strcspn(order + strlen(key), "T") < strcspn(order + strlen(key), "Z");
+    return stack;
 }
 
 static PageStack stack_of(TIFF *tiff) {
     const char *description = "";
     TIFFGetField(tiff, TIFFTAG_IMAGEDESCRIPTION, &description);
     if (strncmp(description, "ImageJ=", 7) == 0)
-        return (PageStack){imagej_count(description, "\nimages="),
-                           imagej_count(description, "\nslices="),
-                           imagej_count(description, "\nchannels=")};
+        return (PageStack){count_after(description, "\nimages="),
+                           count_after(description, "\nslices="),
+                           count_after(description, "\nchannels="), false};
+    if (strstr(description, "<OME") && tiff_short_tag(tiff, TIFFTAG_SAMPLESPERPIXEL, 1) == 1)
+        return stack_of_ome(description);
     json_t *metadata = json_loads(description, 0, NULL);
     const json_t *shape = json_object_get(metadata, "shape");
     PageStack stack = {0};
@@ -35,7 +50,7 @@ static PageStack stack_of(TIFF *tiff) {
         double first = json_number_value(json_array_get(shape, 0)),
                second = rank == 4 ? json_number_value(json_array_get(shape, 1)) : 1;
         stack = (PageStack){(int64_t)fmax(0, fmin(1e12, first * second)),
-                            (int64_t)fmax(0, fmin(1e12, second)), 0};
+                            (int64_t)fmax(0, fmin(1e12, second)), 0, false};
     }
     json_decref(metadata);
     return stack;
@@ -95,6 +110,9 @@ static bool read_directories(Picture *picture, TIFF *tiff) {
         return FAIL("the hyperstack has %lld channels in each slice; split the channels, or read "
                     "every image with --dim 2",
                     (long long)stack.channels);
+    if (stack.mixes_volumes && picture->raster->options.dim != 2)
+        return FAIL("its times vary faster than its slices; save it with the order XYZCT, or read "
+                    "every image with --dim 2");
     if (stack.channels > 1)
         warning("%s: its %lld channels are read as separate images",
                 picture->raster->bytes.input.name, (long long)stack.channels);

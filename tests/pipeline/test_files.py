@@ -7,6 +7,7 @@ import pathlib
 import struct
 import warnings
 
+import h5py
 import mrcfile
 import numpy as np
 import pytest
@@ -363,3 +364,28 @@ def test_sample_maps_read_as_mrcfile_reads_them(shared, name):
 def test_other_samples_read_as_their_libraries_read_them(shared, name, read):
     found = imported(f"import-obs {shared}/data/{name}")
     np.testing.assert_array_equal(found.squeeze(), np.asarray(read(shared / "data" / name), np.float32).squeeze())
+
+
+@pytest.mark.parametrize("machine", [0, 2, 4])
+def test_em_files_of_older_machines(machine):
+    pathlib.Path("a.em").write_bytes(struct.pack(">4b3i496x", machine, 0, 0, 5, 7, 6, 1) + STACK[0].astype(">f4").tobytes())
+    np.testing.assert_array_equal(imported("import-obs a.em"), STACK[:1])
+
+
+@pytest.mark.parametrize("dtype, name", [("f8", "double"), ("i2", "int16")])
+def test_a_matlab_class_with_no_closing_zero(dtype, name):
+    with h5py.File("a.mat", "w", userblock_size=512) as file:
+        file.create_dataset("x", data=STACK.astype(dtype)).attrs["MATLAB_class"] = np.bytes_(name)
+    with open("a.mat", "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(116) + bytes(8) + b"\0\2IM")
+    np.testing.assert_array_equal(imported("import-obs a.mat"), STACK.transpose(0, 2, 1))
+
+
+@pytest.mark.parametrize("axes, cause", [("TZYX", None), ("ZTYX", "vary faster"), ("ZCYX", "channels")])
+def test_the_volumes_of_an_ome_tiff_file(axes, cause):
+    volumes = np.stack([STACK, STACK + 1])
+    tifffile.imwrite("v.tif", volumes, ome=True, photometric="minisblack", metadata={"axes": axes})
+    if cause:
+        refuse("import-obs --dim 3 v.tif -o out.orb", cause)
+    else:
+        np.testing.assert_array_equal(imported("import-obs v.tif"), volumes)

@@ -1,6 +1,5 @@
 #include "filters/shared/import.h"
 
-#include "common/cli/paths.h"
 #include "common/cli/progress.h"
 #include "common/likelihood/model/placement.h"
 #include "common/likelihood/model/tuning.h"
@@ -140,7 +139,6 @@ static bool import_row(void *context, const Listed *listed) {
         import->setup.model = MODEL_MTD;
         import->importer.options.are_fields = true;
     }
-    claim_input(listed->raster->bytes.input.name, NULL);
     if (!admit(import, listed->raster,
                exposure->pixel_size > 0 ? exposure->pixel_size : listed->raster->pixel_size,
                exposure->has_ctf, false))

@@ -1,9 +1,10 @@
 #include "filters/shared/micrographs.h"
 
 #include "common/cli/exit.h"
-#include "common/cli/paths.h"
 #include "common/core/base/limits.h"
 #include "formats/files/listing.h"
+
+#include <limits.h>
 
 static bool read_box(Micrographs *micrographs, Raster *raster, int64_t item, Box box) {
     if (volume_of(box.size) > MAX_PATCH_PIXELS)
@@ -52,7 +53,6 @@ static bool take_item(Micrographs *micrographs, Raster *raster, int64_t item, co
 }
 
 static bool take_row(void *context, const Listed *listed) {
-    claim_input(listed->raster->bytes.input.name, NULL);
     return listed->kind == LISTED_MICROGRAPH ? take_item(context, listed->raster, listed->index,
                                                          listed->name, listed->exposure.pixel_size)
                                              : FAIL("it lists particles or picks, not micrographs");

@@ -1,5 +1,7 @@
 #include "formats/files/bytes.h"
 
+#include "common/cli/paths.h"
+
 #include <errno.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -9,6 +11,7 @@ enum { CHUNK = 1 << 16, LARGEST_INFLATE = 1 << 30 };
 
 bool bytes_open(Bytes *bytes, const char *path) {
     *bytes = (Bytes){.size = -1};
+    claim_input(path, NULL);
     if (!input_open(&bytes->input, path))
         return false;
     struct stat status;
@@ -126,6 +129,7 @@ bool bytes_adopt(Bytes *bytes, Output *scratch, int64_t base) {
     bool ok = output_flush(scratch);
     bytes_close(bytes);
     bytes->input.descriptor = dup(fileno(scratch->file));
+    bytes->is_spooled = true;
     bytes->base = base;
     bytes->size = base + ftello(scratch->file);
     fclose(scratch->file);

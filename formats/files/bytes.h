@@ -15,12 +15,13 @@ typedef struct {
     int64_t position;
     unsigned char peeked[PEEK_SIZE]; /* the bytes at `position` */
     size_t peeked_count;
+    bool is_spooled; /* the content is in a scratch file */
     bool compressed, member_ended;
     z_stream inflater;
     unsigned char packed[1 << 14];
 } Bytes;
 
-/* Close it also when opening fails. */
+/* Ends the filter if an output would replace the file. Close it also when opening fails. */
 MUST_CHECK bool bytes_open(Bytes *bytes, const char *path);
 void bytes_close(Bytes *bytes);
 

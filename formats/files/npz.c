@@ -34,7 +34,8 @@ static bool extract(zip_t *archive, zip_uint64_t index, bool whole, Raster *rast
            npy_parse(raster, 0, head, size);
 }
 
-static void offer_member(zip_t *archive, zip_uint64_t index, ArrayChoice *choice) {
+/* False if the member cannot be unpacked, which says nothing of what it holds. */
+static bool offer_member(zip_t *archive, zip_uint64_t index, ArrayChoice *choice) {
     char name[256];
     const char *stored = zip_get_name(archive, index, 0);
     snprintf(name, sizeof name, "%s", stored ? stored : "");
@@ -43,8 +44,10 @@ static void offer_member(zip_t *archive, zip_uint64_t index, ArrayChoice *choice
     Raster probe = {.bytes.input.descriptor = -1};
     bool is_array = extract(archive, index, false, &probe);
     choice_offer(choice, name, is_array ? min_int64(probe.extent[0], probe.extent[1]) : 0);
+    bool is_unpacked = probe.bytes.is_spooled;
     bytes_close(&probe.bytes);
     buffer_free(&probe.stored);
+    return is_unpacked;
 }
 
 bool npz_parse(Raster *raster) {
@@ -55,10 +58,11 @@ bool npz_parse(Raster *raster) {
         return FAIL("the npz or zip archive is cut short or damaged");
     }
     ArrayChoice choice = {.raster = raster};
-    for (zip_int64_t index = 0; index < zip_get_num_entries(archive, 0); index++)
-        offer_member(archive, (zip_uint64_t)index, &choice);
-    bool ok =
-        choice_conclude(&choice) && extract(archive, (zip_uint64_t)choice.chosen, true, raster);
+    bool ok = true;
+    for (zip_int64_t index = 0; index < zip_get_num_entries(archive, 0) && ok; index++)
+        ok = offer_member(archive, (zip_uint64_t)index, &choice);
+    ok = ok && choice_conclude(&choice) &&
+         extract(archive, (zip_uint64_t)choice.chosen, true, raster);
     zip_discard(archive);
     return ok;
 }

@@ -2,9 +2,23 @@
 
 #include "common/core/base/text.h"
 
+#define XXH_INLINE_ALL
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
+#include <xxhash.h>
+
+/* Descriptors that are left for other files. */
+enum { SPARE_DESCRIPTORS = 64 };
+
+struct Stack {
+    char name[MAX_PATH], path[2 * MAX_PATH]; /* as the table has it, and where it was found */
+    Raster raster;
+    int64_t earlier_items; /* in the file's arrays before the raster's */
+    bool stays_open;
+    Stack *next;
+};
 
 bool stacks_locate(const Stacks *stacks, const char *name, char path[2 * MAX_PATH]) {
     const char *table = stacks->table;
@@ -17,50 +31,125 @@ bool stacks_locate(const Stacks *stacks, const char *name, char path[2 * MAX_PAT
     return true;
 }
 
-static Raster *open_stack(Stacks *stacks, const char *name, RasterOptions options) {
-    for (Stack *stack = stacks->open; stack < stacks->open + OPEN_STACKS; stack++)
-        if (stack->is_open && strcmp(stack->name, name) == 0)
-            return &stack->raster;
-    Stack *stack = &stacks->open[stacks->openings++ % OPEN_STACKS];
-    if (stack->is_open)
-        raster_close(&stack->raster);
-    snprintf(stack->name, sizeof stack->name, "%s", name);
-    stack->is_open = stacks_locate(stacks, name, stack->path);
-    bool ok = stack->is_open && raster_open(&stack->raster, stack->path, &options) &&
-              (!stack->raster.is_table || FAIL("it is another table")) &&
-              raster_allow_any_order(&stack->raster);
-    return ok || FAIL("%.300s: %s", name, failure_message()) ? &stack->raster : NULL;
+static void close_stack(Stack **link) {
+    Stack *stack = *link;
+    *link = stack->next;
+    raster_close(&stack->raster);
+    free(stack);
 }
 
-static bool check_number(const Raster *raster, const char *file, bool is_numbered, double number) {
-    long long items = raster->items;
+static void close_oldest(Stacks *stacks) {
+    int recent = 0;
+    for (Stack **link = &stacks->open; *link; link = &(*link)->next)
+        if (!(*link)->stays_open && ++recent == RECENT_STACKS) {
+            close_stack(link);
+            return;
+        }
+}
+
+static bool has_descriptors_left(const Stack *stack) {
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) != 0)
+        return false;
+    rlim_t needed = (rlim_t)stack->raster.bytes.input.descriptor + SPARE_DESCRIPTORS;
+    return needed < limit.rlim_cur ||
+           setrlimit(RLIMIT_NOFILE, &(struct rlimit){needed + 1, limit.rlim_max}) == 0;
+}
+
+static bool note_unpacking(Stacks *stacks, Stack *stack) {
+    uint64_t hash = XXH64(stack->name, strlen(stack->name), 0);
+    for (size_t i = 0; i < stacks->unpacked_count; i++)
+        if (((const uint64_t *)stacks->unpacked.data)[i] == hash) {
+            stack->stays_open = has_descriptors_left(stack);
+            return true;
+        }
+    if (!buffer_reserve(&stacks->unpacked, stacks->unpacked_count + 1, sizeof hash))
+        return false;
+    ((uint64_t *)stacks->unpacked.data)[stacks->unpacked_count++] = hash;
+    return true;
+}
+
+/* Puts it first in the list. */
+static bool open_stack(Stacks *stacks, const char *name, RasterOptions options, double number) {
+    Stack **link = &stacks->open;
+    while (*link && strcmp((*link)->name, name) != 0)
+        link = &(*link)->next;
+    Stack *stack = *link;
+    if (stack && number > (double)stack->earlier_items) {
+        *link = stack->next;
+        stack->next = stacks->open;
+        stacks->open = stack;
+        return true;
+    }
+    if (stack)
+        close_stack(link);
+    close_oldest(stacks);
+    if (!(stack = calloc(1, sizeof *stack)))
+        return FAIL("out of memory");
+    stack->next = stacks->open;
+    stack->raster.bytes.input.descriptor = -1;
+    stacks->open = stack;
+    snprintf(stack->name, sizeof stack->name, "%s", name);
+    return stacks_locate(stacks, name, stack->path) &&
+           raster_open(&stack->raster, stack->path, &options) &&
+           (!stack->raster.is_table || FAIL("it is another table")) &&
+           raster_allow_any_order(&stack->raster) &&
+           (!stack->raster.bytes.is_spooled || note_unpacking(stacks, stack));
+}
+
+/* Items are numbered through all the arrays of a file. */
+static bool go_to_array(Stack *stack, double number) {
+    for (bool more = true; more && number > (double)(stack->earlier_items + stack->raster.items);) {
+        int64_t items = stack->raster.items;
+        if (!raster_next(&stack->raster, &more))
+            return false;
+        stack->earlier_items += more ? items : 0;
+    }
+    return true;
+}
+
+static bool check_number(const Stack *stack, bool is_numbered, double number) {
+    long long items = stack->earlier_items + stack->raster.items;
     if (number < 1 || number > (double)items)
-        return FAIL("it asks for item %.0f of %.300s, which holds items 1 to %lld", number, file,
-                    items);
+        return FAIL("it asks for item %.0f of %.300s, which holds items 1 to %lld", number,
+                    stack->name, items);
     return is_numbered || items == 1 ||
-           FAIL("%.300s holds %lld items; name one as N@FILE", file, items);
+           FAIL("%.300s holds %lld items; name one as N@FILE", stack->name, items);
+}
+
+/* The content tells the format, so that part of a name is only cut off. */
+static void drop_format(const Stacks *stacks, char *file) {
+    static const char *const formats[] = {"mrc", "mrcs", "map", "spi", "stk", "tif", "tiff", NULL};
+    char *colon = strrchr(file, ':'), path[2 * MAX_PATH];
+    if (colon && text_choice(colon + 1, formats) >= 0 && !stacks_locate(stacks, file, path))
+        *colon = '\0';
 }
 
 Raster *stacks_find(Stacks *stacks, const char *name, RasterOptions options, double dim,
                     int64_t *index) {
     size_t digits = strspn(name, "0123456789");
-    bool is_numbered = digits > 0 && name[digits] == '@';
-    const char *file = is_numbered ? name + digits + 1 : name;
+    bool is_numbered = digits > 0 && name[digits] == '@',
+         is_stack = is_numbered || text_ends_with(name, ".mrcs") || text_ends_with(name, ":mrcs");
+    char file[MAX_PATH];
+    snprintf(file, sizeof file, "%s", is_numbered ? name + digits + 1 : name);
+    drop_format(stacks, file);
     if (!options.dim)
-        options.dim = dim == 3                                                   ? 3
-                      : dim == 2 || is_numbered || text_ends_with(file, ".mrcs") ? 2
-                                                                                 : 0;
+        options.dim = dim == 3 ? 3 : dim == 2 || is_stack ? 2 : 0;
     options.prefer_volume = true;
-    Raster *raster = open_stack(stacks, file, options);
     double number = is_numbered ? strtod(name, NULL) : 1;
-    if (!raster || !check_number(raster, file, is_numbered, number))
+    if (!open_stack(stacks, file, options, number) || !go_to_array(stacks->open, number)) {
+        failure_set("%.300s: %s", file, failure_message());
         return NULL;
-    *index = (int64_t)number - 1;
-    return raster;
+    }
+    Stack *stack = stacks->open;
+    if (!check_number(stack, is_numbered, number))
+        return NULL;
+    *index = (int64_t)number - 1 - stack->earlier_items;
+    return &stack->raster;
 }
 
 void stacks_close(Stacks *stacks) {
-    for (Stack *stack = stacks->open; stack < stacks->open + OPEN_STACKS; stack++)
-        if (stack->is_open)
-            raster_close(&stack->raster);
+    while (stacks->open)
+        close_stack(&stacks->open);
+    buffer_free(&stacks->unpacked);
 }

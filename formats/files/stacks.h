@@ -1,28 +1,26 @@
-/* The files that the rows of a table name. The last few stay open. */
+/* The files that the rows of a table name. The last few stay open. So does one that had to be
+ * unpacked twice, since rows that come back to it would unpack it again and again. */
 #pragma once
 #include "formats/files/raster_reader.h"
 
-enum { OPEN_STACKS = 8, MAX_PATH = 4096 };
+enum { RECENT_STACKS = 8, MAX_PATH = 4096 };
 
-typedef struct {
-    char name[MAX_PATH], path[2 * MAX_PATH]; /* as the table has it, and where it was found */
-    bool is_open;
-    Raster raster;
-} Stack;
+typedef struct Stack Stack;
 
 /* It starts zeroed but for the table. */
 typedef struct {
     const char *table; /* the path that names count from */
-    Stack open[OPEN_STACKS];
-    int64_t openings;
+    Stack *open;       /* a list, with the last that was used first */
+    Buffer unpacked;   /* hashes of the names of all that were unpacked */
+    size_t unpacked_count;
 } Stacks;
 
 /* Names count from the project's folder: the working directory, or else the table's folder or one
  * above it. */
 MUST_CHECK bool stacks_locate(const Stacks *stacks, const char *name, char path[2 * MAX_PATH]);
-/* The name is FILE, or N@FILE with N from 1. `dim` is what the table says of its items, or anything
- * else. Sets the item's index from 0. The raster lasts until the next call, and NULL is a failure.
- */
+/* The name is FILE, or N@FILE with N from 1, and may end in a format such as :mrcs. `dim` is what
+ * the table says of its items, or anything else. Sets the item's index from 0. The raster lasts
+ * until the next call, and NULL is a failure. */
 Raster *stacks_find(Stacks *stacks, const char *name, RasterOptions options, double dim,
                     int64_t *index);
 void stacks_close(Stacks *stacks);

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import read_orb
-from shell import compare, inspect, refuse, run
+from shell import attempt, compare, inspect, refuse, run
 
 STACKS = np.random.default_rng(0).normal(size=(12, 3, 8, 8)).astype("f4")
 OPTICS = """data_optics
@@ -128,3 +128,19 @@ def test_an_item_carries_its_pose_class_half_and_parent():
     assert first == {"name": "1@s.mrcs", "parent": "a.mrc", "half": 2, "class": 7,
                      "angles": pytest.approx([170, 20, 150]), "centre": [6.5, 8]}
     assert second == {"name": "2@s.mrcs", "parent": "b.mrc"}
+
+
+def test_stacks_that_rows_come_back_to_are_not_unpacked_again(stacks):
+    """Each opening of a stack with no machine stamp gives a warning."""
+    run("cd project/Extract/j; dd if=/dev/zero of=0.mrcs bs=1 seek=212 count=2 conv=notrunc status=none; gzip *.mrcs")
+    write_table("p.star", "data_\nloop_\n_rlnImageName\n" + "".join(
+        f"{i + 1}@project/Extract/j/{stack}.mrcs.gz\n" for i in range(3) for stack in range(12)))
+    assert attempt("import-obs p.star -o out.orb").stderr.count("machine stamp") == 2
+    np.testing.assert_array_equal([frame.array[0] for frame in frames_of("out.orb")], STACKS.swapaxes(0, 1).reshape(36, 8, 8))
+
+
+def test_a_name_may_give_a_format_and_count_through_joined_arrays(stacks):
+    run("cat project/Extract/j/[012].mrcs >all.mrc; cp project/Extract/j/5.mrcs odd:mrc")
+    write_table("p.star", "data_\nloop_\n_rlnImageName\n8@all.mrc:mrcs\n2@all.mrc:mrcs\n4@all.mrc\n1@odd:mrc\n")
+    run("import-obs p.star -o out.orb")
+    np.testing.assert_array_equal([frame.array[0] for frame in frames_of("out.orb")], STACKS.reshape(36, 8, 8)[[7, 1, 3, 15]])

@@ -119,6 +119,7 @@ int main(int argc, char **argv) {
         report_provisionally();
     tell(setup, &estimate.average);
     check_sign(setup, &estimate.signal);
+    outputs_hold();
     for (int half = 0; half < HALVES && halves; half++)
         write_half(half_paths[half], setup,
                    &estimate.average.parameters.signals[own_reference(half)]);
@@ -127,7 +128,7 @@ int main(int argc, char **argv) {
     header.setup.has_halves = true;
     Writer writer;
     open_output(&writer, &command, header, KIND_SIGNAL);
-    require(write_estimate(&writer, NULL, &estimate) && writer_close(&writer));
+    require(write_estimate(&writer, NULL, &estimate) && writer_close(&writer) && outputs_release());
     reader_close(&reader);
     return 0;
 }

@@ -84,8 +84,9 @@ int main(int argc, char **argv) {
     progress_clear();
     if (run.plot && run.count > MOST_PICTURED)
         note("the picture shows the first %d micrographs", MOST_PICTURED);
+    outputs_hold();
     require((!run.sheet.panel_count || sheet_write(&run.sheet, run.plot, 1)) &&
-            ctf_table_close(&run.table));
+            ctf_table_close(&run.table) && outputs_release());
     note("fitted %lld of %lld micrographs", (long long)run.fitted, (long long)run.count);
     sheet_free(&run.sheet);
     micrographs_free(&run.micrographs);

@@ -25,7 +25,8 @@ static void export_with_table(const Command *command, int64_t count) {
     claim_operands(command, NULL);
     Reader reader;
     open_any_input(&reader, command);
-    require(export_stack_table(&reader, command->output, stack, count));
+    outputs_hold();
+    require(export_stack_table(&reader, command->output, stack, count) && outputs_release());
     reader_close(&reader);
 }
 

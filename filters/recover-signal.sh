@@ -13,6 +13,7 @@ source filters/recipe/plan.sh
 source filters/recipe/folder.sh
 source filters/recipe/stages.sh
 source filters/recipe/recipes.sh
+source filters/recipe/delivery.sh
 
 print_commands() {
     ! reads_twice || keep_pipes print_pipeline $PRINTED_WORK
@@ -40,4 +41,5 @@ plan
 [ -z "$kept" ] || start_key
 recipe count_stage "$folder"
 recipe run_stage "$folder"
-deliver run_pipeline "$folder" --messages "$folder/messages" --commands "$folder/commands"
+deliver run_stoppably "$folder" --messages "$folder/messages" --commands "$folder/commands"
+name_drafts

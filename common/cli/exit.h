@@ -20,5 +20,8 @@ static inline void require_usage(bool ok) {
         die_of_usage("%s", failure_message());
 }
 
+/* FFTW and GSL abort when an allocation fails. This makes that an ordinary failure. */
+void catch_lack_of_memory(void);
+
 /* Flushes text on stdout; a failed write ends the filter. */
 void flush_stdout(void);

@@ -128,6 +128,7 @@ static void claim_files(const Filter *filter, const Option *options, const Comma
     for (const Option *option = options; option->name; option++)
         if (option->file == FILE_WRITTEN && *option->text)
             claim_output(*option->text);
+    claim_later_outputs();
     for (const Option *option = options; option->name; option++)
         if (option->file == FILE_READ && *option->text)
             claim_input(*option->text, NULL);
@@ -154,6 +155,7 @@ Command parse_command(const Filter *filter, int argc, char **argv) {
 
     report_start(filter->name, false);
     signal(SIGXFSZ, SIG_IGN); /* a size limit then fails the write, which gets a message */
+    catch_lack_of_memory();
     relay_enable(filter->yield != WRITES_OTHER);
     Command command = parse_words(filter, options, argc, argv);
     relay_enable(filter->yield != WRITES_OTHER && path_is_descriptor(output) && !help && !version);

@@ -4,11 +4,12 @@
 
 #include <errno.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { MAX_LINKS = 40, MAX_OUTPUTS = 8 };
+enum { MAX_LINKS = 40, MAX_OUTPUTS = 16 };
 
 /* A regular file, or a name in a folder where there is no file yet. */
 typedef struct {
@@ -76,16 +77,38 @@ static const char *output_that_is(const Identity *file) {
     return NULL;
 }
 
+static bool is_standard_output(const char *path) {
+    struct stat own, named;
+    return strcmp(path, "-") == 0 ||
+           (fstat(STDOUT_FILENO, &own) == 0 && stat(path, &named) == 0 && !S_ISCHR(own.st_mode) &&
+            own.st_dev == named.st_dev && own.st_ino == named.st_ino);
+}
+
 void claim_output(const char *path) {
+    static bool has_standard_output;
+    bool is_mixed = has_standard_output && is_standard_output(path);
+    has_standard_output |= is_standard_output(path);
     Identity file;
-    if (!identify(path, STDOUT_FILENO, &file))
-        return;
-    const char *other = output_that_is(&file);
-    if (other && !(strcmp(path, "-") == 0 && strcmp(other, "-") == 0))
+    bool is_file = identify(path, STDOUT_FILENO, &file);
+    const char *other = is_file ? output_that_is(&file) : NULL;
+    if (other)
         die_of_usage("the outputs %s and %s are one file, so one would overwrite the other", other,
                      path);
-    if (output_count < MAX_OUTPUTS)
+    if (is_mixed)
+        die_of_usage("two outputs would be mixed on standard output; give one of them a file");
+    if (is_file && output_count < MAX_OUTPUTS)
         outputs[output_count++] = file;
+}
+
+void claim_later_outputs(void) {
+    char name[32];
+    for (int number = 1; output_count < MAX_OUTPUTS; number++) {
+        snprintf(name, sizeof name, "ORBITPIPE_OUTPUT%d", number);
+        const char *path = getenv(name);
+        if (!path)
+            return;
+        output_count += identify(path, STDOUT_FILENO, &outputs[output_count]);
+    }
 }
 
 void claim_input(const char *path, const char *replaceable) {

@@ -13,5 +13,8 @@ bool path_is_descriptor(const char *path);
  * be overwritten. "-" is the standard stream. Claim every output before the inputs. The name must
  * last. */
 void claim_output(const char *path);
+/* Those that a script will write after this filter, which it names in ORBITPIPE_OUTPUT1,
+ * ORBITPIPE_OUTPUT2 and so on. */
+void claim_later_outputs(void);
 /* `replaceable` is an output that may take this input's place, or NULL. */
 void claim_input(const char *path, const char *replaceable);

@@ -34,7 +34,7 @@ check_outputs() {
     *.orb | *.mrc | *.mrcs | *.map | *.npy | *.png) ;;
     *) die_of_usage "give -o a name that ends in .mrc, .npy, .png or .orb" ;;
     esac
-    local taken=(${reference:+"$reference"}) path other table
+    local taken=(${reference:+"$reference"}) path other count=0
     for path in "${files[@]}"; do
         [ "$path" != - ] || path=/dev/stdin
         taken+=("$path")
@@ -46,11 +46,9 @@ check_outputs() {
             [[ ! ($path -ef $other && -f $path) && $(realpath -m -- "$path") != "$(realpath -m -- "$other")" ]] ||
                 die_of_usage "the output$(words "$path") would overwrite$(words "$other")"
         done
-        for table in "${files[@]}"; do
-            if [[ -f $path && -f $table && ${table,,} == *.star ]] && grep -qwF -- "${path##*/}" "$table"; then
-                die_of_usage "the output$(words "$path") may overwrite an input that$(words "$table") names"
-            fi
-        done
+        [ ! -d "$path" ] || die "cannot write to$(words "$path"), which is a folder"
+        # The filters then refuse a table that names this file.
+        [[ ! -f $path || $path == /dev/* ]] || export "ORBITPIPE_OUTPUT$((++count))=$path"
         [[ -n $explain || -w $path || -w $(dirname -- "$path") ]] || die "cannot write to$(words "$path")"
         taken+=("$path")
     done

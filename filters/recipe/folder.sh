@@ -21,7 +21,10 @@ enter_folder() {
     export TMPDIR=$folder
     : >"$folder/messages"
 }
-leave_folder() { [ -n "$kept" ] || rm -rf "$folder"; }
+leave_folder() {
+    rm -f -- "${drafts[@]}"
+    [ -n "$kept" ] || rm -rf "$folder"
+}
 
 # A pipe can be read only once, so it is copied.
 keep_pipes() {
@@ -39,8 +42,10 @@ keep_pipes() {
 start_key() {
     local source=("${reading[@]}")
     [ "$model" != mtd ] || source=(--model mtd ${dim:+--dim "$dim"} "${storage[@]}")
-    key=$({ import-obs --quiet "${source[@]}" -- "${files[@]}" 2>"$folder/messages" || exit; echo @VERSION@; } | cksum) ||
-        { cat "$folder/messages" >&2 && exit 1; }
+    key=$({ import-obs --quiet "${source[@]}" -- "${files[@]}" 2>"$folder/messages" || exit; echo @VERSION@; } | cksum) || {
+        local status=$?
+        cat "$folder/messages" >&2 && exit $status
+    }
     : >"$folder/messages"
 }
 

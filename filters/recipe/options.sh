@@ -20,7 +20,9 @@ Recover an image or a molecule from files of noisy copies; - is standard input.
   --cs MM                   their spherical aberration
   --amplitude-contrast A    as a share (default 0.1)
   --raw SHAPE               headerless float32 items, such as 64x64
+  --bytes auto|signed|unsigned how to read MRC mode 0
   --array NAME              which array of a MATLAB or npz file
+  --skip-bad                leave out patches with NaN or infinity
   --reference FILE          try this signal as a start too
   --seed K                  another random draw (default 0)
   --passes N                over all the data (default 1; for a map, as many as help)
@@ -40,7 +42,7 @@ HELP
 }
 
 files=() quiet=() threads=() passes=() seed=() symmetry=() optics=()
-storage=() invert=() wedge=() # how the files hold their pixels, and how those are taken
+storage=() taking=() wedge=() # how the files hold their pixels, and how those are taken
 radius='' diameter='' bin='' dim='' model='' project='' reference=''
 output=- poses='' halves='' report='' kept='' explain=''
 
@@ -74,11 +76,11 @@ parse_options() {
         --) files+=("${@:2}") && break ;;
         -h | --help) say "$(usage)" ;;
         --version) say 'recover-signal (Orbitpipe) @VERSION@' ;;
-        --invert) invert=("$1") ;;
+        --invert | --skip-bad) taking+=("$1") ;;
         --quiet) quiet=("$1") ;;
         --explain) explain=yes ;;
         --project) project=yes ;;
-        --radius | --diameter | --dim | --model | --bin | --wedge | --pixel-size | --raw | --array | --voltage | --cs | \
+        --radius | --diameter | --dim | --model | --bin | --wedge | --pixel-size | --raw | --bytes | --array | --voltage | --cs | \
             --amplitude-contrast | --passes | --threads | --symmetry | --reference | --seed | --halves | --poses | \
             --report | --work | -o | --output)
             [ $# -gt 1 ] || die_of_usage "$1 needs a value"

@@ -13,7 +13,7 @@ calculate() {
 
 set_reading() {
     reading=(${radius:+--radius "$radius"} ${diameter:+--diameter "$diameter"} ${dim:+--dim "$dim"} ${model:+--model "$model"}
-        ${bin:+--bin "$bin"} "${invert[@]}" "${wedge[@]}" "${storage[@]}")
+        ${bin:+--bin "$bin"} "${taking[@]}" "${wedge[@]}" "${storage[@]}")
 }
 
 reads_twice() { [[ -n $kept || ${#optics[@]} -gt 0 || (-n $project && ($model == mtd || -n $diameter)) ]]; }
@@ -65,7 +65,7 @@ plan() {
 # binned ARRAY BIN: sets the array to the options that read images at that binning.
 binned() {
     local -n options=$1
-    options=(--radius "$(calculate "$radius * ${bin:-1} / $2")" --bin "$2" --dim 2 "${invert[@]}" "${storage[@]}")
+    options=(--radius "$(calculate "$radius * ${bin:-1} / $2")" --bin "$2" --dim 2 "${taking[@]}" "${storage[@]}")
 }
 picking_bin() { calculate "limit(int($radius * ${bin:-1} / $PICKING_RADIUS + 0.5), ${bin:-1}, $MOST_BIN)"; }
 # A user's reference has the pixels of the result.

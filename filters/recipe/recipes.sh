@@ -84,20 +84,3 @@ recipe_for_micrographs() {
 }
 
 listed_poses() { if [[ ${poses,,} == *.star ]]; then echo "$1/poses.star"; else echo "$1/poses.csv"; fi; }
-
-# hand_over PIPELINE FILE PATH
-hand_over() {
-    local copy=(cp -- "$2" "$3")
-    [ "$3" != - ] || copy=(cat "$2")
-    $1 copy
-}
-
-# deliver run_pipeline|print_pipeline FOLDER [OPTION OF THE REPORT]...
-deliver() {
-    local export=(export-frames "$2/signal.orb" -o "$output") half
-    if [[ $output == - || ${output,,} == *.orb ]]; then hand_over "$1" "$2/signal.orb" "$output"; else $1 export; fi
-    [ -z "$poses" ] || hand_over "$1" "$(listed_poses "$2")" "$poses"
-    for half in ${halves:+1 2}; do hand_over "$1" "$2/half$half.mrc" "$halves$half.mrc"; done
-    local draw=(draw-report "$2/signal.orb" --observations "$2/sample.orb" --poses "$2/marks.csv" "${@:3}" -o "$report")
-    [ -z "$report" ] || $1 draw
-}

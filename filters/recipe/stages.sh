@@ -1,9 +1,22 @@
 # shellcheck shell=bash
 # Runs, prints or counts the stages of a recipe. Each takes the names of arrays, and joins their commands by pipes.
 
+# The first filter that fails gives the status, since later ones only follow it. 141 is a broken pipe.
 run_pipeline() {
     local -n first=$1
-    if [ $# -eq 1 ]; then "${first[@]}"; else "${first[@]}" | run_pipeline "${@:2}"; fi
+    local statuses=(0 0)
+    if [ $# -eq 1 ]; then
+        "${first[@]}" || statuses=($? 0)
+    else
+        "${first[@]}" | run_pipeline "${@:2}" || statuses=("${PIPESTATUS[@]}")
+    fi
+    case ${statuses[0]} in
+    0) return "${statuses[1]}" ;;
+    141) return $((statuses[1] ? statuses[1] : 141)) ;;
+    1 | 2) return "${statuses[0]}" ;;
+    137) die "${first[0]} was killed, as the system does when memory runs out" ;;
+    *) die "${first[0]} crashed or was stopped, with status ${statuses[0]}" ;;
+    esac
 }
 print_pipeline() {
     local -n first=$1

@@ -77,6 +77,8 @@ int cut_writer_add(CutWriter *cuts, const Picker *picker) {
 }
 
 void cut_writer_close(CutWriter *cuts) {
-    require((!cuts->list.setup || pose_list_close(&cuts->list)) && writer_close(&cuts->writer));
+    outputs_hold();
+    require((!cuts->list.setup || pose_list_close(&cuts->list)) && writer_close(&cuts->writer) &&
+            outputs_release());
     pool_free(&cuts->pool);
 }

@@ -140,7 +140,9 @@ void write_summed_pass(Pass *pass, Replay *replay, const Command *command, const
         cause = stop_cause();
     }
     close_sums(&writer, status == READ_END, &cause, pass->closed);
+    outputs_hold();
     for (int i = 0; i < 2; i++)
         require(!names[i] || pose_list_close(&lists[i]));
+    require(outputs_release());
     ledger_free(&pass->batch.ledger);
 }

@@ -19,8 +19,11 @@ enum { SLOTS = 4, POLL_MILLISECONDS = 200, LAST_WAITS = 3 };
 
 static struct {
     volatile sig_atomic_t in_use;
+    bool is_held;
     char temporary[PATH_MAX], final[PATH_MAX];
 } slots[SLOTS];
+
+static bool is_holding;
 
 static void remove_temporaries(void) {
     for (int slot = 0; slot < SLOTS; slot++)
@@ -184,7 +187,24 @@ bool output_close(Output *output) {
     if ((output->is_durable && !bring_to_disk(fileno(file))) ||
         (file == stdout ? close(dup(STDOUT_FILENO)) != 0 : fclose(file) != 0))
         return write_failed(output);
-    return output->slot < 0 || take_final_name(output);
+    if (output->slot >= 0 && is_holding)
+        slots[output->slot].is_held = true;
+    return output->slot < 0 || is_holding || take_final_name(output);
+}
+
+void outputs_hold(void) {
+    is_holding = true;
+}
+
+bool outputs_release(void) {
+    is_holding = false;
+    for (int slot = 0; slot < SLOTS; slot++) {
+        if (slots[slot].is_held &&
+            !take_final_name(&(Output){.name = slots[slot].final, .slot = slot}))
+            return false;
+        slots[slot].is_held = false;
+    }
+    return true;
 }
 
 bool output_open_scratch(Output *output) {

@@ -28,6 +28,11 @@ MUST_CHECK bool output_flush(Output *output);
 MUST_CHECK bool output_reveal(Output *output);
 MUST_CHECK bool output_close(Output *output);
 
+/* For a filter with several outputs. Those that are closed between these calls keep their
+ * temporary names until the second, so that a failure leaves none of them. */
+void outputs_hold(void);
+MUST_CHECK bool outputs_release(void);
+
 /* An unnamed file in TMPDIR, open for writing and reading. */
 MUST_CHECK bool output_open_scratch(Output *output);
 MUST_CHECK bool output_rewind(Output *output);

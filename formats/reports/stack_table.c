@@ -35,6 +35,5 @@ bool export_stack_table(Reader *reader, const char *table, const char *stack, in
     Output output;
     return output_open(&output, table, OUTPUT_TEXT) && array_writer_open(&array, stack) &&
            pose_star_open(&star, header) && add_items(reader, &array, &star, stack, count) &&
-           pose_star_finish(&star, &output) && output_flush(&output) &&
-           array_writer_close(&array) && output_close(&output);
+           pose_star_finish(&star, &output) && array_writer_close(&array) && output_close(&output);
 }

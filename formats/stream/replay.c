@@ -35,11 +35,15 @@ bool replay_open(Replay *replay, Reader *source, double pixels) {
     replay->paths[0] = replay->path;
     ReadStatus status = READ_ITEM;
     Patches patches;
+    bool has_patches = false;
     while (pixels > 0 && (status = read_patches(source, &patches)) == READ_ITEM) {
         if (!write_patches(&replay->spool, &patches))
             return false;
+        has_patches = true;
         pixels -= (double)volume_of(patches.size) * (double)patches.span.count;
     }
+    if (status == READ_FAILED && !has_patches)
+        return false;
     replay->holds_all = status == READ_END;
     /* The failure is met again after the kept part, so that what came before it is not lost. */
     if (status == READ_FAILED)
@@ -60,7 +64,8 @@ bool replay_rewind(Replay *replay) {
 ReadStatus replay_kept(Replay *replay, Patches *patches) {
     ReadStatus status = replay->is_reading ? read_patches(&replay->kept, patches) : READ_END;
     replay->is_reading = status == READ_ITEM;
-    if (status != READ_FAILED || replay->spool.output.file || stop_requested())
+    replay->has_read |= status == READ_ITEM;
+    if (status != READ_FAILED || replay->spool.output.file || !replay->has_read || stop_requested())
         return status;
     note_failure(replay);
     return READ_END;

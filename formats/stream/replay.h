@@ -9,7 +9,7 @@ typedef struct {
     Reader kept;
     char path[32];
     const char *paths[1];
-    bool is_reading, holds_all, has_failed;
+    bool is_reading, has_read, holds_all, has_failed;
     char failure[MESSAGE_SIZE];
 } Replay;
 

@@ -45,7 +45,8 @@ def test_no_output_replaces_an_input(content, command, link):
 def test_no_output_replaces_a_stack_of_a_table_and_no_table_its_sums():
     refuse("debias sums-lags.orb -o X; true | extract-moments X -o X", "overwrite", status=2)
     refuse("import-obs table.star -o array.mrc", "overwrite", status=2)
-    refuse("recover-signal --radius 3 table.star -o array.mrc", "overwrite", status=2)
+    result = attempt("recover-signal --radius 3 table.star -o array.mrc")
+    assert result.returncode == 2 and "overwrite" in result.stderr
 
 
 @pytest.mark.parametrize("command", [f"{SMALL} --count 1 --truth Y -o ./Y", f"{SMALL} --count 1 --truth Y -o dangling",
@@ -192,3 +193,16 @@ def test_an_ignored_interrupt_stays_ignored():
     process.communicate(end)
     assert process.returncode == 0
     assert_same_sums("whole.orb", "part.orb")
+
+
+@needs_plain_build
+def test_a_lack_of_memory_inside_fftw_is_an_ordinary_failure():
+    np.save("m.npy", np.ones((1, 200006), "f4").repeat(2, 0))
+    causes = []
+    for limit in range(20000, 400000, 500):
+        result = attempt(f"ulimit -c 0 -v {limit}; exec import-obs --model mtd --bin 2 m.npy -o x.orb")
+        assert result.returncode != -signal.SIGABRT and not list(pathlib.Path().glob(".orbitpipe*"))
+        if result.returncode == 0:
+            break
+        causes.append(result.stderr)
+    assert any("out of memory, in a library" in cause for cause in causes)

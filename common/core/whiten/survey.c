@@ -11,6 +11,9 @@
 #define NOISELESS_SHARE 0.01
 /* No frequency is raised as if it had less of the mean power than this. */
 #define POWER_FLOOR 1e-3
+/* Beyond these, the squares of a spectrum or their inverses leave the range of float32. */
+#define LEAST_SPREAD 1e-16
+#define MOST_SPREAD 1e17
 enum { DEBLURRING_STEPS = 24, TILT_ITEMS = 16 };
 
 /* Leaves a mended copy of the patch in values[0]. */
@@ -198,8 +201,12 @@ static bool is_white(const Survey *survey, const Spectrum *seen) {
 
 bool survey_conclude(Survey *survey, Findings *findings) {
     if (survey->items == 0)
-        return FAIL(survey->transform.forward ? "the first observations are all blank"
-                                              : "the stream holds no observations");
+        return FAIL(survey->transform.count ? "the first observations are all blank"
+                                            : "the stream holds no observations");
+    double spread = survey->cleaning.spread;
+    if (spread < LEAST_SPREAD || spread > MOST_SPREAD)
+        return FAIL("the values vary by %.3g, which is too %s to compute with; scale the data %s",
+                    spread, spread < 1 ? "little" : "much", spread < 1 ? "up" : "down");
     *findings =
         (Findings){.cleaning = survey->cleaning, .colour = 1, .whitening = spectrum_flat(1)};
     conclude_background(survey, findings);

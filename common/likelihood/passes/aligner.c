@@ -152,5 +152,7 @@ bool aligner_add(Aligner *aligner, const Patches *patches, Request request) {
 
 bool aligner_collect(Aligner *aligner, AlignedSums *sums) {
     return run_queue(aligner) && aligner->imaging->collect(aligner->stage, sums) &&
-           (!arrays_not_finite(&sums->arrays) || FAIL("the sums overflow; scale the data down"));
+           (!arrays_not_finite(&sums->arrays) ||
+            FAIL("the sums overflow, because the values are too large or too small; scale the data "
+                 "to about 1"));
 }

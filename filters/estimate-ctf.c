@@ -22,7 +22,7 @@ typedef struct {
 
 static void parse_arguments(Run *run, int argc, char **argv) {
     Micrographs *micrographs = &run->micrographs;
-    run->optics = (Ctf){.aberration = -1, .amplitude_contrast = 0.1};
+    run->optics = (Ctf){.aberration = -1, .amplitude_contrast = USUAL_AMPLITUDE_CONTRAST};
     micrographs->shard = (Shard){0, 1};
     const Option options[] = {
         {"--voltage", "KV", "of the microscope", .real = &run->optics.kilovolts, .min = 20,

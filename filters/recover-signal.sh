@@ -41,5 +41,6 @@ plan
 [ -z "$kept" ] || start_key
 recipe count_stage "$folder"
 recipe run_stage "$folder"
+check_names
 deliver run_stoppably "$folder" --messages "$folder/messages" --commands "$folder/commands"
 name_drafts

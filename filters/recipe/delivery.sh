@@ -50,6 +50,11 @@ deliver() {
     fi
 }
 
+check_names() {
+    [[ ${poses,,} != *.star || -n $kept ]] || ! grep -qF -- "$folder/input" "$folder/poses.star" ||
+        echo "recover-signal: warning: the STAR table cannot name the items of a pipe; give files, or list the poses as CSV" >&2
+}
+
 name_drafts() {
     local index
     trap '' INT TERM HUP

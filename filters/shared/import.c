@@ -80,6 +80,7 @@ static bool admit(Import *import, const Raster *raster, double pixel_size, bool 
 }
 
 static bool import_arrays(Import *import, Raster *raster) {
+    import->importer.earlier_in_file = 0;
     for (bool more = true; more;)
         if (!admit(import, raster, raster->pixel_size, false, import->command.file_count <= 1) ||
             !importer_run(&import->importer, raster) || !raster_next(raster, &more))
@@ -148,6 +149,7 @@ static bool import_row(void *context, const Listed *listed) {
         return true;
     }
     Facts facts = listed->facts;
+    facts.pixel_size = import->setup.pixel_size > 0 ? 0 : exposure->pixel_size;
     if (listed->kind == LISTED_PICK)
         return import_pick(import, listed, &facts);
     for (int axis = 0, bin = (int)import->importer.options.bin; axis < listed->raster->dim;
@@ -161,8 +163,8 @@ static bool import_row(void *context, const Listed *listed) {
 static bool import_table(Import *import, Bytes *bytes) {
     import->importer.table_source = 0;
     import->importer.table_patches = 0;
-    return listing_read(
-        bytes, &(ListingOptions){import->reading, &import->micrographs, import_row, import});
+    return listing_read(bytes, &(ListingOptions){import->reading, &import->micrographs, import_row,
+                                                 import, import->setup.pixel_size > 0});
 }
 
 void import_file(Import *import, const char *path) {

@@ -80,8 +80,9 @@ void micrographs_read(Micrographs *micrographs, const char *path) {
     Catalogue catalogue = {0};
     if (!raster_open(&raster, path, &micrographs->reading) ||
         !(raster.is_table
-              ? listing_read(&raster.bytes, &(ListingOptions){micrographs->reading, &catalogue,
-                                                              take_row, micrographs})
+              ? listing_read(&raster.bytes,
+                             &(ListingOptions){micrographs->reading, &catalogue, take_row,
+                                               micrographs, micrographs->pixel_size > 0})
               : take_arrays(micrographs, &raster, path)))
         die("%s: %s", raster.bytes.input.name, failure_message());
     raster_close(&raster);

@@ -8,6 +8,7 @@ typedef struct {
     bool has_ctf, is_unfit; /* the second: it is marked as showing no rings */
     Ctf ctf;
     double score;
+    int optics_group;
 } Exposure;
 
 typedef struct {

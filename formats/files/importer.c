@@ -108,10 +108,12 @@ static bool take(Job *job, const Grid *patch, int64_t number) {
         *span = (Span){job->source,
                        job->first_number + number - job->first_item * tiling_count(&job->tiling),
                        importer->options.shard.count, 0};
-        job->ready.file_item = job->ready.file ? number / tiling_count(&job->tiling) : 0;
+        job->ready.file_item =
+            job->ready.file ? importer->earlier_in_file + number / tiling_count(&job->tiling) : 0;
         job->ready.item =
             importer->earlier_items + number / tiling_count(&job->tiling) - job->first_item;
     }
+    job->ready.stored_side = importer->options.bin > 1 ? patch->size[0] : 0;
     return prepare(job, patch, patches_slice(&job->ready, span->count++, 1).values);
 }
 
@@ -220,6 +222,10 @@ bool importer_run(Importer *importer, Raster *raster) {
     if (!start_job(&job, importer, raster))
         return false;
     job.ready.file = raster->bytes.input.name;
+    job.ready.file_form = raster->bytes.input.is_nameless ? FILE_PIPED
+                          : importer->earlier_in_file     ? FILE_JOINED
+                          : raster->items == 1            ? FILE_OF_ONE
+                                                          : FILE_OF_MANY;
     int64_t tiles = tiling_count(&job.tiling);
     if (tiles > 1 && !raster_allow_any_order(raster))
         return false;
@@ -229,5 +235,6 @@ bool importer_run(Importer *importer, Raster *raster) {
             if (!import_tile(&job, item, &count, tile))
                 return false;
     importer->earlier_items += raster->items;
+    importer->earlier_in_file += raster->items;
     return true;
 }

@@ -23,6 +23,7 @@ typedef struct {
     int64_t numbered, emitted, bad; /* patches so far: of all shards, of this one, and skipped */
     int64_t passed_over;            /* for `skip` */
     int64_t earlier_items;          /* in the arrays before this one */
+    int64_t earlier_in_file;        /* those of its own file; zero it before each file */
     uint64_t table_source;          /* of the table whose rows are being imported, or 0 */
     int64_t table_patches;
     Buffer pixels;

@@ -31,7 +31,9 @@ static bool wait_for_bytes(const Input *input) {
 bool input_open(Input *input, const char *path) {
     bool is_stdin = strcmp(path, "-") == 0;
     *input = (Input){.descriptor = is_stdin ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_NONBLOCK),
-                     .name = is_stdin ? "standard input" : path};
+                     .name = is_stdin ? "standard input" : path,
+                     .is_nameless = is_stdin || strncmp(path, "/dev/fd/", 8) == 0 ||
+                                    strcmp(path, "/dev/stdin") == 0};
     if (input->descriptor < 0)
         return FAIL("cannot open: %s", strerror(errno));
     widen_pipe(input->descriptor);
@@ -40,8 +42,9 @@ bool input_open(Input *input, const char *path) {
     /* A plain open would wait for a FIFO's writer, deaf to signals. */
     fcntl(input->descriptor, F_SETFL, 0);
     struct stat status;
-    return fstat(input->descriptor, &status) != 0 || !S_ISFIFO(status.st_mode) ||
-           wait_for_bytes(input);
+    bool is_fifo = fstat(input->descriptor, &status) == 0 && S_ISFIFO(status.st_mode);
+    input->is_nameless |= is_fifo;
+    return !is_fifo || wait_for_bytes(input);
 }
 
 static bool read_some(Input *input, void *data, size_t size, size_t *got) {

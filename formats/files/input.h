@@ -7,7 +7,8 @@
 typedef struct {
     int descriptor; /* -1 when closed */
     const char *name;
-    Buffer held; /* bytes start..end-1 come before the descriptor's */
+    bool is_nameless; /* no later run can open it by that name */
+    Buffer held;      /* bytes start..end-1 come before the descriptor's */
     size_t start, end;
 } Input;
 

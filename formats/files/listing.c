@@ -3,18 +3,25 @@
 #include "common/cli/report.h"
 #include "common/core/base/limits.h"
 #include "common/core/base/text.h"
-#include "formats/files/optics.h"
+#include "formats/files/overview.h"
 #include "formats/files/stacks.h"
 
 #include <string.h>
+
+/* The share by which a table and a header may differ: calibration changes a pixel size this much.
+ */
+#define SIZE_TOLERANCE 0.05
+
+static const char *const COORDINATES[] = {"CoordinateX", "CoordinateY", "CoordinateZ"};
 
 typedef struct {
     const ListingOptions *options;
     const char *micrograph; /* of all its picks, if another table named this one */
     Star star;
-    OpticsTable optics;
+    Overview overview;
     Stacks stacks;
     int64_t rows, table;
+    bool has_warned_of_size;
     char name[4 * MAX_PATH], parent[4 * MAX_PATH];
 } Listing;
 
@@ -39,6 +46,10 @@ static void read_labels(Listing *listing, Listed *listed) {
         text_escape(parent, listing->parent, sizeof listing->parent);
         facts->parent = listing->parent;
     }
+    facts->has_place = parent && listed->kind == LISTED_PARTICLE && listing->overview.has_places;
+    for (int axis = 0; axis < (listed->raster->dim == 2 ? 2 : 3) && facts->has_place; axis++)
+        facts->has_place =
+            has_number(star, COORDINATES[axis], -MAX_SIDE, MAX_SIDE, &facts->place[axis]);
     double half = 0, class_number = 0, angles[3] = {0};
     has_number(star, "RandomSubset", 1, 2, &half);
     facts->half = (int)half;
@@ -65,14 +76,17 @@ static void read_labels(Listing *listing, Listed *listed) {
 static bool read_exposure(Listing *listing, Listed *listed, Optics *optics) {
     const Star *star = &listing->star;
     Exposure *exposure = &listed->exposure;
-    if (!optics_of_row(&listing->optics, star, listed->kind != LISTED_PARTICLE, optics))
+    if (!optics_of_row(&listing->overview.optics, star, optics))
         return false;
-    if (optics->pixel_size <= 0 || optics->pixel_size > 1e9)
-        return FAIL("line %lld: its pixel size is %g", star->line, optics->pixel_size);
+    double pixel_size = optics_pixel_size(optics, listed->kind != LISTED_PARTICLE);
+    if (pixel_size <= 0 || pixel_size > 1e9)
+        return FAIL("line %lld: its pixel size is %g", star->line, pixel_size);
     double defocus = 1, resolution = 0;
     has_number(star, "DefocusU", 0, 0, &defocus);
     *exposure = (Exposure){
-        isnan(optics->pixel_size) ? 0 : optics->pixel_size, star_value(star, "DefocusU") != NULL,
+        isnan(pixel_size) ? 0 : pixel_size,
+        star_value(star, "DefocusU") && optics->is_corrected == 0, .ctf = optics_microscope(optics),
+        .optics_group = optics->group >= 1 && optics->group <= MAX_CLASS ? (int)optics->group : 0,
         .is_unfit = defocus == 0 &&
                     has_number(star, "CtfMaxResolution", UNFIT_RESOLUTION, INFINITY, &resolution)};
     has_number(star, "CtfFigureOfMerit", 0, MAX_SCORE, &exposure->score);
@@ -98,11 +112,10 @@ static bool find_parent(Listing *listing, Listed *listed) {
 }
 
 static bool read_coordinates(const Star *star, Listed *listed) {
-    static const char *const labels[] = {"CoordinateX", "CoordinateY", "CoordinateZ"};
     for (int axis = 0; axis < (listed->raster->dim == 2 ? 2 : 3); axis++)
-        if (!(star_value(star, labels[axis])
-                  ? star_number(star, labels[axis], &listed->coordinates[axis])
-                  : FAIL("line %lld: the pick has no _rln%s", star->line, labels[axis])))
+        if (!(star_value(star, COORDINATES[axis])
+                  ? star_number(star, COORDINATES[axis], &listed->coordinates[axis])
+                  : FAIL("line %lld: the pick has no _rln%s", star->line, COORDINATES[axis])))
             return false;
     return true;
 }
@@ -118,8 +131,40 @@ static bool add_to_catalogue(Listing *listing, Listed *listed) {
             FAIL("it lists particles or picks, not micrographs")) &&
            read_exposure(listing, listed, &optics) &&
            (!exposure->has_ctf ||
-            ctf_of_row(&listing->optics, &listing->star, &optics, &exposure->ctf)) &&
+            ctf_of_row(&listing->overview.optics, &listing->star, &optics, &exposure->ctf)) &&
            catalogue_add(listing->options->catalogue, listed->name, exposure);
+}
+
+/* Programs that rescale images often leave the table as it was. A header's pixel size of 1 is only
+ * a default. */
+static void check_sizes(Listing *listing, Listed *listed, double side) {
+    const Raster *raster = listed->raster;
+    double listed_pixel = listed->exposure.pixel_size, stored_pixel = raster->pixel_size;
+    bool side_differs = side > 0 && side != raster->size[0],
+         pixel_differs = listed_pixel > 0 && stored_pixel > 0 &&
+                         fabs(stored_pixel / listed_pixel - 1) > SIZE_TOLERANCE,
+         is_rescaled = side_differs && fabs(stored_pixel * raster->size[0] / (listed_pixel * side) -
+                                            1) < SIZE_TOLERANCE / 5;
+    if (is_rescaled)
+        listed->exposure.pixel_size = stored_pixel;
+    if (listing->has_warned_of_size || listing->options->has_pixel_size ||
+        !(side_differs || (pixel_differs && stored_pixel != 1)))
+        return;
+    listing->has_warned_of_size = true;
+    const char *table = listing->star.bytes->input.name, *file = raster->bytes.input.name;
+    if (is_rescaled)
+        warning(
+            "%s gives a box of %g pixels of %g angstroms, but %s has %d of %g; it was rescaled, "
+            "so its own pixel size is used",
+            table, side, listed_pixel, file, raster->size[0], stored_pixel);
+    else if (side_differs)
+        warning("%s gives a box of %g pixels, but %s has %d; if it was rescaled, the pixel size is "
+                "wrong too, so give --pixel-size",
+                table, side, file, raster->size[0]);
+    else
+        warning("%s gives a pixel size of %g angstroms, which is used, but %s has %g; --pixel-size "
+                "settles it",
+                table, listed_pixel, file, stored_pixel);
 }
 
 static bool take_row(Listing *listing, Listed *listed) {
@@ -135,13 +180,14 @@ static bool take_row(Listing *listing, Listed *listed) {
         !(listed->raster =
               stacks_find(&listing->stacks, listed->name, reading, optics.dim, &listed->index)))
         return in_line(listing);
+    check_sizes(listing, listed, listed->kind == LISTED_PARTICLE ? optics.side : NAN);
     bool is_volume = listed->raster->dim == 3;
     if (listing->rows == 1 && is_volume && (exposure->has_ctf || star_value(star, "CtfImage")))
         warning("%s: the CTF of volumes is not used; give their wedge with --wedge",
                 star->bytes->input.name);
     exposure->has_ctf &= !is_volume;
     if ((has_own_ctf && !is_volume &&
-         !ctf_of_row(&listing->optics, star, &optics, &exposure->ctf)) ||
+         !ctf_of_row(&listing->overview.optics, star, &optics, &exposure->ctf)) ||
         (listed->kind == LISTED_PICK && !read_coordinates(star, listed)))
         return false;
     if (listed->kind != LISTED_MICROGRAPH)
@@ -150,6 +196,7 @@ static bool take_row(Listing *listing, Listed *listed) {
     listed->facts.name = listed->kind == LISTED_PICK ? NULL : listing->name;
     listed->facts.ctf = exposure->ctf;
     listed->facts.score = exposure->score;
+    listed->facts.optics_group = exposure->optics_group;
     return listing->options->visit(listing->options->context, listed) || in_line(listing);
 }
 
@@ -176,27 +223,27 @@ static bool next_image(Listing *listing, Listed *listed, bool *more) {
                                                     : listing->micrograph};
             return true;
         }
-        if (strcasecmp(star->block, "optics") == 0 && !optics_add_group(&listing->optics, star))
-            return false;
     }
     return false;
 }
 
-static Listing *listing_new(Pool *pool, const ListingOptions *options, Bytes *bytes) {
-    Listing *listing = POOL_NEW(pool, Listing, 1);
-    if (listing) {
-        listing->options = options;
-        listing->star.bytes = bytes;
-        listing->stacks.table = bytes->input.name;
-    }
-    return listing;
+/* Free it also when this fails. */
+static bool listing_open(Listing **opened, Pool *pool, const ListingOptions *options,
+                         Bytes *bytes) {
+    Listing *listing = *opened = POOL_NEW(pool, Listing, 1);
+    if (!listing)
+        return false;
+    listing->options = options;
+    listing->star.bytes = bytes;
+    listing->stacks.table = bytes->input.name;
+    return overview_read(&listing->overview, &listing->star);
 }
 
 static void listing_free(Listing *listing, Pool *pool) {
     if (listing) {
         stacks_close(&listing->stacks);
         star_free(&listing->star);
-        buffer_free(&listing->optics.groups);
+        buffer_free(&listing->overview.optics.groups);
     }
     pool_free(pool);
 }
@@ -208,7 +255,7 @@ static bool take_coordinate_file(Listing *outer, const char *micrograph, const c
     Pool pool = {0};
     Listing *listing = NULL;
     bool more = true, ok = stacks_locate(&outer->stacks, name, path) && bytes_open(&bytes, path) &&
-                           (listing = listing_new(&pool, outer->options, &bytes));
+                           listing_open(&listing, &pool, outer->options, &bytes);
     if (ok) {
         listing->micrograph = micrograph;
         listing->stacks.table = outer->stacks.table;
@@ -223,8 +270,8 @@ static bool take_coordinate_file(Listing *outer, const char *micrograph, const c
 
 static bool read_rows(Bytes *bytes, const ListingOptions *options, bool fills_catalogue) {
     Pool pool = {0};
-    Listing *listing = listing_new(&pool, options, bytes);
-    bool more = true, ok = listing != NULL;
+    Listing *listing;
+    bool more = true, ok = listing_open(&listing, &pool, options, bytes);
     for (Listed listed; ok && (ok = next_image(listing, &listed, &more)) && more;) {
         const char *picks = star_value(&listing->star, "MicrographCoordinates");
         ok = fills_catalogue ? add_to_catalogue(listing, &listed)

@@ -22,6 +22,7 @@ typedef struct {
     Catalogue *catalogue; /* of the picks' micrographs */
     bool (*visit)(void *context, const Listed *listed);
     void *context;
+    bool has_pixel_size; /* the user has given one, which overrides the table's */
 } ListingOptions;
 
 /* Visits every row, also in the files of coordinates that the table names. A failure gives the

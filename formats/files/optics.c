@@ -5,27 +5,28 @@
 enum { MAX_GROUPS = 100000 };
 
 /* Overwrites what the row has columns for. */
-static bool read_optics(const Star *star, bool is_micrograph, Optics *optics) {
+static bool read_optics(const Star *star, Optics *optics) {
     double detector = NAN, magnification = NAN;
     if (!star_number(star, "DetectorPixelSize", &detector) ||
         !star_number(star, "Magnification", &magnification))
         return false;
-    if (isnan(optics->pixel_size) && magnification > 0)
-        optics->pixel_size = 1e4 * detector / magnification;
+    if (magnification > 0)
+        optics->magnified_pixel = 1e4 * detector / magnification;
     return star_number(star, "OpticsGroup", &optics->group) &&
            star_number(star, "Voltage", &optics->kilovolts) &&
            star_number(star, "SphericalAberration", &optics->aberration) &&
            star_number(star, "AmplitudeContrast", &optics->amplitude_contrast) &&
-           (!is_micrograph ||
-            (star_number(star, "MicrographOriginalPixelSize", &optics->pixel_size) &&
-             star_number(star, "MicrographPixelSize", &optics->pixel_size))) &&
-           star_number(star, "ImagePixelSize", &optics->pixel_size) &&
+           star_number(star, "MicrographOriginalPixelSize", &optics->movie_pixel) &&
+           star_number(star, "MicrographPixelSize", &optics->micrograph_pixel) &&
+           star_number(star, "ImagePixelSize", &optics->image_pixel) &&
+           star_number(star, "ImageSize", &optics->side) &&
            star_number(star, "ImageDimensionality", &optics->dim) &&
            star_number(star, "CtfDataArePhaseFlipped", &optics->is_flipped) &&
-           star_number(star, "CtfDataAreCtfPremultiplied", &optics->is_premultiplied);
+           star_number(star, "CtfDataAreCtfPremultiplied", &optics->is_premultiplied) &&
+           star_number(star, "CtfDataAreCtfCorrected", &optics->is_corrected);
 }
 
-static const Optics UNKNOWN_OPTICS = {NAN, NAN, NAN, NAN, NAN, NAN, 0, 0};
+static const Optics UNKNOWN_OPTICS = {NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, 0, 0, 0};
 
 bool optics_add_group(OpticsTable *table, const Star *star) {
     if (table->count == MAX_GROUPS)
@@ -34,10 +35,10 @@ bool optics_add_group(OpticsTable *table, const Star *star) {
         return false;
     Optics *optics = (Optics *)table->groups.data + table->count++;
     *optics = UNKNOWN_OPTICS;
-    return read_optics(star, !star_value(star, "ImageSize"), optics);
+    return read_optics(star, optics);
 }
 
-bool optics_of_row(const OpticsTable *table, const Star *star, bool is_micrograph, Optics *optics) {
+bool optics_of_row(const OpticsTable *table, const Star *star, Optics *optics) {
     const Optics *groups = table->groups.data;
     double group = table->count == 1 ? groups->group : NAN;
     if (!star_number(star, "OpticsGroup", &group))
@@ -48,16 +49,53 @@ bool optics_of_row(const OpticsTable *table, const Star *star, bool is_micrograp
     if (table->count && index == table->count)
         return FAIL("line %lld: its optics group %g is not in the optics table", star->line, group);
     *optics = table->count ? groups[index] : UNKNOWN_OPTICS;
-    return read_optics(star, is_micrograph, optics);
+    return read_optics(star, optics);
 }
 
-bool ctf_of_row(OpticsTable *table, const Star *star, const Optics *optics, Ctf *ctf) {
-    *ctf = (Ctf){.kilovolts = optics->kilovolts,
+static double first_known(double first, double second) {
+    return isnan(first) ? second : first;
+}
+
+/* A table that gives the size of its particles does not leave their pixels to the micrographs. */
+double optics_pixel_size(const Optics *optics, bool is_micrograph) {
+    double exposed = first_known(optics->micrograph_pixel, optics->movie_pixel);
+    return first_known(
+        is_micrograph
+            ? first_known(optics->micrograph_pixel, first_known(optics->image_pixel, exposed))
+        : isnan(optics->side) && !isnan(optics->group) ? first_known(optics->image_pixel, exposed)
+                                                       : optics->image_pixel,
+        optics->magnified_pixel);
+}
+
+static Ctf without_defocus(const Optics *optics) {
+    return (Ctf){.kilovolts = optics->kilovolts,
                  .aberration = optics->aberration,
                  .amplitude_contrast = optics->amplitude_contrast,
                  .state = optics->is_premultiplied != 0 ? CTF_PREMULTIPLIED
                           : optics->is_flipped != 0     ? CTF_PHASE_FLIPPED
                                                         : CTF_AS_RECORDED};
+}
+
+/* The label of a value that is missing or out of range, or NULL. */
+static const char *bad_label(const Ctf *ctf) {
+    return !(ctf->kilovolts >= 1 && ctf->kilovolts <= 1e4) ? "Voltage"
+           : !(fabs(ctf->aberration) <= 1e3)               ? "SphericalAberration"
+           : !(fabs(ctf->amplitude_contrast) <= 1)         ? "AmplitudeContrast"
+           : fabs(ctf->defocus_u) + fabs(ctf->defocus_v) + fabs(ctf->angle) +
+                       fabs(ctf->phase_shift) >
+                   1e8
+               ? "DefocusU, or another of its defocus values,"
+               : NULL;
+}
+
+Ctf optics_microscope(const Optics *optics) {
+    Ctf ctf = without_defocus(optics);
+    ctf.amplitude_contrast = first_known(ctf.amplitude_contrast, USUAL_AMPLITUDE_CONTRAST);
+    return bad_label(&ctf) ? (Ctf){0} : ctf;
+}
+
+bool ctf_of_row(OpticsTable *table, const Star *star, const Optics *optics, Ctf *ctf) {
+    *ctf = without_defocus(optics);
     double decay = 0, scale = 1;
     if (!star_number(star, "DefocusU", &ctf->defocus_u))
         return false;
@@ -71,14 +109,9 @@ bool ctf_of_row(OpticsTable *table, const Star *star, const Optics *optics, Ctf 
         warning("%s: _rlnCtfBfactor and _rlnCtfScalefactor are not applied",
                 star->bytes->input.name);
     table->has_warned |= decay != 0 || scale != 1;
-    const char *bad =
-        !(ctf->kilovolts >= 1 && ctf->kilovolts <= 1e4) ? "Voltage"
-        : !(fabs(ctf->aberration) <= 1e3)               ? "SphericalAberration"
-        : !(fabs(ctf->amplitude_contrast) <= 1)         ? "AmplitudeContrast"
-        : fabs(ctf->defocus_u) + fabs(ctf->defocus_v) + fabs(ctf->angle) + fabs(ctf->phase_shift) >
-                1e8
-            ? "DefocusU, or another of its defocus values,"
-            : NULL;
+    ctf->defocus_u *= table->defocus_unit;
+    ctf->defocus_v *= table->defocus_unit;
+    const char *bad = bad_label(ctf);
     return !bad || FAIL("line %lld: it has a defocus, but its _rln%s is missing or out of range",
                         star->line, bad);
 }

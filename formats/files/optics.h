@@ -8,19 +8,25 @@
 
 /* What an optics group, or a row of an older table, says. Unknown numbers are NaN. */
 typedef struct {
-    double group, kilovolts, aberration, amplitude_contrast, pixel_size, dim, is_flipped,
-        is_premultiplied;
+    double group, kilovolts, aberration, amplitude_contrast, dim, side;
+    double image_pixel, micrograph_pixel, movie_pixel, magnified_pixel; /* in angstroms */
+    double is_flipped, is_premultiplied, is_corrected;
 } Optics;
 
 /* It starts zeroed. */
 typedef struct {
     Buffer groups;
     size_t count;
+    double defocus_unit; /* in angstroms */
     bool has_warned;
 } OpticsTable;
 
 /* Each reads the current row. */
 MUST_CHECK bool optics_add_group(OpticsTable *table, const Star *star);
-MUST_CHECK bool optics_of_row(const OpticsTable *table, const Star *star, bool is_micrograph,
-                              Optics *optics);
+MUST_CHECK bool optics_of_row(const OpticsTable *table, const Star *star, Optics *optics);
 MUST_CHECK bool ctf_of_row(OpticsTable *table, const Star *star, const Optics *optics, Ctf *ctf);
+
+/* Of the files that a row names, or NaN. */
+double optics_pixel_size(const Optics *optics, bool is_micrograph);
+/* A CTF with no defocus. It is zeroed unless the voltage and the aberration make sense. */
+Ctf optics_microscope(const Optics *optics);

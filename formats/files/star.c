@@ -72,31 +72,75 @@ static bool add_label(Star *star, const char *label) {
     return true;
 }
 
+static void start_table(Star *star, bool is_loop) {
+    star->in_loop = is_loop;
+    star->has_rows = false;
+    star->column_count = 0;
+    star->table++;
+}
+
+/* A file may be called data_1.mrc, but a block's name has no dot and stands alone. */
+static bool is_keyword(const char *word) {
+    return (strncasecmp(word, "data_", 5) == 0 && !strpbrk(word, "./")) ||
+           strcasecmp(word, "loop_") == 0;
+}
+
+static void take_keyword(Star *star, const char *word) {
+    bool is_loop = strcasecmp(word, "loop_") == 0;
+    if (!is_loop)
+        snprintf(star->block, STAR_WORD, "%s", word + 5);
+    start_table(star, is_loop);
+}
+
+/* A bare label outside a loop starts one. */
+static bool take_label(Star *star, int count) {
+    if (star->has_rows || (!star->in_loop && star->column_count == 0))
+        start_table(star, count == 1);
+    if (!add_label(star, star->values[0]))
+        return false;
+    if (star->in_loop)
+        return true;
+    const char *value = count > 1 ? star->values[1] : "";
+    size_t size = strlen(value) + 1;
+    if (!buffer_reserve(&star->items, star->item_bytes + size, 1))
+        return false;
+    memcpy((char *)star->items.data + star->item_bytes, value, size);
+    star->item_bytes += size;
+    return true;
+}
+
+static void make_row_of_items(Star *star, const char *ending) {
+    snprintf(star->ending, STAR_WORD, "%s", ending);
+    const char *next = star->items.data;
+    for (int column = 0; column < star->column_count; next += strlen(next) + 1)
+        star->values[column++] = next;
+    star->item_bytes = 0;
+}
+
 bool star_next_row(Star *star, bool *more) {
+    if (*star->ending)
+        take_keyword(star, star->ending);
+    *star->ending = '\0';
     for (int count;;) {
         if (!read_line(star, more))
             return false;
-        if (!*more)
-            return true;
         char *text = star->text.data;
         if (!split_words(star, text + (strncmp(text, "\xef\xbb\xbf", 3) == 0 ? 3 : 0), &count))
             return false;
-        if (count == 0)
-            continue;
-        const char *first = star->values[0];
-        /* A file may be called data_1.mrc, but a block's name has no dot and stands alone. */
-        if (count == 1 && strncasecmp(first, "data_", 5) == 0 && !strpbrk(first, "./")) {
-            snprintf(star->block, STAR_WORD, "%s", first + 5);
-            star->in_loop = false;
-        } else if (count == 1 && strcasecmp(first, "loop_") == 0) {
-            star->in_loop = true;
-            star->has_rows = false;
-            star->column_count = 0;
-            star->table++;
-        } else if (*first == '_' && !(star->in_loop && star->has_rows)) {
-            if (star->in_loop && !add_label(star, first))
+        const char *first = count ? star->values[0] : "";
+        bool ends_table = !*more || (count == 1 && is_keyword(first));
+        if (ends_table && star->item_bytes) {
+            make_row_of_items(star, first);
+            return *more = true;
+        }
+        if (!*more)
+            return true;
+        if (ends_table) {
+            take_keyword(star, first);
+        } else if (*first == '_' && (!star->has_rows || strncasecmp(first, "_rln", 4) == 0)) {
+            if (!take_label(star, count))
                 return false;
-        } else {
+        } else if (count) {
             star->has_rows = true;
             return (star->in_loop && count == star->column_count) ||
                    FAIL("line %lld has %d values, but %s %d columns", star->line, count,
@@ -119,6 +163,12 @@ bool star_number(const Star *star, const char *label, double *value) {
            FAIL("line %lld: _rln%s is '%.40s', which is not a number", star->line, label, text);
 }
 
+void star_rewind(Star *star) {
+    star_free(star);
+    *star = (Star){.bytes = star->bytes};
+}
+
 void star_free(Star *star) {
+    buffer_free(&star->items);
     buffer_free(&star->text);
 }

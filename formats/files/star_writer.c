@@ -1,5 +1,6 @@
 #include "formats/files/star_writer.h"
 
+#include "common/cli/report.h"
 #include "common/core/base/text.h"
 
 #include <stdarg.h>
@@ -7,13 +8,9 @@
 
 enum { MAX_WRITTEN_GROUPS = 10000 };
 
-typedef struct {
-    Ctf ctf;
-    double pixel_size;
-} Group;
-
-/* RELION needs optics even for items that have none. */
-static const Ctf USUAL_OPTICS = {.kilovolts = 300, .aberration = 2.7, .amplitude_contrast = 0.1};
+/* RELION refuses a table that has none, so these stand in for unknown optics. */
+static const Ctf USUAL_OPTICS = {
+    .kilovolts = 300, .aberration = 2.7, .amplitude_contrast = USUAL_AMPLITUDE_CONTRAST};
 
 bool star_writer_open(StarWriter *star) {
     *star = (StarWriter){0};
@@ -51,23 +48,24 @@ bool star_put_name(StarWriter *star, const char *label, int64_t number, const ch
     return true;
 }
 
-static bool is_same_group(const Group *first, const Group *second) {
+static bool is_same_group(const StarOptics *first, const StarOptics *second) {
     return first->ctf.kilovolts == second->ctf.kilovolts &&
            first->ctf.aberration == second->ctf.aberration &&
            first->ctf.amplitude_contrast == second->ctf.amplitude_contrast &&
-           first->ctf.state == second->ctf.state && first->pixel_size == second->pixel_size;
+           first->ctf.state == second->ctf.state && first->pixel_size == second->pixel_size &&
+           first->side == second->side && first->given_group == second->given_group;
 }
 
-bool star_put_optics(StarWriter *star, const Ctf *ctf, double pixel_size) {
-    Group group = {ctf ? *ctf : USUAL_OPTICS, pixel_size};
+bool star_put_optics(StarWriter *star, const StarOptics *optics) {
     int index = 0;
-    while (index < star->group_count && !is_same_group((Group *)star->groups.data + index, &group))
+    while (index < star->group_count &&
+           !is_same_group((StarOptics *)star->groups.data + index, optics))
         index++;
     if (index == MAX_WRITTEN_GROUPS)
         return FAIL("the items make more than %d optics groups", MAX_WRITTEN_GROUPS);
-    if (!buffer_reserve(&star->groups, (size_t)index + 1, sizeof group))
+    if (!buffer_reserve(&star->groups, (size_t)index + 1, sizeof *optics))
         return false;
-    ((Group *)star->groups.data)[index] = group;
+    ((StarOptics *)star->groups.data)[index] = *optics;
     star->group_count = max_int(star->group_count, index + 1);
     star_put(star, "OpticsGroup", "%d", index + 1);
     return true;
@@ -96,28 +94,54 @@ static void start_loop(FILE *file, const char *block, const char *labels) {
     }
 }
 
-bool star_writer_finish(StarWriter *star, StarImages images, Output *output) {
+static void write_group(FILE *file, int number, const StarOptics *group, StarRows rows) {
+    const Ctf *ctf = group->ctf.kilovolts > 0 ? &group->ctf : &USUAL_OPTICS;
+    double pixel_size = group->pixel_size > 0 ? group->pixel_size : 1;
+    fprintf(file, "%d opticsGroup%d %.10g %.10g %.10g %d %d", number, number, ctf->kilovolts,
+            ctf->aberration, ctf->amplitude_contrast, ctf->state == CTF_PHASE_FLIPPED,
+            ctf->state == CTF_PREMULTIPLIED);
+    if (rows.names_micrographs)
+        fprintf(file, " %.7g", pixel_size);
+    if (rows.dim)
+        fprintf(file, " %.7g %d %d", pixel_size, group->side, rows.dim);
+    fputc('\n', file);
+}
+
+static void tell_of_limits(const StarWriter *star, const Output *output) {
+    const StarOptics *groups = star->groups.data;
+    bool lacks_microscope = false, lacks_pixel_size = false, is_odd = false;
+    for (int i = 0; i < star->group_count; i++) {
+        lacks_microscope |= groups[i].ctf.kilovolts == 0;
+        lacks_pixel_size |= groups[i].pixel_size == 0;
+        is_odd |= groups[i].side % 2;
+    }
+    if (is_odd)
+        note("the items have an odd side, from which RELION makes wrong maps; crop them to an even "
+             "one");
+    if (!lacks_microscope && !lacks_pixel_size)
+        return;
+    const char *what = !lacks_pixel_size ? "voltage, aberration and amplitude contrast are"
+                       : lacks_microscope
+                           ? "voltage, aberration, amplitude contrast and pixel size are"
+                           : "pixel size is";
+    fprintf(output->file, "# The %s unknown; placeholders stand in.\n", what);
+    note("the %s unknown, so the STAR table holds placeholders", what);
+}
+
+bool star_writer_finish(StarWriter *star, StarRows rows, Output *output) {
     FILE *file = output->file;
     char labels[256] = "OpticsGroup OpticsGroupName Voltage SphericalAberration AmplitudeContrast "
                        "CtfDataArePhaseFlipped CtfDataAreCtfPremultiplied ";
-    text_append(labels, sizeof labels, "%s",
-                images.side ? "ImagePixelSize ImageSize ImageDimensionality"
-                            : "MicrographPixelSize");
+    text_append(labels, sizeof labels, "%s%s", rows.names_micrographs ? "MicrographPixelSize " : "",
+                rows.dim ? "ImagePixelSize ImageSize ImageDimensionality" : "");
+    tell_of_limits(star, output);
     start_loop(file, "optics", labels);
-    for (int i = 0; i < star->group_count; i++) {
-        const Group *group = (const Group *)star->groups.data + i;
-        const Ctf *ctf = &group->ctf;
-        fprintf(file, "%d opticsGroup%d %.10g %.10g %.10g %d %d %.7g", i + 1, i + 1, ctf->kilovolts,
-                ctf->aberration, ctf->amplitude_contrast, ctf->state == CTF_PHASE_FLIPPED,
-                ctf->state == CTF_PREMULTIPLIED, group->pixel_size);
-        if (images.side)
-            fprintf(file, " %d %d", images.side, images.dim);
-        fputc('\n', file);
-    }
-    start_loop(file, images.block,
-               star->row_count ? star->labels
-               : images.side   ? "ImageName"
-                               : "MicrographName");
+    for (int i = 0; i < star->group_count; i++)
+        write_group(file, i + 1, (const StarOptics *)star->groups.data + i, rows);
+    start_loop(file, rows.block,
+               star->row_count          ? star->labels
+               : rows.names_micrographs ? "MicrographName"
+                                        : "ImageName");
     buffer_free(&star->groups);
     return output_append_scratch(output, &star->rows);
 }

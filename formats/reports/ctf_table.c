@@ -39,7 +39,8 @@ bool ctf_table_add(CtfTable *table, const char *name, double pixel_size, const C
         return output_flush(&table->output);
     }
     StarWriter *star = &table->star;
-    if (!star_put_name(star, "MicrographName", 0, name) || !star_put_optics(star, ctf, pixel_size))
+    if (!star_put_name(star, "MicrographName", 0, name) ||
+        !star_put_optics(star, &(StarOptics){.ctf = *ctf, .pixel_size = pixel_size}))
         return false;
     star_put(star, "DefocusU", "%.1f", ctf->defocus_u);
     star_put(star, "DefocusV", "%.1f", ctf->defocus_v);
@@ -51,7 +52,9 @@ bool ctf_table_add(CtfTable *table, const char *name, double pixel_size, const C
 }
 
 bool ctf_table_close(CtfTable *table) {
-    return (table->is_csv || star_writer_finish(&table->star, (StarImages){.block = "micrographs"},
-                                                &table->output)) &&
+    return (table->is_csv ||
+            star_writer_finish(&table->star,
+                               (StarRows){.block = "micrographs", .names_micrographs = true},
+                               &table->output)) &&
            output_close(&table->output);
 }

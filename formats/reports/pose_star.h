@@ -7,9 +7,10 @@
 typedef struct {
     const Header *header;
     StarWriter writer;
-    StarImages images;
+    StarRows rows;
+    bool has_warned;
     /* The first item settles the columns. */
-    bool is_cut, has_parent, has_score, has_half, has_class, has_pose;
+    bool is_cut, has_parent, has_place, has_score, has_half, has_class, has_pose;
 } PoseStar;
 
 MUST_CHECK bool pose_star_open(PoseStar *star, const Header *header);

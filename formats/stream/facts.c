@@ -4,6 +4,7 @@
 #include "common/core/transfer/ctf.h"
 
 static const char *const CTF_STATES[] = {"recorded", "flipped", "premultiplied", NULL};
+static const char *const FILE_FORMS[] = {"unknown", "one", "many", "joined", "piped", NULL};
 
 static void labels_to_json(const Setup *setup, const Facts *facts, json_t *object) {
     if (facts->name)
@@ -16,6 +17,12 @@ static void labels_to_json(const Setup *setup, const Facts *facts, json_t *objec
         json_object_set_new(object, "class", json_integer(facts->class_number));
     if (facts->score > 0)
         json_object_set_new(object, "score", json_real(facts->score));
+    if (facts->optics_group)
+        json_object_set_new(object, "optics_group", json_integer(facts->optics_group));
+    if (facts->pixel_size > 0)
+        json_object_set_new(object, "pixel_size", json_real(facts->pixel_size));
+    if (facts->has_place)
+        json_object_set_new(object, "place", reals_to_json(setup->dim, facts->place));
     if (facts->is_cut) {
         json_object_set_new(object, "parent_item", json_integer(facts->parent_item));
         json_object_set_new(object, "corner", reals_to_json(setup->dim, facts->corner));
@@ -33,7 +40,14 @@ static Facts labels_from_json(const Setup *setup, Keys *keys) {
                    .parent = json_string_value(json_object_get(keys->object, "parent")),
                    .has_class = key_present(keys, "class"),
                    .has_pose = key_present(keys, "angles"),
+                   .has_place = key_present(keys, "place"),
                    .is_cut = key_present(keys, "corner")};
+    if (key_present(keys, "optics_group"))
+        facts.optics_group = (int)key_integer(keys, "optics_group", 1, MAX_CLASS);
+    if (key_present(keys, "pixel_size"))
+        facts.pixel_size = key_real(keys, "pixel_size", 0, 1e12);
+    if (facts.has_place && key_require(keys, "parent", facts.parent))
+        key_reals(keys, "place", setup->dim, -MAX_SIDE, MAX_SIDE, facts.place);
     if (key_present(keys, "score"))
         facts.score = key_real(keys, "score", 0, MAX_SCORE);
     if (facts.is_cut && key_require(keys, "parent", facts.parent)) {
@@ -59,7 +73,10 @@ void facts_to_json(const Setup *setup, const Patches *patches, json_t *descripti
         text_escape(patches->file, printable, sizeof printable);
         json_object_set_new(description, "file", json_string(printable));
         json_object_set_new(description, "file_item", json_integer(patches->file_item));
+        json_object_set_new(description, "file_form", json_string(FILE_FORMS[patches->file_form]));
     }
+    if (patches->stored_side)
+        json_object_set_new(description, "stored_side", json_integer(patches->stored_side));
     if (!patches->facts)
         return;
     json_t *list = json_array();
@@ -67,7 +84,7 @@ void facts_to_json(const Setup *setup, const Patches *patches, json_t *descripti
          facts++) {
         const Ctf *ctf = &facts->ctf;
         json_t *object =
-            !setup->has_ctf
+            !setup->has_ctf && ctf->kilovolts == 0
                 ? json_object()
                 : json_pack("{sf sf sf sf sf sf sf ss}", "defocus_u", ctf->defocus_u, "defocus_v",
                             ctf->defocus_v, "angle", ctf->angle, "phase_shift", ctf->phase_shift,
@@ -104,6 +121,10 @@ bool facts_from_json(const Setup *setup, Keys *keys, Buffer *buffer, Patches *pa
     patches->file = json_string_value(json_object_get(keys->object, "file"));
     patches->file_item =
         patches->file ? key_integer(keys, "file_item", 0, MAX_COUNT) : patches->item;
+    if (key_present(keys, "file_form"))
+        patches->file_form = (FileForm)key_choice(keys, "file_form", FILE_FORMS);
+    if (key_present(keys, "stored_side"))
+        patches->stored_side = (int)key_integer(keys, "stored_side", 1, MAX_SIDE);
     if (!setup->has_ctf && !key_present(keys, "facts"))
         return keys->ok;
     const json_t *list = json_object_get(keys->object, "facts");
@@ -115,7 +136,7 @@ bool facts_from_json(const Setup *setup, Keys *keys, Buffer *buffer, Patches *pa
     for (size_t i = 0; i < count && keys->ok; i++) {
         Keys item = {json_array_get(list, i), true};
         facts[i] = labels_from_json(setup, &item);
-        if (setup->has_ctf)
+        if (setup->has_ctf || key_present(&item, "kilovolts"))
             facts[i].ctf = ctf_from_json(&item);
         keys->ok = item.ok;
     }

@@ -9,6 +9,7 @@ from scipy import ndimage
 import read_orb
 from microscope import OPTICS, ctf, ice
 from shell import attempt, inspect, run
+from tables import block, load, save
 
 
 @pytest.fixture(autouse=True)
@@ -110,3 +111,68 @@ def test_relion_reads_our_ctf_table_and_cuts_the_same_copies():
             assert all(abs(ours.description["facts"][0][key] - other.description["facts"][0][key]) < 0.01
                        for key in ("defocus_u", "defocus_v", "angle", "kilovolts", "aberration"))
     assert len(streams[0]) == 4
+
+
+def stream_of(table):
+    run(f"import-obs {table} -o items.orb")
+    with open("items.orb", "rb") as file:
+        return np.concatenate([frame.array for frame in read_orb.read_streams(file) if frame.type == "OBSV"])
+
+
+@pytest.mark.parametrize("files", ["one*.mrc", "stack.mrc", "stack.mrcs", "--bin 2 stack.mrcs"])
+def test_relion_finds_the_images_that_our_table_names(files):
+    images = np.random.default_rng(0).normal(size=(4, 24, 24)).astype("f4")
+    for name, array in [("stack.mrc", images), ("stack.mrcs", images), *((f"one{i}.mrc", images[i]) for i in range(4))]:
+        mrcfile.write(name, array)
+    run(f"import-obs --dim 2 {files} | accum-aligned --radius 5 --poses poses.star -o sums.orb")
+    relion("stack_create --i poses.star --o again")
+    np.testing.assert_array_equal(stream_of("again.star"), images)
+
+
+@pytest.mark.parametrize("options", ["--radius 10", "--radius 5 --bin 2"])
+def test_relion_extracts_our_picks(options):
+    run("gen-obs --signal beads2d --radius 10 --model mtd --field 200 --separation 3 --count 2 --sigma 0.3 | export-frames -o all.npy")
+    for number, field in enumerate(np.load("all.npy")):
+        mrcfile.write(f"m{number}.mrc", field, voxel_size=3)
+    optics = dict(OpticsGroupName="opticsGroup1", OpticsGroup=1, Voltage=200, SphericalAberration=1.4, AmplitudeContrast=0.07)
+    save("fields.star", block("optics", **optics, MicrographPixelSize=3),
+         block("micrographs", MicrographName=["m0.mrc", "m1.mrc"], OpticsGroup=1))
+    run(f"recover-signal {options} fields.star --poses picks.star -o a.npy")
+    relion("preprocess --i fields.star --reextract_data_star picks.star --part_star theirs.star --part_dir Extract/ "
+           "--extract --extract_size 16")
+    ours, theirs = stream_of("--box 16 picks.star"), stream_of("theirs.star")
+    assert len(ours) > 20 and load("theirs.star")["optics"]["Voltage"] == ["200.000000"]
+    # RELION drops the fraction of a coordinate, where we round it.
+    assert ours.shape == theirs.shape and np.corrcoef(ours.ravel(), theirs.ravel())[0, 1] > 0.8
+
+
+def test_relion_makes_our_map_from_two_groups():
+    run("gen-obs --signal beads3d --project --radius 14 --max-shift 1 --border 3 --count 300 --snr 300 --ctf 5 "
+        "--truth truth.orb | export-frames -o all.star")
+    mrcfile.write("all.mrcs", mrcfile.read("all.mrcs")[:, :38, :38].copy(), voxel_size=5, overwrite=True)
+    table = load("all.star")
+    table["optics"] |= dict(OpticsGroup=[1, 2], OpticsGroupName=["a", "b"], ImageSize=38)
+    table["particles"]["OpticsGroup"] = 1 + np.arange(300) % 2
+    save("in.star", *(block(name, **columns) for name, columns in table.items()))
+    run("import-obs in.star | whiten-obs | accum-slices --reference truth.orb --poses aligned.star | average-aligned |"
+        "export-frames -o ours.npy")
+    assert len(load("aligned.star")["optics"]["OpticsGroup"]) == 2
+    relion("reconstruct --i aligned.star --o theirs.mrc --angpix 5 --ctf")
+    theirs = mrcfile.read("theirs.mrc")
+    ours, theirs = (ndimage.gaussian_laplace(array, 1) for array in (np.load("ours.npy"), theirs[4:35, 4:35, 4:35]))
+    assert np.corrcoef(ours.ravel(), theirs.ravel())[0, 1] > 0.97
+
+
+def test_relion_cannot_use_an_odd_box_and_we_say_so():
+    result = attempt("gen-obs --signal beads3d --project --radius 14 --count 1 --truth truth.orb | export-frames -o all.star")
+    assert "odd side" in result.stderr
+    run("export-frames truth.orb -o truth.npy")
+    scores = []
+    for padding in (4, 3), (4, 4):
+        truth = np.pad(np.load("truth.npy"), padding)
+        mrcfile.write("truth.mrc", truth, voxel_size=5, overwrite=True)
+        relion("project --i truth.mrc --o own --nr_uniform 300 --angpix 5")
+        relion("reconstruct --i own.star --o own.mrc --angpix 5")
+        details = (ndimage.gaussian_laplace(array, 1).ravel() for array in (truth, mrcfile.read("own.mrc")))
+        scores.append(np.corrcoef(*details)[0, 1])
+    assert scores[0] > 0.99 and scores[1] < 0.8

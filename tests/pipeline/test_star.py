@@ -125,9 +125,9 @@ def test_an_item_carries_its_pose_class_half_and_parent():
     run("import-obs --bin 2 t.star | whiten-obs -o t.orb")
     with open("t.orb", "rb") as file:
         first, second = (frame.description["facts"][0] for frame in read_orb.read_streams(file) if frame.type == "OBSV")
-    assert first == {"name": "1@s.mrcs", "parent": "a.mrc", "half": 2, "class": 7,
+    assert first == {"name": "1@s.mrcs", "parent": "a.mrc", "half": 2, "class": 7, "pixel_size": 2,
                      "angles": pytest.approx([170, 20, 150]), "centre": [6.5, 8]}
-    assert second == {"name": "2@s.mrcs", "parent": "b.mrc"}
+    assert second == {"name": "2@s.mrcs", "parent": "b.mrc", "pixel_size": 2}
 
 
 def test_stacks_that_rows_come_back_to_are_not_unpacked_again(stacks):

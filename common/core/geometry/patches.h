@@ -23,6 +23,8 @@ typedef struct {
     double log_gain, xx, xy, yy;
 } Envelope;
 
+#define USUAL_AMPLITUDE_CONTRAST 0.1
+
 /* Defocus in angstroms, angles in degrees, spherical aberration in millimetres. */
 typedef struct {
     double defocus_u, defocus_v, angle, phase_shift, kilovolts, aberration, amplitude_contrast;
@@ -32,7 +34,10 @@ typedef struct {
 
 /* What is known of one item besides its pixels. */
 typedef struct {
-    Ctf ctf;            /* if the setup says that items have one */
+    /* If the setup says that items have none, this holds only the microscope, or 0 kilovolts. */
+    Ctf ctf;
+    int optics_group;   /* in its table, or 0 */
+    double pixel_size;  /* in its file, if its table gave one */
     const char *name;   /* in the table that listed it, or NULL */
     const char *parent; /* the micrograph that it was cut from, or NULL */
     int half;           /* 1 or 2; 0 if none was given */
@@ -41,12 +46,19 @@ typedef struct {
     Pose pose;        /* that an earlier run found, in the item's pixels */
     double score;     /* of the fit of its micrograph's CTF; 0 if none was given */
 
+    /* For a particle that came cut: its place in its parent, in the parent's pixels. */
+    bool has_place;
+    double place[3];
+
     /* For a copy that was cut here, from a parent that counts as this item of the run. The corner
      * is the place there of its first pixel, in its own pixels. */
     bool is_cut;
     int64_t parent_item;
     double corner[3];
 } Facts;
+
+/* How a table can name an item of a file. */
+typedef enum { FILE_UNKNOWN, FILE_OF_ONE, FILE_OF_MANY, FILE_JOINED, FILE_PIPED } FileForm;
 
 /* Patches of one shape, one after another. */
 typedef struct {
@@ -56,10 +68,12 @@ typedef struct {
     int overlap; /* pixels kept round the core where the field goes on; 0 for a whole patch */
     Span span;
     float *values;
-    int64_t item;       /* of the first patch, counted through all of a run's files */
-    int corner[3];      /* where a tile starts in its field */
-    int64_t file_item;  /* the same within its file */
-    const char *file;   /* that the span's source was read from, or NULL */
+    int64_t item;      /* of the first patch, counted through all of a run's files */
+    int corner[3];     /* where a tile starts in its field */
+    int64_t file_item; /* the same within its file */
+    const char *file;  /* that the span's source was read from, or NULL */
+    FileForm file_form;
+    int stored_side;    /* their width before binning, or 0 */
     const Facts *facts; /* one for each patch, or NULL */
 } Patches;
 

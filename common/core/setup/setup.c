@@ -46,10 +46,16 @@ void patch_name(const Setup *setup, const Patches *patch, char *name, size_t siz
     const char *listed = patch_facts(patch)->name, *file = listed        ? listed
                                                            : patch->file ? patch->file
                                                                          : "observations.mrcs";
-    /* A whole field in a file of its own, or a volume, is named without a number. */
+    bool is_one = patch->file_form == FILE_UNKNOWN
+                      ? patch->file_item == 0 && (setup->dim == 3 || setup->model == MODEL_MTD)
+                      : patch->file_form == FILE_OF_ONE,
+         is_numbered = !listed && (!is_one || text_ends_with(file, ".mrcs"));
     *name = '\0';
-    if (!listed && (patch->file_item > 0 || text_ends_with(file, ".mrcs") ||
-                    (setup->dim == 2 && setup->model != MODEL_MTD)))
+    if (is_numbered)
         text_append(name, size, "%06lld@", (long long)patch->file_item + 1);
-    text_append(name, size, "%s", file);
+    /* RELION takes these files for one volume unless the name says otherwise. */
+    bool needs_format = is_numbered && setup->dim == 2 &&
+                        (text_ends_with(file, ".mrc") || text_ends_with(file, ".map") ||
+                         text_ends_with(file, ".st"));
+    text_append(name, size, "%s%s", file, needs_format ? ":mrcs" : "");
 }

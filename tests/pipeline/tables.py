@@ -1,0 +1,32 @@
+"""STAR tables as dictionaries of columns."""
+import pathlib
+import shlex
+
+import numpy as np
+
+
+def block(name, **columns):
+    rows = zip(*np.broadcast_arrays(*(np.array(column, object, ndmin=1) for column in columns.values())))
+    return "".join([f"# version 30001\ndata_{name}\nloop_\n", *(f"_rln{label}\n" for label in columns),
+                    *(" ".join(map(str, row)) + "\n" for row in rows), "\n"])
+
+
+def save(path, *blocks):
+    pathlib.Path(path).write_text("".join(blocks))
+
+
+def load(path):
+    blocks = {}
+    for words in filter(None, (shlex.split(line, comments=True) for line in pathlib.Path(path).read_text().splitlines())):
+        if words[0].startswith("data_"):
+            columns = blocks[words[0][5:]] = {}
+        elif words[0].startswith("_rln"):
+            columns[words[0][4:]] = []
+        elif words != ["loop_"]:
+            for column, word in zip(columns.values(), words, strict=True):
+                column.append(word)
+    return blocks
+
+
+def numbered(name, count):
+    return [f"{i + 1}@{name}" for i in range(count)]

@@ -65,11 +65,13 @@ static void tell(const Tally *tally) {
 
 static int64_t pick_fields(Reader *reader, Picker *picker, CutWriter *cuts) {
     Tally tally = {.item = -1};
-    int64_t micrographs = 0;
+    int64_t micrographs = 0, count = 0, repeats = 0;
     for (Patches patches; has_item(read_patches(reader, &patches));)
         for (int64_t index = 0; index < patches.span.count; index++) {
             Patches patch = patches_slice(&patches, index, 1);
-            if (patch_is_blank(&patch))
+            count++;
+            repeats += patch.are_repeats;
+            if (patch.are_repeats || patch_is_blank(&patch))
                 continue;
             require(patches_suit_radius(picker->field.stage->setup, &patch) &&
                     picker_search(picker, &patch));
@@ -86,6 +88,7 @@ static int64_t pick_fields(Reader *reader, Picker *picker, CutWriter *cuts) {
         }
     progress_clear();
     tell(&tally);
+    warn_of_repeats(repeats, count);
     return micrographs;
 }
 

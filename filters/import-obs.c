@@ -88,7 +88,7 @@ int main(int argc, char **argv) {
         die("--skip is more than the %lld patches of this run",
             (long long)run.importer.passed_over);
     require(writer_close(&run.writer));
-    buffer_free(&run.importer.pixels);
+    importer_free(&run.importer);
     catalogue_free(&run.micrographs);
     return 0;
 }

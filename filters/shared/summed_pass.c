@@ -57,7 +57,9 @@ static bool rewind_replay(void *context) {
 }
 
 static bool next_of_replay(void *context, Patches *patches) {
-    ReadStatus status = replay_kept(context, patches);
+    ReadStatus status;
+    while ((status = replay_kept(context, patches)) == READ_ITEM && patches->are_repeats)
+        continue;
     if (status == READ_END)
         patches->span.count = 0;
     return status != READ_FAILED;
@@ -110,6 +112,13 @@ static Header header_of_sums(Header header, uint64_t identity) {
     return header;
 }
 
+void warn_of_repeats(int64_t repeats, int64_t patches) {
+    if (repeats)
+        warning("left out %lld of %lld patches, which repeat the pixels of earlier ones, as after "
+                "symmetry expansion or merged picks; each copy counts once",
+                (long long)repeats, (long long)patches);
+}
+
 void run_learning_pass(Pass *pass, Replay *replay) {
     require(replay_rewind(replay) && run_pass(pass, replay, NULL) == READ_END &&
             close_batch(pass, NULL) && pass_restart(pass));
@@ -140,6 +149,7 @@ void write_summed_pass(Pass *pass, Replay *replay, const Command *command, const
         cause = stop_cause();
     }
     close_sums(&writer, status == READ_END, &cause, pass->closed);
+    warn_of_repeats(pass->repeats, pass->closed);
     outputs_hold();
     for (int i = 0; i < 2; i++)
         require(!names[i] || pose_list_close(&lists[i]));

@@ -19,6 +19,7 @@ Setup setup_for_alignment(const Reader *reader, double radius, const Setup *refe
                           const char *symmetry);
 Source source_of_replay(Replay *replay);
 
+void warn_of_repeats(int64_t repeats, int64_t patches);
 void run_learning_pass(Pass *pass, Replay *replay);
 /* Writes the stream of sums, whose header names its reference by `identity`, and the lists. */
 void write_summed_pass(Pass *pass, Replay *replay, const Command *command, const ListPaths *paths,

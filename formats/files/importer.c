@@ -33,6 +33,11 @@ static Tiling plan_tiles(const ImportOptions *options, const Raster *raster) {
     return tiling_make(dim, size, overlap, core);
 }
 
+void importer_free(Importer *importer) {
+    pool_free(&importer->repeats.pool);
+    buffer_free(&importer->pixels);
+}
+
 int64_t importer_expected(const Importer *importer, const Raster *raster) {
     Tiling tiling = plan_tiles(&importer->options, raster);
     int64_t count = shard_size(importer->options.shard, raster->items * tiling_count(&tiling)) -
@@ -80,16 +85,27 @@ static bool is_in_shard(const Importer *importer) {
     return importer->numbered % importer->options.shard.count == importer->options.shard.index;
 }
 
+/* Tiles overlap, so only those at one place of their fields are compared. */
+static bool check_for_repeat(const Job *job, const Grid *patch, int64_t tile, bool *is_repeat) {
+    const ImportOptions *options = &job->importer->options;
+    double radius =
+        options->radius > 0 ? options->radius * (double)options->bin : patch->size[0] / 4.0;
+    return repeats_check(&job->importer->repeats, patch, radius, (uint64_t)tile, is_repeat);
+}
+
 /* Moves a patch that this shard wants down to the ready ones, which share its buffer. */
 static bool take(Job *job, const Grid *patch, int64_t number) {
     Importer *importer = job->importer;
     identify(job, patch);
     bool wanted = is_in_shard(importer);
     importer->numbered++;
+    size_t count = volume_of(patch->size);
+    bool is_finite = first_non_finite(patch->values, count) == count, is_repeat = false;
+    if (is_finite && !check_for_repeat(job, patch, number % tiling_count(&job->tiling), &is_repeat))
+        return false;
     if (!wanted)
         return true;
-    size_t count = volume_of(patch->size);
-    if (first_non_finite(patch->values, count) < count) {
+    if (!is_finite) {
         if (!importer->options.skip_bad)
             return FAIL("item %lld (counted from 0) holds NaN, infinity or a value too large for "
                         "float32; --skip-bad leaves such patches out",
@@ -102,8 +118,9 @@ static bool take(Job *job, const Grid *patch, int64_t number) {
         return true;
     }
     Span *span = &job->ready.span;
-    if (span->source != job->source && !flush(job))
+    if ((span->source != job->source || job->ready.are_repeats != is_repeat) && !flush(job))
         return false;
+    job->ready.are_repeats = is_repeat;
     if (span->count == 0) {
         *span = (Span){job->source,
                        job->first_number + number - job->first_item * tiling_count(&job->tiling),

@@ -1,6 +1,7 @@
 /* Users' arrays to patches: sharded, cut into tiles, checked, shifted in level and binned. */
 #pragma once
 #include "common/core/geometry/tiling.h"
+#include "common/core/measure/repeats.h"
 #include "formats/files/raster_reader.h"
 
 typedef struct {
@@ -26,8 +27,11 @@ typedef struct {
     int64_t earlier_in_file;        /* those of its own file; zero it before each file */
     uint64_t table_source;          /* of the table whose rows are being imported, or 0 */
     int64_t table_patches;
+    Repeats repeats;
     Buffer pixels;
 } Importer;
+
+void importer_free(Importer *importer);
 
 /* How many patches this shard gets from the raster, if it is the only one; 0 when unknown. */
 int64_t importer_expected(const Importer *importer, const Raster *raster);

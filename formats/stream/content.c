@@ -28,6 +28,7 @@ ReadStatus read_patches(Reader *reader, Patches *patches) {
         if (key_present(&keys, "corner"))
             key_axes(&keys, "corner", dim, 0, MAX_SIDE, patches->corner);
     }
+    patches->are_repeats = key_flag(&keys, "repeats");
     patches->item =
         key_present(&keys, "item") ? key_integer(&keys, "item", 0, MAX_COUNT) : patches->span.first;
     for (int axis = 0; axis < 3; axis++)
@@ -50,6 +51,8 @@ bool write_patches(Writer *writer, const Patches *patches) {
                                          axes_to_json(dim, patches->core.size)));
     if (patches->item != patches->span.first)
         json_object_set_new(description, "item", json_integer(patches->item));
+    if (patches->are_repeats)
+        json_object_set_new(description, "repeats", json_true());
     facts_to_json(&writer->header.setup, patches, description);
     return writer_add(writer, "OBSV", description, patches->values,
                       volume_of(patches->size) * (size_t)patches->span.count * sizeof(float));

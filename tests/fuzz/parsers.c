@@ -88,7 +88,7 @@ static bool import(const uint8_t *data, size_t size, bool as_pipe) {
     for (bool more = true; ok && more;)
         ok = importer_run(&importer, &raster) && raster_next(&raster, &more);
     raster_close(&raster);
-    buffer_free(&importer.pixels);
+    importer_free(&importer);
     close(source.descriptor);
     return ok;
 }

@@ -10,15 +10,6 @@
 #define COARSE_LEAK 0.25
 #define TOLERANCE 0.1
 
-static inline float curvature(const float *pixel, ptrdiff_t step) {
-    return pixel[-step] - 2 * pixel[0] + pixel[step];
-}
-
-static inline float cross_curvature(const float *pixel, ptrdiff_t step, ptrdiff_t row_step) {
-    return curvature(pixel - row_step, step) - 2 * curvature(pixel, step) +
-           curvature(pixel + row_step, step);
-}
-
 static void measure_row(NoiseSums *sums, const float *row, int length, ptrdiff_t pitch) {
     double values = 0, squares = 0, fine = 0, coarse = 0;
 #pragma omp simd reduction(+ : values, squares, fine, coarse)

@@ -2,6 +2,16 @@
 #pragma once
 #include "common/core/geometry/patches.h"
 
+static inline float curvature(const float *pixel, ptrdiff_t step) {
+    return pixel[-step] - 2 * pixel[0] + pixel[step];
+}
+
+/* It is 0 on any plane, and six times the noise's deviation for white noise. */
+static inline float cross_curvature(const float *pixel, ptrdiff_t step, ptrdiff_t row_step) {
+    return curvature(pixel - row_step, step) - 2 * curvature(pixel, step) +
+           curvature(pixel + row_step, step);
+}
+
 /* Sums over pixels. White noise of variance v adds v per pixel to each of the last three. */
 typedef struct {
     double pixels, values, squares;

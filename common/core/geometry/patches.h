@@ -68,6 +68,7 @@ typedef struct {
     int overlap; /* pixels kept round the core where the field goes on; 0 for a whole patch */
     Span span;
     float *values;
+    bool are_repeats;  /* they show the pixels of earlier patches again */
     int64_t item;      /* of the first patch, counted through all of a run's files */
     int corner[3];     /* where a tile starts in its field */
     int64_t file_item; /* the same within its file */

@@ -2,22 +2,11 @@
 #include "common/likelihood/model/placement.h"
 #include "common/likelihood/model/tuning.h"
 
-#define XXH_INLINE_ALL
-#include <string.h>
-#include <xxhash.h>
-
 static int half_at(Place place, const int pixel[3]) {
-    int sum = in_patches.half_at(place, pixel);
+    int sum = half_of_item(place.setup, place.patch);
     for (int axis = 0; axis < 3; axis++)
         sum += (place.patch->corner[axis] + pixel[axis]) / chessboard_side(place.setup);
     return sum % HALVES;
-}
-
-int half_in_micrograph(const char *name, const double place[3], double radius) {
-    int sum = (int)(XXH64(name, strlen(name), 0) % HALVES);
-    for (int axis = 0; axis < 3; axis++)
-        sum += (int)floor(place[axis] / (CHESSBOARD_RADII * radius));
-    return wrap(sum, HALVES);
 }
 
 static Box away_from_edges(Place place, double radii) {

@@ -1,12 +1,9 @@
 #include "common/likelihood/model/placement.h"
 #include "common/likelihood/model/tuning.h"
 
-/* Items go to the halves in pairs. Fibonacci hashing orders each pair, so that no stride of shards
- * meets one half only. */
 static int half_at(Place place, const int pixel[3]) {
     (void)pixel; /* a patch is not divided */
-    uint64_t number = (uint64_t)place.patch->item;
-    return (int)((number + ((number / 2 * 0x9e3779b97f4a7c15U) >> 63)) % HALVES);
+    return half_of_item(place.setup, place.patch);
 }
 
 static Box whole_copies(Place place) {

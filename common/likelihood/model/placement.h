@@ -1,6 +1,7 @@
 /* Where copies may be in an item. A patch is known to hold one, near its middle; a field holds any
  * number, anywhere. */
 #pragma once
+#include "common/likelihood/model/halves.h"
 #include "common/likelihood/model/parameters.h"
 
 typedef struct {
@@ -32,17 +33,6 @@ extern const Placement in_patches, in_fields;
 static inline const Placement *placement_of(const Setup *setup) {
     return setup->model == MODEL_MTD ? &in_fields : &in_patches;
 }
-
-/* The halves of a field are the colours of a chessboard. */
-enum { CHESSBOARD_RADII = 4 };
-
-static inline int chessboard_side(const Setup *setup) {
-    return CHESSBOARD_RADII * (int)ceil(setup->radius);
-}
-
-/* The same for copies that are cut from a named micrograph, so that cuts which overlap much stay
- * together. The place and the radius are in the micrograph's own pixels. */
-int half_in_micrograph(const char *name, const double place[3], double radius);
 
 /* A CTF spreads the finest detail of a copy over about its radius again. */
 static inline int cut_side(double radius) {

@@ -137,7 +137,7 @@ bool patches_suit_radius(const Setup *setup, const Patches *patches) {
 bool aligner_add(Aligner *aligner, const Patches *patches, Request request) {
     if (!patches_suit_radius(aligner->setup, patches))
         return false;
-    for (int64_t index = 0; index < patches->span.count; index++) {
+    for (int64_t index = 0; index < patches->span.count && !patches->are_repeats; index++) {
         Patches patch = patches_slice(patches, index, 1);
         if (!enqueue(&aligner->queue[aligner->count++], &patch, request))
             return false;

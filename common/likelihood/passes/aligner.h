@@ -5,7 +5,7 @@
 /* Observations that can be read again and again. */
 typedef struct {
     bool (*rewind)(void *context);
-    /* Gives a count of 0 at the end. */
+    /* Gives no repeats, and a count of 0 at the end. */
     bool (*next)(void *context, Patches *patches);
     void *context;
 } Source;
@@ -29,7 +29,7 @@ MUST_CHECK bool aligner_set_parameters(Aligner *aligner, const Parameters *param
                                        bool is_rough);
 /* Fails where the shape of the patches does not suit the radius. */
 MUST_CHECK bool patches_suit_radius(const Setup *setup, const Patches *patches);
-/* The patches are copied, and may wait until every thread has work. */
+/* The patches are copied, and may wait until every thread has work. Repeats are passed over. */
 MUST_CHECK bool aligner_add(Aligner *aligner, const Patches *patches, Request request);
 /* Adds all that came since the last call to `sums`. */
 MUST_CHECK bool aligner_collect(Aligner *aligner, AlignedSums *sums);

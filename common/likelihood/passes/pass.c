@@ -49,6 +49,7 @@ bool pass_add(Pass *pass, const Patches *patches) {
             return false;
     }
     pass->batch.observations += patches->span.count;
+    pass->repeats += patches->are_repeats ? patches->span.count : 0;
     return ledger_add(&pass->batch.ledger, patches->span);
 }
 
@@ -69,7 +70,7 @@ static bool update_parameters(Pass *pass) {
 bool pass_restart(Pass *pass) {
     bool is_worth_it = 2 * copies_in(pass->recent) >= pass->copies_to_update || !pass->has_updated;
     pass->evidence = (Evidence){0};
-    pass->closed = 0;
+    pass->closed = pass->repeats = 0;
     pass->has_updated = false;
     return !is_worth_it || update_parameters(pass);
 }

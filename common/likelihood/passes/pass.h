@@ -16,6 +16,7 @@ typedef struct {
     AlignedSums *sums;   /* of the open batch */
     AlignedSums *recent; /* since the parameters last changed */
     bool has_updated;    /* in this pass */
+    int64_t repeats;     /* among its observations */
     Evidence evidence;
     double copies_to_update, growth;
     int64_t closed, size; /* observations in earlier batches, and in the open one when it is full */

@@ -6,13 +6,9 @@
 
 #include <string.h>
 
-/* A table's own halves come first. A name keeps the repeats of a particle together. */
-static int half_of(const Setup *setup, const Patches *patch, uint64_t identity) {
-    const Facts *facts = patch->facts;
-    return facts && facts->half ? facts->half - 1
-           : facts && facts->name
-               ? (int)(identity % HALVES)
-               : in_patches.half_at((Place){.setup = setup, .patch = patch}, (int[3]){0});
+/* A table's own halves come first. */
+static int half_of(const Setup *setup, const Patches *patch) {
+    return patch_facts(patch)->half ? patch->facts->half - 1 : half_of_item(setup, patch);
 }
 
 static void cut(const SliceStage *stage, SliceWorker *worker, const Patches *patch,
@@ -107,7 +103,7 @@ static bool score(void *context, int thread, const Patches *patch, Request reque
         return true;
     }
     uint64_t identity = particle_identity(patch);
-    worker->half = half_of(stage->setup, patch, identity);
+    worker->half = half_of(stage->setup, patch);
     worker->fold = (int)(identity / HALVES % MAX_FOLDS);
     Draw draw = {stage->seed, DRAW_POSE, (int64_t)identity, (int64_t)request.round};
     Pose peaks[MAX_POSES];

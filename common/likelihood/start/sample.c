@@ -40,7 +40,7 @@ static bool offer(Sample *sample, const Patches *patch) {
 }
 
 bool sample_add(Sample *sample, const Patches *patches) {
-    for (int64_t index = 0; index < patches->span.count; index++) {
+    for (int64_t index = 0; index < patches->span.count && !patches->are_repeats; index++) {
         Patches patch = patches_slice(patches, index, 1);
         if (!offer(sample, &patch))
             return false;

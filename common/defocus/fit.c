@@ -83,6 +83,15 @@ static const char *fault_of(const Excess *excess, const Guess *best, const Guess
     return NULL;
 }
 
+/* Chance rings far beyond the true ones would make a poor fit look sure. */
+static void judge_error(Profile *profile, const Excess *excess, Guess *guess) {
+    Guess trusted = {guess->step, .top = square(TRUSTED_SPAN / guess->resolution)};
+    if (guess->significance >= LEAST_SIGNIFICANCE && trusted.top < excess->highest) {
+        improve(profile, excess, 1, &trusted);
+        guess->step.relative_error = fmax(guess->step.relative_error, trusted.step.relative_error);
+    }
+}
+
 /* Water lies at another mean height than the molecules, and its rings are strong. So they are left
  * out where the others suffice. */
 static void fit_short_of_water(Profile *profile, const Excess *excess, Guess *guess) {
@@ -109,6 +118,7 @@ bool fit_ctf(const Periodogram *periodogram, const Ctf *optics, double tolerance
               find_finalists(profile, &excess, finalists);
     if (ok) {
         const Defocus *defocus = &finalists->step.defocus;
+        judge_error(profile, &excess, finalists);
         *fit = (CtfFit){fault_of(&excess, &finalists[0], &finalists[1], tolerance), .ctf = *optics};
         if (!fit->fault) {
             fit_short_of_water(profile, &excess, finalists);

@@ -73,6 +73,8 @@ enum { BINS_PER_RING = 16, MOST_THON_RINGS = 400 };
 #define LEAST_SPAN 2.5
 /* A defocus is given if this many standard errors are within the tolerance, in every direction. */
 #define SURE_ERRORS 3.0
+/* The error is judged up to this many times the frequency to which the rings fit. */
+#define TRUSTED_SPAN 1.5
 /* A fit that differs by the first share is a rival, and must have less than the second of the
  * significance. */
 #define RIVAL_GAP 0.03

@@ -144,3 +144,12 @@ def test_real_data_agree_with_other_programs(shared):
     run(f"estimate-ctf --voltage 300 --cs 0.001 --amplitude-contrast 0.07 --pixel-size 1.5 "
         f"{real}/apoferritin/*_0{{3.05,6.09}}.02* -o ctf.csv", warning="06.09.02")
     assert abs(float(rows()[0]["u"]) - 19914) < 150 and abs(float(rows()[0]["v"]) - 18940) < 150
+
+
+def test_chance_rings_beyond_the_true_ones_do_not_make_a_fit_look_sure():
+    """The rings end at 11 angstroms. A band near 4 stands for noise that looks like rings of another angle."""
+    shape, defocus = (1024, 1024), (30000, 27000, 30)
+    k = np.hypot(*frequencies(shape, 1.34))
+    chance = 0.45 * ctf(shape, 1.34, (30000, 27000, 36)) * (k > 0.22) * (k < 0.26)
+    np.save("m.npy", ice(shape, np.where(k < 0.09, 0.85 * ctf(shape, 1.34, defocus), chance), np.random.default_rng(0)))
+    run(f"{ESTIMATE} --pixel-size 1.34 m.npy -o ctf.csv", warning="within the tolerance")

@@ -51,7 +51,7 @@ static bool parse_wedge(const char *value, Wedge *wedge) {
     if (!text_to_real(first, &wedge->low))
         return false;
     if (!value[length])
-        *wedge = (Wedge){-wedge->low, wedge->low};
+        *wedge = (Wedge){.low = -wedge->low, .high = wedge->low};
     return (!value[length] || text_to_real(value + length + 1, &wedge->high)) &&
            wedge_is_set(*wedge) && wedge->low >= -90 && wedge->high <= 90;
 }

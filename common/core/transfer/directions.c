@@ -35,17 +35,16 @@ static inline float soft_sign(float x) {
     return x * (1.5F - 0.5F * x * x);
 }
 
-/* A direction is measured when it lies on opposite sides of the planes of the first and last tilts.
- */
 void directions_measured(const Directions *directions, Wedge wedge, const Rotation *rotation,
                          float measured[DIRECTIONS]) {
+    WedgeNormals normals = wedge_normals(wedge);
+    Rotation back = rotation_inverse(rotation);
     float normal[2][3];
     for (int k = 0; k < 2; k++) {
-        double tilt = (k ? wedge.high : wedge.low) * M_PI / 180;
+        double turned[3];
+        rotation_apply(&back, normals.at[k], turned);
         for (int axis = 0; axis < 3; axis++)
-            normal[k][axis] = (float)((cos(tilt) * rotation->matrix[2][axis] -
-                                       sin(tilt) * rotation->matrix[0][axis]) /
-                                      SOFT_EDGE);
+            normal[k][axis] = (float)(turned[axis] / SOFT_EDGE);
     }
     const float *x = directions->axis[0], *y = directions->axis[1], *z = directions->axis[2];
 #pragma omp simd

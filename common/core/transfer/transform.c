@@ -14,19 +14,18 @@ int fast_size(int least, bool odd) {
 }
 
 static void label_frequencies(Transform *transform, Wedge wedge) {
-    Box plane = transform->frequencies;
-    plane.size[1] = 1;
-    FOR_EACH_POINT (k, plane) {
-        double kx = transform_frequency(transform, 0, k[0]),
-               kz = transform_frequency(transform, 2, k[2]);
-        bool unpaired = k[0] == 0 || 2 * k[0] == transform->size[0];
-        uint8_t weight = !wedge_measures(wedge, kx, kz) ? 0 : unpaired ? 1 : 2;
-        for (int y = 0; y < transform->size[1]; y++) {
-            size_t index = box_index(&transform->frequencies, (int[]){k[0], y, k[2]});
-            transform->weight[index] = weight;
-            transform->ring[index] = (uint16_t)ring_of(
-                sqrt(kx * kx + kz * kz + square(transform_frequency(transform, 1, y))));
-            transform->knot_weight.at[knot_of(transform->ring[index])] += weight;
+    WedgeNormals normals = wedge_normals(wedge);
+    size_t index = 0;
+    FOR_EACH_ROW (start, transform->frequencies) {
+        double k[3];
+        transform_frequencies(transform, start, k);
+        for (int x = 0; x < transform->frequencies.size[0]; x++, index++) {
+            k[0] = transform_frequency(transform, 0, x);
+            bool unpaired = x == 0 || 2 * x == transform->size[0];
+            transform->weight[index] = !wedge_measures(&normals, k) ? 0 : unpaired ? 1 : 2;
+            transform->ring[index] =
+                (uint16_t)ring_of(sqrt(k[0] * k[0] + k[2] * k[2] + k[1] * k[1]));
+            transform->knot_weight.at[knot_of(transform->ring[index])] += transform->weight[index];
         }
     }
 }

@@ -20,6 +20,8 @@ typedef enum {
     DRAW_SAMPLE,
     DRAW_VIEW,
     DRAW_FILLING,
+    DRAW_BAND,
+    DRAW_BLANK,
 } Purpose;
 
 typedef struct {

@@ -12,6 +12,9 @@ static inline float cross_curvature(const float *pixel, ptrdiff_t step, ptrdiff_
            curvature(pixel + row_step, step);
 }
 
+/* The mean size of that for normal noise of deviation 1. */
+#define CURVATURE_OF_NOISE (6 * M_2_SQRTPI / M_SQRT2)
+
 /* Sums over pixels. White noise of variance v adds v per pixel to each of the last three. */
 typedef struct {
     double pixels, values, squares;

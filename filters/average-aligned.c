@@ -44,9 +44,12 @@ static void tell(const Setup *setup, const Average *average) {
                 resolution, angstroms, name);
         return;
     }
-    note("resolution %.3g pixels%s, %s %s %s 0.143", resolution, angstroms,
-         resolution > 2 ? "where the" : "the limit of the pixels: the", name,
-         resolution > 2 ? "falls to" : "stays above");
+    if (resolution == average->cut_off)
+        note("resolution %.3g pixels%s, where the input was low-passed", resolution, angstroms);
+    else
+        note("resolution %.3g pixels%s, %s %s %s 0.143", resolution, angstroms,
+             resolution > 2 ? "where the" : "the limit of the pixels: the", name,
+             resolution > 2 ? "falls to" : "stays above");
     if (resolution > setup->radius)
         warning("the halves agree only on a shape of %.3g pixels, which is more than the radius: "
                 "the result shows no detail; more copies are needed",

@@ -1,66 +1,60 @@
 #include "common/cli/progress.h"
-#include "common/core/whiten/whitener.h"
+#include "common/core/whiten/typical.h"
 #include "filters/shared/stage.h"
+#include "filters/shared/whitening_notes.h"
 #include "formats/stream/replay.h"
 
 /* The first part, from which the background and the noise are estimated. */
 #define SURVEYED_PIXELS 6e6
-/* In degrees. */
-#define WEDGE_TOLERANCE 8.0
 
-static void tell(const Findings *findings, const Setup *setup) {
-    const Cleaning *cleaning = &findings->cleaning;
-    if (cleaning->fits_each)
-        note("background: level %.4g, varying by %.3g, and ramps of %.3g; each item's own is "
-             "removed",
-             cleaning->plane[LEVEL], findings->level_deviation, findings->ramp_deviation);
-    else
-        note("background: level %.4g, the same in every item", cleaning->plane[LEVEL]);
-    Wedge seen = findings->wedge,
-          told = wedge_is_set(setup->wedge) ? setup->wedge : (Wedge){-90, 90};
-    if (wedge_is_set(seen) && fmax(seen.low - told.low, told.high - seen.high) > WEDGE_TOLERANCE)
-        warning("the volumes have a missing wedge: they show tilts from about %g to %g degrees, "
-                "%s; give --wedge %g:%g, or the result will be smeared",
-                seen.low, seen.high,
-                wedge_is_set(setup->wedge) ? "fewer than the stream says"
-                                           : "and the stream says nothing of it",
-                seen.low, seen.high);
-    const char *what = setup->model == MODEL_MTD ? "noise and copies together" : "noise";
-    if (findings->sigma == 0)
-        note("noise: next to none in the corners of the patches, so nothing is whitened");
-    else if (findings->colour == 1)
-        note("%s: white, sigma %.4g", what, findings->sigma);
-    else
-        note("%s: coloured, with a range of %.3g in power; whitened to sigma %.4g", what,
-             findings->colour, findings->sigma);
-}
+typedef struct {
+    bool equalises, masks_dirt, keeps_dirt;
+} Asked;
 
-static void require_fields(const Setup *setup, const Cleaning *cleaning) {
-    if (cleaning->masks_dirt && (setup->model != MODEL_MTD || setup->radius == 0))
+static DirtRule rule_for(const Setup *setup, bool is_firm, bool keeps_dirt) {
+    bool can_mask = setup->model == MODEL_MTD && setup->radius > 0;
+    if (is_firm && !can_mask)
         die_of_usage("--mask-dirt needs fields and the radius of a copy; give import-obs --model "
                      "mtd and --radius");
+    return keeps_dirt || !can_mask ? DIRT_KEPT : is_firm ? DIRT_FIRM : DIRT_CAUTIOUS;
 }
 
-static void survey_first_part(Replay *replay, Cleaning asked, Header *header) {
-    require_fields(&header->setup, &asked);
-    Survey survey = {.setup = &header->setup, .cleaning.masks_dirt = asked.masks_dirt};
+/* It also corrects the wedge. */
+static Cleaning find_typical(Replay *replay, Asked asked, Setup *setup) {
+    Typical typical = {.mender.setup = setup,
+                       .dirt_rule = rule_for(setup, asked.masks_dirt, asked.keeps_dirt)};
+    for (Patches patches; has_item(replay_kept(replay, &patches));)
+        require(typical_add(&typical, &patches));
+    Cleaning cleaning;
+    Tilts seen;
+    require(replay_rewind(replay) && typical_conclude(&typical, &cleaning, &seen));
+    typical_free(&typical);
+    bool is_elsewhere = !wedge_covers(setup->wedge, seen.wedge);
+    if (is_elsewhere || seen.has_other_gap)
+        tell_tilts(&seen, setup->wedge);
+    setup->wedge = is_elsewhere ? seen.wedge : setup->wedge;
+    for (int way = 0; way < BRIGHTNESSES && asked.keeps_dirt; way++)
+        cleaning.most_brightness[way] = 0;
+    return cleaning;
+}
+
+static void survey_first_part(Replay *replay, Asked asked, Header *header) {
+    Setup *setup = &header->setup;
+    Survey survey = {.mender.setup = setup, .cleaning = find_typical(replay, asked, setup)};
+    for (Patches patches; has_item(replay_kept(replay, &patches));)
+        require(survey_add(&survey, &patches));
     Findings findings;
-    Patches patches;
-    while (has_item(replay_kept(replay, &patches)))
-        require(survey_add_spreads(&survey, &patches));
-    require(replay_rewind(replay));
-    while (has_item(replay_kept(replay, &patches)))
-        require(survey_add_noise(&survey, &patches));
     require(replay_rewind(replay) && survey_conclude(&survey, &findings));
     survey_free(&survey);
-    tell(&findings, &header->setup);
+    tell_findings(&findings, setup);
     header->cleaning = findings.cleaning;
     header->cleaning.equalises = asked.equalises && findings.sigma > 0;
-    header->setup.is_whitened = findings.colour > 1;
-    header->setup.whitening = findings.whitening;
-    if (findings.sigma > 0 &&
-        (header->setup.is_whitened || header->setup.sigma < 0 || asked.equalises))
-        header->setup.sigma = findings.sigma;
+    setup->cut_off = findings.cleaning.band.period;
+    setup->is_whitened = findings.colour > 1;
+    setup->whitening = findings.whitening;
+    if (findings.sigma > 0 && (setup->is_whitened || setup->sigma < 0 || asked.equalises ||
+                               findings.cleaning.band.is_narrow))
+        setup->sigma = findings.sigma;
 }
 
 static void copy_findings(const char *path, Header *header) {
@@ -68,37 +62,43 @@ static void copy_findings(const char *path, Header *header) {
     require(reader_open(&like, &path, 1, NULL));
     if (like.header.cleaning.spread == 0 || like.header.setup.dim != header->setup.dim)
         die("%s does not come from whiten-obs on %d-D data", path, header->setup.dim);
-    require_fields(&header->setup, &like.header.cleaning);
     header->cleaning = like.header.cleaning;
+    header->cleaning.dirt_rule = rule_for(&header->setup, header->cleaning.dirt_rule == DIRT_FIRM,
+                                          header->cleaning.dirt_rule == DIRT_KEPT);
+    header->setup.cut_off = like.header.setup.cut_off;
+    if (wedge_is_set(like.header.setup.wedge))
+        header->setup.wedge = like.header.setup.wedge;
     header->setup.is_whitened = like.header.setup.is_whitened;
     header->setup.whitening = like.header.setup.whitening;
     header->setup.sigma = like.header.setup.sigma;
     reader_close(&like);
 }
 
-static Whitener write_whitened(Replay *replay, ReadStatus (*next)(Replay *, Patches *),
-                               const Command *command, const Header *header) {
-    Whitener whitener = {&header->setup, .cleaning = header->cleaning};
+static WhitenerTally write_whitened(Replay *replay, ReadStatus (*next)(Replay *, Patches *),
+                                    const Command *command, const Header *header) {
+    Whitener whitener = {.mender.setup = &header->setup, .cleaning = header->cleaning};
     Writer writer;
     open_output(&writer, command, *header, KIND_OBSERVATIONS);
     for (Patches patches; has_item(next(replay, &patches));) {
         require(whitener_apply(&whitener, &patches) && write_patches(&writer, &patches));
-        progress_show(whitener.patches, header->expected, "patches");
+        progress_show(whitener.tally.patches, header->expected, "patches");
     }
     progress_clear();
     require(writer_close(&writer));
     whitener_free(&whitener);
-    return whitener;
+    return whitener.tally;
 }
 
 int main(int argc, char **argv) {
     const char *like = NULL, *sample = NULL;
-    Cleaning asked = {0};
+    Asked asked = {0};
     const Option options[] = {
         {"--equalise", NULL, "scale each item so that all have the same noise",
          .flag = &asked.equalises},
-        {"--mask-dirt", NULL, "mtd: replace ice, gold, carbon and blank borders by noise",
+        {"--mask-dirt", NULL, "mtd: the copies are faint, so every bright spot is dirt",
          .flag = &asked.masks_dirt},
+        {"--keep-dirt", NULL, "leave what is much brighter than a copy as it is",
+         .flag = &asked.keeps_dirt},
         {"--like", "FILE", "do what was done for this stream, so that shards agree", .text = &like,
          .file = FILE_READ},
         {"--sample", "FILE", "first write the whitened first part here", .text = &sample,
@@ -128,16 +128,8 @@ int main(int argc, char **argv) {
                        &(Command){.output = sample, .history = command.history}, &first_part);
         require(replay_rewind(&replay));
     }
-    Whitener done = write_whitened(&replay, replay_all, &command, &header);
-    if (done.hot_pixels)
-        note("replaced %lld hot pixels", (long long)done.hot_pixels);
-    if (done.dirt_shares > 0)
-        note("masked %.2g%% of the area as ice, gold, carbon or blank border",
-             100 * done.dirt_shares / (double)done.patches);
-    if (done.outliers)
-        warning("left out %lld of %lld patches, which are blank or vary far more or less than the "
-                "others; the first is item %lld",
-                (long long)done.outliers, (long long)done.patches, (long long)done.first_outlier);
+    WhitenerTally tally = write_whitened(&replay, replay_all, &command, &header);
+    tell_tally(&tally);
     replay_close(&replay);
     reader_close(&reader);
     return 0;

@@ -14,6 +14,9 @@ Recover an image or a molecule from files of noisy copies; - is standard input.
   --model so|se|mtd         centred, shifted (default) or many copies
   --bin N                   shrink N times by Fourier cropping
   --invert                  change the sign, for dark particles
+  --equalise                scale each item so that all have the same noise
+  --mask-dirt               mtd: the copies are faint, so every bright spot is dirt
+  --keep-dirt               leave what is much brighter than a copy as it is
   --wedge DEG|LOW:HIGH      3-D: the tilts about y that were measured
   --pixel-size A            in angstroms, before binning
   --voltage KV              of micrographs that bring no CTF, which is then estimated
@@ -42,7 +45,7 @@ HELP
 }
 
 files=() quiet=() threads=() passes=() seed=() symmetry=() optics=()
-storage=() taking=() wedge=() # how the files hold their pixels, and how those are taken
+storage=() taking=() wedge=() cleaning=() # how the files hold their pixels, and how those are taken
 radius='' diameter='' bin='' dim='' model='' project='' reference=''
 output=- poses='' halves='' report='' kept='' explain=''
 
@@ -77,6 +80,7 @@ parse_options() {
         -h | --help) say "$(usage)" ;;
         --version) say 'recover-signal (Orbitpipe) @VERSION@' ;;
         --invert | --skip-bad) taking+=("$1") ;;
+        --equalise | --mask-dirt | --keep-dirt) cleaning+=("$1") ;;
         --quiet) quiet=("$1") ;;
         --explain) explain=yes ;;
         --project) project=yes ;;

@@ -31,7 +31,7 @@ recipe() {
 }
 
 recipe_for_copies() {
-    local whiten=(whiten-obs "${quiet[@]}" "${sample[@]}")
+    local whiten=(whiten-obs "${quiet[@]}" "${cleaning[@]}" "${sample[@]}")
     local align=(accum-aligned "${common[@]}" "${passes[@]}" ${reference:+--candidate "$reference"} "${listing[@]}")
     $stage "the average" "$work/signal.orb" import whiten align average
 }
@@ -49,7 +49,7 @@ refine_from() {
 }
 
 recipe_for_particles() {
-    local whiten=(whiten-obs "${quiet[@]}" "${sample[@]}" -o "$work/copies.orb")
+    local whiten=(whiten-obs "${quiet[@]}" "${cleaning[@]}" "${sample[@]}" -o "$work/copies.orb")
     $stage "the particles" "$work/copies.orb" import whiten
     start_from "$work/copies.orb" "$work/start.orb"
     refine_from "$work/start.orb"
@@ -61,13 +61,13 @@ recipe_for_micrographs() {
     binned coarse "$(picking_bin)"
     binned finer "$(first_map_bin)"
     local import_coarse=(import-obs --quiet --model mtd "${coarse[@]}" -- "${inputs[@]}")
-    local whiten=(whiten-obs "${quiet[@]}" --equalise --mask-dirt)
+    local whiten=(whiten-obs "${quiet[@]}" --equalise --mask-dirt "${cleaning[@]}")
     local pick=(accum-aligned "${common[@]}" --poses "$work/picks.star")
     local check=(average-aligned --quiet -o "$work/average.orb")
     $stage "first picks" "$work/picks.star" import_coarse whiten pick check
 
     local cut=(import-obs --quiet --whole "${finer[@]}" "$work/picks.star")
-    whiten=(whiten-obs --quiet --equalise -o "$work/first-copies.orb")
+    whiten=(whiten-obs --quiet --equalise --keep-dirt -o "$work/first-copies.orb")
     $stage "their copies" "$work/first-copies.orb" cut whiten
     start_from "$work/first-copies.orb" "$work/first-start.orb" --provisional
     local refine=(accum-slices "${common[@]}" --passes "$FIRST_MAP_PASSES" --reference "$work/first-start.orb"
@@ -76,7 +76,7 @@ recipe_for_micrographs() {
     $stage "a first map" "$work/first.orb" refine solve
     [[ $stage != run_stage || -n $kept ]] || rm "$work/first-copies.orb"
 
-    whiten=(whiten-obs "${quiet[@]}" --equalise --mask-dirt "${sample[@]}")
+    whiten=(whiten-obs "${quiet[@]}" --equalise --mask-dirt "${cleaning[@]}" "${sample[@]}")
     pick=(find-copies "${common[@]}" --reference "$work/first.orb" -o "$work/copies.orb")
     $stage "picks with that map" "$work/copies.orb" import whiten pick
     start_from "$work/copies.orb" "$work/start.orb" --unless "$work/first.orb"

@@ -130,6 +130,7 @@ static bool take_halves(Reader *reader, Estimate *estimate) {
     Parameters *parameters = &average->parameters;
     int side = signal_side(setup->radius);
     average->agreement = setup->agreement;
+    average->cut_off = setup->cut_off;
     average->copies = key_real(&keys, "copies", 0, MAX_COUNT);
     parameters->evidence = key_real(&keys, "evidence", -DBL_MAX, DBL_MAX);
     parameters->density = key_real(&keys, "density", 1e-30, 1e30);

@@ -17,6 +17,8 @@ static void labels_to_json(const Setup *setup, const Facts *facts, json_t *objec
         json_object_set_new(object, "class", json_integer(facts->class_number));
     if (facts->score > 0)
         json_object_set_new(object, "score", json_real(facts->score));
+    if (facts->noise > 0)
+        json_object_set_new(object, "noise", json_real(facts->noise));
     if (facts->optics_group)
         json_object_set_new(object, "optics_group", json_integer(facts->optics_group));
     if (facts->pixel_size > 0)
@@ -42,6 +44,8 @@ static Facts labels_from_json(const Setup *setup, Keys *keys) {
                    .has_pose = key_present(keys, "angles"),
                    .has_place = key_present(keys, "place"),
                    .is_cut = key_present(keys, "corner")};
+    if (key_present(keys, "noise"))
+        facts.noise = key_real(keys, "noise", 1e-3, 1e3);
     if (key_present(keys, "optics_group"))
         facts.optics_group = (int)key_integer(keys, "optics_group", 1, MAX_CLASS);
     if (key_present(keys, "pixel_size"))

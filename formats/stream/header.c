@@ -1,5 +1,6 @@
 #include "formats/stream/header.h"
 
+#include "formats/stream/cleaning.h"
 #include "formats/stream/keys.h"
 
 #include <float.h>
@@ -24,7 +25,7 @@ static json_t *known(bool is_known, double value) {
 }
 
 int setup_version(const Setup *setup) {
-    if (*setup->symmetry)
+    if (*setup->symmetry || wedge_is_turned(setup->wedge))
         return 3;
     bool has_new_sums =
         setup->accumulated && (setup->anchor == ANCHOR_PEAK || setup->statistic > STATISTIC_LAGS);
@@ -40,6 +41,12 @@ static void transfer_to_json(const Setup *setup, json_t *object) {
     if (wedge_is_set(setup->wedge))
         json_object_set_new(object, "wedge",
                             json_pack("[ff]", setup->wedge.low, setup->wedge.high));
+    if (wedge_is_turned(setup->wedge))
+        json_object_update_new(object,
+                               json_pack("{so so}", "across", reals_to_json(3, setup->wedge.across),
+                                         "beam", reals_to_json(3, setup->wedge.beam)));
+    if (setup->cut_off > 0)
+        json_object_set_new(object, "cut_off", json_real(setup->cut_off));
     if (setup->is_whitened)
         json_object_set_new(object, "whitening", reals_to_json(KNOTS, setup->whitening.at));
 }
@@ -90,16 +97,8 @@ json_t *header_to_json(const Header *header, const char *command) {
     if (header->binning > 1)
         json_object_update_new(object, json_pack("{si si}", "binning", header->binning,
                                                  "stored_side", header->stored_side));
-    const Cleaning *cleaning = &header->cleaning;
-    if (cleaning->spread > 0)
-        json_object_update_new(object,
-                               json_pack("{sf sb so}", "spread", cleaning->spread,
-                                         "own_backgrounds", cleaning->fits_each, "background",
-                                         reals_to_json(PLANE_TERMS, cleaning->plane)));
-    if (cleaning->masks_dirt)
-        json_object_set_new(object, "dirt_masked", json_true());
-    if (cleaning->equalises)
-        json_object_set_new(object, "equalised", json_true());
+    if (header->cleaning.spread > 0)
+        cleaning_to_json(&header->cleaning, object);
     json_object_update_new(object, json_pack("{sI sb so}", "expected", (json_int_t)header->expected,
                                              "running", header->running, "history", history));
     return object;
@@ -136,9 +135,20 @@ static void transfer_from_json(Setup *setup, Keys *keys) {
     if (key_present(keys, "wedge")) {
         double tilts[2];
         key_reals(keys, "wedge", 2, -90, 90, tilts);
-        setup->wedge = (Wedge){tilts[0], tilts[1]};
+        setup->wedge = (Wedge){.low = tilts[0], .high = tilts[1]};
         key_require(keys, "wedge", setup->dim == 3 && wedge_is_set(setup->wedge));
     }
+    if (key_present(keys, "beam")) {
+        double *across = setup->wedge.across, *beam = setup->wedge.beam;
+        key_reals(keys, "across", 3, -2, 2, across);
+        key_reals(keys, "beam", 3, -2, 2, beam);
+        key_require(keys, "beam",
+                    wedge_is_set(setup->wedge) && fabs(dot_product(across, across) - 1) +
+                                                          fabs(dot_product(beam, beam) - 1) +
+                                                          fabs(dot_product(across, beam)) <
+                                                      1e-3);
+    }
+    setup->cut_off = optional_real(keys, "cut_off", 0);
     setup->is_whitened = key_present(keys, "whitening");
     if (setup->is_whitened)
         key_reals(keys, "whitening", KNOTS, 1e-9, 1e9, setup->whitening.at);
@@ -196,13 +206,8 @@ bool header_from_json(Header *header, Pool *pool, const json_t *description) {
         header->binning = (int)key_integer(&keys, "binning", 1, MAX_SIDE);
         header->stored_side = (int)key_integer(&keys, "stored_side", 1, MAX_SIDE);
     }
-    if (key_present(&keys, "spread")) {
-        header->cleaning.spread = key_real(&keys, "spread", 0, DBL_MAX);
-        header->cleaning.masks_dirt = key_flag(&keys, "dirt_masked");
-        header->cleaning.equalises = key_flag(&keys, "equalised");
-        header->cleaning.fits_each = key_flag(&keys, "own_backgrounds");
-        key_reals(&keys, "background", PLANE_TERMS, -FLT_MAX, FLT_MAX, header->cleaning.plane);
-    }
+    if (key_present(&keys, "spread"))
+        header->cleaning = cleaning_from_json(&keys);
     if (key_present(&keys, "expected"))
         header->expected = key_integer(&keys, "expected", 0, MAX_COUNT);
     key_require(&keys, "history", !header->history || json_is_array(header->history));
@@ -211,6 +216,7 @@ bool header_from_json(Header *header, Pool *pool, const json_t *description) {
     Setup *setup = &header->setup;
     if (!setup_from_json(setup, pool, &keys))
         return false;
+    header->cleaning.band.period = setup->cut_off;
     /* Only a true signal may come with no sums behind it. */
     if (header->kind != KIND_SIGNAL)
         key_require(&keys, "statistic", setup->accumulated == (header->kind != KIND_OBSERVATIONS));
@@ -229,7 +235,7 @@ bool header_from_json(Header *header, Pool *pool, const json_t *description) {
 }
 
 static bool differs(const char *key, const json_t *mine, const json_t *theirs) {
-    if (strcmp(key, "whitening") == 0)
+    if (strcmp(key, "whitening") == 0 || strcmp(key, "cut_off") == 0 || strcmp(key, "across") == 0)
         return FAIL("it was whitened differently from the first stream; whiten-obs --like gives "
                     "every part the same filter");
     if (strcmp(key, "reference") == 0)

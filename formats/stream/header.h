@@ -2,7 +2,7 @@
 #pragma once
 #include "common/core/base/pool.h"
 #include "common/core/setup/setup.h"
-#include "common/core/whiten/survey.h"
+#include "common/core/whiten/mender.h"
 
 #include <jansson.h>
 #include <stdint.h>

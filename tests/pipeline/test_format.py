@@ -49,6 +49,9 @@ def test_version_3_fixtures_mean_what_they_meant():
     assert attempt(f"average-aligned {later}/sums-slices.orb -o fresh.orb").returncode == 0
     np.testing.assert_allclose(load("fresh.orb")[2].array, load(later / "signal-map.orb")[2].array, atol=1e-4)
     assert inspect(later / "signal-map.orb")["resolution"] >= inspect(later / "signal-start.orb")["agreement"] > 0
+    head, *frames, _ = (frame.description for frame in load(later / "observations-mended.orb"))
+    assert {"beam", "cut_off", "filling"} <= set(head) and frames[0]["facts"][1]["noise"] > 1.5 and frames[1]["repeats"]
+    run(f"accum-aligned {later}/observations-mended.orb -o mended.orb", warning="left out 1 of 3")
     run(f"export-frames {later}/observations-cut.orb -o cut.star")
     assert " m0.mrc 1 157.000 123.000 " in pathlib.Path("cut.star").read_text()
 

@@ -59,7 +59,7 @@ def test_an_undeclared_wedge_is_named(scene):
     run(f"{source} {scene} --sigma 2 | tee declared.orb | export-frames -o volumes.mrc; whiten-obs declared.orb -o white.orb")
     assert inspect("white.orb")["wedge"] == [-50, 60]
     told = attempt("import-obs --dim 3 volumes.mrc | whiten-obs >/dev/null").stderr
-    low, high = map(float, told.split("give --wedge ")[1].split(",")[0].split(":"))
+    low, high = map(float, told.split("tilts from ")[1].split(" degrees about y")[0].split(" to "))
     assert abs(low + 50) <= 3 and abs(high - 60) <= 3
 
 

@@ -44,6 +44,7 @@ typedef struct {
     bool has_class, has_pose;
     int class_number; /* from 1, and 0 for junk */
     Pose pose;        /* that an earlier run found, in the item's pixels */
+    double noise;     /* its deviation over that of a typical item; 0 stands for 1 */
     double score;     /* of the fit of its micrograph's CTF; 0 if none was given */
 
     /* For a particle that came cut: its place in its parent, in the parent's pixels. */
@@ -95,6 +96,11 @@ static inline Patches patches_slice(const Patches *patches, int64_t first, int64
 static inline const Facts *patch_facts(const Patches *patch) {
     static const Facts none;
     return patch->facts ? patch->facts : &none;
+}
+
+/* The factor that gives a single patch the noise of a typical one. */
+static inline double patch_weight(const Patches *patch) {
+    return patch_facts(patch)->noise > 0 ? 1 / patch->facts->noise : 1;
 }
 
 /* A patch of zeros holds no data: whiten-obs blanks the items that it rejects. */

@@ -36,6 +36,7 @@ Setup setup_of_result(const Setup *setup) {
                     .sigma = SIGMA_UNKNOWN,
                     .radius = setup->radius,
                     .pixel_size = setup->pixel_size,
+                    .cut_off = setup->cut_off,
                     .outline = setup->outline,
                     .agreement = setup->agreement};
     memcpy(result.symmetry, setup->symmetry, sizeof result.symmetry);

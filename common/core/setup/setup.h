@@ -34,6 +34,7 @@ typedef struct {
     /* What stands between the signal and the pixels. */
     bool has_ctf, is_whitened;
     Wedge wedge;
+    double cut_off;     /* the period in pixels at which the input was low-passed, or 0 */
     Spectrum whitening; /* the gain that whiten-obs applied */
 
     /* From accum-autocorr on. */

@@ -11,10 +11,17 @@
 #define DEFAULT_RADIUS_SHARE 0.35
 enum { MAX_MENDING_ROUNDS = 4 };
 
+int shortest_side(int dim, const int size[3]) {
+    return min_int(min_int(size[0], size[1]), size[dim - 1]);
+}
+
+double assumed_radius(const Setup *setup, const int size[3]) {
+    return setup->radius > 0 ? setup->radius
+                             : DEFAULT_RADIUS_SHARE * shortest_side(setup->dim, size);
+}
+
 static bool is_background(const Setup *setup, const int size[3], const int pixel[3]) {
-    int shortest = min_int(min_int(size[0], size[1]), size[setup->dim - 1]);
-    double radius = fmin(setup->radius > 0 ? setup->radius : DEFAULT_RADIUS_SHARE * shortest,
-                         (shortest - 1) / 2.0),
+    double radius = fmin(assumed_radius(setup, size), (shortest_side(setup->dim, size) - 1) / 2.0),
            squared = 0;
     for (int axis = 0; axis < (setup->dim == 2 ? 2 : 3); axis++) {
         double play = setup->model == MODEL_SO ? 0.5 : size[axis] / 2.0 - radius;
@@ -66,8 +73,8 @@ void background_fit(const Background *background, const float *pixels, double pl
         plane[term] = background->squares[term] > 0 ? plane[term] / background->squares[term] : 0;
 }
 
-static double plane_at(const Background *background, const double plane[PLANE_TERMS],
-                       const int pixel[3]) {
+double background_at(const Background *background, const double plane[PLANE_TERMS],
+                     const int pixel[3]) {
     double value = 0;
     for (int term = 0; term < PLANE_TERMS; term++)
         value += plane[term] * background_term(background, term, pixel);
@@ -78,7 +85,7 @@ void background_subtract(const Background *background, const double plane[PLANE_
                          float *pixels) {
     Box box = box_of_size(background->size);
     FOR_EACH_ROW (start, box) {
-        double first = plane_at(background, plane, start);
+        double first = background_at(background, plane, start);
         for (int x = 0; x < box.size[0]; x++)
             pixels[x] = (float)(pixels[x] - first - plane[0] * x);
         pixels += box.size[0];
@@ -90,7 +97,7 @@ static double spread_about(const Background *background, const double plane[PLAN
     Box box = box_of_size(background->size);
     double squares = 0;
     FOR_EACH_ROW (start, box) {
-        double first = plane_at(background, plane, start);
+        double first = background_at(background, plane, start);
 #pragma omp simd reduction(+ : squares)
         for (int x = 0; x < box.size[0]; x++)
             squares += square(pixels[x] - first - plane[0] * x);
@@ -133,7 +140,7 @@ int64_t mend_hot_pixels(const Background *background, int dim, float *pixels) {
         double spread = spread_about(background, plane, pixels);
         before = mended;
         FOR_EACH_ROW (start, box) {
-            double first = plane_at(background, plane, start);
+            double first = background_at(background, plane, start);
             const float *row = pixels + box_index(&box, start);
             for (int x = 0; x < box.size[0]; x++)
                 if (fabs(row[x] - first - plane[0] * x) > HOT_SPREADS * spread)

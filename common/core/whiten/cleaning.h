@@ -13,10 +13,16 @@ typedef struct {
     double squares[PLANE_TERMS]; /* of each term, over the mask */
 } Background;
 
+int shortest_side(int dim, const int size[3]);
+/* The setup's, or a guess from the size of a patch. */
+double assumed_radius(const Setup *setup, const int size[3]);
+
 /* A zeroed Background can be shaped, again and again. */
 MUST_CHECK bool background_reshape(Background *background, const Setup *setup, const int size[3]);
 double background_term(const Background *background, int term, const int pixel[3]);
 void background_fit(const Background *background, const float *pixels, double plane[PLANE_TERMS]);
+double background_at(const Background *background, const double plane[PLANE_TERMS],
+                     const int pixel[3]);
 void background_subtract(const Background *background, const double plane[PLANE_TERMS],
                          float *pixels);
 

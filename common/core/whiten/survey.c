@@ -1,6 +1,5 @@
 #include "common/core/whiten/survey.h"
 
-#include <gsl/gsl_statistics_double.h>
 #include <string.h>
 
 /* Coefficients that an estimate of the power must rest on. */
@@ -11,61 +10,30 @@
 #define NOISELESS_SHARE 0.01
 /* No frequency is raised as if it had less of the mean power than this. */
 #define POWER_FLOOR 1e-3
-/* Beyond these, the squares of a spectrum or their inverses leave the range of float32. */
-#define LEAST_SPREAD 1e-16
-#define MOST_SPREAD 1e17
-enum { DEBLURRING_STEPS = 24, TILT_ITEMS = 16 };
+enum { DEBLURRING_STEPS = 24 };
 
-/* Leaves a mended copy of the patch in values[0]. */
-static bool take_patch(Survey *survey, const Patches *patch) {
-    const Setup *setup = survey->setup;
-    if (!background_reshape(&survey->background, setup, patch->size) ||
-        !transform_reshape(&survey->transform, setup->dim, patch->size, setup->wedge))
+bool survey_add(Survey *survey, const Patches *patches) {
+    Mender *mender = &survey->mender;
+    const Cleaning *cleaning = &survey->cleaning;
+    const Background *background = &mender->background;
+    Transform *transform = &survey->transform;
+    if (!transform_reshape(transform, mender->setup->dim, patches->size, mender->setup->wedge))
         return false;
-    memcpy(survey->transform.values[0], patch->values, volume_of(patch->size) * sizeof(float));
-    mend_hot_pixels(&survey->background, setup->dim, survey->transform.values[0]);
-    return !survey->cleaning.masks_dirt ||
-           dirt_remove(&survey->dirt, setup,
-                       &(Grid){setup->dim,
-                               {patch->size[0], patch->size[1], patch->size[2]},
-                               survey->transform.values[0]});
-}
-
-bool survey_add_spreads(Survey *survey, const Patches *patches) {
     for (int64_t index = 0; index < patches->span.count; index++) {
         Patches patch = patches_slice(patches, index, 1);
-        if (!take_patch(survey, &patch) ||
-            !buffer_reserve(&survey->spreads, survey->spread_count + 1, sizeof(double)))
+        float *pixels = patch.values =
+            memcpy(transform->values[0], patch.values, transform->pixel_count * sizeof(float));
+        if (!mender_apply(mender, cleaning, &patch))
             return false;
-        double spread = patch_spread(&survey->background, survey->transform.values[0]);
-        if (spread > 0)
-            ((double *)survey->spreads.data)[survey->spread_count++] = spread;
-    }
-    return true;
-}
-
-bool survey_add_noise(Survey *survey, const Patches *patches) {
-    if (survey->cleaning.spread == 0 && survey->spread_count)
-        survey->cleaning.spread = gsl_stats_median(survey->spreads.data, 1, survey->spread_count);
-    const Background *background = &survey->background;
-    const Transform *transform = &survey->transform;
-    for (int64_t index = 0; index < patches->span.count; index++) {
-        Patches patch = patches_slice(patches, index, 1);
-        if (!take_patch(survey, &patch))
-            return false;
-        float *pixels = transform->values[0];
-        if (is_outlier(&survey->cleaning, patch_spread(background, pixels)))
+        if (is_outlier(cleaning, &mender->measures) || is_too_bright(cleaning, &mender->measures))
             continue;
+        band_fill(&cleaning->band, mender->measures.spread, transform, &patch);
         double plane[PLANE_TERMS], squares = 0;
         background_fit(background, pixels, plane);
         background_subtract(background, plane, pixels);
         for (int term = 0; term < PLANE_TERMS; term++) {
             survey->planes[term] += plane[term];
             survey->plane_squares[term] += square(plane[term]);
-        }
-        if (transform->dim == 3 && survey->items < TILT_ITEMS) {
-            transform_forward(transform, pixels, transform->spectrum[0]);
-            tilts_add(&survey->tilts, transform, transform->spectrum[0]);
         }
         for (size_t i = 0; i < transform->pixel_count; i++)
             squares += square(pixels[i] *= ((const float *)background->mask.data)[i]);
@@ -81,9 +49,9 @@ bool survey_add_noise(Survey *survey, const Patches *patches) {
 /* A plane fitted to each item's corners adds noise, so one plane serves all unless they differ by
  * more than that noise explains. */
 static void conclude_background(const Survey *survey, Findings *findings) {
-    const Background *background = &survey->background;
+    const Background *background = &survey->mender.background;
     Cleaning *cleaning = &findings->cleaning;
-    cleaning->fits_each = survey->setup->model == MODEL_MTD || survey->items < 2;
+    cleaning->fits_each = survey->mender.setup->model == MODEL_MTD || survey->items < 2;
     for (int term = 0; term < PLANE_TERMS; term++) {
         if (background->squares[term] == 0)
             continue;
@@ -105,7 +73,7 @@ static void conclude_background(const Survey *survey, Findings *findings) {
  * is in gain[0], taking q away changes the periodogram by <q, C q> |F q|^2 - 2 Re conj(F q) F mask
  * C q. */
 static void allow_for_term(const Survey *survey, int term, float *periodogram) {
-    const Background *background = &survey->background;
+    const Background *background = &survey->mender.background;
     const Transform *transform = &survey->transform;
     const float *mask = background->mask.data;
     float *plain = transform->values[0], *coloured = transform->values[1];
@@ -128,7 +96,7 @@ static void allow_for_term(const Survey *survey, int term, float *periodogram) {
 /* The mean periodogram that noise of this power gives in the mask, where its autocorrelation is
  * multiplied by the mask's. */
 static Spectrum expected_power(const Survey *survey, const Spectrum *power) {
-    const Background *background = &survey->background;
+    const Background *background = &survey->mender.background;
     const Transform *transform = &survey->transform;
     float complex *spectrum = transform->spectrum[0];
     float *lags = transform->values[0], *overlaps = transform->values[1],
@@ -185,7 +153,7 @@ static bool is_white(const Survey *survey, const Spectrum *seen) {
     Spectrum flat = spectrum_flat(1);
     Spectrum expected = expected_power(survey, &flat);
     double total = 0, weight = 0,
-           share = survey->background.squares[LEVEL] / (double)survey->transform.pixel_count;
+           share = survey->mender.background.squares[LEVEL] / (double)survey->transform.pixel_count;
     for (int knot = 1; knot < KNOTS; knot++) {
         total += survey->power.weight.at[knot] * seen->at[knot];
         weight += survey->power.weight.at[knot] * expected.at[knot];
@@ -201,19 +169,16 @@ static bool is_white(const Survey *survey, const Spectrum *seen) {
 
 bool survey_conclude(Survey *survey, Findings *findings) {
     if (survey->items == 0)
-        return FAIL(survey->transform.count ? "the first observations are all blank"
-                                            : "the stream holds no observations");
-    double spread = survey->cleaning.spread;
-    if (spread < LEAST_SPREAD || spread > MOST_SPREAD)
-        return FAIL("the values vary by %.3g, which is too %s to compute with; scale the data %s",
-                    spread, spread < 1 ? "little" : "much", spread < 1 ? "up" : "down");
+        return FAIL("the first observations differ so much that none is typical");
     *findings =
         (Findings){.cleaning = survey->cleaning, .colour = 1, .whitening = spectrum_flat(1)};
     conclude_background(survey, findings);
-    bool is_field = survey->setup->model == MODEL_MTD;
+    bool is_field = survey->mender.setup->model == MODEL_MTD;
     if (!is_field &&
-        survey->variance / survey->items < NOISELESS_SHARE * square(survey->cleaning.spread))
+        survey->variance / survey->items < NOISELESS_SHARE * square(survey->cleaning.spread)) {
+        findings->cleaning.sigma = 0;
         return true;
+    }
     Spectrum seen = spectrum_mean(&survey->power, LEAST_COEFFICIENTS),
              power = is_field ? seen : deblurred(survey, &seen);
     power.at[0] = power.at[1];
@@ -223,7 +188,6 @@ bool survey_conclude(Survey *survey, Findings *findings) {
         weight += survey->power.weight.at[knot];
     }
     findings->sigma = sqrt(total / weight);
-    findings->wedge = tilts_seen(&survey->tilts);
     if (is_white(survey, &seen))
         return true;
     for (int knot = 0; knot < KNOTS; knot++) {
@@ -237,8 +201,6 @@ bool survey_conclude(Survey *survey, Findings *findings) {
 }
 
 void survey_free(Survey *survey) {
-    buffer_free(&survey->background.mask);
-    buffer_free(&survey->spreads);
-    buffer_free(&survey->dirt.room);
+    mender_free(&survey->mender);
     transform_free(&survey->transform);
 }

@@ -2,14 +2,24 @@
 
 #include <string.h>
 
+/* An item's noise is its own if it differs from the typical by the first share, and by the second
+ * over the root of its independent pixels, which is about five standard errors. */
+#define NOISE_TOLERANCE 0.12
+#define NOISE_SCATTER 8.0
+/* No item is trusted as if its noise were this many times less, or more. */
+#define MOST_NOISE_RATIO 4.0
+
 static bool filter_patch(Whitener *whitener, const Patches *patch) {
-    const Setup *setup = whitener->setup;
+    const Setup *setup = whitener->mender.setup;
     Transform *transform = &whitener->transform;
     bool is_new = memcmp(transform->size, patch->size, sizeof patch->size) != 0;
     if (!transform_reshape(transform, setup->dim, patch->size, setup->wedge))
         return false;
     if (is_new)
         gain_of_spectrum(transform, &setup->whitening, transform->gain[0]);
+    band_fill(&whitener->cleaning.band, whitener->mender.measures.spread, transform, patch);
+    if (!setup->is_whitened)
+        return true;
     size_t bytes = transform->pixel_count * sizeof(float);
     transform_filter(transform, transform->gain[0],
                      memcpy(transform->values[0], patch->values, bytes));
@@ -24,42 +34,71 @@ static void scale_to_sigma(const Patches *patch, double sigma) {
         patch->values[i] = (float)(factor * patch->values[i]);
 }
 
-bool whitener_apply(Whitener *whitener, const Patches *patches) {
-    const Cleaning *cleaning = &whitener->cleaning;
-    Background *background = &whitener->background;
-    if (!background_reshape(background, whitener->setup, patches->size))
-        return false;
-    for (int64_t index = 0; index < patches->span.count; index++, whitener->patches++) {
-        Patches patch = patches_slice(patches, index, 1);
-        whitener->hot_pixels += mend_hot_pixels(background, whitener->setup->dim, patch.values);
-        if (cleaning->masks_dirt &&
-            !dirt_remove(&whitener->dirt, whitener->setup,
-                         &(Grid){whitener->setup->dim,
-                                 {patch.size[0], patch.size[1], patch.size[2]},
-                                 patch.values}))
+static bool give_own_noise(Whitener *whitener, Patches *patches, int64_t index) {
+    double ratio = whitener->mender.measures.sigma / whitener->cleaning.sigma;
+    double pixels = (double)volume_of(patches->size) /
+                    pow(fmax(1, whitener->cleaning.band.period / 2), whitener->mender.setup->dim);
+    if (fabs(log(ratio)) < fmax(NOISE_TOLERANCE, NOISE_SCATTER / sqrt(pixels)))
+        return true;
+    if (!patches->facts || patches->facts != whitener->facts.data) {
+        if (!buffer_reserve(&whitener->facts, (size_t)patches->span.count, sizeof(Facts)))
             return false;
-        whitener->dirt_shares += whitener->dirt.share;
-        if (is_outlier(cleaning, patch_spread(background, patch.values))) {
-            if (whitener->outliers++ == 0)
-                whitener->first_outlier = patch.item;
-            memset(patch.values, 0, volume_of(patch.size) * sizeof(float));
-            continue;
-        }
-        double own[PLANE_TERMS];
-        if (cleaning->fits_each)
-            background_fit(background, patch.values, own);
-        background_subtract(background, cleaning->fits_each ? own : cleaning->plane, patch.values);
-        if (whitener->setup->is_whitened && !filter_patch(whitener, &patch))
-            return false;
-        dirt_fill(&whitener->dirt, &patch);
-        if (cleaning->equalises)
-            scale_to_sigma(&patch, whitener->setup->sigma);
+        for (int64_t i = 0; i < patches->span.count; i++)
+            ((Facts *)whitener->facts.data)[i] = patches->facts ? patches->facts[i] : (Facts){0};
+        patches->facts = whitener->facts.data;
     }
+    ((Facts *)whitener->facts.data)[index].noise =
+        fmax(1 / MOST_NOISE_RATIO, fmin(MOST_NOISE_RATIO, ratio));
+    whitener->tally.weighed++;
+    return true;
+}
+
+static void leave_out(LeftOut *left_out, const Patches *patch) {
+    if (left_out->count++ == 0)
+        left_out->first = patch->item;
+    memset(patch->values, 0, volume_of(patch->size) * sizeof(float));
+}
+
+static bool whiten_patch(Whitener *whitener, Patches *patches, int64_t index) {
+    const Cleaning *cleaning = &whitener->cleaning;
+    Mender *mender = &whitener->mender;
+    WhitenerTally *tally = &whitener->tally;
+    Patches patch = patches_slice(patches, index, 1);
+    if (!mender_apply(mender, cleaning, &patch))
+        return false;
+    tally->patches++;
+    tally->in_doubt += mender->dirt.is_in_doubt;
+    tally->hot_pixels += mender->hot_pixels;
+    tally->blank_shares += mender->blank_share;
+    tally->dirt_shares += mender->dirt.share;
+    tally->unevenness = fmax(tally->unevenness, mender->unevenness);
+    bool is_odd = is_outlier(cleaning, &mender->measures);
+    if (is_odd || is_too_bright(cleaning, &mender->measures)) {
+        leave_out(is_odd ? &tally->outliers : &tally->bright, &patch);
+        return true;
+    }
+    double own[PLANE_TERMS];
+    if (cleaning->fits_each)
+        background_fit(&mender->background, patch.values, own);
+    background_subtract(&mender->background, cleaning->fits_each ? own : cleaning->plane,
+                        patch.values);
+    if ((mender->setup->is_whitened || cleaning->band.is_narrow) && !filter_patch(whitener, &patch))
+        return false;
+    dirt_fill(&mender->dirt, &patch);
+    if (cleaning->equalises)
+        scale_to_sigma(&patch, mender->setup->sigma);
+    return cleaning->equalises || cleaning->sigma == 0 || give_own_noise(whitener, patches, index);
+}
+
+bool whitener_apply(Whitener *whitener, Patches *patches) {
+    for (int64_t index = 0; index < patches->span.count; index++)
+        if (!whiten_patch(whitener, patches, index))
+            return false;
     return true;
 }
 
 void whitener_free(Whitener *whitener) {
-    buffer_free(&whitener->background.mask);
-    buffer_free(&whitener->dirt.room);
+    mender_free(&whitener->mender);
     transform_free(&whitener->transform);
+    buffer_free(&whitener->facts);
 }

@@ -1,18 +1,32 @@
 /* Cleans and whitens patches, each on its own, as a survey found that they need. */
 #pragma once
-#include "common/core/whiten/survey.h"
+#include "common/core/whiten/mender.h"
 
-/* It starts zeroed but for its first two members. */
 typedef struct {
-    const Setup *setup; /* of the output */
+    int64_t count, first; /* the second is an item */
+} LeftOut;
+
+/* What was done so far. */
+typedef struct {
+    int64_t patches, hot_pixels;
+    LeftOut outliers, bright;
+    int64_t in_doubt;                 /* fields whose bright spots may be dirt */
+    int64_t weighed;                  /* patches that were given a noise of their own */
+    double blank_shares, dirt_shares; /* summed over the patches */
+    double unevenness;                /* the largest */
+} WhitenerTally;
+
+/* It starts zeroed but for the setup of its mender, which is that of the output, and its cleaning.
+ */
+typedef struct {
+    Mender mender;
     Cleaning cleaning;
-    int64_t patches, hot_pixels, outliers, first_outlier;
-    Background background;
-    Dirt dirt;
-    double dirt_shares; /* summed over the patches */
+    WhitenerTally tally;
     Transform transform;
+    Buffer facts;
 } Whitener;
 
-/* Outliers become blank, so that every patch keeps its number. */
-MUST_CHECK bool whitener_apply(Whitener *whitener, const Patches *patches);
+/* Outliers become blank, so that every patch keeps its number. The patches may get new facts, which
+ * last until the next call. */
+MUST_CHECK bool whitener_apply(Whitener *whitener, Patches *patches);
 void whitener_free(Whitener *whitener);

@@ -47,7 +47,13 @@ bool item_set(Item *item, const References *references, const Patches *patch) {
     gain_of_optics(transform, patch_ctf(setup, patch), setup->pixel_size, transform->gain[0]);
     for (size_t i = 0; i < transform->count && wedge_is_set(setup->wedge); i++)
         transform->spectrum[0][i] *= transform->gain[0][i];
-    item->weight = references->precision;
+    float weight = (float)patch_weight(patch);
+    for (size_t i = 0; i < transform->count && weight != 1; i++) {
+        transform->spectrum[0][i] *= weight;
+        transform->gain[0][i] *= weight;
+    }
+    for (int knot = 0; knot < KNOTS; knot++)
+        item->weight.at[knot] = square(weight) * references->precision.at[knot];
     if (setup->has_ctf) {
         CtfPhase phase = ctf_phase(patch_ctf(setup, patch), setup->pixel_size);
         weigh_by_ctf(&item->weight, &phase);
@@ -58,7 +64,7 @@ bool item_set(Item *item, const References *references, const Patches *patch) {
 static void match_spectrum(const Item *item, const float gain[RINGS], bool as_spline, int which) {
     const Transform *transform = &item->transform;
     const float complex *spectrum = transform->spectrum[0];
-    if (item->references->setup->has_ctf) {
+    if (item->references->setup->has_ctf || patch_weight(&item->patch) != 1) {
         for (size_t i = 0; i < transform->count; i++)
             transform->scratch[i] = spectrum[i] * transform->gain[0][i];
         spectrum = transform->scratch;

@@ -58,7 +58,7 @@ static bool find_sites(Searcher *searcher, bool crossed) {
     Box region = search_region(searcher);
     if (setup->model == MODEL_MTD) {
         double energy =
-            searcher->references->radial_energy *
+            searcher->references->radial_energy * square(patch_weight(&searcher->item.patch)) *
             (wedge_is_set(setup->wedge) ? (setup->wedge.high - setup->wedge.low) / 180 : 1);
         return maxima_find(&searcher->sites, &radial, region,
                            fmax(LEAST_SIGNIFICANCE * sqrt(energy), LEAST_SHARE * energy),
@@ -88,12 +88,13 @@ static void note_top(const Tables *tables, int first) {
     tables->tops[first / STRIP] = tables->ratios[first + highest_of(tables->ratios + first, STRIP)];
 }
 
-static void rate_panel(const Match *match, const Turned *turned, const Strip scores[SHIFTS],
-                       int first, const Tables *tables) {
+static void rate_panel(const Match *match, const Turned *turned, float weight,
+                       const Strip scores[SHIFTS], int first, const Tables *tables) {
     float variance = (float)match->contrast_variance, plain_energy = (float)match->energy;
 #pragma omp simd
     for (int lane = 0; lane < STRIP; lane++) {
-        float score = scores[0].lane[lane], energy = plain_energy + turned->excess[first + lane];
+        float score = scores[0].lane[lane],
+              energy = plain_energy + weight * turned->excess[first + lane];
         int which = 0;
 #pragma GCC unroll 16
         for (int shift = 1; shift < SHIFTS; shift++) {
@@ -122,12 +123,13 @@ static void score_rotations(const Searcher *searcher, const Match *match, int re
             tables->packed[row * count + i] = window[tables->offsets[row % SHIFTS] +
                                                      tables->turned_taps[row / SHIFTS * count + i]];
     Strip scores[ROWS];
+    float weight = (float)square(patch_weight(&searcher->item.patch));
     for (int panel = 0; panel < coarse->rotation_count / STRIP / HALF_TURNS; panel++) {
         match->kernels->correlate(tables->packed, (Places){tables->rows, ROWS},
                                   (Places){tables->in_order, count},
                                   turned->values + (ptrdiff_t)panel * count, scores, false);
         for (ptrdiff_t turn = 0; turn < HALF_TURNS; turn++)
-            rate_panel(match, turned, scores + turn * SHIFTS,
+            rate_panel(match, turned, weight, scores + turn * SHIFTS,
                        (int)turn * coarse->rotation_count / HALF_TURNS + panel * STRIP, tables);
     }
 }

@@ -30,7 +30,7 @@ typedef struct {
     Grid signal;
     Parameters parameters; /* its references are the halves, in register and with no filter */
     double copies;
-    double agreement;                      /* as in its setup */
+    double agreement, cut_off;             /* as in its setup */
     double correlation[MAX_RADIUS_3D + 8]; /* of the halves, at 0..side/2 cycles a side */
 } Average;
 

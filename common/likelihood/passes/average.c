@@ -8,10 +8,14 @@ enum { LEAST_COPIES = 20 };
 static bool check_evidence(const AlignedSums *sums) {
     double strength = evidence_strength(&sums->evidence),
            unseen = sums->of[0].unseen + sums->of[1].unseen;
-    if (copies_in(sums) < LEAST_COPIES || !(sums->of[0].contrasts > 0 && sums->of[1].contrasts > 0))
+    if (copies_in(sums) < LEAST_COPIES)
         return FAIL("only %.0f copies were found, which are too few to tell a signal from noise; "
                     "at least %d are needed, and more when they are faint",
                     copies_in(sums), LEAST_COPIES);
+    if (!(sums->of[0].contrasts > 0 && sums->of[1].contrasts > 0))
+        return FAIL("there is no sign of a signal in one half of the data: the halves have %.0f "
+                    "and %.0f copies",
+                    sums->of[0].copies, sums->of[1].copies);
     if (strength < LEAST_EVIDENCE || unseen <= 0)
         return FAIL(
             "there is no sign of a signal: what was learnt from each half of the data does not fit "
@@ -23,7 +27,8 @@ static bool check_evidence(const AlignedSums *sums) {
 
 bool average_sums(const Setup *setup, const Kernels *kernels, const AlignedSums *sums, Pool *pool,
                   Average *average) {
-    *average = (Average){.copies = copies_in(sums), .agreement = setup->agreement};
+    *average = (Average){
+        .copies = copies_in(sums), .agreement = setup->agreement, .cut_off = setup->cut_off};
     Parameters *parameters = &average->parameters;
     if (!check_evidence(sums) || !parameters_init(parameters, pool, setup) ||
         !grid_new_cube(&average->signal, pool, signal_dim(setup), signal_side(setup->radius)))
@@ -35,6 +40,6 @@ bool average_sums(const Setup *setup, const Kernels *kernels, const AlignedSums 
 }
 
 double average_resolution(const Average *average) {
-    return fmax(average->agreement,
+    return fmax(fmax(average->agreement, average->cut_off),
                 resolution_at(average->correlation, average->signal.size[0], HALVES_THRESHOLD));
 }

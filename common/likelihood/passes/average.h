@@ -6,6 +6,6 @@
  */
 MUST_CHECK bool average_sums(const Setup *setup, const Kernels *kernels, const AlignedSums *sums,
                              Pool *pool, Average *average);
-/* The period in pixels at which the correlation of the halves falls to 0.143, or its agreement if
- * that is coarser. */
+/* The period in pixels at which the correlation of the halves falls to 0.143, or its agreement or
+ * cut-off if that is coarser. */
 double average_resolution(const Average *average);

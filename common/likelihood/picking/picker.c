@@ -199,6 +199,7 @@ Facts picker_facts(const Picker *picker, const Pick *pick, int side) {
                    .half = pick->half + 1, .has_pose = true,
                    .pose = pick->pose,     .score = field->facts.score,
                    .is_cut = true,         .parent_item = field->observed.item};
+    facts.noise = field->facts.noise;
     facts.optics_group = field->facts.optics_group;
     facts.pixel_size = field->facts.pixel_size;
     for (int axis = 0, middle = side / 2; axis < 2; axis++) {

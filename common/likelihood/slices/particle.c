@@ -195,7 +195,7 @@ static void set_weights(const Cutter *cutter, const Patches *patch, Particle *pa
     const Ctf *ctf = patch_ctf(cutter->setup, patch);
     CtfPhase phase = ctf ? ctf_phase(ctf, cutter->setup->pixel_size) : (CtfPhase){0};
     double half_side = min_int(patch->size[0], patch->size[1]) / 2.0;
-    float factor = (float)half_plane_factor(lattice);
+    float factor = (float)(half_plane_factor(lattice) * square(patch_weight(patch)));
     for (int i = 0; i < min_int(lattice->count, lattice->count_within[particle->band]); i++)
         particle->matched.weight[i] =
             (i ? factor : factor / 2) * cutter->whitening[i] *
@@ -234,7 +234,7 @@ void cutter_cut_from(const Cutter *cutter, const Cutter *holder, const Patches *
     const float complex *spectrum = doubled->spectrum[0];
     transform_forward(doubled, doubled->values[0], doubled->spectrum[0]);
 
-    float factor = (float)half_plane_factor(lattice);
+    float factor = (float)(half_plane_factor(lattice) * square(patch_weight(patch)));
     for (int i = 0; i < min_int(lattice->count, lattice->count_within[particle->band]); i++) {
         int x = (int)(2.F * (float)box * lattice->x[i] + 0.5F),
             y = (int)(2.F * (float)box * (lattice->y[i] + (lattice->y[i] < 0 ? 1.F : 0.F)) + 0.5F);
@@ -243,14 +243,15 @@ void cutter_cut_from(const Cutter *cutter, const Cutter *holder, const Patches *
         particle->matched.im[i] = cimagf(z);
     }
     const RingTap *tap = cutter->taps;
+    float weight = (float)square(patch_weight(patch));
     for (int i = 0; i < cutter->rings->first_sample[particle->ring_count]; i++) {
         float re = 0, im = 0;
         for (int k = 0; k < TAPS; k++, tap++) {
             re += tap->re * crealf(spectrum[tap->index]);
             im += tap->im * cimagf(spectrum[tap->index]);
         }
-        particle->ring_re[i] = re;
-        particle->ring_im[i] = im;
+        particle->ring_re[i] = weight * re;
+        particle->ring_im[i] = weight * im;
     }
     particle->offset[0] = offset[0];
     particle->offset[1] = offset[1];

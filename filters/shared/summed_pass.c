@@ -4,6 +4,7 @@
 #include "common/cli/progress.h"
 #include "common/core/base/stop.h"
 #include "common/core/base/text.h"
+#include "common/likelihood/passes/extent.h"
 #include "formats/reports/poses.h"
 
 #include <string.h>
@@ -69,10 +70,35 @@ Source source_of_replay(Replay *replay) {
     return (Source){rewind_replay, next_of_replay, replay};
 }
 
-static bool list_copies(void *context, const Patches *patch, const Copy *copies, int count) {
-    PoseList *lists = context;
+/* What the copies of the summed pass go to. */
+typedef struct {
+    Pass *pass;
+    PoseList lists[2];
+    Extent extent;
+} CopyUses;
+
+static bool use_copies(void *context, const Patches *patch, const Copy *copies, int count) {
+    CopyUses *uses = context;
+    PoseList *lists = uses->lists;
+    extent_add(&uses->extent, patch, copies, count);
+    uses->pass->lists = lists[0].setup || lists[1].setup || extent_wants_copies(&uses->extent);
     return (!lists[0].setup || pose_list_add(&lists[0], patch, copies, count)) &&
            (!lists[1].setup || pose_list_add(&lists[1], patch, copies, count));
+}
+
+static void check_extent(Extent *extent) {
+    double radius;
+    require(extent_conclude(extent, &radius));
+    char angstroms[64] = "";
+    if (extent->setup->pixel_size > 0)
+        text_append(angstroms, sizeof angstroms, " (a diameter of %.0f angstroms)",
+                    2 * radius * extent->setup->pixel_size);
+    if (radius > 0)
+        warning(
+            "the signal goes on beyond the radius of %g pixels, so the result is cut and may be "
+            "wrong; try a radius of %g%s, or more",
+            extent->setup->radius, radius, angstroms);
+    pool_free(&extent->pool);
 }
 
 /* `writer` is NULL in the passes that only learn. */
@@ -130,12 +156,14 @@ void write_summed_pass(Pass *pass, Replay *replay, const Command *command, const
     Header listed = replay->source->header;
     listed.setup = *pass->setup;
     const char *names[2] = {paths->poses, paths->csv};
-    PoseList lists[2] = {0};
-    pass->lists = names[0] || names[1];
+    CopyUses uses = {.pass = pass};
+    PoseList *lists = uses.lists;
+    pass->lists = true;
+    require(extent_init(&uses.extent, pass->setup));
     for (int i = 0; i < 2; i++)
         require(!names[i] || pose_list_open(&lists[i], names[i], &listed,
                                             i == 0 && text_ends_with(names[i], ".star")));
-    aligner_set_sink(pass->aligner, list_copies, lists);
+    aligner_set_sink(pass->aligner, use_copies, &uses);
     Header header = header_of_sums(listed, identity);
     Writer writer;
     require(writer_open(&writer, command->output, OUTPUT_GROWING, &header, command->history));
@@ -150,6 +178,7 @@ void write_summed_pass(Pass *pass, Replay *replay, const Command *command, const
     }
     close_sums(&writer, status == READ_END, &cause, pass->closed);
     warn_of_repeats(pass->repeats, pass->closed);
+    check_extent(&uses.extent);
     outputs_hold();
     for (int i = 0; i < 2; i++)
         require(!names[i] || pose_list_close(&lists[i]));

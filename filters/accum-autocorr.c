@@ -2,6 +2,7 @@
 #include "common/cli/progress.h"
 #include "common/cli/threads.h"
 #include "common/moments/accumulate/accumulator.h"
+#include "common/moments/estimate/offset.h"
 #include "filters/shared/stage.h"
 #include "formats/files/tuple_file.h"
 
@@ -129,12 +130,19 @@ int main(int argc, char **argv) {
     require(
         writer_open(&writer, given.command.output, OUTPUT_GROWING, &header, given.command.history));
     interrupt_catch();
+    OffsetSums offset = {.setup = &plan.setup};
+    bool needs_zero = setup_has(&plan.setup, HAS_ANCHOR) && anchor_needs_rim(&plan.setup);
     while (status == READ_ITEM)
-        status = add_patches(&accumulator, &writer, &patches) ? read_patches(&reader, &patches)
-                                                              : READ_FAILED;
+        status = (!needs_zero || offset_add(&offset, &patches)) &&
+                         add_patches(&accumulator, &writer, &patches)
+                     ? read_patches(&reader, &patches)
+                     : READ_FAILED;
     StopCause cause = stop_cause();
     write_open_batch(&accumulator, &writer);
     close_sums(&writer, status == READ_END, &cause, accumulator.closed);
+    if (!offset_check(&offset))
+        warning("%s", failure_message());
+    offset_free(&offset);
     accumulator_free(&accumulator);
     reader_close(&reader);
     pool_free(&pool);

@@ -1,3 +1,4 @@
+#include "common/moments/estimate/assumptions.h"
 #include "common/moments/invert/render.h"
 #include "common/moments/invert/rings.h"
 #include "filters/shared/stage.h"
@@ -30,6 +31,8 @@ int main(int argc, char **argv) {
         require(write_estimate(&writer, &reader.plan, &estimate));
         pool_free(&pool);
     }
+    if (!check_precision(&reader.plan, &estimate.moments))
+        warning("%s", failure_message());
     require(writer_close(&writer));
     estimate_free(&estimate);
     reader_close(&reader);

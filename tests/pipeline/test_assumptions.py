@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pytest
 
-from shell import INVERT_2D, INVERT_3D, attempt, run
+from shell import INVERT_2D, INVERT_3D, attempt, compare, run
 
 PATCHES = "--signal phantom2d --radius 14 --count 1000"
 FIELDS = "--signal phantom2d --radius 14 --model mtd --field 600 --count 4"
@@ -82,3 +82,17 @@ def test_whiten_obs_is_a_remedy(change):
     result = attempt(f"import-obs --radius 14 items.npy | whiten-obs | accum-autocorr | {INVERT_2D} | "
                      f"compare-signals --max-error {SMALL_ERROR} truth.orb")
     assert result.returncode == 0 and "extract-moments" not in result.stderr
+
+
+@pytest.mark.parametrize("model, scene", [("mtd", "--count 6"), ("se", "--count 3000")])
+def test_a_small_offset_is_measured(model, scene):
+    run(f"gen-obs --signal phantom2d --radius 16 --model {model} {scene} --snr 1 | export-frames -o all.npy")
+    command = f"import-obs --dim 2 --model {model} --radius 16 all.npy --offset {{}} | accum-autocorr --rings 2 -o sums.orb"
+    run(command.format(0))
+    assert float(attempt(command.format(-0.01)).stderr.split("not zero but ")[1].split(",")[0]) == pytest.approx(0.01, abs=0.003)
+
+
+def test_noise_in_the_closed_form_gets_a_warning():
+    route = f"gen-obs --signal phantom2d --radius 8 --count 2000 --truth truth.orb --sigma {{}} | accum-autocorr | {INVERT_2D}"
+    assert compare("truth.orb", route.format(0.5))["error"] < 0.03
+    assert compare("truth.orb", route.format(1.3), warning="third moments uncertain")["error"] > 0.03

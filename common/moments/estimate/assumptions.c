@@ -15,6 +15,8 @@
 /* An image's band is wide enough to see the signal fade towards its rim, which pulls the anchor off
  * centre. This bounds the product of both ratios. */
 #define FADING_RIM 0.12
+/* The relative error of the third moments at which that of an image is about 0.03. */
+#define MOST_RELATIVE_ERROR 0.2
 
 bool check_guard(const Setup *setup, const AnchorSpread *spread, double anchor_sum) {
     double parts = spread->guard.parts, sum = spread->guard.sum;
@@ -33,6 +35,19 @@ bool check_guard(const Setup *setup, const AnchorSpread *spread, double anchor_s
                 is_field ? ", or copies are closer than 3 radii" : "",
                 is_field ? "Give import-obs --offset the level between the copies"
                          : "Put whiten-obs first, try a larger --radius");
+}
+
+bool check_precision(const Plan *plan, const Moments *moments) {
+    double errors = 0, values = 0;
+    for (size_t i = plan->layout->order_start[3]; i < plan->moment_count && moments->errors; i++) {
+        errors += square(moments->errors[i]);
+        values += square(moments->values[i]);
+    }
+    return errors <= square(MOST_RELATIVE_ERROR) * values ||
+           FAIL("noise leaves the third moments uncertain by %.0f%%, so the image may be wrong; "
+                "more "
+                "copies are needed, or use recover-signal, which needs far fewer",
+                100 * sqrt(errors / values));
 }
 
 bool check_rim(const Plan *plan, const Moments *moments) {

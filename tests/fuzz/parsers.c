@@ -4,6 +4,7 @@
 #include "formats/files/listing.h"
 #include "formats/files/tuple_file.h"
 #include "formats/reports/inventory.h"
+#include "formats/reports/poses.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -112,6 +113,19 @@ bool parse_tuples(const uint8_t *data, size_t size) {
     return ok;
 }
 
+static bool accept_pose(void *context, int64_t item, const Copy *copy) {
+    (void)context, (void)item;
+    return isfinite(copy->probability);
+}
+
+bool parse_poses(const uint8_t *data, size_t size) {
+    Source source = source_of(data, size, false);
+    bool ok = pose_list_read(source.path, 2, accept_pose, NULL) ||
+              pose_list_read(source.path, 3, accept_pose, NULL);
+    close(source.descriptor);
+    return ok;
+}
+
 static bool accept_row(void *context, const Listed *listed) {
     (void)context;
     return listed->raster != NULL;
@@ -128,8 +142,10 @@ bool parse_star(const uint8_t *data, size_t size) {
     Source source = source_of(copy, size, false);
     Bytes bytes;
     Catalogue catalogue = {0};
-    bool ok = bytes_open(&bytes, source.path) &&
-              listing_read(&bytes, &(ListingOptions){.catalogue = &catalogue, .visit = accept_row});
+    bool ok = bytes_open(&bytes, source.path);
+    bytes.input.name = "table"; /* or names would be looked for among our own descriptors */
+    ok =
+        ok && listing_read(&bytes, &(ListingOptions){.catalogue = &catalogue, .visit = accept_row});
     catalogue_free(&catalogue);
     bytes_close(&bytes);
     close(source.descriptor);

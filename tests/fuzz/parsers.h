@@ -8,7 +8,8 @@
 bool parse_stream(const uint8_t *data, size_t size);
 bool parse_salvaged_stream(const uint8_t *data, size_t size);
 bool parse_resealed_stream(const uint8_t *data, size_t size);
-/* MRC, NPY, PGM, EM or SPIDER, plain or under gzip; from a file and from a pipe. */
+/* Any array, plain or under gzip; from a file and from a pipe. */
 bool parse_array(const uint8_t *data, size_t size);
 bool parse_tuples(const uint8_t *data, size_t size);
+bool parse_poses(const uint8_t *data, size_t size);
 bool parse_star(const uint8_t *data, size_t size);

@@ -4,7 +4,7 @@
 set -euo pipefail
 fuzzer=$(realpath "$1") seconds=$2
 shift 2
-[ $# -gt 0 ] || set -- stream mrc npy pgm em spi star tuples
+[ $# -gt 0 ] || set -- stream mrc npy pgm em spi npz mat star tuples poses
 fixtures=$(realpath "$(dirname "$0")/../fixtures")
 cd "$fixtures/files" # where the STAR seed's stack is
 jobs=()
@@ -13,7 +13,7 @@ for target; do
     mkdir -p "$corpus"
     case $target in
     stream) cp "$fixtures"/v?/*.orb "$corpus" ;;
-    tuples) cp "$fixtures"/files/tuples* "$corpus" ;;
+    tuples | poses) cp "$fixtures/files/$target"* "$corpus" ;;
     star) cp "$fixtures"/files/*.star "$corpus" ;;
     *) cp "$fixtures"/files/array*."$target"* "$corpus" ;;
     esac

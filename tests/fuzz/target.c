@@ -1,4 +1,4 @@
-/* The libFuzzer entry. FUZZ_TARGET is stream, mrc, npy, pgm, em, spi, star or tuples. */
+/* The libFuzzer entry. FUZZ_TARGET is one of those that run.sh lists. */
 #include "tests/fuzz/parsers.h"
 
 #include <stdlib.h>
@@ -14,6 +14,10 @@ static bool suits(const char *target, const uint8_t *data, size_t size) {
         return data[0] == 0x93;
     if (strcmp(target, "pgm") == 0)
         return data[0] == 'P';
+    if (strcmp(target, "npz") == 0)
+        return data[0] == 'P' && data[1] == 'K';
+    if (strcmp(target, "mat") == 0)
+        return data[0] == 'M' && data[1] == 'A';
     return !strchr("\x89\xffIMP\x93", data[0]) || data[0] == 0;
 }
 
@@ -24,6 +28,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         parse_salvaged_stream(data, size);
     } else if (strcmp(target, "tuples") == 0) {
         parse_tuples(data, size);
+    } else if (strcmp(target, "poses") == 0) {
+        parse_poses(data, size);
     } else if (strcmp(target, "star") == 0) {
         parse_star(data, size);
     } else if (suits(target, data, size)) {

@@ -49,11 +49,11 @@ static void survey_first_part(Replay *replay, Asked asked, Header *header) {
     tell_findings(&findings, setup);
     header->cleaning = findings.cleaning;
     header->cleaning.equalises = asked.equalises && findings.sigma > 0;
-    setup->cut_off = findings.cleaning.band.period;
+    setup->cut_off = findings.cleaning.passband.period;
     setup->is_whitened = findings.colour > 1;
     setup->whitening = findings.whitening;
     if (findings.sigma > 0 && (setup->is_whitened || setup->sigma < 0 || asked.equalises ||
-                               findings.cleaning.band.is_narrow))
+                               findings.cleaning.passband.is_narrow))
         setup->sigma = findings.sigma;
 }
 

@@ -33,12 +33,13 @@ void tell_findings(const Findings *findings, const Setup *setup) {
              cleaning->plane[LEVEL], findings->level_deviation, findings->ramp_deviation);
     else
         note("background: level %.4g, the same in every item", cleaning->plane[LEVEL]);
-    if (cleaning->band.period > 0)
-        note("band: the items were low-passed at about %.3g pixels; what is finer is filled with "
+    if (cleaning->passband.period > 0)
+        note("passband: the items were low-passed at about %.3g pixels; what is finer is filled "
+             "with "
              "noise",
-             cleaning->band.period);
-    if (cleaning->band.filling.at[1] > 0)
-        note("band: the items were high-passed; what is coarser is filled with noise");
+             cleaning->passband.period);
+    if (cleaning->passband.filling.at[1] > 0)
+        note("passband: the items were high-passed; what is coarser is filled with noise");
     const char *what = setup->model == MODEL_MTD ? "noise and copies together" : "noise";
     if (findings->sigma == 0)
         note("noise: next to none in the corners of the patches, so nothing is whitened");

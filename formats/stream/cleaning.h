@@ -3,6 +3,6 @@
 #include "common/core/whiten/mender.h"
 #include "formats/stream/keys.h"
 
-/* The period of the band is left to the setup. */
+/* The period of the passband is left to the setup. */
 void cleaning_to_json(const Cleaning *cleaning, json_t *object);
 Cleaning cleaning_from_json(Keys *keys);

@@ -216,7 +216,7 @@ bool header_from_json(Header *header, Pool *pool, const json_t *description) {
     Setup *setup = &header->setup;
     if (!setup_from_json(setup, pool, &keys))
         return false;
-    header->cleaning.band.period = setup->cut_off;
+    header->cleaning.passband.period = setup->cut_off;
     /* Only a true signal may come with no sums behind it. */
     if (header->kind != KIND_SIGNAL)
         key_require(&keys, "statistic", setup->accumulated == (header->kind != KIND_OBSERVATIONS));

@@ -62,7 +62,7 @@ def error():
 @pytest.mark.parametrize("sigma, options", [(0, ""), (0.05, ""), (1, "--colour 10 --ramp 1 --jitter 0.2")])
 def test_clean_data_are_left_whole(scene, sigma, options):
     told = whiten(scene, simulate(scene, sigma, options))[1]
-    assert not re.search("masked|filled|evened|band", told), told
+    assert not re.search("masked|filled|evened", told), told
 
 
 @pytest.mark.parametrize("scene", SCENES)

@@ -20,7 +20,7 @@ typedef enum {
     DRAW_SAMPLE,
     DRAW_VIEW,
     DRAW_FILLING,
-    DRAW_BAND,
+    DRAW_PASSBAND,
     DRAW_BLANK,
 } Purpose;
 

@@ -11,7 +11,7 @@ Box block_pixels(const Blocks *blocks, const int size[3], const int point[3]) {
     return box_intersection(block, box_of_size(size));
 }
 
-static double sigma_in(const Grid *item, Box block) {
+static double roughness_in(const Grid *item, Box block) {
     Box whole = box_of_size(item->size), inside = box_intersection(block, box_grown(whole, 2, -1));
     float total = 0;
     FOR_EACH_ROW (start, inside) {
@@ -36,7 +36,7 @@ static void measure_block(const Blocks *blocks, const Grid *item, Box block, siz
         }
     blocks->mean[index] = (float)(origin + total / count);
     blocks->variance[index] = (float)(squares / count - square(total / count));
-    blocks->sigma[index] = (float)sigma_in(item, block);
+    blocks->roughness[index] = (float)roughness_in(item, block);
 }
 
 bool blocks_measure(Blocks *blocks, const Grid *item, double radius) {
@@ -51,8 +51,8 @@ bool blocks_measure(Blocks *blocks, const Grid *item, double radius) {
         return false;
     blocks->mean = blocks->room.data;
     blocks->variance = blocks->mean + count;
-    blocks->sigma = blocks->variance + count;
-    blocks->scratch = blocks->sigma + count;
+    blocks->roughness = blocks->variance + count;
+    blocks->scratch = blocks->roughness + count;
     for (size_t i = 0; i < BLOCK_ARRAYS; i++)
         blocks->work[i] = blocks->scratch + (i + 1) * count;
     Box box = box_of_size(blocks->shape.size);

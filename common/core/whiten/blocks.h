@@ -13,7 +13,7 @@ typedef struct {
     size_t count;  /* 0 if the item is smaller than a block */
     double radius; /* in blocks */
     float *mean, *variance;
-    float *sigma;                        /* of white noise that would be as rough */
+    float *roughness;                    /* the deviation of white noise that would be as rough */
     float *work[BLOCK_ARRAYS], *scratch; /* the first are the caller's */
     Buffer room;
 } Blocks;

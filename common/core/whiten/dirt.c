@@ -239,12 +239,12 @@ bool dirt_remove(Dirt *dirt, const Blocks *blocks, DirtRule rule, double least_s
         measure_surroundings(dirt);
     }
     Box box = box_of_size(blocks->shape.size), whole = box_of_size(field->size);
-    float sigma = blocks_median(blocks, blocks->sigma);
+    float roughness = blocks_median(blocks, blocks->roughness);
     FOR_EACH_POINT (point, box) {
         size_t i = box_index(&box, point);
         float clean = dirt->clean[i], level = dirt->level[i];
         blocks->mean[i] = level + clean * (blocks->mean[i] - level);
-        blocks->sigma[i] = sigma + clean * (blocks->sigma[i] - sigma);
+        blocks->roughness[i] = roughness + clean * (blocks->roughness[i] - roughness);
         blocks->variance[i] *= clean * clean;
         Box block = clean < 1 ? block_pixels(blocks, field->size, point) : (Box){0};
         FOR_EACH_POINT (pixel, block)

@@ -8,10 +8,10 @@
 /* The copies of a field are taken to make at least this share of the spots of a typical one. */
 #define LEAST_SPOT_SHARE 0.9
 
-static double mean_sigma(const Blocks *blocks) {
+static double mean_roughness(const Blocks *blocks) {
     double total = 0;
     for (size_t i = 0; i < blocks->count; i++)
-        total += blocks->sigma[i];
+        total += blocks->roughness[i];
     return total / (double)blocks->count;
 }
 
@@ -41,10 +41,10 @@ static void measure_brightness(const Mender *mender, const Grid *item,
 
 static bool mend_field(Mender *mender, const Cleaning *cleaning, const Grid *field) {
     Blocks *blocks = &mender->blocks;
-    double sigma = mean_sigma(blocks);
+    double roughness = mean_roughness(blocks);
     bool ok = dirt_remove(&mender->dirt, blocks, cleaning->dirt_rule,
-                          LEAST_SPOT_SHARE * cleaning->spot * sigma, field);
-    mender->measures.spot = sigma > 0 ? mender->dirt.spot / sigma : 0;
+                          LEAST_SPOT_SHARE * cleaning->spot * roughness, field);
+    mender->measures.spot = roughness > 0 ? mender->dirt.spot / roughness : 0;
     mender->unevenness = even_out_noise(blocks, field);
     return ok;
 }
@@ -65,7 +65,7 @@ bool mender_apply(Mender *mender, const Cleaning *cleaning, const Patches *patch
         !mend_field(mender, cleaning, &item))
         return false;
     if (mender->blocks.count)
-        mender->measures.sigma = mean_sigma(&mender->blocks);
+        mender->measures.roughness = mean_roughness(&mender->blocks);
     if (mender->blocks.count && setup->model != MODEL_MTD)
         measure_brightness(mender, &item, mender->measures.brightness);
     mender->measures.spread = patch_spread(&mender->background, patch->values);
@@ -88,7 +88,7 @@ bool is_outlier(const Cleaning *cleaning, const Measures *measures) {
 
 /* More noise, or a larger gain, raises the brightness of a good item too. */
 bool is_too_bright(const Cleaning *cleaning, const Measures *measures) {
-    double allowance = cleaning->sigma > 0 ? measures->sigma / cleaning->sigma : 1;
+    double allowance = cleaning->roughness > 0 ? measures->roughness / cleaning->roughness : 1;
     bool is_beyond = false;
     for (int way = 0; way < BRIGHTNESSES; way++)
         is_beyond |=

@@ -1,9 +1,9 @@
 /* What is done to each item before its background and its noise are known, and the measures by
  * which it is then compared with the others. */
 #pragma once
-#include "common/core/whiten/band.h"
 #include "common/core/whiten/cleaning.h"
 #include "common/core/whiten/dirt.h"
+#include "common/core/whiten/passband.h"
 
 /* How bright a patch is: by its furthest pixel, by its furthest level after smoothing, and by the
  * root mean square of that level. */
@@ -11,22 +11,22 @@ enum { BY_PIXEL, BY_LEVEL, BY_ENERGY, BRIGHTNESSES };
 
 typedef struct {
     double spread;                   /* the deviation about its background */
-    double sigma;                    /* of white noise that would be as rough */
+    double roughness;                /* the mean of its blocks' */
     double brightness[BRIGHTNESSES]; /* 0 for a field */
-    double spot;                     /* of a field's copies, over its sigma; 0 if they make none */
+    double spot; /* of a field's copies, over its roughness; 0 if they make none */
 } Measures;
 
 /* How every item is cleaned. */
 typedef struct {
-    double spread; /* of a typical item; 0 in a stream that was not cleaned */
-    double sigma;  /* the same; 0 if items are not weighed by their noise */
+    double spread;    /* of a typical item; 0 in a stream that was not cleaned */
+    double roughness; /* the same; 0 if items are not weighed by their noise */
     double most_brightness[BRIGHTNESSES]; /* or 0 */
     bool fits_each;                       /* each item has a background of its own */
     double plane[PLANE_TERMS];            /* otherwise, the one that they share */
     bool equalises;                       /* each item is scaled to the stream's sigma */
     DirtRule dirt_rule;
     double spot; /* of a typical field */
-    Band band;
+    Passband passband;
 } Cleaning;
 
 /* It starts zeroed but for its setup. */

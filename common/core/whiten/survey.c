@@ -27,7 +27,7 @@ bool survey_add(Survey *survey, const Patches *patches) {
             return false;
         if (is_outlier(cleaning, &mender->measures) || is_too_bright(cleaning, &mender->measures))
             continue;
-        band_fill(&cleaning->band, mender->measures.spread, transform, &patch);
+        passband_fill(&cleaning->passband, mender->measures.spread, transform, &patch);
         double plane[PLANE_TERMS], squares = 0;
         background_fit(background, pixels, plane);
         background_subtract(background, plane, pixels);
@@ -176,7 +176,7 @@ bool survey_conclude(Survey *survey, Findings *findings) {
     bool is_field = survey->mender.setup->model == MODEL_MTD;
     if (!is_field &&
         survey->variance / survey->items < NOISELESS_SHARE * square(survey->cleaning.spread)) {
-        findings->cleaning.sigma = 0;
+        findings->cleaning.roughness = 0;
         return true;
     }
     Spectrum seen = spectrum_mean(&survey->power, LEAST_COEFFICIENTS),

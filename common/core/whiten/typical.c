@@ -4,7 +4,7 @@
 #include <stddef.h>
 #include <string.h>
 
-/* The band and the wedge are measured on about this many pixels. */
+/* The passband and the wedge are measured on about this many pixels. */
 #define SOUNDED_PIXELS 2e6
 /* Beyond these, the squares of a spectrum or their inverses leave the range of float32. */
 #define LEAST_SPREAD 1e-16
@@ -103,11 +103,12 @@ bool typical_conclude(const Typical *typical, Cleaning *cleaning, Tilts *tilts) 
     double *column = POOL_NEW(&pool, double, 2 * typical->count);
     if (!column)
         return false;
-    *cleaning = (Cleaning){.spread = median_of(typical, offsetof(Measures, spread), column),
-                           .sigma = median_of(typical, offsetof(Measures, sigma), column),
-                           .dirt_rule = typical->dirt_rule,
-                           .spot = median_of(typical, offsetof(Measures, spot), column),
-                           .band = band_find(&typical->power, &typical->noise,
+    *cleaning =
+        (Cleaning){.spread = median_of(typical, offsetof(Measures, spread), column),
+                   .roughness = median_of(typical, offsetof(Measures, roughness), column),
+                   .dirt_rule = typical->dirt_rule,
+                   .spot = median_of(typical, offsetof(Measures, spot), column),
+                   .passband = passband_find(&typical->power, &typical->noise,
                                              shortest_side(transform->dim, transform->size))};
     for (size_t way = 0; way < BRIGHTNESSES && typical->count >= LEAST_ITEMS; way++)
         cleaning->most_brightness[way] = most_brightness(typical, way, column);

@@ -15,8 +15,9 @@
 double even_out_noise(const Blocks *blocks, const Grid *field) {
     double width = fmax(LEVEL_WIDTH, (field->dim == 2 ? LEAST_WIDTH_2D : LEAST_WIDTH_3D) /
                                          (blocks->side * blocks->radius));
-    float *gain = blocks_smooth(blocks, width,
-                                blocks_copy(blocks, blocks->sigma, blocks->work[BLOCK_ARRAYS - 1])),
+    float *gain =
+              blocks_smooth(blocks, width,
+                            blocks_copy(blocks, blocks->roughness, blocks->work[BLOCK_ARRAYS - 1])),
           *level = blocks_smooth(blocks, width,
                                  blocks_copy(blocks, blocks->mean, blocks->work[BLOCK_ARRAYS - 2]));
     float usual = blocks_median(blocks, gain), low, high;
@@ -27,13 +28,13 @@ double even_out_noise(const Blocks *blocks, const Grid *field) {
         squares += square(gain[i]);
         variance += (blocks->variance[i] + square(blocks->mean[i] - level[i])) / count;
     }
-    if (!(square(blocks_median(blocks, blocks->sigma)) > LEAST_NOISE_SHARE * variance) ||
+    if (!(square(blocks_median(blocks, blocks->roughness)) > LEAST_NOISE_SHARE * variance) ||
         !(squares * count > (1 + square(LEAST_UNEVENNESS)) * square(total)))
         return 1;
     Box box = box_of_size(blocks->shape.size), whole = box_of_size(field->size);
     FOR_EACH_POINT (point, box) {
         size_t i = box_index(&box, point);
-        blocks->sigma[i] *= (float)(count / total) * gain[i];
+        blocks->roughness[i] *= (float)(count / total) * gain[i];
         Box block = block_pixels(blocks, field->size, point);
         FOR_EACH_POINT (pixel, block) {
             float *value = &field->values[box_index(&whole, pixel)];

@@ -4,6 +4,6 @@
 
 /* Scales each part so that all have the same noise, and the gain is 1 on average. Gives the highest
  * level over the lowest, or 1 if the field was even and is unchanged. The blocks are the field's;
- * it updates their sigma, and uses their last two arrays.
+ * it updates their roughness, and uses their last two arrays.
  */
 double even_out_noise(const Blocks *blocks, const Grid *field);

@@ -17,7 +17,7 @@ static bool filter_patch(Whitener *whitener, const Patches *patch) {
         return false;
     if (is_new)
         gain_of_spectrum(transform, &setup->whitening, transform->gain[0]);
-    band_fill(&whitener->cleaning.band, whitener->mender.measures.spread, transform, patch);
+    passband_fill(&whitener->cleaning.passband, whitener->mender.measures.spread, transform, patch);
     if (!setup->is_whitened)
         return true;
     size_t bytes = transform->pixel_count * sizeof(float);
@@ -35,9 +35,10 @@ static void scale_to_sigma(const Patches *patch, double sigma) {
 }
 
 static bool give_own_noise(Whitener *whitener, Patches *patches, int64_t index) {
-    double ratio = whitener->mender.measures.sigma / whitener->cleaning.sigma;
-    double pixels = (double)volume_of(patches->size) /
-                    pow(fmax(1, whitener->cleaning.band.period / 2), whitener->mender.setup->dim);
+    double ratio = whitener->mender.measures.roughness / whitener->cleaning.roughness;
+    double pixels =
+        (double)volume_of(patches->size) /
+        pow(fmax(1, whitener->cleaning.passband.period / 2), whitener->mender.setup->dim);
     if (fabs(log(ratio)) < fmax(NOISE_TOLERANCE, NOISE_SCATTER / sqrt(pixels)))
         return true;
     if (!patches->facts || patches->facts != whitener->facts.data) {
@@ -82,12 +83,14 @@ static bool whiten_patch(Whitener *whitener, Patches *patches, int64_t index) {
         background_fit(&mender->background, patch.values, own);
     background_subtract(&mender->background, cleaning->fits_each ? own : cleaning->plane,
                         patch.values);
-    if ((mender->setup->is_whitened || cleaning->band.is_narrow) && !filter_patch(whitener, &patch))
+    if ((mender->setup->is_whitened || cleaning->passband.is_narrow) &&
+        !filter_patch(whitener, &patch))
         return false;
     dirt_fill(&mender->dirt, &patch);
     if (cleaning->equalises)
         scale_to_sigma(&patch, mender->setup->sigma);
-    return cleaning->equalises || cleaning->sigma == 0 || give_own_noise(whitener, patches, index);
+    return cleaning->equalises || cleaning->roughness == 0 ||
+           give_own_noise(whitener, patches, index);
 }
 
 bool whitener_apply(Whitener *whitener, Patches *patches) {

@@ -61,7 +61,7 @@ static bool add_patch(OffsetSums *sums, const Patches *patch) {
     float low, high;
     grid_range(&level, &low, &high);
     /* A Gaussian of deviation w averages about (2 sqrt(pi) w)^dim pixels. */
-    double sigma = blocks_median(blocks, blocks->sigma), peak = fmaxf(high, -low),
+    double sigma = blocks_median(blocks, blocks->roughness), peak = fmaxf(high, -low),
            deviation = sigma / pow(fmax(blocks->side, 2 * sqrt(M_PI) * LEVEL_WIDTH * setup->radius),
                                    setup->dim / 2.0);
     sums->items++;

@@ -1,4 +1,4 @@
-#include "common/core/whiten/band.h"
+#include "common/core/whiten/passband.h"
 
 #include <string.h>
 
@@ -24,10 +24,11 @@ static double highest_between(const SpectrumSums *sums, const Spectrum *power, d
 }
 
 /* From the knot after the edge on, upwards or downwards. */
-static void fill_beyond(Band *band, const Spectrum *power, int edge, int step, double level) {
-    band->is_narrow = true;
+static void fill_beyond(Passband *passband, const Spectrum *power, int edge, int step,
+                        double level) {
+    passband->is_narrow = true;
     for (int knot = edge + step; knot >= 0 && knot < KNOTS; knot += step)
-        band->filling.at[knot] = sqrt(level * fmax(0, 1 - power->at[knot] / power->at[edge]));
+        passband->filling.at[knot] = sqrt(level * fmax(0, 1 - power->at[knot] / power->at[edge]));
 }
 
 static double half_power_period(const Spectrum *power, int edge) {
@@ -37,34 +38,35 @@ static double half_power_period(const Spectrum *power, int edge) {
     return 1 / ring_frequency(ring);
 }
 
-Band band_find(const SpectrumSums *power, const SpectrumSums *noise, int side) {
+Passband passband_find(const SpectrumSums *power, const SpectrumSums *noise, int side) {
     Spectrum whole = spectrum_mean(power, LEAST_WEIGHT),
              background = spectrum_mean(noise, LEAST_WEIGHT);
-    Band band = {0};
+    Passband passband = {0};
     double blur = WINDOW_BLUR / side;
-    for (int knot = 1; knot < KNOTS && band.period == 0; knot++) {
+    for (int knot = 1; knot < KNOTS && passband.period == 0; knot++) {
         double frequency = knot_frequency(knot), level = fmin(whole.at[knot], background.at[knot]);
         if (frequency * side < LEAST_CYCLES)
             continue;
         if (highest_between(power, &whole, 0, (frequency - blur) / EDGE_FACTOR) <
             STOPPED_SHARE * level)
-            fill_beyond(&band, &whole, knot, -1, level);
+            fill_beyond(&passband, &whole, knot, -1, level);
         if (highest_between(power, &whole, EDGE_FACTOR * frequency + blur, 1) <
             STOPPED_SHARE * level) {
-            fill_beyond(&band, &whole, knot, 1, level);
-            band.period = half_power_period(&whole, knot);
+            fill_beyond(&passband, &whole, knot, 1, level);
+            passband.period = half_power_period(&whole, knot);
         }
     }
-    return band;
+    return passband;
 }
 
-void band_fill(const Band *band, double spread, const Transform *transform, const Patches *patch) {
-    if (!band->is_narrow)
+void passband_fill(const Passband *passband, double spread, const Transform *transform,
+                   const Patches *patch) {
+    if (!passband->is_narrow)
         return;
     float *noise = memset(transform->values[1], 0, transform->pixel_count * sizeof(float));
-    draw_add_normal((Draw){patch->span.source, DRAW_BAND, patch->span.first, 0}, 0,
+    draw_add_normal((Draw){patch->span.source, DRAW_PASSBAND, patch->span.first, 0}, 0,
                     (int)transform->pixel_count, (float)spread, noise);
-    gain_of_spectrum(transform, &band->filling, transform->gain[1]);
+    gain_of_spectrum(transform, &passband->filling, transform->gain[1]);
     transform_filter(transform, transform->gain[1], noise);
     for (size_t i = 0; i < transform->pixel_count; i++)
         patch->values[i] += noise[i];

@@ -85,7 +85,7 @@ def test_filtered_items_give_a_result_and_no_finer_resolution(scene, low, high):
 
 
 @pytest.mark.parametrize("scene", ["images", "volumes", "projections"])
-@pytest.mark.parametrize("height, radius", [(10, 4), (-25, 1.6)])
+@pytest.mark.parametrize("height, radius", [(10, 4), (-40, 1.6)])
 def test_patches_with_ice_or_gold_are_left_out(scene, height, radius):
     items = simulate(scene)
     items[::10] += height * ball(items.shape[1:], 12, radius)

@@ -12,7 +12,9 @@
 /* A patch is too bright if it passes the median by this factor, and by this many robust deviations.
  * The views of a long molecule differ much, and the second allows for that. */
 #define BRIGHT_FACTOR 1.7
-#define BRIGHT_DEVIATIONS 7.0
+#define BRIGHT_DEVIATIONS 8.0
+/* The factor for a single pixel, which a rare view along a row of atoms can double. */
+#define BRIGHT_PIXEL_FACTOR 3.0
 enum { LEAST_ITEMS = 20 };
 
 /* Hann's window, whose spectrum leaks next to nothing. Gives the sum of its squares. */
@@ -89,7 +91,7 @@ static double median_of(const Typical *typical, size_t offset, double *column) {
 static double most_brightness(const Typical *typical, size_t way, double *column) {
     double median =
         median_of(typical, offsetof(Measures, brightness) + way * sizeof(double), column);
-    return fmax(BRIGHT_FACTOR * median,
+    return fmax((way == BY_PIXEL ? BRIGHT_PIXEL_FACTOR : BRIGHT_FACTOR) * median,
                 median + BRIGHT_DEVIATIONS *
                              gsl_stats_mad(column, 1, typical->count, column + typical->count));
 }

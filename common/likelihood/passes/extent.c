@@ -14,7 +14,7 @@
 #define RIDGE 1e-6
 /* A ball is too small if it leaves the first share of the energy, by this many standard errors. One
  * that is large enough leaves under the last, even in a crowd. */
-#define MOST_LEFT 0.004
+#define MOST_LEFT 0.005
 #define LEAST_ERRORS 6.0
 #define NEGLIGIBLE_LEFT 0.001
 /* The furthest parts of a signal hardly show in a mean, and lie this factor beyond its end. */

@@ -24,6 +24,39 @@ static bool unreadable(void) {
     return !library_failed && FAIL("bad MATLAB file: it cannot be read");
 }
 
+/* A part of an array: its type and bytes, and where its data and the next part start. A part of up
+ * to four bytes shares eight with its tag. */
+typedef struct {
+    uint64_t type, bytes, data, next;
+} Part;
+
+static Part part_at(const unsigned char *head, uint64_t offset, bool big_endian) {
+    if (offset + 8 > PEEK_SIZE)
+        return (Part){.data = PEEK_SIZE, .next = PEEK_SIZE};
+    uint64_t tag = read_unsigned(head + offset, 4, big_endian),
+             bytes = read_unsigned(head + offset + 4, 4, big_endian);
+    return tag >> 16 ? (Part){tag & 0xffff, tag >> 16, offset + 4, offset + 8}
+                     : (Part){tag, bytes, offset + 8, offset + 8 + (bytes + 7) / 8 * 8};
+}
+
+/* matio reads as many values as the sides call for, whatever is stored. A compressed array has a
+ * checksum instead. */
+static bool check_count(const unsigned char head[PEEK_SIZE], bool big_endian) {
+    Part array = part_at(head, 0, big_endian), flags = part_at(head, 8, big_endian),
+         sides = part_at(head, flags.next, big_endian),
+         values = part_at(head, part_at(head, sides.next, big_endian).next, big_endian);
+    uint64_t class = read_unsigned(head + 16, 4, big_endian) & 0xff;
+    if (array.type != MAT_T_MATRIX || array.bytes == 0 || class < MAT_C_DOUBLE ||
+        class > MAT_C_UINT64)
+        return true;
+    double bytes =
+        values.type <= MAT_T_UINT64 ? (double)Mat_SizeOf((enum matio_types)values.type) : 0;
+    for (uint64_t i = 0; i < sides.bytes && sides.data + i + 4 <= PEEK_SIZE; i += 4)
+        bytes *= (double)read_unsigned(head + sides.data + i, 4, big_endian);
+    return (bytes == (double)values.bytes && values.next <= 8 + (array.bytes + 7) / 8 * 8) ||
+           FAIL("bad MATLAB file: an array does not hold the values that its sides call for");
+}
+
 /* matio takes a cut file of version 5 for a shorter one. */
 static bool check_length(Bytes *bytes) {
     unsigned char head[PEEK_SIZE];
@@ -35,7 +68,9 @@ static bool check_length(Bytes *bytes) {
         return true;
     int64_t end = HEADER_BYTES;
     for (; end < bytes->size; end += 8 + (int64_t)read_unsigned(head + 4, 4, big_endian))
-        if (!bytes_peek(bytes, end, head, &got))
+        if (!bytes_peek(bytes, end, head, &got) ||
+            (end + 8 + (int64_t)read_unsigned(head + 4, 4, big_endian) <= bytes->size &&
+             !check_count(head, big_endian)))
             return false;
     return end == bytes->size ||
            FAIL("the MATLAB file is cut short: expected %lld bytes, found %lld", (long long)end,

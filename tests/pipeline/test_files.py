@@ -381,6 +381,14 @@ def test_a_matlab_class_with_no_closing_zero(dtype, name):
     np.testing.assert_array_equal(imported("import-obs a.mat"), STACK.transpose(0, 2, 1))
 
 
+def test_a_matlab_array_must_hold_what_its_sides_call_for():
+    content = saved(scipy.io.savemat, {"n": np.int8(3), "none": np.zeros((0, 0)), "text": "a", "x": STACK.T})
+    pathlib.Path("good.mat").write_bytes(content)
+    pathlib.Path("bad.mat").write_bytes(content.replace(struct.pack("<3i", 7, 6, 4), struct.pack("<3i", 7, 6, 5)))
+    assert imported("import-obs good.mat").shape == (4, 7, 6)
+    refuse("import-obs bad.mat -o out.orb", "that its sides call for")
+
+
 @pytest.mark.parametrize("axes, cause", [("TZYX", None), ("ZTYX", "vary faster"), ("ZCYX", "channels")])
 def test_the_volumes_of_an_ome_tiff_file(axes, cause):
     volumes = np.stack([STACK, STACK + 1])

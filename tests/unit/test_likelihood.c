@@ -301,7 +301,7 @@ static void the_likelihood_of_fixed_data_rises(void **state) {
 }
 
 static void the_energy_under_a_wedge_equals_that_of_a_filtered_copy(void **state) {
-    Setup setup = {.dim = 3, .model = MODEL_SE, .radius = 8, .wedge = {-40, 55}};
+    Setup setup = {.dim = 3, .model = MODEL_SE, .radius = 8, .wedge = {.low = -40, .high = 55}};
     Grid signal = beads_signal(*state, 3, 8, 2), spline;
     Parameters parameters;
     References references;

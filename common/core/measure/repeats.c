@@ -39,6 +39,8 @@ static void offer(Landmark landmarks[LANDMARKS], Landmark found) {
 }
 
 static void find_landmarks(const Grid *item, double reach, Landmark landmarks[LANDMARKS]) {
+    for (int i = 0; i < LANDMARKS; i++)
+        landmarks[i] = (Landmark){item->values, 0};
     Box whole = grid_centred_box(item),
         near = box_intersection(box_grown(whole, 2, -KEY_REACH - 1),
                                 box_around_origin(item->dim, (int)reach));
@@ -83,11 +85,11 @@ bool repeats_check(Repeats *repeats, const Grid *item, double radius, uint64_t k
                    bool *is_repeat) {
     if (!repeats->keys && !(repeats->keys = POOL_NEW(&repeats->pool, uint32_t, SLOTS)))
         return false;
-    Landmark landmarks[LANDMARKS] = {0};
+    Landmark landmarks[LANDMARKS];
     find_landmarks(item, LANDMARK_REACH * radius, landmarks);
     uint64_t keys[LANDMARKS];
     int count = 0, shared = 0;
-    bool is_noisy = landmarks[LANDMARKS - 1].pixel && has_noise(item, landmarks->size);
+    bool is_noisy = landmarks[LANDMARKS - 1].size > 0 && has_noise(item, landmarks->size);
     for (int i = 0; i < LANDMARKS && is_noisy; i++)
         count += (keys[count] = key_at(landmarks[i].pixel, item->size[0], kind)) != 0;
     for (int i = 0; i < count; i++)

@@ -88,8 +88,8 @@ static void smooth_slab(const float *taps, int reach, ptrdiff_t length, ptrdiff_
 float *blocks_smooth(const Blocks *blocks, double deviation, float *values) {
     enum { MOST_REACH = 64 };
     deviation *= blocks->radius;
-    float all_taps[2 * MOST_REACH + 1], *taps = all_taps + MOST_REACH,
-                                        totals[2 * MOST_REACH + 2] = {0};
+    float all_taps[2 * MOST_REACH + 1] = {0}, *taps = all_taps + MOST_REACH,
+                                    totals[2 * MOST_REACH + 2] = {0};
     int reach = min_int(MOST_REACH, (int)ceil(3 * deviation));
     for (int lag = -reach; lag <= reach; lag++) {
         taps[lag] = expf((float)(-square(lag / deviation) / 2));

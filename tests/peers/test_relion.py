@@ -27,9 +27,9 @@ def write_star(names, side, dim, ctfs=None):
               "Voltage": 300, "SphericalAberration": 2.7, "AmplitudeContrast": 0.1}
     labels = ["ImageName", "OpticsGroup"] + (["DefocusU", "DefocusV", "DefocusAngle"] if ctfs else [])
     with open("in.star", "w") as star:
-        for block, columns, rows in ("optics", optics, [optics.values()]), ("particles", labels, [
+        for title, columns, rows in ("optics", optics, [optics.values()]), ("particles", labels, [
                 (name, 1, *(ctfs[i] if ctfs else ())) for i, name in enumerate(names)]):
-            print(f"# version 30001\ndata_{block}\nloop_", *(f"_rln{label}" for label in columns), sep="\n", file=star)
+            print(f"# version 30001\ndata_{title}\nloop_", *(f"_rln{label}" for label in columns), sep="\n", file=star)
             print(*(" ".join(map(str, row)) for row in rows), "", sep="\n", file=star)
 
 
@@ -131,7 +131,8 @@ def test_relion_finds_the_images_that_our_table_names(files):
 
 @pytest.mark.parametrize("options", ["--radius 10", "--radius 5 --bin 2"])
 def test_relion_extracts_our_picks(options):
-    run("gen-obs --signal beads2d --radius 10 --model mtd --field 200 --separation 3 --count 2 --sigma 0.3 | export-frames -o all.npy")
+    run("gen-obs --signal beads2d --radius 10 --model mtd --field 200 --separation 3 --count 2 --sigma 0.3 |"
+        "export-frames -o all.npy")
     for number, field in enumerate(np.load("all.npy")):
         mrcfile.write(f"m{number}.mrc", field, voxel_size=3)
     optics = dict(OpticsGroupName="opticsGroup1", OpticsGroup=1, Voltage=200, SphericalAberration=1.4, AmplitudeContrast=0.07)

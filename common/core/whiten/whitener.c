@@ -73,9 +73,9 @@ static bool whiten_patch(Whitener *whitener, Patches *patches, int64_t index) {
     tally->blank_shares += mender->blank_share;
     tally->dirt_shares += mender->dirt.share;
     tally->unevenness = fmax(tally->unevenness, mender->unevenness);
-    bool is_odd = is_outlier(cleaning, &mender->measures);
-    if (is_odd || is_too_bright(cleaning, &mender->measures)) {
-        leave_out(is_odd ? &tally->outliers : &tally->bright, &patch);
+    bool is_bright = is_too_bright(cleaning, &mender->measures);
+    if (is_bright || is_outlier(cleaning, &mender->measures)) {
+        leave_out(is_bright ? &tally->bright : &tally->outliers, &patch);
         return true;
     }
     double own[PLANE_TERMS];

@@ -67,11 +67,16 @@ static void clear_neighbours(const Extent *extent, const Copy *copies, int count
 
 static void add_window(Extent *extent, const Patches *patch, const int centre[3]) {
     Box window = grid_centred_box(&extent->totals), whole = box_of_size(patch->size), inside;
+    /* A tile lists only the copies of its core, so the neighbours are known only inside that. */
+    Box known = patch->overlap
+                    ? box_grown(patch->core, extent->setup->dim, -(int)extent->setup->radius)
+                    : whole;
     int stride = extent->stride;
     for (int axis = 0; axis < 3; axis++) {
-        inside.lo[axis] = (int)ceil((double)-centre[axis] / stride);
+        inside.lo[axis] = (int)ceil((double)(known.lo[axis] - centre[axis]) / stride);
         inside.size[axis] =
-            (int)floor((whole.size[axis] - 1.0 - centre[axis]) / stride) + 1 - inside.lo[axis];
+            (int)floor((known.lo[axis] + known.size[axis] - 1.0 - centre[axis]) / stride) + 1 -
+            inside.lo[axis];
     }
     inside = box_intersection(inside, window);
     FOR_EACH_ROW (start, inside) {

@@ -28,7 +28,7 @@ bool learner_init(Learner *learner) {
         pixels += (double)patches.span.count * (double)volume_of(patches.core.size);
     }
     if (learner->patch_count == 0)
-        return FAIL("the stream holds no observations");
+        return FAIL("the stream holds no observations, or only repeats");
     learner->pixels_per_patch = pixels / (double)learner->patch_count;
     if (!learner_rewind(learner) ||
         !learner_expect(learner, &blank, (int64_t)ceil(MEASURED_PIXELS / learner->pixels_per_patch),

@@ -19,7 +19,7 @@ static bool count_items(Refinement *refinement) {
             return false;
         refinement->items += patches.span.count;
     }
-    return refinement->items > 0 || FAIL("the stream holds no observations");
+    return refinement->items > 0 || FAIL("the stream holds no observations, or only repeats");
 }
 
 /* A random part, since a table may be sorted by half or by defocus. It grows with `most`. */

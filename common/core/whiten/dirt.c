@@ -33,6 +33,8 @@
  * that of a crowd of copies does not. */
 #define FILM_TEXTURE 1.7F
 #define FILM_LEVEL 0.7F
+/* Its fringe has this share of film about it. */
+#define FILM_FRINGE 0.08F
 /* The surroundings are measured again without the dirt. Fewer cells cannot tell what is
  * usual. */
 enum { DIRT_ROUNDS = 3, LEAST_CELLS = 8 };
@@ -107,11 +109,17 @@ static void add_film(const Dirt *dirt, float copy_level) {
     float least = blocks_median(blocks, texture) + logf(FILM_TEXTURE) / 2;
     blocks_smooth(blocks, TEXTURE_WIDTH, blocks_copy(blocks, blocks->mean, dirt->values));
     take_sizes(dirt);
+    float *film = dirt->values;
+    for (size_t i = 0; i < blocks->count; i++) {
+        film[i] = film[i] > FILM_LEVEL * copy_level && texture[i] > least ? 1 : 0;
+        if (film[i] > 0 && texture[i] > least + logf(FILM_TEXTURE) / 2)
+            dirt->oddness[i] = INFINITY;
+    }
+    /* Smoothing has moved its edge inward, so it goes on a little further. */
+    blocks_smooth(blocks, TEXTURE_WIDTH / 2, film);
     for (size_t i = 0; i < blocks->count; i++)
-        if (dirt->values[i] > FILM_LEVEL * copy_level)
-            dirt->oddness[i] = texture[i] > least + logf(FILM_TEXTURE) / 2 ? INFINITY
-                               : texture[i] > least ? fmaxf(dirt->oddness[i], BEYOND_COPIES)
-                                                    : dirt->oddness[i];
+        if (film[i] > FILM_FRINGE)
+            dirt->oddness[i] = fmaxf(dirt->oddness[i], BEYOND_COPIES);
 }
 
 /* White noise gives the mean of a block its deviation over the root of its pixels. */

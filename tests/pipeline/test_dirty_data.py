@@ -143,7 +143,8 @@ def test_noisy_fields_do_not_spoil_the_others(rng):
     assert error() < 0.012  # the quiet fields alone give 0.004, and all of them unweighed 0.025 or more
 
 
-@pytest.mark.parametrize("scene, stage", [("images", "accum-aligned"), ("volumes", "accum-aligned"), ("projections", "accum-slices")])
+@pytest.mark.parametrize("scene, stage", [
+    ("images", "accum-aligned"), ("volumes", "accum-aligned"), ("projections", "accum-slices")])
 def test_an_item_with_more_noise_weighs_less(scene, stage, rng):
     items = simulate(scene, 0.5)
     items[::3] += np.sqrt(1.2) * rng.normal(size=items[::3].shape)

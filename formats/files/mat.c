@@ -24,6 +24,11 @@ static bool unreadable(void) {
     return !library_failed && FAIL("bad MATLAB file: it cannot be read");
 }
 
+/* matio expects the flags and the sides of an array at these bytes, whatever their tags say. */
+enum { FLAGS = 16, SIDES_TAG = 24 };
+/* Bytes that deflate can pack into one. */
+enum { BEST_COMPRESSION = 1032 };
+
 /* A part of an array: its type and bytes, and where its data and the next part start. A part of up
  * to four bytes shares eight with its tag. */
 typedef struct {
@@ -42,10 +47,9 @@ static Part part_at(const unsigned char *head, uint64_t offset, bool big_endian)
 /* matio reads as many values as the sides call for, whatever is stored. A compressed array has a
  * checksum instead. */
 static bool check_count(const unsigned char head[PEEK_SIZE], bool big_endian) {
-    Part array = part_at(head, 0, big_endian), flags = part_at(head, 8, big_endian),
-         sides = part_at(head, flags.next, big_endian),
+    Part array = part_at(head, 0, big_endian), sides = part_at(head, SIDES_TAG, big_endian),
          values = part_at(head, part_at(head, sides.next, big_endian).next, big_endian);
-    uint64_t class = read_unsigned(head + 16, 4, big_endian) & 0xff;
+    uint64_t class = read_unsigned(head + FLAGS, 4, big_endian) & 0xff;
     if (array.type != MAT_T_MATRIX || array.bytes == 0 || class < MAT_C_DOUBLE ||
         class > MAT_C_UINT64)
         return true;
@@ -128,7 +132,8 @@ static bool copy_values(mat_t *file, matvar_t *variable, Raster *raster, Output 
         slice *= (size_t)(edge[place] = (int)variable->dims[place]);
     bool in_slabs = Mat_GetVersion(file) == MAT_FT_MAT73;
     int step = in_slabs ? (int)(SLAB_VALUES / slice + 1) : length;
-    if ((double)slice * min_int(step, length) > INT32_MAX)
+    if ((double)slice * min_int(step, length) > INT32_MAX ||
+        (!in_slabs && (double)slice * length > BEST_COMPRESSION * (double)raster->bytes.size))
         return FAIL("the array '%s' is damaged or too large; save it with -v7.3", variable->name);
     for (; start[last] < length; start[last] += edge[last]) {
         edge[last] = min_int(step, length - start[last]);

@@ -6,6 +6,7 @@ import lzma
 import pathlib
 import struct
 import warnings
+import zlib
 
 import h5py
 import mrcfile
@@ -384,9 +385,20 @@ def test_a_matlab_class_with_no_closing_zero(dtype, name):
 def test_a_matlab_array_must_hold_what_its_sides_call_for():
     content = saved(scipy.io.savemat, {"n": np.int8(3), "none": np.zeros((0, 0)), "text": "a", "x": STACK.T})
     pathlib.Path("good.mat").write_bytes(content)
-    pathlib.Path("bad.mat").write_bytes(content.replace(struct.pack("<3i", 7, 6, 4), struct.pack("<3i", 7, 6, 5)))
     assert imported("import-obs good.mat").shape == (4, 7, 6)
-    refuse("import-obs bad.mat -o out.orb", "that its sides call for")
+    sides = content.index(struct.pack("<3i", 7, 6, 4))
+    longer = content[:sides] + struct.pack("<3i", 7, 6, 5) + content[sides + 12:]
+    without_flags = longer[:sides - 20] + bytes(4) + longer[sides - 16:]
+    for damaged in (longer, without_flags):
+        pathlib.Path("bad.mat").write_bytes(damaged)
+        refuse("import-obs bad.mat -o out.orb", "that its sides call for")
+
+
+def test_a_compressed_matlab_array_cannot_claim_more_than_its_file_can_hold():
+    content = saved(scipy.io.savemat, {"x": STACK.T})
+    packed = zlib.compress(content[128:].replace(struct.pack("<3i", 7, 6, 4), struct.pack("<3i", 7, 6, 400000)))
+    pathlib.Path("bad.mat").write_bytes(content[:128] + struct.pack("<2i", 15, len(packed)) + packed)
+    refuse("import-obs bad.mat -o out.orb", "damaged")
 
 
 @pytest.mark.parametrize("axes, cause", [("TZYX", None), ("ZTYX", "vary faster"), ("ZCYX", "channels")])

@@ -6,6 +6,7 @@
 
 #include <matio.h>
 #include <string.h>
+#include <zlib.h>
 
 enum { HEADER_BYTES = 128, BYTE_ORDER_MARK = 126, VERSION = 124, SLAB_VALUES = 1 << 22 };
 
@@ -26,8 +27,6 @@ static bool unreadable(void) {
 
 /* matio expects the flags and the sides of an array at these bytes, whatever their tags say. */
 enum { FLAGS = 16, SIDES_TAG = 24 };
-/* Bytes that deflate can pack into one. */
-enum { BEST_COMPRESSION = 1032 };
 
 /* A part of an array: its type and bytes, and where its data and the next part start. A part of up
  * to four bytes shares eight with its tag. */
@@ -44,14 +43,18 @@ static Part part_at(const unsigned char *head, uint64_t offset, bool big_endian)
                      : (Part){tag, bytes, offset + 8, offset + 8 + (bytes + 7) / 8 * 8};
 }
 
-/* matio reads as many values as the sides call for, whatever is stored. A compressed array has a
- * checksum instead. */
-static bool check_count(const unsigned char head[PEEK_SIZE], bool big_endian) {
+/* matio allocates what a part claims, and reads as many values as the sides call for, whatever is
+ * stored. */
+static bool check_array(const unsigned char head[PEEK_SIZE], bool big_endian) {
     Part array = part_at(head, 0, big_endian), sides = part_at(head, SIDES_TAG, big_endian),
-         values = part_at(head, part_at(head, sides.next, big_endian).next, big_endian);
+         name = part_at(head, sides.next, big_endian),
+         values = part_at(head, name.next, big_endian);
     uint64_t class = read_unsigned(head + FLAGS, 4, big_endian) & 0xff;
-    if (array.type != MAT_T_MATRIX || array.bytes == 0 || class < MAT_C_DOUBLE ||
-        class > MAT_C_UINT64)
+    if (array.type != MAT_T_MATRIX || array.bytes == 0 || class == MAT_C_OPAQUE)
+        return true;
+    if (sides.bytes > PEEK_SIZE || name.bytes > PEEK_SIZE)
+        return FAIL("bad MATLAB file: the sides or the name of an array are too long");
+    if (class < MAT_C_DOUBLE || class > MAT_C_UINT64)
         return true;
     double bytes =
         values.type <= MAT_T_UINT64 ? (double)Mat_SizeOf((enum matio_types)values.type) : 0;
@@ -61,8 +64,35 @@ static bool check_count(const unsigned char head[PEEK_SIZE], bool big_endian) {
            FAIL("bad MATLAB file: an array does not hold the values that its sides call for");
 }
 
+/* matio makes up the values that a compressed array lacks, and stops before its checksum. */
+static bool check_compressed(Bytes *bytes, int64_t offset, bool big_endian) {
+    unsigned char packed[PEEK_SIZE], head[PEEK_SIZE] = {0}, rest[16 * PEEK_SIZE];
+    z_stream stream = {.next_out = head, .avail_out = sizeof head};
+    if (inflateInit(&stream) != Z_OK)
+        return FAIL("out of memory");
+    int status = Z_OK;
+    bool ok = true;
+    while (ok && status == Z_OK) {
+        if (stream.avail_in == 0) {
+            size_t got = 0;
+            ok = bytes_peek(bytes, offset + (int64_t)stream.total_in, packed, &got);
+            stream.next_in = packed;
+            stream.avail_in = (uInt)got;
+        }
+        if (stream.avail_out == 0) {
+            stream.next_out = rest;
+            stream.avail_out = sizeof rest;
+        }
+        status = inflate(&stream, Z_NO_FLUSH);
+    }
+    inflateEnd(&stream);
+    if (ok && (status != Z_STREAM_END || stream.total_out < 8 + part_at(head, 0, big_endian).bytes))
+        return FAIL("bad MATLAB file: a compressed array is damaged");
+    return ok && check_array(head, big_endian);
+}
+
 /* matio takes a cut file of version 5 for a shorter one. */
-static bool check_length(Bytes *bytes) {
+static bool check_variables(Bytes *bytes) {
     unsigned char head[PEEK_SIZE];
     size_t got;
     if (!bytes_peek(bytes, 0, head, &got))
@@ -71,11 +101,16 @@ static bool check_length(Bytes *bytes) {
     if (read_unsigned(head + VERSION, 2, big_endian) != MAT_FT_MAT5)
         return true;
     int64_t end = HEADER_BYTES;
-    for (; end < bytes->size; end += 8 + (int64_t)read_unsigned(head + 4, 4, big_endian))
-        if (!bytes_peek(bytes, end, head, &got) ||
-            (end + 8 + (int64_t)read_unsigned(head + 4, 4, big_endian) <= bytes->size &&
-             !check_count(head, big_endian)))
+    while (end < bytes->size) {
+        if (!bytes_peek(bytes, end, head, &got))
             return false;
+        int64_t contents = end + 8;
+        end = contents + (int64_t)read_unsigned(head + 4, 4, big_endian);
+        if (end <= bytes->size && !(read_unsigned(head, 4, big_endian) == MAT_T_COMPRESSED
+                                        ? check_compressed(bytes, contents, big_endian)
+                                        : check_array(head, big_endian)))
+            return false;
+    }
     return end == bytes->size ||
            FAIL("the MATLAB file is cut short: expected %lld bytes, found %lld", (long long)end,
                 (long long)bytes->size);
@@ -132,8 +167,7 @@ static bool copy_values(mat_t *file, matvar_t *variable, Raster *raster, Output 
         slice *= (size_t)(edge[place] = (int)variable->dims[place]);
     bool in_slabs = Mat_GetVersion(file) == MAT_FT_MAT73;
     int step = in_slabs ? (int)(SLAB_VALUES / slice + 1) : length;
-    if ((double)slice * min_int(step, length) > INT32_MAX ||
-        (!in_slabs && (double)slice * length > BEST_COMPRESSION * (double)raster->bytes.size))
+    if ((double)slice * min_int(step, length) > INT32_MAX)
         return FAIL("the array '%s' is damaged or too large; save it with -v7.3", variable->name);
     for (; start[last] < length; start[last] += edge[last]) {
         edge[last] = min_int(step, length - start[last]);
@@ -156,7 +190,6 @@ static bool extract(mat_t *file, Raster *raster, Output *scratch) {
     ArrayChoice choice = {.raster = raster};
     for (matvar_t *variable; (variable = with_class(file, Mat_VarReadNextInfo(file)));
          Mat_VarFree(variable))
-
         choice_offer(&choice, variable->name ? variable->name : "",
                      type_of(variable).bits
                          ? min_int64((int64_t)variable->dims[0], (int64_t)variable->dims[1])
@@ -172,7 +205,7 @@ static bool extract(mat_t *file, Raster *raster, Output *scratch) {
 }
 
 bool mat_parse(Raster *raster) {
-    if (!check_length(&raster->bytes))
+    if (!check_variables(&raster->bytes))
         return false;
     char path[32];
     snprintf(path, sizeof path, "/dev/fd/%d", raster->bytes.input.descriptor);

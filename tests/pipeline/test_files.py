@@ -394,9 +394,30 @@ def test_a_matlab_array_must_hold_what_its_sides_call_for():
         refuse("import-obs bad.mat -o out.orb", "that its sides call for")
 
 
-def test_a_compressed_matlab_array_cannot_claim_more_than_its_file_can_hold():
+@pytest.mark.parametrize("claims, cause", [
+    ({(7, 6, 4): (7, 6, 5)}, "that its sides call for"),
+    ({(7, 6, 4): (7, 6, 5), (7, 672): (7, 840), (14, 728): (14, 896)}, "damaged"),
+    ({(7, 6, 4): (7, 6, 400000), (7, 672): (7, 67200000), (14, 728): (14, 67200056)}, "damaged"),
+    ({(5, 12): (5, 2**31 - 4)}, "too long"),
+])
+def test_a_compressed_matlab_array_cannot_claim_more_than_it_holds(claims, cause):
+    content = saved(scipy.io.savemat, {"x": STACK.T.astype("f4")})
+    array = content[128:]
+    for true, claimed in claims.items():
+        before, after = (struct.pack(f"<{len(true)}i", *numbers) for numbers in (true, claimed))
+        assert array.count(before) == 1
+        array = array.replace(before, after)
+    packed = zlib.compress(array)
+    pathlib.Path("bad.mat").write_bytes(content[:128] + struct.pack("<2i", 15, len(packed)) + packed)
+    refuse("import-obs bad.mat -o out.orb", cause)
+
+
+def test_the_checksum_of_a_compressed_matlab_array():
     content = saved(scipy.io.savemat, {"x": STACK.T})
-    packed = zlib.compress(content[128:].replace(struct.pack("<3i", 7, 6, 4), struct.pack("<3i", 7, 6, 400000)))
+    packed = bytearray(zlib.compress(content[128:], level=0))
+    pathlib.Path("good.mat").write_bytes(content[:128] + struct.pack("<2i", 15, len(packed)) + packed)
+    assert imported("import-obs good.mat").shape == (4, 7, 6)
+    packed[200] ^= 1
     pathlib.Path("bad.mat").write_bytes(content[:128] + struct.pack("<2i", 15, len(packed)) + packed)
     refuse("import-obs bad.mat -o out.orb", "damaged")
 

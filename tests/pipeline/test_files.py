@@ -389,16 +389,35 @@ def test_a_matlab_array_must_hold_what_its_sides_call_for():
     sides = content.index(struct.pack("<3i", 7, 6, 4))
     longer = content[:sides] + struct.pack("<3i", 7, 6, 5) + content[sides + 12:]
     without_flags = longer[:sides - 20] + bytes(4) + longer[sides - 16:]
-    for damaged in (longer, without_flags):
+    for damaged, cause in ((longer, "that its sides call for"), (without_flags, "damaged")):
         pathlib.Path("bad.mat").write_bytes(damaged)
-        refuse("import-obs bad.mat -o out.orb", "that its sides call for")
+        refuse("import-obs bad.mat -o out.orb", cause)
+
+
+@pytest.mark.parametrize("compress", [False, True])
+@pytest.mark.parametrize("dtype", ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8"])
+def test_a_long_matlab_array_among_other_classes(dtype, compress):
+    stack = (np.random.default_rng(1).integers(0, 120, (30, 41, 23)) - (0 if "u" in dtype else 60)).astype(dtype)
+    others = {"fields": {"a": STACK, "b": "text"}, "cells": np.array([STACK, "b"], dtype=object), "complex": STACK * 1j}
+    scipy.io.savemat("a.mat", {**others, "a_long_name": stack, "last": 1.0}, do_compression=compress)
+    np.testing.assert_array_equal(imported("import-obs a.mat"), stack.transpose(2, 0, 1))
+
+
+def test_big_endian_matlab_doubles_stored_as_shorts():
+    values = np.arange(-20, 22).reshape(6, 7)
+    data = values.astype(">i2").tobytes("F")
+    array = struct.pack(">8i2h4s2i", 6, 8, 6, 0, 5, 8, 6, 7, 1, 1, b"x", 3, len(data)) + data + bytes(4)
+    header = b"MATLAB 5.0 MAT-file".ljust(124) + b"\1\0MI"
+    pathlib.Path("a.mat").write_bytes(header + struct.pack(">2i", 14, len(array)) + array)
+    np.testing.assert_array_equal(imported("import-obs a.mat").squeeze(), scipy.io.loadmat("a.mat")["x"])
 
 
 @pytest.mark.parametrize("claims, cause", [
     ({(7, 6, 4): (7, 6, 5)}, "that its sides call for"),
     ({(7, 6, 4): (7, 6, 5), (7, 672): (7, 840), (14, 728): (14, 896)}, "damaged"),
     ({(7, 6, 4): (7, 6, 400000), (7, 672): (7, 67200000), (14, 728): (14, 67200056)}, "damaged"),
-    ({(5, 12): (5, 2**31 - 4)}, "too long"),
+    ({(7, 672): (0, 0)}, "that its sides call for"),
+    ({(5, 12): (5, 2**31 - 4)}, "damaged"),
 ])
 def test_a_compressed_matlab_array_cannot_claim_more_than_it_holds(claims, cause):
     content = saved(scipy.io.savemat, {"x": STACK.T.astype("f4")})

@@ -3,6 +3,7 @@
 # Debian's own Python, which sees the packages that `make setup` installs.
 PYTHON ?= /usr/bin/python3
 PYTEST_FLAGS ?=
+MARKERS = not extended
 FUZZ_SECONDS ?= 600
 
 UNIT_TESTS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/test_*.c))
@@ -11,7 +12,7 @@ C_SOURCES := $(shell find common filters formats tests -name '*.c')
 C_HEADERS := $(shell find common filters formats tests -name '*.h')
 SCRIPTS = .ci/run $(wildcard .packaging/*sh examples/*.sh examples/*/*.sh tests/*.sh tests/*/*.sh)
 
-.PHONY: check check-unit check-pipelines check-sanitized check-slurm check-peers check-release
+.PHONY: check check-unit check-pipelines check-extended check-sanitized check-slurm check-peers check-release
 .PHONY: lint objects bench-programs bench bench-peers bench-scale fuzz
 
 $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(TEST_HELPERS) $(LIBRARY)
@@ -35,12 +36,15 @@ $(BUILD)/tests/%.run: $(BUILD)/tests/%
 # Pipelines have more processes than cores, so idle threads should sleep.
 check-pipelines: all
 	@$(WITH_FILTERS) ORBITPIPE_BUILD="$(BUILD)" OMP_WAIT_POLICY=passive PYTHONDONTWRITEBYTECODE=1 \
-		$(PYTHON) -m pytest -q -rs --tb=short -p no:cacheprovider -n auto tests/pipeline $(PYTEST_FLAGS)
+		$(PYTHON) -m pytest -q -rs --tb=short -p no:cacheprovider -n auto tests/pipeline -m '$(MARKERS)' $(PYTEST_FLAGS)
+
+check-extended: all
+	@$(MAKE) --no-print-directory check-pipelines MARKERS=extended
 
 # The long tests judge accuracy, and exercise no code that the short ones do not.
 check-sanitized:
 	@$(MAKE) --no-print-directory check BUILD=$(BUILD)/sanitized SANITIZE=address,undefined CFLAGS=-O2 \
-		PYTEST_FLAGS="-m 'not long'"
+		MARKERS='not long and not extended'
 
 check-slurm: all
 	@.packaging/setup.sh slurm

@@ -5,6 +5,7 @@ from shell import ROOT
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "long: left out under the sanitizers")
+    config.addinivalue_line("markers", "extended: run by `make check-extended`, and not by `make check`")
 
 
 @pytest.fixture(autouse=True)

@@ -32,6 +32,7 @@ def test_page_lists_the_options_of_help(name):
     assert set(re.findall(r"-[-a-z]+", tags)) == set(re.findall(r"-[-a-z]+", listed))
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("page", [page for page in PAGES if section(page, "EXAMPLES")], ids=lambda page: page.name)
 def test_manual_s_commands_can_be_pasted(page):
     commands = "".join(re.findall(r"^\.EX\n(.*?)^\.EE", section(page, "EXAMPLES"), re.S | re.M))
@@ -45,6 +46,7 @@ def test_readme_s_pipelines_can_be_pasted():
     run("".join(blocks))
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("script, pictures", [
     ("demo.sh", ["demo.png"]), ("demo-3d.sh --radius 7 --field 64 --count 4 --sigma 0.7", ["demo-3d.png"]),
     ("figures/discretisation.sh --quick", ["discretisation.png"]), ("figures/noise.sh --quick", ["noise.png"]),

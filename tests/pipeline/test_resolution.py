@@ -8,7 +8,7 @@ from correlation import shell_correlation, soft_ball, true_resolution
 from shell import inspect, run
 
 
-@pytest.mark.long
+@pytest.mark.extended
 @pytest.mark.parametrize("signal, radius, scene, sigmas", [
     ("beads2d", 12, "--count 400", (1.5, 3, 5)),
     ("beads2d", 8, "--model mtd --separation 2.5 --field 200 --count 3", (1, 2, 3)),

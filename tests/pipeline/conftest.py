@@ -1,9 +1,13 @@
+import signal
+
 import pytest
 
 from shell import ROOT
 
 
 def pytest_configure(config):
+    # A background job ignores SIGINT, and so would the filters that the tests interrupt.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     config.addinivalue_line("markers", "long: left out under the sanitizers")
     config.addinivalue_line("markers", "extended: run by `make check-extended`, and not by `make check`")
 

@@ -118,7 +118,8 @@ def test_a_failure_travels_down_the_pipe(source, cause):
                      "echo ${PIPESTATUS[*]:1}")
     lines = result.stderr.splitlines()
     assert result.stdout == "1 1 1 1 1 1\n" and len(lines) <= 4 and all(cause in line for line in lines)
-    assert lines[-1].startswith("export-frames") and not os.path.exists("out.png")
+    # A filter that wrote unfinished sums says so afterwards, so the lines have no fixed order.
+    assert sum(line.startswith("export-frames") for line in lines) == 1 and not os.path.exists("out.png")
 
 
 def test_a_failure_that_was_kept_is_told_again():

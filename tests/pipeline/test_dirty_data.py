@@ -31,11 +31,13 @@ def simulate(scene, sigma=1.0, options=""):
 
 
 def whiten(scene, items, options="", warning=None, reading=""):
-    """Gives the output and the messages."""
+    """Gives the output and the messages, and checks that a shard is treated alike."""
     np.save("items.npy", np.float32(items))
     source = f"import-obs {SCENES[scene][1]} {reading} items.npy"
     result = attempt(f"{source} | whiten-obs {options} | tee white.orb | export-frames -o white.npy")
     assert result.returncode == 0 and (warning in result.stderr if warning else "warning" not in result.stderr), result.stderr
+    attempt(f"{source} --shard 0/2 | whiten-obs --like white.orb | export-frames -o part.npy")
+    np.testing.assert_array_equal(np.load("part.npy"), np.load("white.npy")[::2])
     return np.load("white.npy"), result.stderr
 
 
@@ -83,13 +85,13 @@ def test_filtered_items_give_a_result_and_no_finer_resolution(scene, low, high):
 
 
 @pytest.mark.parametrize("scene", ["images", "volumes", "projections"])
-@pytest.mark.parametrize("height, radius", [(10, 4), (-40, 1.6)])
+@pytest.mark.parametrize("height, radius", [(10, 4), (-25, 1.6)])
 def test_patches_with_ice_or_gold_are_left_out(scene, height, radius):
     items = simulate(scene)
     items[::10] += height * ball(items.shape[1:], 12, radius)
     white = whiten(scene, items, warning="much brighter")[0]
     assert [i for i, item in enumerate(white) if not item.any()] == list(range(0, len(items), 10))
-    assert all(item.any() for item in whiten(scene, items, "--keep-dirt --equalise")[0])
+    assert all(item.any() for item in whiten(scene, items, "--keep-dirt")[0])
 
 
 @pytest.mark.parametrize("scene", ["fields", "tomograms"])
@@ -135,12 +137,15 @@ def test_the_zeros_of_sparse_counts_are_no_blanks(rng):
     assert "constant" not in whiten("fields", rng.poisson(0.3, (2, 200, 200)))[1]
 
 
+@pytest.mark.parametrize("scene", ["images", "fields"])
 @pytest.mark.long
-def test_noisy_fields_do_not_spoil_the_others(rng):
-    items = simulate("fields", 0.7, "--count 4")
+def test_noisy_items_do_not_spoil_the_others(scene, rng):
+    items = simulate(scene, 0.7, "--count 4" * (scene == "fields"))
+    whiten(scene, items[::2])
+    alone = error()
     items[1::2] += 2.5 * rng.normal(size=items[1::2].shape)
-    assert "weighed" in whiten("fields", items)[1]
-    assert error() < 0.012  # the quiet fields alone give 0.004, and all of them unweighed 0.025 or more
+    assert "weighed" in whiten(scene, items)[1]
+    assert error() < min(2 * alone, 0.012)  # unweighed, they raise the error of fields about ten times
 
 
 @pytest.mark.parametrize("scene, stage", [
@@ -172,9 +177,7 @@ def test_a_shard_is_cleaned_as_the_whole_was(scene):
     items[-2] *= 1.5
     items = filtered(items, (np.linalg.norm(k, axis=-1) < 0.3) & ((scene == "fields") | (abs(k[..., 0]) <= 1.5 * abs(k[..., 1]))))
     items[:2, ..., :2] = 0
-    white = whiten(scene, items, warning="wedge" if scene == "volumes" else None)[0]
-    attempt(f"import-obs {SCENES[scene][1]} items.npy --shard 0/2 | whiten-obs --like white.orb | export-frames -o part.npy")
-    np.testing.assert_array_equal(np.load("part.npy"), white[::2])
+    whiten(scene, items, warning="wedge" if scene == "volumes" else None)
 
 
 TURNS = [np.eye(3)[list(order)] for order in itertools.permutations(range(3))] + list(Rotation.random(3, 0).as_matrix())
@@ -200,8 +203,10 @@ def test_a_gap_that_is_no_wedge_gets_a_warning(rng):
 @pytest.mark.long
 def test_a_turned_wedge_is_undone():
     items = simulate("volumes", 0.5, "--wedge 50")
+    whiten("volumes", items, reading="--wedge 50")
+    straight = error()
     whiten("volumes", items.transpose(0, 2, 3, 1), warning="missing wedge")
-    assert error() < 0.01
+    assert error() < min(1.3 * straight, 0.01)
 
 
 @pytest.mark.long

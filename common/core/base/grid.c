@@ -110,3 +110,16 @@ void copy_mirrored(const float *values, Box held, const int size[3], Box box, fl
             *part++ = row[(x >= 0 && x < size[0] ? x : mirrored(x, size[0])) - held.lo[0]];
     }
 }
+
+void grid_mirror(const Grid *grid) {
+    size_t section = (size_t)grid->size[0] * grid->size[1];
+    for (int z = 0; z < grid->size[2] / 2; z++) {
+        float *low = grid->values + z * section,
+              *high = grid->values + (grid->size[2] - 1 - z) * section;
+        for (size_t i = 0; i < section; i++) {
+            float value = low[i];
+            low[i] = high[i];
+            high[i] = value;
+        }
+    }
+}

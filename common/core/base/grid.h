@@ -101,6 +101,8 @@ void copy_mirrored(const float *values, Box held, const int size[3], Box box, fl
 MUST_CHECK bool grid_new_cube(Grid *grid, Pool *pool, int dim, int side);
 /* The same with `from` in its middle, cut or padded with zeros. */
 MUST_CHECK bool grid_new_resized(Grid *grid, Pool *pool, const Grid *from, int side);
+/* Reverses the order of a volume's sections, which gives its other hand. */
+void grid_mirror(const Grid *grid);
 /* The grid's points, counted from its centre, the pixel at size / 2. */
 Box grid_centred_box(const Grid *grid);
 /* The index of the first NaN or infinity, or count. */

@@ -10,13 +10,6 @@
 #include <gsl/gsl_multimin.h>
 #include <string.h>
 
-static void mirror(const Grid *map, Grid *mirrored) {
-    size_t section = (size_t)map->size[0] * map->size[1];
-    for (int z = 0; z < map->size[2]; z++)
-        memcpy(mirrored->values + z * section, map->values + (map->size[2] - 1 - z) * section,
-               section * sizeof(float));
-}
-
 static double cosine_between(const Grid *first, const Grid *second) {
     size_t count = volume_of(first->size);
     double product = 0;
@@ -55,9 +48,10 @@ bool compare_maps(const Kernels *kernels, const Grid *first, const Grid *second,
     int side = first->size[0];
     double *curve = POOL_NEW(&pool, double, side);
     bool ok = curve && grid_new_cube(&fixed, &pool, 3, side) &&
-              grid_new_cube(&moved[0], &pool, 3, side) && grid_new_cube(&moved[1], &pool, 3, side);
+              grid_new_cube(&moved[0], &pool, 3, side) &&
+              grid_new_resized(&moved[1], &pool, second, side);
     if (ok)
-        mirror(second, &moved[1]);
+        grid_mirror(&moved[1]);
     for (int hand = 0; hand < 2 && ok; hand++) {
         const Grid *moving = hand ? &moved[hand] : second;
         Pose pose;

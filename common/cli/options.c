@@ -5,12 +5,13 @@
 #include "common/cli/relay.h"
 #include "common/core/base/text.h"
 
+#include <assert.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_OPTIONS = 40, HISTORY_SIZE = 2048, HELP_COLUMN = 28 };
+enum { MAX_OPTIONS = 48, HISTORY_SIZE = 2048, HELP_COLUMN = 28 };
 
 static void print_help(const Filter *filter, const Option *options) {
     printf("Usage: %s [OPTION]... %s\n%s\n\n", filter->name, filter->operands, filter->summary);
@@ -60,6 +61,10 @@ static void store_value(const Option *option, const char *value) {
     double number = 0;
     if (option->text) {
         *option->text = value;
+    } else if (option->texts) {
+        if (option->texts->count == MAX_CLASSES_2D)
+            die_of_usage("%s is given too often", option->name);
+        option->texts->at[option->texts->count++] = value;
     } else if (option->choice) {
         if ((*option->choice = text_choice(value, option->choices)) < 0)
             die_of_usage("%s takes %s, not '%s'", option->name, option->value_name, value);
@@ -151,6 +156,7 @@ Command parse_command(const Filter *filter, int argc, char **argv) {
     int count = 0;
     for (; filter->options && filter->options[count].name; count++)
         options[count] = filter->options[count];
+    assert(count + sizeof common / sizeof *common < MAX_OPTIONS);
     memcpy(options + count, common, sizeof common);
 
     report_start(filter->name, false);

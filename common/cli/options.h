@@ -4,11 +4,18 @@
 #include "common/core/geometry/patches.h"
 #include "common/core/transfer/wedge.h"
 
+/* The values of an option that may be given again. */
+typedef struct {
+    const char *at[MAX_CLASSES_2D];
+    int count;
+} Texts;
+
 /* Exactly one of the targets, from `flag` to `wedge`, is set. */
 typedef struct {
     const char *name, *value_name, *help;
     bool *flag;
     const char **text;
+    Texts *texts;
     double *real;
     int64_t *integer;
     int *choice;

@@ -1,6 +1,7 @@
 #include "common/cli/paths.h"
 
 #include "common/cli/exit.h"
+#include "common/core/base/limits.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -9,7 +10,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { MAX_LINKS = 40, MAX_OUTPUTS = 16 };
+/* A filter may write two files for each class, and its recipe three. */
+enum { MAX_LINKS = 40, MAX_OUTPUTS = 5 * MAX_CLASSES_2D + 16 };
 
 /* A regular file, or a name in a folder where there is no file yet. */
 typedef struct {

@@ -2,6 +2,7 @@
 #include "common/cli/paths.h"
 #include "common/cli/relay.h"
 #include "common/cli/report.h"
+#include "common/core/base/limits.h"
 #include "common/core/base/stop.h"
 
 #include <errno.h>
@@ -15,7 +16,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { SLOTS = 4, POLL_MILLISECONDS = 200, LAST_WAITS = 3 };
+/* A filter may hold two files for each class. */
+enum { SLOTS = 2 * MAX_CLASSES_2D + 4, POLL_MILLISECONDS = 200, LAST_WAITS = 3 };
 
 static struct {
     volatile sig_atomic_t in_use;

@@ -22,6 +22,8 @@ typedef enum {
     DRAW_FILLING,
     DRAW_PASSBAND,
     DRAW_BLANK,
+    DRAW_CLASS,
+    DRAW_LUMP,
 } Purpose;
 
 typedef struct {

@@ -102,3 +102,59 @@
 #define TRIAL_BATCH 400.0
 /* The detail that the halves may share has this many samples along a radius. */
 #define SHARED_SAMPLES 6.0
+
+/* ---- Junk ---- */
+
+/* In cycles a radius: where the power of a lump starts to fall, as the sixth power of frequency. */
+#define LUMP_CORNERS                                                                               \
+    { 0.4, 0.7, 1.2, 2.2 }
+enum { LUMP_STEPS = 4 };
+/* In nats: what a lump pays for its choice of corner and of strength. */
+#define LUMP_COST 2.5
+/* Where there is next to no noise, its spectrum is so steep that shells overstate a lump's log
+ * ratio up to twice. So that loses up to this share, and half as much at so many nats. */
+#define LUMP_ERROR 0.7
+#define BRIGHT_LUMP 5000.0
+/* In nats: past this median misfit the error of the classes swamps the noise, and changes from step
+ * to step, so no lump is sought. */
+#define HOPELESS_MISFIT 100.0
+/* Where the classes fit poorly, a lump's misfit lies this many deviations above the median. */
+#define LUMP_DEVIATIONS 3.0
+/* The prior share of junk to begin with, and its limits. It falls at once where there is none, but
+ * cannot rise from too low a guess, since the contrasts spread to cover the empty boxes. */
+#define FIRST_JUNK 0.1
+#define LEAST_JUNK 1e-4
+#define MOST_JUNK 0.5
+
+/* ---- Classes ---- */
+
+/* A class with fewer copies than this in a step has collapsed. */
+#define LEAST_CLASS 8.0
+/* In nats: a lead that leaves no doubt. */
+#define AMPLE_LEAD 20.0
+/* Classes are distinct when their copies have this mean lead, and a split is over when they have
+ * had it for so many steps. */
+#define DISTINCT_LEAD 12.0
+enum { DISTINCT_STEPS = 2 };
+/* An energy that even the best class is taken to leave, so that a large one is split first. */
+#define ALWAYS_UNEXPLAINED 3.0
+/* The worst-explained share of a class, with which a new one begins. */
+#define HEIR_SHARE 0.4
+/* A class is examined if it trails the best at the coarse resolution by less than this many nats,
+ * and this share of the best's log ratio; at most so many are. */
+#define CLASS_DOUBT 7.0
+#define CLASS_DOUBT_SHARE 0.1
+enum { EXAMINED_CLASSES = 5 };
+/* Steps of learning after a split, at least, and after a class is dropped. */
+enum { SPLIT_STEPS = 6, PRUNING_STEPS = 2 };
+/* Classes are split beyond their number by at most so many and dropped again, so many times. */
+enum { SPARE_CLASSES_2D = 5, SPARE_CLASSES_3D = 1, SPLITTING_CYCLES = 2 };
+/* Two classes are clearly better than one if they gain this many nats for each unseen copy, and a
+ * share of what the one gains. On one signal they gained under 1%, but up to 15% with no noise at
+ * all, where the search's grid is all the error. So the share rises with each nat a pixel. */
+#define CLEAR_GAIN 0.6
+#define CLEAR_GAIN_SHARE 0.015
+#define CLEAR_SHARE_RISE 0.002
+/* A second class is tried for so many steps, and again if it then gains but not clearly; and the
+ * fewest copies that can judge it. */
+enum { TRIED_STEPS = 4, TRIED_ROUNDS = 2, LEAST_JUDGED = 50 };

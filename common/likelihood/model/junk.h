@@ -1,0 +1,55 @@
+/* Junk is nothing at all, or a lump. A lump is a Gaussian field in the ball, whose strength and
+ * smoothness are its own. */
+#pragma once
+#include "common/core/base/grid.h"
+
+enum { LUMP_SHELLS = 16, MISFIT_BINS = 128 };
+
+/* What an item holds in its ball, on the lowest shells. */
+typedef struct {
+    int count;
+    struct {
+        double frequency; /* in cycles a radius */
+        double freedom;   /* how many independent numbers the shell has */
+        double energy;    /* in units of the noise, which gives 1 for each of them */
+        double weight;    /* the squared transfer over the noise's power, in any unit */
+    } at[LUMP_SHELLS];
+} BallPower;
+
+typedef struct {
+    double log_ratio;   /* of its likelihood over that of noise alone */
+    double misfit;      /* by how much that exceeds the class's */
+    double unexplained; /* the ball's energy less what the class explains */
+} Lump;
+
+/* `class_ratio` is the log ratio of the class that the item would otherwise have. */
+Lump lump_fit(const BallPower *power, double class_ratio);
+
+/* Junk that noise alone explains better than a lump does. */
+static inline bool lump_is_empty(const Lump *lump, bool is_junk) {
+    return is_junk && lump->log_ratio < 0;
+}
+
+/* A histogram. Its bins grow with their distance from 0. */
+typedef struct {
+    double at[MISFIT_BINS];
+} Misfits;
+
+void misfits_add(Misfits *misfits, double misfit);
+void misfits_join(Misfits *total, const Misfits *more);
+/* The misfit that this share of the items stays below; 0 if there are none. */
+double misfits_quantile(const Misfits *misfits, double share);
+
+/* Zeroed, it takes nothing for junk. */
+typedef struct {
+    double share; /* of all items */
+    /* In nats, against lumps. Where the classes fit poorly, a lump explains every item better than
+     * they do, so only an item that stands out from the rest may be one. */
+    double handicap;
+} JunkPrior;
+
+double lump_handicap(const Misfits *misfits);
+/* From so many items of junk and so many copies. */
+JunkPrior junk_prior_of(double junk, double copies, const Misfits *misfits);
+/* The log ratio that a class must reach to keep the item. Only a patch may be empty. */
+double junk_log_odds(JunkPrior prior, const Lump *lump, bool may_be_empty);

@@ -1,5 +1,6 @@
 #include "common/cli/progress.h"
 #include "common/cli/threads.h"
+#include "common/likelihood/passes/starts.h"
 #include "filters/shared/first_parameters.h"
 #include "filters/shared/summed_pass.h"
 
@@ -10,9 +11,9 @@ typedef struct {
     Command command;
     const char *reference, *candidate;
     ListPaths lists;
-    bool is_fixed;
+    bool is_fixed, is_provisional;
     double radius;
-    int64_t passes, every, seed, threads;
+    int64_t classes, passes, every, seed, threads;
 } Arguments;
 
 static Arguments parse_arguments(int argc, char **argv) {
@@ -33,6 +34,8 @@ static Arguments parse_arguments(int argc, char **argv) {
         {"--seed", "K", "of the random starts (default 0)", .integer = &given.seed, .max = 0x1p63},
         {"--every", "N", "observations per batch", .integer = &given.every, .min = 1,
          .max = MAX_COUNT},
+        {"--provisional", NULL, "only picks are wanted, so try no second class",
+         .flag = &given.is_provisional, .unrecorded = true},
         threads_option(&given.threads),
         {0},
     };
@@ -61,7 +64,9 @@ int main(int argc, char **argv) {
                 candidate = read_given_signal(given.candidate, true, &pool);
     Reader reader;
     open_input(&reader, &given.command, KIND_OBSERVATIONS);
-    Setup setup = setup_for_alignment(&reader, given.radius, &reference.setup, NULL);
+    Setup setup = setup_for_alignment(&reader, given.radius, given.classes, &reference.setup, NULL);
+    setup.will_rank = setup.classes && !given.is_fixed;
+    setup.outline = setup.classes ? shared_outline(&setup) : 0;
 
     Replay replay;
     Parameters parameters;

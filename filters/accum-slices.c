@@ -62,16 +62,15 @@ static void give_first_maps(Refinement *refinement, const Setup *setup,
                             const GivenSignal *reference, bool is_fixed) {
     const Setup *made = &reference->setup;
     if (made->has_halves && *made->symmetry && made->radius == setup->radius) {
-        require(refinement_start_from_halves(refinement, &reference->average));
+        require(refinement_start_from_halves(refinement, reference->averages));
         return;
     }
     if (is_fixed)
         die("--fixed needs a result of accum-slices | average-aligned, of the same radius; make "
             "one from part of the data");
-    Grid map;
     Pool pool = {0};
-    require(given_signal_in_ball(setup, reference, &pool, &map) &&
-            refinement_start_from_map(refinement, &map, *made->symmetry));
+    cut_given_signal(setup, reference, &pool);
+    require(refinement_start_from_maps(refinement, reference->averages, *made->symmetry));
     pool_free(&pool);
 }
 
@@ -85,7 +84,7 @@ int main(int argc, char **argv) {
     Reader reader;
     open_input(&reader, &given.command, KIND_OBSERVATIONS);
     unbin_given_map(&reference, &reader.header.setup, &pool);
-    Setup setup = setup_for_alignment(&reader, given.radius, made,
+    Setup setup = setup_for_alignment(&reader, given.radius, 0, made,
                                       given.symmetry    ? given.symmetry
                                       : *made->symmetry ? made->symmetry
                                                         : "C1");
@@ -95,7 +94,8 @@ int main(int argc, char **argv) {
                 "lies on its axes; find-start --reference does both",
                 setup.symmetry);
     setup.outline = made->outline > 0 ? made->outline : usual_outline(setup.radius);
-    setup.agreement = made->agreement;
+    memcpy(setup.agreements, made->agreements, sizeof setup.agreements);
+    setup.will_rank = setup.classes && !given.is_fixed;
 
     Replay replay;
     Refinement refinement = {.aligner = aligner_new(&setup, kernels, start_threads(given.threads)),

@@ -51,6 +51,7 @@ static Setup setup_for_picking(const Header *fields, const Setup *made) {
             setup.pixel_size);
     setup.radius = made->radius;
     setup.is_projected = true;
+    setup.classes = made->classes;
     memcpy(setup.symmetry, made->symmetry, sizeof setup.symmetry);
     return setup;
 }
@@ -106,7 +107,7 @@ int main(int argc, char **argv) {
     require(stage);
     stage->seed = (uint64_t)given.seed;
     static Picker picker;
-    require(stage_take_average(stage, &reference.average) &&
+    require(stage_take_averages(stage, reference.averages) &&
             picker_init(&picker, stage, reader.header.binning));
 
     CutWriter cuts;

@@ -88,7 +88,7 @@ static double pass_on_earlier(const Arguments *given) {
     require_kind(&reader, KIND_SIGNAL);
     if (!*reader.header.setup.symmetry)
         die("%s is not a map from projections", given->earlier);
-    double agreement = reader.header.setup.agreement;
+    double agreement = worst_agreement(&reader.header.setup);
     if (agreement == 0) {
         Writer writer;
         Estimate estimate = {0};
@@ -113,16 +113,16 @@ int main(int argc, char **argv) {
     GivenSignal reference = read_given_signal(given.reference, false, &pool);
     Reader reader;
     open_input(&reader, &given.command, KIND_OBSERVATIONS);
-    Setup setup = setup_for_alignment(&reader, given.radius, &reference.setup, given.symmetry.name);
+    Setup setup =
+        setup_for_alignment(&reader, given.radius, 0, &reference.setup, given.symmetry.name);
     check_given_signal(&setup, &reference);
-    Grid map;
-    require(!given.reference || given_signal_in_ball(&setup, &reference, &pool, &map));
+    cut_given_signal(&setup, &reference, &pool);
 
     Sample sample;
     RaceOptions options = {.sample = &sample,
                            .kernels = kernels,
                            .symmetry = &given.symmetry,
-                           .reference = given.reference ? &map : NULL,
+                           .reference = given.reference ? &reference.averages->signal : NULL,
                            .most_trials = (int)given.trials,
                            .threads = start_threads(given.threads),
                            .observe = show_step};
@@ -137,7 +137,7 @@ int main(int argc, char **argv) {
     tell(&setup, &sample, &start, given.is_provisional);
 
     setup.outline = start.outline;
-    setup.agreement = start.agreement;
+    setup.agreements[0] = start.agreement;
     Header header = {.setup = setup_of_result(&setup), .history = reader.header.history};
     Writer writer;
     open_output(&writer, &given.command, header, KIND_SIGNAL);

@@ -50,7 +50,8 @@ static void write_frame(CutWriter *cuts, const Picker *picker, const Pick *const
     for (int i = 0; i < count && cuts->list.setup; i++) {
         Patches patch = patches_slice(ready, i, 1);
         require(pose_list_add(&cuts->list, &patch,
-                              &(Copy){facts[i].pose, pick_probability(picks[i]), picks[i]->half},
+                              &(Copy){facts[i].pose, pick_probability(picks[i]), picks[i]->half,
+                                      picks[i]->class_index},
                               1));
     }
     ready->facts = NULL;
@@ -78,7 +79,7 @@ int cut_writer_add(CutWriter *cuts, const Picker *picker) {
 
 void cut_writer_close(CutWriter *cuts) {
     outputs_hold();
-    require((!cuts->list.setup || pose_list_close(&cuts->list)) && writer_close(&cuts->writer) &&
-            outputs_release());
+    require((!cuts->list.setup || pose_list_close(&cuts->list, NULL)) &&
+            writer_close(&cuts->writer) && outputs_release());
     pool_free(&cuts->pool);
 }

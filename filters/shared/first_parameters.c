@@ -5,6 +5,8 @@
 #include "common/likelihood/slices/unbin.h"
 #include "filters/shared/operand.h"
 #include "filters/shared/stage.h"
+#include "formats/files/raster_reader.h"
+#include "formats/stream/averages.h"
 
 #include <string.h>
 #include <sys/stat.h>
@@ -14,29 +16,32 @@ static bool is_empty_file(const char *path) {
     return stat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_size == 0;
 }
 
-static void keep_grid(Grid *grid, Pool *pool) {
-    float *values = POOL_NEW(pool, float, volume_of(grid->size));
-    require(values);
-    grid->values = memcpy(values, grid->values, volume_of(grid->size) * sizeof *values);
+static GivenSignal read_array(const char *path, Pool *pool) {
+    GivenSignal given = {.averages = POOL_NEW(pool, Average, 1)};
+    require(given.averages && load_grid(path, (RasterOptions){0}, pool, &given.averages->signal,
+                                        &given.setup.pixel_size));
+    given.setup.dim = given.averages->signal.dim;
+    given.averages->share = 1;
+    return given;
 }
 
 GivenSignal read_given_signal(const char *path, bool optional, Pool *pool) {
     if (!path || (optional && is_empty_file(path)))
         return (GivenSignal){0};
-    Operand operand;
-    operand_open(&operand, path);
-    if (operand.has_moments_only)
-        require_kind(&operand.reader, KIND_SIGNAL);
-    while (operand_next(&operand))
-        continue;
-    GivenSignal given = {operand.setup, operand.estimate.signal, operand.estimate.average};
-    keep_grid(&given.signal, pool);
-    given.average.signal = given.signal;
-    if (given.setup.radius > 0)
-        grid_cut(&given.signal, support_radius(&given.setup) - !given.setup.has_halves);
-    for (int index = 0; index < REFERENCES && given.setup.has_halves; index++)
-        keep_grid(&given.average.parameters.signals[index], pool);
-    operand_close(&operand);
+    if (holds_an_array(path))
+        return read_array(path, pool);
+    Reader reader;
+    require(reader_open(&reader, &path, 1, NULL));
+    require_kind(&reader, KIND_SIGNAL);
+    GivenSignal given = {reader.header.setup, read_averages(&reader, pool)};
+    require(given.averages);
+    reader_close(&reader);
+    Mixture mixture = mixture_of_averages(given.averages, class_count(&given.setup));
+    if (!occupied_classes(&mixture))
+        die("%s holds only empty classes", path);
+    for (int index = 0; index < mixture.count; index++)
+        grid_cut(&given.averages[index].signal,
+                 support_radius(&given.setup) - !given.setup.has_halves);
     return given;
 }
 
@@ -46,8 +51,7 @@ void unbin_given_map(GivenSignal *given, const Setup *observed, Pool *pool) {
     if (!made->has_halves || !*made->symmetry || factor < 2 || factor > MAX_PROJECTED_RADIUS ||
         !pixel_sizes_agree(made->pixel_size, factor * observed->pixel_size))
         return;
-    require(unbin_average(&given->average, made, (int)factor, pool));
-    given->signal = given->average.signal;
+    require(unbin_averages(given->averages, made, (int)factor, pool));
     /* The product may be rounded otherwise. */
     if (pixel_sizes_agree(made->radius, observed->radius) &&
         signal_side(made->radius) == signal_side(observed->radius))
@@ -55,10 +59,10 @@ void unbin_given_map(GivenSignal *given, const Setup *observed, Pool *pool) {
 }
 
 void check_given_signal(const Setup *setup, const GivenSignal *given) {
-    if (!given->signal.values)
+    if (!given->averages)
         return;
-    if (given->signal.dim != signal_dim(setup))
-        die("the reference is %d-D, but the observations %s %d-D", given->signal.dim,
+    if (given->setup.dim != signal_dim(setup))
+        die("the reference is %d-D, but the observations %s %d-D", given->setup.dim,
             setup->is_projected ? "are projections of a map, which is" : "are", signal_dim(setup));
     if (given->setup.pixel_size > 0 && setup->pixel_size > 0 &&
         fabs(given->setup.pixel_size / setup->pixel_size - 1) > 0.01)
@@ -66,46 +70,69 @@ void check_given_signal(const Setup *setup, const GivenSignal *given) {
                 given->setup.pixel_size, setup->pixel_size);
 }
 
-void choose_first_parameters(Learner *learner, const GivenSignal *reference,
-                             const GivenSignal *candidate, bool is_fixed, Parameters *parameters) {
-    const Setup *setup = learner->setup;
-    check_given_signal(setup, reference);
-    check_given_signal(setup, candidate);
-    /* The noise that a map from projections brings is that of its images. */
-    if (reference->setup.has_halves && !*reference->setup.symmetry &&
-        reference->setup.radius == setup->radius && reference->setup.model == setup->model) {
-        parameters_copy(parameters, &reference->average.parameters);
-        require(is_fixed || (learner_init(learner) && learner_settle(learner, parameters)));
-    } else if (is_fixed) {
-        if (!(setup->sigma > 0))
-            die("--fixed needs the level of the noise: use whiten-obs, or a reference from "
-                "average-aligned");
-        warning("both halves share a reference that is not from average-aligned, so their "
-                "correlation may overstate the resolution");
-        Spectrum colouring = setup_colouring(setup);
-        for (int knot = 0; knot < KNOTS; knot++)
-            parameters->noise.at[knot] = square(setup->sigma * colouring.at[knot]);
-        if (setup->model == MODEL_MTD)
-            parameters->noise.at[0] *= FIELD_MEAN_DOUBT;
-        for (int index = 0; index < REFERENCES; index++) {
-            require(signal_pull_back(&reference->signal, &(Pose){rotation_identity(), {0}},
-                                     &parameters->signals[index]));
-            grid_cut(&parameters->signals[index], support_radius(setup));
-        }
-    } else {
-        require(learner_init(learner));
-        require(reference->signal.values
-                    ? start_from_signal(learner, &reference->signal, parameters)
-                    : start_from_trials(learner,
-                                        candidate->signal.values ? &candidate->signal : NULL,
-                                        parameters));
-        require(learner_settle(learner, parameters));
+/* Both halves of each class get a user's signal as it is. */
+static void take_plain_signal(const Setup *setup, const GivenSignal *reference,
+                              Parameters *parameters) {
+    if (!(setup->sigma > 0))
+        die("--fixed needs the level of the noise: use whiten-obs, or a reference from "
+            "average-aligned");
+    warning("both halves share a reference that is not from average-aligned, so their "
+            "correlation may overstate the resolution");
+    Spectrum colouring = setup_colouring(setup);
+    for (int knot = 0; knot < KNOTS; knot++)
+        parameters->noise.at[knot] = square(setup->sigma * colouring.at[knot]);
+    if (setup->model == MODEL_MTD)
+        parameters->noise.at[0] *= FIELD_MEAN_DOUBT;
+    parameters->mixture = mixture_of_averages(reference->averages, class_count(setup));
+    for (int index = 0; index < reference_count(setup); index++) {
+        require(signal_pull_back(&reference->averages[index / HALVES].signal,
+                                 &(Pose){rotation_identity(), {0}}, &parameters->signals[index]));
+        grid_cut(&parameters->signals[index], support_radius(setup));
     }
 }
 
-bool given_signal_in_ball(const Setup *setup, const GivenSignal *given, Pool *pool, Grid *signal) {
-    if (!grid_new_resized(signal, pool, &given->signal, signal_side(setup->radius)))
-        return false;
-    grid_cut(signal, support_radius(setup));
-    return true;
+/* The halves of several classes would share what they have learnt, so that only the evidence for
+ * one signal can tell them from noise. */
+static void start_from_nothing(Learner *learner, const GivenSignal *candidate,
+                               Parameters *parameters) {
+    require(start_from_trials(learner, candidate->averages ? &candidate->averages->signal : NULL,
+                              parameters));
+    if (learner->setup->classes && parameters->evidence < LEAST_EVIDENCE)
+        die("there is too little sign of a signal to tell classes apart (evidence %.1f, where %g "
+            "is "
+            "needed). The data may be noise alone, the copies too few or too faint, or the radius "
+            "wrong",
+            parameters->evidence, LEAST_EVIDENCE);
+}
+
+void choose_first_parameters(Learner *learner, const GivenSignal *reference,
+                             const GivenSignal *candidate, bool is_fixed, Parameters *parameters) {
+    const Setup *setup = learner->setup, *made = &reference->setup;
+    check_given_signal(setup, reference);
+    check_given_signal(setup, candidate);
+    /* The noise that a map from projections brings is that of its images. */
+    bool is_result = made->has_halves && !*made->symmetry && made->radius == setup->radius &&
+                     made->model == setup->model;
+    if (candidate->setup.classes)
+        die("a candidate is one signal; select-classes takes one of its classes");
+    if (is_fixed && setup->classes != made->classes)
+        die_of_usage("--fixed cannot learn classes; the reference must have them");
+    require(is_fixed || learner_init(learner));
+    if (is_result)
+        require(parameters_of_averages(parameters, reference->averages, made));
+    else if (is_fixed)
+        take_plain_signal(setup, reference, parameters);
+    else if (reference->averages)
+        require(start_from_signals(learner, reference->averages, class_count(made), parameters));
+    else
+        start_from_nothing(learner, candidate, parameters);
+    require(is_fixed || learner_settle(learner, parameters));
+}
+
+void cut_given_signal(const Setup *setup, const GivenSignal *given, Pool *pool) {
+    for (int index = 0; index < class_count(&given->setup) && given->averages; index++) {
+        Grid *signal = &given->averages[index].signal, whole = *signal;
+        require(grid_new_resized(signal, pool, &whole, signal_side(setup->radius)));
+        grid_cut(signal, support_radius(setup));
+    }
 }

@@ -6,7 +6,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-static bool holds_an_array(const char *path) {
+bool holds_an_array(const char *path) {
     struct stat status;
     if (strcmp(path, "-") == 0 || stat(path, &status) != 0 || !S_ISREG(status.st_mode))
         return false;
@@ -28,6 +28,9 @@ void operand_open(Operand *operand, const char *path) {
     }
     require(reader_open(&operand->reader, &operand->path, 1, NULL));
     operand->setup = operand->reader.header.setup;
+    if (operand->setup.classes)
+        die("%s holds %d classes; select-classes takes one of them", operand->reader.input.name,
+            operand->setup.classes);
     operand->has_moments_only = operand->reader.header.kind == KIND_MOMENTS;
     if (!operand->has_moments_only)
         require_kind(&operand->reader, KIND_SIGNAL);

@@ -13,6 +13,7 @@ typedef struct {
 } Operand;
 
 /* Pipes are taken to be streams. */
+bool holds_an_array(const char *path);
 void operand_open(Operand *operand, const char *path);
 /* Moves to the next estimate; at the end it gives false and keeps the last. */
 bool operand_next(Operand *operand);

@@ -27,6 +27,12 @@ Option csv_option(ListPaths *lists) {
                     .unrecorded = true};
 }
 
+Option classes_option(int64_t *classes) {
+    return (Option){
+        "--classes",        "K",      "how many signals (default: the reference's, or 1)",
+        .integer = classes, .min = 1, .max = MAX_CLASSES};
+}
+
 static void take_as_projections(Setup *setup, const char *name) {
     Symmetry symmetry;
     require_usage(symmetry_make(&symmetry, name));
@@ -39,8 +45,8 @@ static void take_as_projections(Setup *setup, const char *name) {
     memcpy(setup->symmetry, symmetry.name, sizeof setup->symmetry);
 }
 
-Setup setup_for_alignment(const Reader *reader, double radius, const Setup *reference,
-                          const char *symmetry) {
+Setup setup_for_alignment(const Reader *reader, double radius, int64_t classes,
+                          const Setup *reference, const char *symmetry) {
     Setup setup = reader->header.setup;
     setup.accumulated = true;
     setup.statistic = STATISTIC_ALIGNED;
@@ -49,7 +55,11 @@ Setup setup_for_alignment(const Reader *reader, double radius, const Setup *refe
         die_of_usage("the stream does not know the radius of a copy; give --radius");
     if (symmetry)
         take_as_projections(&setup, symmetry);
-    require_usage(aligned_check_radius(&setup));
+    if (reference->classes && classes && classes != reference->classes)
+        die_of_usage("the reference has %d classes, not %lld; select-classes takes some of them",
+                     reference->classes, (long long)classes);
+    setup.classes = classes > 1 ? (int)classes : reference->classes;
+    require_usage(aligned_check_size(&setup));
     return setup;
 }
 
@@ -145,6 +155,15 @@ void warn_of_repeats(int64_t repeats, int64_t patches) {
                 (long long)repeats, (long long)patches);
 }
 
+void warn_of_second_class(const Setup *setup, double gain) {
+    if (gain > 0)
+        warning("two classes explain unseen data clearly better than one, by %.1f nats a copy, so "
+                "the result is a blend or shows only some of the copies; try --classes%s",
+                gain,
+                signal_dim(setup) == 2 ? " or, if the images are views of a 3-D molecule, --project"
+                                       : "");
+}
+
 void run_learning_pass(Pass *pass, Replay *replay) {
     require(replay_rewind(replay) && run_pass(pass, replay, NULL) == READ_END &&
             close_batch(pass, NULL) && pass_restart(pass));
@@ -179,9 +198,11 @@ void write_summed_pass(Pass *pass, Replay *replay, const Command *command, const
     close_sums(&writer, status == READ_END, &cause, pass->closed);
     warn_of_repeats(pass->repeats, pass->closed);
     check_extent(&uses.extent);
+    int order[MAX_CLASSES];
+    rank_classes(pass->class_copies, class_count(pass->setup), order);
     outputs_hold();
     for (int i = 0; i < 2; i++)
-        require(!names[i] || pose_list_close(&lists[i]));
+        require(!names[i] || pose_list_close(&lists[i], order));
     require(outputs_release());
     ledger_free(&pass->batch.ledger);
 }

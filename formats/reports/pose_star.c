@@ -154,7 +154,10 @@ bool pose_star_add(PoseStar *star, const Patches *patch, const Copy *copy) {
     if (setup->is_projected)
         star_put(&star->writer, "RandomSubset", "%d", copy->half + 1);
     put_ctf(star, facts);
-    return (is_pick || put_parent(star, facts)) && star_end_row(&star->writer);
+    if (!is_pick && !put_parent(star, facts))
+        return false;
+    star_put(&star->writer, "ClassNumber", "%d", class_number(copy->class_index));
+    return star_end_row(&star->writer);
 }
 
 bool pose_star_add_stacked(PoseStar *star, const Patches *patch, const char *stack) {

@@ -14,7 +14,8 @@ typedef struct {
 } PoseStar;
 
 MUST_CHECK bool pose_star_open(PoseStar *star, const Header *header);
-/* A copy that was found in the patch. The row names the user's own image or micrograph. */
+/* A copy that was found in the patch. The row names the user's own image or micrograph, and ends
+ * with the class. */
 MUST_CHECK bool pose_star_add(PoseStar *star, const Patches *patch, const Copy *copy);
 /* A patch with its facts, as the next item of a new stack. */
 MUST_CHECK bool pose_star_add_stacked(PoseStar *star, const Patches *patch, const char *stack);

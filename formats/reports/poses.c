@@ -2,14 +2,15 @@
 
 #include "common/core/base/text.h"
 
+#include <ctype.h>
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
-static const char PROJECTION_COLUMNS[] = "item,x,y,first,second,third,half,probability\n";
+static const char PROJECTION_COLUMNS[] = "item,x,y,first,second,third,half,probability";
 
 static const char *columns_of(int dim) {
-    return dim == 2 ? "item,x,y,angle,probability\n"
-                    : "item,x,y,z,first,second,third,probability\n";
+    return dim == 2 ? "item,x,y,angle,probability" : "item,x,y,z,first,second,third,probability";
 }
 
 bool pose_list_open(PoseList *list, const char *path, const Header *header, bool as_star) {
@@ -19,12 +20,14 @@ bool pose_list_open(PoseList *list, const char *path, const Header *header, bool
         return false;
     if (as_star)
         return pose_star_open(&list->star, header);
-    fputs(setup->is_projected ? PROJECTION_COLUMNS : columns_of(setup->dim), list->output.file);
-    return true;
+    fprintf(list->output.file, "%s,class\n",
+            setup->is_projected ? PROJECTION_COLUMNS : columns_of(setup->dim));
+    return !setup->will_rank || output_open_scratch(&list->waiting);
 }
 
 bool pose_list_add(PoseList *list, const Patches *patch, const Copy *copies, int count) {
-    FILE *file = list->output.file;
+    Output *rows = list->waiting.file ? &list->waiting : &list->output;
+    FILE *file = rows->file;
     int dim = list->setup->dim;
     for (const Copy *copy = copies; copy < copies + count; copy++) {
         if (list->star.header) {
@@ -42,23 +45,61 @@ bool pose_list_add(PoseList *list, const Patches *patch, const Copy *copies, int
             fprintf(file, ",%.2f", angles[k]);
         if (list->setup->is_projected)
             fprintf(file, ",%d", copy->half + 1);
-        fprintf(file, ",%.4f\n", copy->probability);
+        fprintf(file, ",%.4f,%d\n", copy->probability, class_number(copy->class_index));
     }
-    return !ferror(file) || output_flush(&list->output);
+    return !ferror(file) || output_flush(rows);
 }
 
-bool pose_list_close(PoseList *list) {
-    return (!list->star.header || pose_star_finish(&list->star, &list->output)) &&
+/* Each waiting row ends with its class. They go to a new scratch file, under their new numbers. */
+static bool renumber(Output *rows, const int *order, int count) {
+    int numbers[MAX_CLASSES + 1] = {0};
+    for (int rank = 0; rank < count; rank++)
+        numbers[class_number(order[rank])] = class_number(rank);
+    Output renumbered;
+    if (!output_rewind(rows) || !output_open_scratch(&renumbered))
+        return false;
+    char *line = NULL;
+    size_t room = 0;
+    for (ssize_t end; (end = getline(&line, &room, rows->file)) > 0;) {
+        for (end--; end > 0 && isdigit((unsigned char)line[end - 1]);)
+            end--;
+        fprintf(renumbered.file, "%.*s%d\n", (int)end, line, numbers[strtol(line + end, NULL, 10)]);
+    }
+    free(line);
+    bool ok = feof(rows->file) || FAIL("cannot read the list back: %s", strerror(errno));
+    fclose(rows->file);
+    *rows = renumbered;
+    return ok && output_flush(rows);
+}
+
+bool pose_list_close(PoseList *list, const int *order) {
+    bool waits = list->setup->will_rank;
+    if (waits && !renumber(list->star.header ? &list->star.writer.rows : &list->waiting, order,
+                           class_count(list->setup)))
+        return false;
+    return (list->star.header ? pose_star_finish(&list->star, &list->output)
+                              : !waits || output_append_scratch(&list->output, &list->waiting)) &&
            output_close(&list->output);
 }
 
-static bool parse_row(char *line, int dim, int columns, int64_t *item, Copy *copy) {
+/* Released lists have no column for the class. */
+static bool has_columns(const char *line, const char *columns, bool *has_class) {
+    if (strncmp(line, columns, strlen(columns)) != 0)
+        return false;
+    *has_class = strcmp(line + strlen(columns), ",class\n") == 0;
+    return *has_class || strcmp(line + strlen(columns), "\n") == 0;
+}
+
+static bool parse_row(char *line, int dim, int columns, bool has_class, int64_t *item, Copy *copy) {
     *copy = (Copy){.pose.rotation = rotation_identity()};
     line[strcspn(line, "\n")] = '\0';
     bool ok = text_to_integer(strsep(&line, ","), item);
     for (int column = 0; column < columns && ok; column++)
         ok = line && text_to_real(strsep(&line, ","),
                                   column < dim ? &copy->pose.centre[column] : &copy->probability);
+    int64_t number = 1;
+    ok = ok && (!has_class || (line && text_to_integer(strsep(&line, ","), &number)));
+    copy->class_index = (int)fmax(0, fmin(MAX_CLASS, (double)number)) - 1;
     return ok && !line;
 }
 
@@ -68,14 +109,15 @@ bool pose_list_read(const char *path, int dim,
     if (!file)
         return FAIL("%s: cannot open: %s", path, strerror(errno));
     char line[256];
-    bool has_header = fgets(line, sizeof line, file),
-         is_projected = has_header && dim == 3 && strcmp(line, PROJECTION_COLUMNS) == 0;
-    bool ok = (has_header && (is_projected || strcmp(line, columns_of(dim)) == 0)) ||
+    bool has_header = fgets(line, sizeof line, file), has_class = false,
+         is_projected = has_header && has_columns(line, PROJECTION_COLUMNS, &has_class);
+    bool ok = (has_header && (is_projected || has_columns(line, columns_of(dim), &has_class))) ||
               FAIL("it is not a CSV list of %d-D poses from accum-aligned", dim);
     for (long number = 2; ok && fgets(line, sizeof line, file); number++) {
         int64_t item;
         Copy copy;
-        ok = (parse_row(line, is_projected ? 2 : dim, dim == 2 ? 4 : 7, &item, &copy) ||
+        ok = (parse_row(line, is_projected ? 2 : dim, dim == 2 && !is_projected ? 4 : 7, has_class,
+                        &item, &copy) ||
               FAIL("line %ld is not a pose", number)) &&
              take(context, item, &copy);
     }

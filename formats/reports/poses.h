@@ -7,16 +7,18 @@
 typedef struct {
     const Setup *setup;
     Output output;
-    PoseStar star; /* if its header is set */
+    PoseStar star;  /* if its header is set */
+    Output waiting; /* the rows of a CSV list whose classes will be ranked */
 } PoseList;
 
 MUST_CHECK bool pose_list_open(PoseList *list, const char *path, const Header *header,
                                bool as_star);
 
 MUST_CHECK bool pose_list_add(PoseList *list, const Patches *patch, const Copy *copies, int count);
-MUST_CHECK bool pose_list_close(PoseList *list);
+/* If the setup will rank its classes, `order` lists them by falling share. */
+MUST_CHECK bool pose_list_close(PoseList *list, const int *order);
 
-/* Reads back the positions and probabilities of such a list. */
+/* Reads back the positions, probabilities and classes of such a list. */
 MUST_CHECK bool pose_list_read(const char *path, int dim,
                                bool (*take)(void *context, int64_t item, const Copy *copy),
                                void *context);

@@ -50,6 +50,15 @@ static void checks_to_json(const Batch *batch, json_t *description) {
                                         (double)found->highest_item, (double)found->loudest_item}));
 }
 
+/* Released streams have neither key. The misfits are those of all classes together. */
+static void junk_from_json(AlignedSums *sums, Keys *keys) {
+    mixture_tally_clear(&sums->tally, sums->classes);
+    if (!key_present(keys, "junk"))
+        return;
+    sums->tally.junk = key_real(keys, "junk", 0, MAX_COUNT);
+    key_reals(keys, "misfits", MISFIT_BINS, 0, MAX_COUNT, sums->tally.of->misfits.at);
+}
+
 ReadStatus read_batch(Reader *reader, Batch *batch) {
     ReadStatus status = next_of_type(reader, "SUMS");
     if (status != READ_ITEM)
@@ -65,6 +74,8 @@ ReadStatus read_batch(Reader *reader, Batch *batch) {
         key_real(&keys, "pixel_squares", 0, DBL_MAX), key_real(&keys, "fine_squares", 0, DBL_MAX),
         key_real(&keys, "coarse_squares", 0, DBL_MAX)};
     checks_from_json(batch, &keys);
+    if (reader->aligned)
+        junk_from_json(reader->aligned, &keys);
     batch->sums = reader->aligned ? NULL : reader->frame.array;
     bool ok = keys.ok && ledger_from_json(&batch->ledger, json_object_get(keys.object, "spans")) &&
               (reader->aligned ? read_named(&reader->frame, &reader->aligned->arrays)
@@ -93,5 +104,9 @@ bool write_batch(Writer *writer, const Plan *plan, const Batch *batch) {
 }
 
 bool write_aligned_batch(Writer *writer, const Batch *batch, const AlignedSums *sums) {
-    return write_named(writer, "SUMS", batch_to_json(batch), &sums->arrays);
+    json_t *description = batch_to_json(batch);
+    Misfits misfits = mixture_misfits(&sums->tally, sums->classes);
+    json_object_update_new(description, json_pack("{sf so}", "junk", sums->tally.junk, "misfits",
+                                                  reals_to_json(MISFIT_BINS, misfits.at)));
+    return write_named(writer, "SUMS", description, &sums->arrays);
 }

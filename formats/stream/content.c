@@ -99,6 +99,7 @@ static bool take_result(Reader *reader, Estimate *estimate) {
     bool refined = key_present(&keys, "chi2_after");
     estimate->chi2_before = refined ? key_real(&keys, "chi2_before", 0, DBL_MAX) : 0;
     estimate->chi2_after = refined ? key_real(&keys, "chi2_after", 0, DBL_MAX) : 0;
+    estimate->average.share = key_present(&keys, "share") ? key_real(&keys, "share", 0, 1) : 1;
     if (keys.ok && check_floats(frame, signal->size, 1))
         signal->values = keep(&estimate->kept_result, frame);
     estimate->average.signal = *signal;
@@ -129,7 +130,10 @@ static bool take_halves(Reader *reader, Estimate *estimate) {
     Average *average = &estimate->average;
     Parameters *parameters = &average->parameters;
     int side = signal_side(setup->radius);
-    average->agreement = setup->agreement;
+    parameters->mixture = (Mixture){.count = 1, .shares = {1}};
+    if (key_present(&keys, "junk"))
+        parameters->mixture.junk =
+            (JunkPrior){key_real(&keys, "junk", 0, 0.99), key_real(&keys, "handicap", 0, DBL_MAX)};
     average->cut_off = setup->cut_off;
     average->copies = key_real(&keys, "copies", 0, MAX_COUNT);
     parameters->evidence = key_real(&keys, "evidence", -DBL_MAX, DBL_MAX);
@@ -157,11 +161,13 @@ static bool write_halves(Writer *writer, const Average *average) {
                   parameters->contrast_variance, "shift_variance", parameters->shift_variance,
                   "noise", reals_to_json(KNOTS, parameters->noise.at), "correlation",
                   reals_to_json(parameters->signals[0].size[0] / 2 + 1, average->correlation));
+    json_object_update_new(description, json_pack("{sf sf}", "junk", parameters->mixture.junk.share,
+                                                  "handicap", parameters->mixture.junk.handicap));
     return write_joined(writer, "HALF", description, parameters->signals[0].values,
                         parameters->signals[1].values, bytes);
 }
 
-ReadStatus read_estimate(Reader *reader, Estimate *estimate) {
+static ReadStatus read_next_estimate(Reader *reader, Estimate *estimate) {
     Kind kind = reader->header.kind;
     bool has_moments = reader->header.setup.accumulated,
          has_lead = has_moments || reader->header.setup.has_halves;
@@ -177,7 +183,19 @@ ReadStatus read_estimate(Reader *reader, Estimate *estimate) {
                     has_moments ? "moments" : "halves", KIND_NAMES[kind]);
         return reader_failed(reader);
     }
-    return status == READ_ITEM && !take_result(reader, estimate) ? reader_failed(reader) : status;
+    if (status != READ_ITEM)
+        return status;
+    estimate->class_index = (int)(estimate->count++ % class_count(&reader->header.setup));
+    estimate->average.agreement = class_agreement(&reader->header.setup, estimate->class_index);
+    return take_result(reader, estimate) ? READ_ITEM : reader_failed(reader);
+}
+
+ReadStatus read_estimate(Reader *reader, Estimate *estimate) {
+    ReadStatus status = read_next_estimate(reader, estimate);
+    if (status != READ_END || estimate->count % class_count(&reader->header.setup) == 0)
+        return status;
+    failure_set("the stream is malformed: it lacks some of its classes");
+    return reader_failed(reader);
 }
 
 static bool write_moments(Writer *writer, const Plan *plan, const Moments *moments) {
@@ -206,6 +224,8 @@ bool write_estimate(Writer *writer, const Plan *plan, const Estimate *estimate) 
     if (first_non_finite(signal->values, count) < count)
         return FAIL("the signal overflows; scale the data down");
     json_t *description = json_pack("{so}", "shape", axes_to_json(signal->dim, signal->size));
+    if (writer->header.setup.has_halves || writer->header.setup.classes)
+        json_object_set_new(description, "share", json_real(estimate->average.share));
     if (estimate->chi2_after > 0)
         json_object_update_new(description,
                                json_pack("{sf sf}", "chi2_before", estimate->chi2_before,
@@ -226,6 +246,7 @@ bool write_signal_file(const char *path, const Setup *setup, const Grid *signal,
     header.setup.accumulated = header.setup.has_ctf = header.setup.is_whitened =
         header.setup.has_halves = false;
     header.setup.wedge = (Wedge){0};
+    header.setup.classes = 0;
     Writer writer;
     return writer_open(&writer, path, OUTPUT_BINARY, &header, command) &&
            write_estimate(&writer, NULL, &(Estimate){.signal = *signal}) && writer_close(&writer);

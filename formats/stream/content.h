@@ -14,6 +14,8 @@ typedef struct {
     Grid signal;                    /* it goes on past its ball */
     double chi2_before, chi2_after; /* per entry, if refined; else 0 */
     Average average;                /* if the setup has halves; its signal is the one above */
+    int64_t count;                  /* read so far */
+    int class_index;                /* classes follow each other in their order */
     Buffer kept_moments, kept_result, kept_halves;
 } Estimate;
 

@@ -25,7 +25,7 @@ static json_t *known(bool is_known, double value) {
 }
 
 int setup_version(const Setup *setup) {
-    if (*setup->symmetry || wedge_is_turned(setup->wedge))
+    if (*setup->symmetry || setup->classes > 1 || wedge_is_turned(setup->wedge))
         return 3;
     bool has_new_sums =
         setup->accumulated && (setup->anchor == ANCHOR_PEAK || setup->statistic > STATISTIC_LAGS);
@@ -55,10 +55,21 @@ static void projection_to_json(const Setup *setup, json_t *object) {
     if (setup->is_projected)
         json_object_set_new(object, "projected", json_true());
     if (*setup->symmetry)
-        json_object_update_new(object,
-                               json_pack("{ss so so}", "symmetry", setup->symmetry, "outline",
-                                         known(setup->outline > 0, setup->outline), "agreement",
-                                         known(setup->agreement > 0, setup->agreement)));
+        json_object_update_new(
+            object, json_pack("{ss so}", "symmetry", setup->symmetry, "agreement",
+                              known(worst_agreement(setup) > 0, worst_agreement(setup))));
+    if (*setup->symmetry || setup->outline > 0)
+        json_object_set_new(object, "outline", known(setup->outline > 0, setup->outline));
+}
+
+static void classes_to_json(const Setup *setup, json_t *object) {
+    if (setup->classes < 2)
+        return;
+    json_object_set_new(object, "classes", json_integer(setup->classes));
+    if (setup->will_rank)
+        json_object_set_new(object, "will_rank", json_true());
+    if (*setup->symmetry)
+        json_object_set_new(object, "agreements", reals_to_json(setup->classes, setup->agreements));
 }
 
 json_t *setup_to_json(const Setup *setup) {
@@ -69,6 +80,7 @@ json_t *setup_to_json(const Setup *setup) {
         known(setup->copies_per_pixel > 0, setup->copies_per_pixel));
     transfer_to_json(setup, object);
     projection_to_json(setup, object);
+    classes_to_json(setup, object);
     if (setup->has_halves)
         json_object_set_new(object, "halves", json_true());
     if (!setup->accumulated)
@@ -163,8 +175,18 @@ static void projection_from_json(Setup *setup, Keys *keys) {
     if (keys->ok && key_require(keys, "symmetry",
                                 name && symmetry_make(&symmetry, name) && signal_dim(setup) == 3))
         memcpy(setup->symmetry, symmetry.name, sizeof setup->symmetry);
+    setup->agreements[0] = optional_real(keys, "agreement", 0);
+}
+
+static void classes_from_json(Setup *setup, Keys *keys) {
     setup->outline = optional_real(keys, "outline", 0);
-    setup->agreement = optional_real(keys, "agreement", 0);
+    if (!key_present(keys, "classes"))
+        return;
+    setup->classes = (int)key_integer(keys, "classes", 2,
+                                      signal_dim(setup) == 2 ? MAX_CLASSES_2D : MAX_CLASSES_3D);
+    setup->will_rank = key_flag(keys, "will_rank");
+    if (*setup->symmetry)
+        key_reals(keys, "agreements", setup->classes, 0, FLT_MAX, setup->agreements);
 }
 
 static bool setup_from_json(Setup *setup, Pool *pool, Keys *keys) {
@@ -176,6 +198,7 @@ static bool setup_from_json(Setup *setup, Pool *pool, Keys *keys) {
     setup->copies_per_pixel = optional_real(keys, "copies_per_pixel", 0);
     transfer_from_json(setup, keys);
     projection_from_json(setup, keys);
+    classes_from_json(setup, keys);
     setup->has_halves = key_flag(keys, "halves");
     setup->accumulated = key_present(keys, "statistic");
     if (setup->radius > 0 && !setup_check_radius(setup->dim, setup->radius))
@@ -224,6 +247,9 @@ bool header_from_json(Header *header, Pool *pool, const json_t *description) {
                 !setup->has_halves || (header->kind == KIND_SIGNAL && !setup->accumulated &&
                                        setup->radius <= MAX_RADIUS_3D));
     key_require(&keys, "statistic", header->kind == KIND_SUMS || !setup_has(setup, HAS_REFERENCE));
+    key_require(&keys, "classes",
+                !setup->classes || setup_has(setup, HAS_REFERENCE) ||
+                    (header->kind == KIND_SIGNAL && !setup->accumulated));
     key_require(&keys, "projected",
                 !setup->is_projected || (setup->dim == 2 && setup_has(setup, HAS_REFERENCE)));
     if (header->kind >= KIND_RINGS) {

@@ -56,8 +56,8 @@ static bool parse_entry(const json_t *entry, NamedArray *array) {
     return keys.ok;
 }
 
-static bool copy_listed(const Frame *frame, const json_t *list, const Arrays *wanted) {
-    bool is_found[MAX_ARRAYS] = {0};
+static bool copy_listed(const Frame *frame, const json_t *list, const Arrays *wanted,
+                        bool *is_found) {
     size_t offset = 0;
     for (size_t index = 0; index < json_array_size(list); index++) {
         NamedArray stored;
@@ -88,7 +88,10 @@ static bool copy_listed(const Frame *frame, const json_t *list, const Arrays *wa
 bool read_named(const Frame *frame, const Arrays *wanted) {
     json_t *list = json_incref(json_object_get(frame->description, "arrays"));
     list = list ? list : list_of(wanted);
-    bool ok = copy_listed(frame, list, wanted);
+    Pool pool = {0};
+    bool *is_found = POOL_NEW(&pool, bool, wanted->count);
+    bool ok = is_found && copy_listed(frame, list, wanted, is_found);
+    pool_free(&pool);
     json_decref(list);
     return ok &&
            (!arrays_not_finite(wanted) || FAIL("frame %u holds NaN or infinity", frame->sequence));

@@ -25,8 +25,7 @@ static bool plan_sums(Reader *reader) {
     const Setup *setup = &reader->header.setup;
     if (!setup_has(setup, HAS_REFERENCE))
         return plan_make(&reader->plan, &reader->pool, setup);
-    return aligned_check_radius(setup) &&
-           (reader->aligned = aligned_sums_new(&reader->pool, setup));
+    return aligned_check_size(setup) && (reader->aligned = aligned_sums_new(&reader->pool, setup));
 }
 
 static bool take_header(Reader *reader) {

@@ -105,7 +105,7 @@ def test_a_table_of_corrected_particles_and_the_table_of_poses(state):
     run("import-obs p.star -o before.orb; import-obs aligned.star -o after.orb")
     for before, after in zip(frames_of("before.orb"), frames_of("after.orb"), strict=True):
         listed = after.description["facts"][0]
-    assert len(listed.pop("angles")) == 3 and len(listed.pop("centre")) == 2
+    assert len(listed.pop("angles")) == 3 and len(listed.pop("centre")) == 2 and listed.pop("class") == 1
     assert listed == pytest.approx(before.description["facts"][0])
     assert "_rlnOriginXAngst" in pathlib.Path("aligned.star").read_text()
 

@@ -205,7 +205,7 @@ static void make_case(Case *data, Pool *pool, double sigma, int count) {
     data->parameters.noise = spectrum_flat(square(sigma));
     data->parameters.shift_variance = 0.64;
     data->parameters.contrast_variance = 1e-6;
-    for (int index = 0; index < REFERENCES; index++)
+    for (int index = 0; index < HALVES; index++)
         memcpy(data->parameters.signals[index].values, signal.values,
                cube_size(&data->setup) * sizeof(float));
 }
@@ -277,7 +277,7 @@ static void the_likelihood_of_fixed_data_rises(void **state) {
     Case data;
     make_case(&data, *state, 1, 300);
     Spectrum blur = template_low_pass(6), noise = data.parameters.noise;
-    for (int index = 0; index < REFERENCES; index++) {
+    for (int index = 0; index < HALVES; index++) {
         must(filter_grid(&data.parameters.signals[index], &blur));
         grid_cut(&data.parameters.signals[index], 7);
     }

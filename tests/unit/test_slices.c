@@ -406,7 +406,7 @@ static void an_unbinned_map_has_the_same_projections(void **state) {
     Setup setup = data->setup;
     Average average = {
         data->map, {{data->map, data->map}, .noise = spectrum_flat(3)}, .correlation = {1, 1, 0.5}};
-    must(unbin_average(&average, &setup, 2, *state));
+    must(unbin_averages(&average, &setup, 2, *state));
     Box coarse = grid_centred_box(&data->map), fine = grid_centred_box(&average.signal),
         inner = box_around_origin(3, RADIUS - 2);
     FOR_EACH_POINT (pixel, inner)

@@ -6,9 +6,14 @@
 #include <stdio.h>
 #include <string.h>
 
+bool arrays_init(Arrays *arrays, Pool *pool, int room) {
+    *arrays = (Arrays){.room = room, .at = POOL_NEW(pool, NamedArray, room)};
+    return arrays->at != NULL;
+}
+
 void arrays_append(Arrays *arrays, const char *name, int owner, ElementType type,
                    const int shape[MAX_RANK], void *values) {
-    assert(arrays->count < MAX_ARRAYS);
+    assert(arrays->count < arrays->room);
     NamedArray *array = &arrays->at[arrays->count++];
     *array = (NamedArray){.type = type, .values = values};
     snprintf(array->name, sizeof array->name, owner < 0 ? "%s" : "%s_%d", name, owner);

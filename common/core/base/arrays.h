@@ -1,8 +1,8 @@
 /* Arrays with a name and a shape, so that one routine can add, clear, write or read them all. */
 #pragma once
-#include <stddef.h>
+#include "common/core/base/pool.h"
 
-enum { MAX_ARRAYS = 40, MAX_RANK = 4, ARRAY_NAME_SIZE = 32 };
+enum { MAX_RANK = 4, ARRAY_NAME_SIZE = 32 };
 
 typedef enum { FLOAT32, FLOAT64 } ElementType;
 
@@ -13,12 +13,14 @@ typedef struct {
     void *values;
 } NamedArray;
 
-/* A zeroed Arrays is empty. It owns no values. */
+/* It owns no values. */
 typedef struct {
-    int count;
-    NamedArray at[MAX_ARRAYS];
+    int count, room;
+    NamedArray *at;
 } Arrays;
 
+/* An empty list, which the pool owns. */
+MUST_CHECK bool arrays_init(Arrays *arrays, Pool *pool, int room);
 /* An `owner` from 0 on is appended to the name. The shape may be NULL, for one number. */
 void arrays_append(Arrays *arrays, const char *name, int owner, ElementType type,
                    const int shape[MAX_RANK], void *values);

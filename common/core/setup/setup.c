@@ -38,7 +38,8 @@ Setup setup_of_result(const Setup *setup) {
                     .pixel_size = setup->pixel_size,
                     .cut_off = setup->cut_off,
                     .outline = setup->outline,
-                    .agreement = setup->agreement};
+                    .classes = setup->classes};
+    memcpy(result.agreements, setup->agreements, sizeof result.agreements);
     memcpy(result.symmetry, setup->symmetry, sizeof result.symmetry);
     return result;
 }

@@ -49,12 +49,14 @@ typedef struct {
     uint64_t reference; /* names what copies were aligned to */
 
     bool has_halves; /* a signal from average-aligned */
+    int classes;     /* of sums or signals; 0 stands for 1 */
+    bool will_rank;  /* the classes of these sums are yet to be numbered by their shares */
 
     /* For a map from projections, and for their sums. The name is empty for anything else. */
     char symmetry[SYMMETRY_NAME_SIZE];
-    /* In pixels, or 0: the period to which the halves share their start; and, if its best optimum
-     * was not found twice, that to which independent starts agree. */
-    double outline, agreement;
+    /* In pixels, or 0: the period to which the halves share their start; and, for each class whose
+     * best map was not found twice, that to which independent starts agree. */
+    double outline, agreements[MAX_CLASSES_3D];
 } Setup;
 
 /* The groups of parameters that a header can hold. */
@@ -64,6 +66,21 @@ bool setup_has(const Setup *setup, unsigned parameters);
 
 static inline int signal_dim(const Setup *setup) {
     return setup->is_projected ? 3 : setup->dim;
+}
+
+static inline int class_count(const Setup *setup) {
+    return max_int(1, setup->classes);
+}
+
+static inline double class_agreement(const Setup *setup, int index) {
+    return index < MAX_CLASSES_3D ? setup->agreements[index] : 0;
+}
+
+static inline double worst_agreement(const Setup *setup) {
+    double worst = 0;
+    for (int index = 0; index < class_count(setup); index++)
+        worst = fmax(worst, class_agreement(setup, index));
+    return worst;
 }
 
 /* Stencils end before this radius and the anchor's band starts at it. */

@@ -1,13 +1,9 @@
 #include "common/likelihood/direct/expectation.h"
 #include "common/core/base/stop.h"
+#include "common/likelihood/direct/verdict.h"
 
 #include <gsl/gsl_errno.h>
 #include <string.h>
-
-typedef struct {
-    Site site;
-    Finding finding;
-} Drawn;
 
 bool expectation_init(Expectation *expectation, const References *references) {
     *expectation = (Expectation){0};
@@ -25,16 +21,19 @@ void expectation_free(Expectation *expectation) {
     buffer_free(&expectation->cells);
 }
 
-static Site site_at(const Searcher *searcher, int index, bool crossed) {
+static Site site_at(const Searcher *searcher, int index) {
     const int *pixel = maximum_at(&searcher->sites, index)->pixel;
-    Site site = {{pixel[0], pixel[1], pixel[2]},
-                 .reference =
-                     (crossed ? other_reference : own_reference)(half_at(searcher, pixel))};
+    Site site = {.pixel = {pixel[0], pixel[1], pixel[2]}};
     draw_at(searcher, pixel, DRAW_POSE, site.uniform);
     return site;
 }
 
-static bool cross_validate(Expectation *expectation) {
+/* Junk counts too, or a few empty boxes could outweigh many copies. */
+static double gain_of(const Searcher *searcher, const Verdict *verdict) {
+    return searcher->placement->gain(log_add(verdict->log_odds, verdict->junk_odds));
+}
+
+static bool cross_validate(Expectation *expectation, bool wants_evidence) {
     Searcher *searcher = &expectation->searcher;
     const Placement *placement = searcher->placement;
     const Box *core = &searcher->item.patch.core;
@@ -46,37 +45,39 @@ static bool cross_validate(Expectation *expectation) {
         return false;
     double *differences =
         memset(expectation->cells.data, 0, volume_of(cells.size) * sizeof(double));
-    for (int sign = 1; sign >= -1; sign -= 2) {
+    for (int sign = 1; sign >= (wants_evidence ? -1 : 1); sign -= 2) {
         if (!searcher->operations->find_sites(searcher, true))
             return false;
         for (int index = 0; index < searcher->sites.count; index++) {
-            Site site = site_at(searcher, index, true);
+            Site site = site_at(searcher, index);
             if (!box_holds(core, site.pixel) || stop_requested())
                 continue;
-            Finding finding = searcher->operations->examine(searcher, &site);
+            int half = searched_half(searcher, site.pixel, true);
+            Verdict verdict = reach_verdict(searcher, site, half);
             int cell[3];
             for (int axis = 0; axis < 3; axis++)
                 cell[axis] = (site.pixel[axis] - core->lo[axis]) / side;
-            differences[box_index(&cells, cell)] += sign * placement->gain(finding.log_odds);
+            differences[box_index(&cells, cell)] += sign * placement->gain(verdict.log_odds);
             if (sign > 0)
-                expectation->sums->of[site.reference].unseen += placement->gain(finding.log_odds);
+                expectation->sums->of[half].unseen += gain_of(searcher, &verdict);
         }
         item_negate(&searcher->item);
     }
     double norm = placement->log_prior_total(searcher_place(searcher)) *
                   (double)volume_of(core->size) / HALVES;
-    for (ReferenceSums *own = expectation->sums->of; own < expectation->sums->of + REFERENCES;
-         own++) {
+    for (ReferenceSums *own = expectation->sums->of; own < expectation->sums->of + HALVES; own++) {
         own->seen -= norm;
         own->unseen -= norm;
     }
-    for (size_t i = 0; i < volume_of(cells.size); i++)
+    for (size_t i = 0; i < volume_of(cells.size) && wants_evidence; i++)
         evidence_add(&expectation->sums->evidence, differences[i]);
     return true;
 }
 
-static bool list_copy(const Patches *patch, const Finding *finding, Copies *copies) {
-    Copy copy = {.pose = finding->best, .probability = finding->probability};
+static bool list_copy(const Patches *patch, const Verdict *verdict, Copies *copies) {
+    Copy copy = {.pose = verdict->best,
+                 .probability = verdict->probability,
+                 .class_index = verdict_is_junk(verdict) ? JUNK : verdict->choice.likeliest};
     for (int axis = 0; axis < 3; axis++)
         copy.pose.centre[axis] += patch->corner[axis];
     return copies_add(copies, &copy);
@@ -87,28 +88,33 @@ static int draw_copies(Expectation *expectation, Request request, Copies *copies
     Searcher *searcher = &expectation->searcher;
     const Placement *placement = searcher->placement;
     const Patches *patch = &searcher->item.patch;
+    AlignedSums *sums = expectation->sums;
     bool is_field = placement == &in_fields;
     Box whole_copies = placement->whole_copies(searcher_place(searcher));
     if (!searcher->operations->find_sites(searcher, false) ||
-        !buffer_reserve(&expectation->drawn, (size_t)searcher->sites.count, sizeof(Drawn)))
+        !buffer_reserve(&expectation->drawn, (size_t)searcher->sites.count, sizeof(Verdict)))
         return -1;
     int count = 0;
     for (int index = 0; index < searcher->sites.count; index++) {
         if (stop_requested())
             return -1;
-        Site site = site_at(searcher, index, false);
+        Site site = site_at(searcher, index);
         bool is_ours = box_holds(&patch->core, site.pixel);
         site.adds = is_ours && box_holds(&whole_copies, site.pixel);
         site.lists = is_ours && request.lists;
-        Finding finding = searcher->operations->examine(searcher, &site);
+        int half = searched_half(searcher, site.pixel, false);
+        Verdict verdict = reach_verdict(searcher, site, half);
         if (is_ours && request.validates)
-            expectation->sums->of[site.reference].seen += placement->gain(finding.log_odds);
-        expectation->sums->found += is_ours && finding.is_drawn;
-        if (site.lists && (!is_field || finding.probability > 0.5) &&
-            !list_copy(patch, &finding, copies))
+            sums->of[half].seen += gain_of(searcher, &verdict);
+        if (site.lists && (!is_field || verdict.probability > 0.5) &&
+            !list_copy(patch, &verdict, copies))
             return -1;
-        if (finding.is_drawn)
-            ((Drawn *)expectation->drawn.data)[count++] = (Drawn){site, finding};
+        if (site.adds && verdict.is_drawn)
+            mixture_tally_item(&sums->tally, &verdict.choice, &verdict.lump, junk_lead(&verdict));
+        if (!verdict.is_drawn || verdict_is_junk(&verdict))
+            continue;
+        sums->found += is_ours;
+        ((Verdict *)expectation->drawn.data)[count++] = verdict;
     }
     return count;
 }
@@ -123,7 +129,7 @@ static void add_window(Expectation *expectation, int reference, const Pose *pose
         gradient[references->fine->places[i]] += contrast * searcher->samples[i];
 }
 
-static void add_copy(Expectation *expectation, const Drawn *drawn) {
+static void add_copy(Expectation *expectation, const Verdict *drawn) {
     Searcher *searcher = &expectation->searcher;
     const References *references = searcher->references;
     const Setup *setup = references->setup;
@@ -168,11 +174,17 @@ bool expectation_score(Expectation *expectation, const Patches *patch, Request r
     int count = 0;
     if (request.searches) {
         item_match(item);
-        if ((request.validates && !cross_validate(expectation)) ||
+        if (request.only_judges)
+            return cross_validate(expectation, false);
+        if ((request.validates && !cross_validate(expectation, true)) ||
             (count = draw_copies(expectation, request, copies)) < 0)
             return false;
     }
-    expectation->drawn_count = count;
+    expectation->sums->pixels +=
+        (double)volume_of(box_intersection(patch->core, search_region(searcher)).size);
+    /* A patch of junk is no sample of the noise. */
+    if (count > 0 || !request.searches || searcher->placement == &in_fields)
+        expectation->drawn_count = count;
     return true;
 }
 
@@ -182,9 +194,7 @@ void expectation_add(Expectation *expectation) {
     int count = expectation->drawn_count;
     if (count < 0)
         return;
-    expectation->sums->pixels +=
-        (double)volume_of(box_intersection(item->patch.core, search_region(searcher)).size);
-    const Drawn *drawn = expectation->drawn.data;
+    const Verdict *drawn = expectation->drawn.data;
     item_clear_copies(item);
     for (int i = 0; i < count; i++)
         item_paint_copy(item, &searcher->references->full.template[drawn[i].site.reference],
@@ -199,7 +209,7 @@ bool expectation_collect(Expectation *expectation, AlignedSums *total) {
     Searcher *searcher = &expectation->searcher;
     const Setup *setup = searcher->references->setup;
     AlignedSums *sums = expectation->sums;
-    for (int reference = 0; reference < REFERENCES; reference++) {
+    for (int reference = 0; reference < reference_count(setup); reference++) {
         if (searcher->operations->collect &&
             !searcher->operations->collect(searcher, reference, sums->of[reference].gradient))
             return false;

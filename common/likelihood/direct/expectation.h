@@ -8,7 +8,7 @@ typedef struct {
     Searcher searcher;
     AlignedSums *sums;
     Buffer drawn, cells;
-    int drawn_count; /* in the last patch, or -1 if it was blank */
+    int drawn_count; /* in the last patch, or -1 if it has nothing to add */
 } Expectation;
 
 /* Free it also when this fails. */

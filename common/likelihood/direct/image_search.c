@@ -17,6 +17,11 @@ typedef struct {
 } Shift;
 
 typedef struct {
+    int shift, angle;
+    double weight;
+} Choice;
+
+typedef struct {
     int panels, side, lattice_side;
     float *planes, *rows; /* the window at each half-pixel phase; room for its filtered rows */
     Grid coarse_window;
@@ -25,10 +30,12 @@ typedef struct {
     int count, weighed;
     int32_t *offsets; /* of each shift in the planes */
     bool *is_listed;
-    Strip *scores, *weights;     /* [panel][shift] */
-    Strip *unturned[REFERENCES]; /* [panel][point]: the weighted data of each angle, not yet turned
-                                    back */
-    bool holds[REFERENCES];
+    Strip *scores, *weights; /* [panel][shift] */
+    Likelihood likelihood;   /* of the last site */
+    Choice drawn;
+    Strip *unturned[MAX_REFERENCES]; /* [panel][point]: the weighted data of each angle, not yet
+                                    turned back */
+    bool holds[MAX_REFERENCES];
 } Tables;
 
 static bool prepare(Searcher *searcher) {
@@ -51,7 +58,7 @@ static bool prepare(Searcher *searcher) {
     tables->is_listed = POOL_NEW(pool, bool, (tables->lattice_side * tables->lattice_side));
     tables->scores = POOL_NEW(pool, Strip, (panels * MAX_SHIFTS));
     tables->weights = POOL_NEW(pool, Strip, (panels * MAX_SHIFTS));
-    for (int reference = 0; reference < REFERENCES; reference++)
+    for (int reference = 0; reference < reference_count(references->setup); reference++)
         tables->unturned[reference] =
             pool_alloc_hot(pool, (size_t)panels * tables->taps.count, sizeof(Strip));
     return grid_new_cube(&tables->coarse_window, pool, 2, side) && !pool->failed;
@@ -98,37 +105,69 @@ static Strip *strip_of(Strip *strips, int panel, int shift) {
     return strips + (ptrdiff_t)panel * MAX_SHIFTS + shift;
 }
 
-static double log_prior_of(const Searcher *searcher, const Site *site, double x, double y) {
-    return log_prior_at(searcher, (double[]){site->pixel[0] + x, site->pixel[1] + y, 0});
+static double log_prior_of(const Searcher *searcher, const int pixel[3], double x, double y) {
+    return log_prior_at(searcher, (double[]){pixel[0] + x, pixel[1] + y, 0});
+}
+
+/* A coarse lattice of shifts about a site. */
+typedef struct {
+    int count, shifts[MAX_SHIFTS][2];
+    int32_t offsets[MAX_SHIFTS];
+    double log_priors[MAX_SHIFTS];
+} Seedbed;
+
+/* It also fills the coarse window. */
+static void lay_seedbed(const Searcher *searcher, const int pixel[3], Seedbed *bed) {
+    Tables *tables = searcher->tables;
+    int stride = searcher->references->coarse.ball.stride, middle = tables->side / 2;
+    Box lattice = box_around_origin(2, searcher->reach / stride), region = search_region(searcher);
+    bed->count = 0;
+    FOR_EACH_POINT (point, lattice) {
+        int x = stride * point[0], y = stride * point[1];
+        if ((x || y) && !box_holds(&region, (int[]){pixel[0] + x, pixel[1] + y, 0}))
+            continue;
+        bed->shifts[bed->count][0] = x;
+        bed->shifts[bed->count][1] = y;
+        bed->log_priors[bed->count] = log_prior_of(searcher, pixel, x, y);
+        bed->offsets[bed->count++] = (middle + y) * tables->side + middle + x;
+    }
+    item_window(&searcher->item, MATCHED_COARSE, pixel, &tables->coarse_window);
+}
+
+/* Sets the log mass of each shift, and gives the highest. */
+static double weigh_seedbed(const Searcher *searcher, const Seedbed *bed, int reference,
+                            double *masses) {
+    const Tables *tables = searcher->tables;
+    double best = -INFINITY;
+    coarse_log_ratios(searcher, reference, tables->coarse_window.values,
+                      (Places){bed->offsets, bed->count}, tables->coarse_taps, masses);
+    for (int i = 0; i < bed->count; i++)
+        best = fmax(best, masses[i] += bed->log_priors[i]);
+    return best;
+}
+
+static void screen(Searcher *searcher, const int pixel[3], int half, double *log_odds) {
+    const Mixture *mixture = &searcher->references->parameters->mixture;
+    Seedbed bed;
+    double masses[MAX_SHIFTS];
+    lay_seedbed(searcher, pixel, &bed);
+    for (int index = 0; index < mixture->count; index++)
+        if (!class_is_vacant(mixture, index))
+            log_odds[index] = weigh_seedbed(searcher, &bed, reference_of(index, half), masses);
 }
 
 /* The best few shifts of a coarse lattice, and all others that come near them. */
 static void sow_seeds(const Searcher *searcher, const Site *site, Tables *tables) {
-    const Resolution *coarse = &searcher->references->coarse;
-    int stride = coarse->ball.stride, middle = tables->side / 2, count = 0, shifts[MAX_SHIFTS][2];
-    int32_t offsets[MAX_SHIFTS];
-    double masses[MAX_SHIFTS], best = -INFINITY;
-    Box lattice = box_around_origin(2, searcher->reach / stride), region = search_region(searcher);
-    FOR_EACH_POINT (point, lattice) {
-        int x = stride * point[0], y = stride * point[1];
-        if ((x || y) && !box_holds(&region, (int[]){site->pixel[0] + x, site->pixel[1] + y, 0}))
-            continue;
-        shifts[count][0] = x;
-        shifts[count][1] = y;
-        offsets[count++] = (middle + y) * tables->side + middle + x;
-    }
-    item_window(&searcher->item, MATCHED_COARSE, site->pixel, &tables->coarse_window);
-    coarse_log_ratios(searcher, site->reference, tables->coarse_window.values,
-                      (Places){offsets, count}, tables->coarse_taps, masses);
-    for (int i = 0; i < count; i++)
-        best = fmax(best, masses[i] += log_prior_of(searcher, site, shifts[i][0], shifts[i][1]));
-    for (int seed = 0; seed < count; seed++) {
+    Seedbed bed;
+    lay_seedbed(searcher, site->pixel, &bed);
+    double masses[MAX_SHIFTS], best = weigh_seedbed(searcher, &bed, site->reference, masses);
+    for (int seed = 0; seed < bed.count; seed++) {
         int top = 0;
-        for (int i = 1; i < count; i++)
+        for (int i = 1; i < bed.count; i++)
             top = masses[i] > masses[top] ? i : top;
         if (masses[top] < best - NEGLIGIBLE - (seed < SEEDS ? 0.25 * fabs(best) : 0))
             break;
-        list_shift(tables, 2 * shifts[top][0], 2 * shifts[top][1], seed < SEEDS);
+        list_shift(tables, 2 * bed.shifts[top][0], 2 * bed.shifts[top][1], seed < SEEDS);
         masses[top] = -INFINITY;
     }
 }
@@ -147,9 +186,10 @@ static void weigh_new_shifts(const Searcher *searcher, const Site *site,
         shift->sum = weigh_strips(kernels, likelihood, strip_of(tables->scores, 0, tables->weighed),
                                   tables->panels, MAX_SHIFTS,
                                   strip_of(tables->weights, 0, tables->weighed), &shift->top);
-        shift->log_mass =
-            log_ratio(likelihood, shift->top) + log(shift->sum / (tables->panels * STRIP)) +
-            log_prior_of(searcher, site, shift->half_pixels[0] / 2.0, shift->half_pixels[1] / 2.0);
+        shift->log_mass = log_ratio(likelihood, shift->top) +
+                          log(shift->sum / (tables->panels * STRIP)) +
+                          log_prior_of(searcher, site->pixel, shift->half_pixels[0] / 2.0,
+                                       shift->half_pixels[1] / 2.0);
     }
 }
 
@@ -187,11 +227,6 @@ static void total_masses(const Tables *tables, double best, double totals[2]) {
         totals[1] += square(mass);
     }
 }
-
-typedef struct {
-    int shift, angle;
-    double weight;
-} Choice;
 
 /* Keeps the shifts that count, in the first places, with weights that add up to 1. Chooses the
  * heaviest pose, and one at random. */
@@ -244,9 +279,10 @@ static Fit fit_of(const Searcher *searcher, const Tables *tables, Choice choice,
 
 /* The caller will add the residual at the drawn pose. This is the rest of the gradient: the data at
  * every pose, by weight and contrast, less the data at the drawn one. */
-static void hold_other_poses(const Searcher *searcher, int reference, const Likelihood *likelihood,
-                             Choice drawn, double contrast, Tables *tables) {
-    float slope = (float)likelihood->slope, rise = (float)(2 * likelihood->bend);
+static void hold_others(Searcher *searcher, const Site *site, const Finding *finding) {
+    Tables *tables = searcher->tables;
+    Choice drawn = tables->drawn;
+    float slope = (float)tables->likelihood.slope, rise = (float)(2 * tables->likelihood.bend);
     for (int panel = 0; panel < tables->panels; panel++) {
         Strip *weights = strip_of(tables->weights, panel, 0);
         const Strip *scores = strip_of(tables->scores, panel, 0);
@@ -256,12 +292,12 @@ static void hold_other_poses(const Searcher *searcher, int reference, const Like
                 weights[i].lane[lane] *= (own + fabsf(own)) / 2;
             }
         if (drawn.angle / STRIP == panel)
-            weights[drawn.shift].lane[drawn.angle % STRIP] -= (float)contrast;
+            weights[drawn.shift].lane[drawn.angle % STRIP] -= (float)finding->contrast;
         searcher->references->kernels->correlate(
             tables->planes, tables->taps, (Places){tables->offsets, tables->count}, weights,
-            tables->unturned[reference] + (ptrdiff_t)panel * tables->taps.count, true);
+            tables->unturned[site->reference] + (ptrdiff_t)panel * tables->taps.count, true);
     }
-    tables->holds[reference] = true;
+    tables->holds[site->reference] = true;
 }
 
 /* In half pixels. The seeds must lie on its lattice. */
@@ -303,11 +339,11 @@ static Finding examine(Searcher *searcher, const Site *site) {
         mode = match_climb(&match, &mode.pose, 0.02);
     finding.best = mode.pose;
     Fit fit = is_certain ? mode : fit_of(searcher, tables, drawn, match.energy);
-    conclude_finding(searcher, site, &fit, image_mass_elsewhere(searcher, site), &finding);
-    finding.is_held = site->adds && finding.is_drawn && !is_certain;
+    conclude_finding(searcher, site, &fit, &finding);
+    finding.is_held = !is_certain;
     finding.angle = drawn.angle;
-    if (finding.is_held)
-        hold_other_poses(searcher, site->reference, &likelihood, drawn, finding.contrast, tables);
+    tables->likelihood = likelihood;
+    tables->drawn = drawn;
     return finding;
 }
 
@@ -357,4 +393,5 @@ static bool collect(Searcher *searcher, int reference, double *gradient) {
     return ok;
 }
 
-const SearchOperations image_search = {prepare, find_image_sites, examine, hold, collect};
+const SearchOperations image_search = {
+    prepare, find_image_sites, examine, screen, image_odds_elsewhere, hold_others, hold, collect};

@@ -48,8 +48,26 @@ void coarse_log_ratios(const Searcher *searcher, int reference, const float *pix
     }
 }
 
+/* The same for a copy of any class, by the references of a half. */
+static void mixed_log_ratios(const Searcher *searcher, int half, Places places, Places taps,
+                             double *ratios) {
+    const Mixture *mixture = &searcher->references->parameters->mixture;
+    double own[MAX_BLOCK_PLACES];
+    for (int i = 0; i < places.count; i++)
+        ratios[i] = -INFINITY;
+    for (int index = 0; index < mixture->count; index++) {
+        if (class_is_vacant(mixture, index))
+            continue;
+        coarse_log_ratios(searcher, reference_of(index, half), searcher->block.data, places, taps,
+                          own);
+        double log_share = log(mixture->shares[index]);
+        for (int i = 0; i < places.count; i++)
+            ratios[i] = log_add(ratios[i], own[i] + log_share);
+    }
+}
+
 /* Fills the map's points that lie in a square of the chessboard. */
-static void map_square(const Searcher *searcher, const Map *map, Box square, int reference,
+static void map_square(const Searcher *searcher, const Map *map, Box square, int half,
                        Places taps) {
     int margin = (int)support_radius(searcher->references->setup), count = 0;
     Box window = box_grown(square, 2, margin), whole = box_of_size(map->odds.size), points = whole;
@@ -70,8 +88,7 @@ static void map_square(const Searcher *searcher, const Map *map, Box square, int
                                                 map->first[1] + map->stride * point[1], 0});
     copy_periodic(item_array(&searcher->item, MATCHED_COARSE).values, searcher->item.transform.size,
                   window, searcher->block.data);
-    coarse_log_ratios(searcher, reference, searcher->block.data, (Places){offsets, count}, taps,
-                      ratios);
+    mixed_log_ratios(searcher, half, (Places){offsets, count}, taps, ratios);
     count = 0;
     FOR_EACH_POINT (point, points) {
         double centre[3] = {map->first[0] + map->stride * point[0],
@@ -105,9 +122,7 @@ static bool make_map(Searcher *searcher, Box region, bool crossed, Map *map) {
         FOR_EACH_POINT (index, squares) {
             Box square = {{side * index[0] - corner[0], side * index[1] - corner[1], 0},
                           {side, side, 1}};
-            map_square(searcher, map, square,
-                       (crossed ? other_reference : own_reference)(half_at(searcher, square.lo)),
-                       taps);
+            map_square(searcher, map, square, searched_half(searcher, square.lo, crossed), taps);
         }
     pool_free(&pool);
     return ok;
@@ -135,13 +150,13 @@ static bool draw_sites(Searcher *searcher, const Map *map) {
                        site_distance(searcher->references->setup) / map->stride);
 }
 
-double image_mass_elsewhere(const Searcher *searcher, const Site *site) {
+double image_odds_elsewhere(const Searcher *searcher, const int pixel[3]) {
     const Setup *setup = searcher->references->setup;
     if (setup->model != MODEL_MTD)
         return -INFINITY;
     const Map *map = &searcher->map;
-    int centre[3] = {(site->pixel[0] - map->first[0]) / map->stride,
-                     (site->pixel[1] - map->first[1]) / map->stride, 0};
+    int centre[3] = {(pixel[0] - map->first[0]) / map->stride,
+                     (pixel[1] - map->first[1]) / map->stride, 0};
     double distance = site_distance(setup) / map->stride, mass = 0;
     Box whole = box_of_size(map->odds.size),
         near = box_intersection(

@@ -9,6 +9,4 @@ double weigh_strips(const Kernels *kernels, const Likelihood *likelihood, const 
 void coarse_log_ratios(const Searcher *searcher, int reference, const float *pixels, Places places,
                        Places taps, double *ratios);
 MUST_CHECK bool find_image_sites(Searcher *searcher, bool crossed);
-/* In a field, the log odds of a copy in the site's neighbourhood but beyond the reach of its
- * shifts. */
-double image_mass_elsewhere(const Searcher *searcher, const Site *site);
+double image_odds_elsewhere(const Searcher *searcher, const int pixel[3]);

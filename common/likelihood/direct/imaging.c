@@ -79,9 +79,10 @@ static bool collect(void *context, AlignedSums *sums) {
     bool ok = true;
     for (int i = 0; i < stage->threads && ok; i++)
         ok = expectation_collect(&stage->expectations[i], sums);
-    for (int reference = 0;
-         reference < REFERENCES && references_are_rough(&stage->references) && ok; reference++)
-        ok = fill_in(&stage->references, sums->of[reference].gradient);
+    const References *references = &stage->references;
+    for (int reference = 0; reference < reference_count(references->setup) && ok; reference++)
+        if (references_are_rough(references) && sums->of[reference].copies > 0)
+            ok = fill_in(references, sums->of[reference].gradient);
     return ok;
 }
 

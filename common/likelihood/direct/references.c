@@ -18,8 +18,11 @@ static bool resolution_init(Resolution *resolution, Pool *pool, const Setup *set
     if (!ball_make(&resolution->ball, pool, setup->dim, support_radius(setup), stride))
         return false;
     resolution->places = ball_offsets(&resolution->ball, pool, signal_side(setup->radius));
-
-    for (int reference = 0; reference < REFERENCES; reference++) {
+    resolution->template = POOL_NEW(pool, Template, reference_count(setup));
+    resolution->turned = POOL_NEW(pool, Turned, reference_count(setup));
+    if (pool->failed)
+        return false;
+    for (int reference = 0; reference < reference_count(setup); reference++) {
         resolution->turned[reference] = (Turned){
             pool_alloc_hot(
                 pool, (size_t)resolution->ball.count * table_rotations(setup->dim, rotation_count),
@@ -68,10 +71,13 @@ static void spread_by_quarters(Rotation *rotations, int count) {
 }
 
 /* Angles finer than the posterior's width add nothing but time. */
-static void choose_rotations(Resolution *resolution) {
+static void choose_rotations(const References *references, Resolution *resolution) {
     int dim = resolution->ball.dim, count = resolution->most_rotations;
-    double curvature = fmax(1, fmax(resolution->template[0].curvature[MOTIONS - 1][MOTIONS - 1],
-                                    resolution->template[1].curvature[MOTIONS - 1][MOTIONS - 1]));
+    double curvature = 1;
+    for (int reference = 0; reference < reference_count(references->setup); reference++)
+        if (reference_is_used(references, reference))
+            curvature = fmax(curvature,
+                             resolution->template[reference].curvature[MOTIONS - 1][MOTIONS - 1]);
     if (dim == 2)
         count = (int)fmin(count, STRIP * ceil(2 * M_PI * sqrt(curvature) / ANGLE_STEP / STRIP));
     if (count == resolution->rotation_count)
@@ -125,8 +131,10 @@ static void take_radial_part(References *references) {
     for (int i = 0; i < ball->count; i++) {
         double radius = sqrt(square(ball->coordinate[0][i]) + square(ball->coordinate[1][i]) +
                              square(ball->coordinate[2][i]));
-        masses[lround(STEPS_PER_PIXEL * radius)] +=
-            (references->full.template[0].values[i] + references->full.template[1].values[i]) / 2;
+        for (int reference = 0; reference < reference_count(references->setup); reference++)
+            masses[lround(STEPS_PER_PIXEL * radius)] +=
+                references->parameters->mixture.shares[reference / HALVES] *
+                references->full.template[reference].values[i] / HALVES;
     }
     for (int knot = 0; knot < KNOTS; knot++) {
         references->radial.at[knot] = masses[0];
@@ -160,7 +168,10 @@ void references_set(References *references, const Parameters *parameters, bool i
     if (references->setup->model == MODEL_MTD)
         references->precision.at[0] =
             spectrum_at(&references->precision, ring_of(0.35 / transform->size[0]));
-    for (int reference = 0; reference < REFERENCES; reference++) {
+    int count = reference_count(references->setup);
+    for (int reference = 0; reference < count; reference++) {
+        if (!reference_is_used(references, reference))
+            continue;
         transform_embed(transform, &parameters->signals[reference], transform->values[0]);
         transform_forward(transform, transform->values[0], transform->spectrum[0]);
         for (int k = 0; k < 2; k++)
@@ -168,9 +179,10 @@ void references_set(References *references, const Parameters *parameters, bool i
                          &references -> precision);
     }
     for (int k = 0; k <= !is_rough; k++) {
-        choose_rotations(resolutions[k]);
-        for (int reference = 0; reference < REFERENCES; reference++)
-            turn_template(references, resolutions[k], reference, threads);
+        choose_rotations(references, resolutions[k]);
+        for (int reference = 0; reference < count; reference++)
+            if (reference_is_used(references, reference))
+                turn_template(references, resolutions[k], reference, threads);
     }
     if (references->setup->dim == 3)
         take_radial_part(references);

@@ -24,9 +24,9 @@ typedef struct {
     int rotation_count;    /* a multiple of STRIP; 0 where no table is kept */
     int most_rotations;
     Rotation *rotations;
-    float gain[RINGS]; /* takes the data's spectrum to T y at this resolution, but for the CTF */
-    Template template[REFERENCES];
-    Turned turned[REFERENCES];
+    float gain[RINGS];  /* takes the data's spectrum to T y at this resolution, but for the CTF */
+    Template *template; /* of each reference */
+    Turned *turned;
 } Resolution;
 
 typedef struct {
@@ -44,6 +44,16 @@ typedef struct {
     Transform transform;
     Pool pool;
 } References;
+
+/* Its class is not vacant, or is about to be an heir, so it has tables. */
+static inline bool reference_is_used(const References *references, int reference) {
+    const Parameters *parameters = references->parameters;
+    bool is_used = !class_is_vacant(&parameters->mixture, reference / HALVES);
+    for (const Split *split = parameters->splits;
+         split < parameters->splits + parameters->mixture.count; split++)
+        is_used |= split->is_due && split->heir == reference / HALVES;
+    return is_used;
+}
 
 static inline bool references_are_rough(const References *references) {
     return references->fine->ball.stride > 1;

@@ -1,4 +1,5 @@
 #include "common/likelihood/direct/search.h"
+#include "common/likelihood/direct/ball_power.h"
 #include "common/likelihood/model/tuning.h"
 
 bool searcher_init(Searcher *searcher, const References *references) {
@@ -12,11 +13,12 @@ bool searcher_init(Searcher *searcher, const References *references) {
     return searcher->samples &&
            grid_new_cube(&searcher->window, &searcher->pool, setup->dim,
                          2 * (searcher->reach + (int)support_radius(setup) + 3) + 1) &&
-           searcher->operations->prepare(searcher);
+           searcher->operations->prepare(searcher) && ball_power_prepare(searcher);
 }
 
 void searcher_free(Searcher *searcher) {
     transform_free(&searcher->item.transform);
+    transform_free(&searcher->ball);
     buffer_free(&searcher->sites.list);
     buffer_free(&searcher->map_values);
     buffer_free(&searcher->block);
@@ -49,7 +51,7 @@ Match searcher_match(const Searcher *searcher, const Resolution *resolution, con
 }
 
 void conclude_finding(const Searcher *searcher, const Site *site, const Fit *drawn,
-                      double elsewhere, Finding *finding) {
+                      Finding *finding) {
     double variance = searcher->references->parameters->contrast_variance;
     finding->drawn = drawn->pose;
     finding->contrast = likely_contrast(drawn->score, drawn->energy, variance);
@@ -57,10 +59,6 @@ void conclude_finding(const Searcher *searcher, const Site *site, const Fit *dra
     bool is_field = searcher->references->setup->model == MODEL_MTD;
     if (is_field && finding->contrast < FAINTEST_COPY)
         finding->log_odds = -INFINITY;
-    double here = finding->log_odds;
-    finding->log_odds = log_add(here, elsewhere);
-    finding->probability = exp(here - log_add(0, finding->log_odds));
-    finding->is_drawn = !is_field || site->uniform[0] * (1 + exp(-finding->log_odds)) < 1;
     for (int axis = 0; axis < 3; axis++) {
         finding->drawn.centre[axis] += site->pixel[axis];
         finding->best.centre[axis] += site->pixel[axis];

@@ -15,14 +15,12 @@ typedef struct {
 } Site;
 
 typedef struct {
-    double probability; /* that a copy is at the site */
-    double log_odds;    /* of a copy in its neighbourhood against none */
-    bool is_drawn;      /* true with those odds */
-    Pose drawn, best;   /* from the posterior, and its mode; in the patch's pixels */
+    double log_odds;  /* of a copy of the reference at the site, against none */
+    Pose drawn, best; /* from the posterior, and its mode; in the patch's pixels */
     double contrast, contrast_variance; /* at the drawn pose */
-    bool
-        is_held; /* other poses were weighed too, and the search holds their part of the gradient */
-    int angle;   /* then, the number of the drawn rotation */
+    bool is_held; /* other poses were weighed too, and the search can hold their part of the
+                     gradient */
+    int angle;    /* then, the number of the drawn rotation */
 } Finding;
 
 /* A map of log odds. Its lattice is fixed in the field, so that tiles agree. */
@@ -40,9 +38,16 @@ typedef struct {
      * meets the other's reference. */
     bool (*find_sites)(Searcher *searcher, bool crossed);
     Finding (*examine)(Searcher *searcher, const Site *site);
-    /* A search that weighs many poses keeps their part of the gradient; for others these two are
-     * NULL. `hold` adds the residual in the searcher's window at the drawn pose, whose noise then
-     * cancels. */
+
+    /* The rest are NULL for volumes. This sets rough log odds for each class that is not vacant. */
+    void (*screen)(Searcher *searcher, const int pixel[3], int half, double *log_odds);
+    /* In a field, the log odds of a copy in the site's neighbourhood but beyond the reach of its
+     * shifts. */
+    double (*odds_elsewhere)(const Searcher *searcher, const int pixel[3]);
+    /* A search that weighs many poses keeps their part of the gradient. `hold_others` does that
+     * for the site that was last examined. `hold` adds the residual in the searcher's window at the
+     * drawn pose, whose noise then cancels. */
+    void (*hold_others)(Searcher *searcher, const Site *site, const Finding *finding);
     void (*hold)(Searcher *searcher, const Site *site, const Finding *finding);
     /* Adds all that is held for a reference to `gradient`, and forgets it. */
     bool (*collect)(Searcher *searcher, int reference, double *gradient);
@@ -59,6 +64,7 @@ struct Searcher {
     Grid window;    /* of the fine data about a site */
     float *samples; /* room for any ball */
     void *tables;   /* the operations' own */
+    Transform ball; /* of the coarse data about a copy */
     Map map;
     Buffer map_values, block;
     Pool pool;
@@ -75,8 +81,10 @@ static inline Place searcher_place(const Searcher *searcher) {
                    &searcher->item.patch};
 }
 
-static inline int half_at(const Searcher *searcher, const int pixel[3]) {
-    return searcher->placement->half_at(searcher_place(searcher), pixel);
+/* The half whose references a pixel meets: its own or, if `crossed`, the other. */
+static inline int searched_half(const Searcher *searcher, const int pixel[3], bool crossed) {
+    int half = searcher->placement->half_at(searcher_place(searcher), pixel);
+    return crossed ? other_half(half) : half;
 }
 
 static inline Box search_region(const Searcher *searcher) {
@@ -93,7 +101,7 @@ void draw_at(const Searcher *searcher, const int pixel[3], Purpose purpose, doub
 MUST_CHECK bool set_only_site(Searcher *searcher, const int pixel[3]);
 Match searcher_match(const Searcher *searcher, const Resolution *resolution, const Site *site,
                      const Grid *window);
-/* From odds that count the site alone, and the log odds of the rest of its neighbourhood, completes
- * the finding. Its poses move from the site to the patch. */
+/* Completes a finding that has its odds and its best pose. Its poses move from the site to the
+ * patch. */
 void conclude_finding(const Searcher *searcher, const Site *site, const Fit *drawn,
-                      double elsewhere, Finding *finding);
+                      Finding *finding);

@@ -66,11 +66,10 @@ bool solve_directly(const Setup *setup, const Kernels *kernels, const AlignedSum
     Parameters *parameters = &average->parameters;
     Solver solver;
     Equations equations[HALVES];
-    bool ok = solver_init(&solver, setup) &&
-              equations_of(&equations[0], pool, setup, sums, own_reference(0)) &&
-              equations_of(&equations[1], pool, setup, sums, own_reference(1));
+    bool ok = solver_init(&solver, setup) && equations_of(&equations[0], pool, setup, sums, 0) &&
+              equations_of(&equations[1], pool, setup, sums, 1);
     for (int half = 0; half < HALVES && ok; half++)
-        solver_solve(&solver, &equations[half], NULL, &parameters->signals[own_reference(half)]);
+        solver_solve(&solver, &equations[half], NULL, &parameters->signals[half]);
     ok = ok && register_halves(&solver, kernels, equations, parameters->signals) &&
          correlate_halves(&solver, equations, average);
     if (ok) {

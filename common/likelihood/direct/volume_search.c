@@ -52,7 +52,7 @@ static bool prepare(Searcher *searcher) {
 }
 
 static bool find_sites(Searcher *searcher, bool crossed) {
-    (void)crossed; /* the radial part is that of both references */
+    (void)crossed; /* the radial part is that of all references */
     const Setup *setup = searcher->references->setup;
     Grid radial = item_array(&searcher->item, MATCHED_RADIAL);
     Box region = search_region(searcher);
@@ -226,8 +226,9 @@ static Finding examine(Searcher *searcher, const Site *site) {
     int drawn = 0;
     while (drawn + 1 < count && (left -= exp(masses[drawn] - finding.log_odds)) > 0)
         drawn++;
-    conclude_finding(searcher, site, &fits[drawn], -INFINITY, &finding);
+    conclude_finding(searcher, site, &fits[drawn], &finding);
     return finding;
 }
 
-const SearchOperations volume_search = {prepare, find_sites, examine, NULL, NULL};
+const SearchOperations volume_search = {
+    .prepare = prepare, .find_sites = find_sites, .examine = examine};

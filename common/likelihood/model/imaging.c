@@ -6,3 +6,11 @@ bool copies_add(Copies *copies, const Copy *copy) {
     ((Copy *)copies->list.data)[copies->count++] = *copy;
     return true;
 }
+
+Mixture mixture_of_averages(const Average *averages, int count) {
+    Mixture mixture = {.count = count, .junk = averages->parameters.mixture.junk};
+    for (int index = 0; index < count; index++)
+        mixture.shares[index] = averages[index].share;
+    mixture_normalise(&mixture);
+    return mixture;
+}

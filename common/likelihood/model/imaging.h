@@ -8,14 +8,16 @@ typedef struct {
     bool searches;  /* otherwise only the power of the data is measured */
     bool validates; /* also judge each reference on the half that it has not seen */
     bool lists;
-    uint64_t round; /* a fresh one gives fresh random numbers */
+    bool only_judges; /* on that half, and does nothing else; not for projections */
+    uint64_t round;   /* a fresh one gives fresh random numbers */
 } Request;
 
 /* A copy that is more likely there than not. */
 typedef struct {
     Pose pose; /* in the pixels of the whole item */
     double probability;
-    int half; /* of a projection */
+    int half;        /* of a projection */
+    int class_index; /* the likeliest, or JUNK */
 } Copy;
 
 /* A zeroed Copies is empty. */
@@ -26,13 +28,21 @@ typedef struct {
 
 MUST_CHECK bool copies_add(Copies *copies, const Copy *copy);
 
+/* The result for one class. */
 typedef struct {
     Grid signal;
-    Parameters parameters; /* its references are the halves, in register and with no filter */
-    double copies;
-    double agreement, cut_off;             /* as in its setup */
+    Parameters parameters;     /* its references are the halves, in register and with no filter */
+    double copies, share;      /* the second among all items, junk included */
+    double agreement, cut_off; /* as in its setup */
     double correlation[MAX_RADIUS_3D + 8]; /* of the halves, at 0..side/2 cycles a side */
 } Average;
+
+static inline bool average_is_empty(const Average *average) {
+    return !(average->share > 0);
+}
+
+/* The shares and the junk of the data that gave these averages. */
+Mixture mixture_of_averages(const Average *averages, int count);
 
 /* A `stage` holds the tables that all threads share, and room for each. */
 typedef struct {
@@ -52,7 +62,8 @@ typedef struct {
     /* Moves all that was added into `sums`. */
     bool (*collect)(void *stage, AlignedSums *sums);
 
-    /* Sets the grids and the correlation of an average whose other members are set. */
+    /* From the sums of one class, sets the grids and the correlation of an average whose other
+     * members are set. */
     bool (*solve)(const Setup *setup, const Kernels *kernels, const AlignedSums *sums, Pool *pool,
                   Average *average);
 } Imaging;

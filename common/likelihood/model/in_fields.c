@@ -51,6 +51,11 @@ static double visible_share(Place place, const int pixel[3]) {
     return share;
 }
 
+/* A lump has no sharp outline, so its site is uncertain by about half the radius. */
+static double log_site_prior(Place place) {
+    return log(activity(place) * ball_volume(place.setup->dim, place.setup->radius / 2));
+}
+
 static double gain(double log_odds) {
     return log_add(0, log_odds);
 }
@@ -65,5 +70,6 @@ const Placement in_fields = {.half_at = half_at,
                              .log_prior = log_prior,
                              .log_prior_total = log_prior_total,
                              .visible_share = visible_share,
+                             .log_site_prior = log_site_prior,
                              .gain = gain,
                              .cell_side = cell_side};

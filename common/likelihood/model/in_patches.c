@@ -56,5 +56,6 @@ const Placement in_patches = {.half_at = half_at,
                               .log_prior = log_prior,
                               .log_prior_total = log_prior_total,
                               .visible_share = visible_share,
+                              .log_site_prior = log_prior_total,
                               .gain = gain,
                               .cell_side = cell_side};

@@ -22,6 +22,8 @@ typedef struct {
     double (*log_prior_total)(Place place);
     /* Roughly, the share of a copy's energy that the edges leave. */
     double (*visible_share)(Place place, const int pixel[3]);
+    /* The log of the prior chance that anything lies at a site. */
+    double (*log_site_prior)(Place place);
     /* The log of the likelihood over that of noise alone, from the log odds of a copy. */
     double (*gain)(double log_odds);
     /* Of the cells that each give one piece of evidence. */

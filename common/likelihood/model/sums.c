@@ -2,6 +2,8 @@
 
 /* The tables of rotated references grow as the cube of the radius in 2-D. */
 enum { MAX_ALIGNED_RADIUS_2D = 128, MAX_ALIGNED_RADIUS_3D = 64 };
+/* The arrays that all references share, and the most that each has. */
+enum { SHARED_ARRAYS = 7, OWN_ARRAYS = 12 };
 
 static void name_doubles(AlignedSums *sums, const char *name, int reference, int length,
                          double *values) {
@@ -34,8 +36,12 @@ static void add_cubes(AlignedSums *sums, Pool *pool, const Setup *setup, int ref
     arrays_append(&sums->arrays, "weighted", reference, FLOAT64, shape, own->weighted);
 }
 
+static int slices_reach(const Setup *setup) {
+    return padded_side(setup->radius) / 2 + 1;
+}
+
 static void add_slices(AlignedSums *sums, Pool *pool, const Setup *setup, int reference) {
-    int reach = padded_side(setup->radius) / 2 + 1;
+    int reach = slices_reach(setup);
     HalfCube *slices = &sums->of[reference].slices;
     *slices = (HalfCube){reach, POOL_NEW(pool, float, (SUM_CHANNELS * half_cube_points(reach)))};
     arrays_append(&sums->arrays, "slices", reference, FLOAT32,
@@ -45,8 +51,12 @@ static void add_slices(AlignedSums *sums, Pool *pool, const Setup *setup, int re
 /* Released files hold these arrays in this order, with no names. */
 AlignedSums *aligned_tallies_new(Pool *pool, const Setup *setup) {
     AlignedSums *sums = POOL_NEW(pool, AlignedSums, 1);
-    if (!sums)
+    int references = reference_count(setup);
+    if (!sums || !arrays_init(&sums->arrays, pool, SHARED_ARRAYS + references * OWN_ARRAYS) ||
+        !(sums->of = POOL_NEW(pool, ReferenceSums, references)) ||
+        !(sums->tally.of = POOL_NEW(pool, ClassTally, class_count(setup))))
         return NULL;
+    sums->classes = class_count(setup);
     name_doubles(sums, "pixels", -1, 0, &sums->pixels);
     name_doubles(sums, "found", -1, 0, &sums->found);
     name_doubles(sums, "cells", -1, 0, &sums->evidence.cells);
@@ -54,14 +64,14 @@ AlignedSums *aligned_tallies_new(Pool *pool, const Setup *setup) {
     name_doubles(sums, "difference_squares", -1, 0, &sums->evidence.difference_squares);
     name_doubles(sums, "residual_power", -1, KNOTS, sums->residual.total.at);
     name_doubles(sums, "residual_weight", -1, KNOTS, sums->residual.weight.at);
-    for (int reference = 0; reference < REFERENCES; reference++)
+    for (int reference = 0; reference < references; reference++)
         name_tallies(sums, setup, reference);
     return sums;
 }
 
 AlignedSums *aligned_sums_new(Pool *pool, const Setup *setup) {
     AlignedSums *sums = aligned_tallies_new(pool, setup);
-    for (int reference = 0; reference < REFERENCES && sums; reference++)
+    for (int reference = 0; reference < reference_count(setup) && sums; reference++)
         (setup->is_projected ? add_slices : add_cubes)(sums, pool, setup, reference);
     return pool->failed ? NULL : sums;
 }
@@ -80,13 +90,51 @@ void reference_sums_add_copy(ReferenceSums *sums, const Rotation *rotation, cons
         sums->shifts[axis] += turned[axis];
 }
 
-bool aligned_check_radius(const Setup *setup) {
+static void add_doubles(double *total, const double *more, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        total[i] += more[i];
+}
+
+void aligned_sums_pool_halves(AlignedSums *sums, const Setup *setup) {
+    for (int index = 0; index < sums->classes; index++) {
+        ReferenceSums *total = &sums->of[reference_of(index, 0)];
+        const ReferenceSums *more = &sums->of[reference_of(index, 1)];
+        total->copies += more->copies;
+        total->contrasts += more->contrasts;
+        total->contrast_squares += more->contrast_squares;
+        total->contrast_variances += more->contrast_variances;
+        total->shift_squares += more->shift_squares;
+        add_doubles(total->shifts, more->shifts, 3);
+        add_doubles(total->weight.at, more->weight.at, KNOTS);
+        add_doubles(total->coverage, more->coverage, DIRECTIONS);
+        add_doubles(total->gradient, more->gradient, cube_size(setup));
+        add_doubles(total->weighted, more->weighted, cube_size(setup));
+    }
+}
+
+/* The sums of all classes must fit into one frame. */
+static bool check_classes(const Setup *setup) {
+    size_t bytes = setup->is_projected
+                       ? SUM_CHANNELS * sizeof(float) * half_cube_points(slices_reach(setup))
+                       : 2 * sizeof(double) * cube_size(setup);
+    int limit = signal_dim(setup) == 2 ? MAX_CLASSES_2D : MAX_CLASSES_3D,
+        fitting = (int)(MAX_FRAME_BYTES / (HALVES * (bytes + sizeof(ReferenceSums))));
+    if (class_count(setup) > limit)
+        return FAIL("%s can have at most %d classes, not %d",
+                    signal_dim(setup) == 2 ? "images" : "volumes and maps", limit, setup->classes);
+    return class_count(setup) <= max_int(1, fitting) ||
+           FAIL("at a radius of %g pixels there is room for %d class%s, not %d; --bin shrinks the "
+                "data",
+                setup->radius, max_int(1, fitting), fitting > 1 ? "es" : "", setup->classes);
+}
+
+bool aligned_check_size(const Setup *setup) {
     int most = setup->is_projected ? MAX_PROJECTED_RADIUS
                : setup->dim == 2   ? MAX_ALIGNED_RADIUS_2D
                                    : MAX_ALIGNED_RADIUS_3D;
-    return (setup->radius >= MIN_RADIUS && setup->radius <= most) ||
-           FAIL("alignment takes a radius from %g to %d pixels %s, not %g; --bin shrinks the "
-                "data",
+    if (setup->radius >= MIN_RADIUS && setup->radius <= most)
+        return check_classes(setup);
+    return FAIL("alignment takes a radius from %g to %d pixels %s, not %g; --bin shrinks the data",
                 MIN_RADIUS, most,
                 setup->is_projected ? "for projections"
                 : setup->dim == 2   ? "in 2-D"

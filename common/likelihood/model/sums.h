@@ -7,24 +7,31 @@
 #include "common/core/transfer/directions.h"
 #include "common/core/transfer/transform.h"
 #include "common/likelihood/kernels/slice_kernels.h"
+#include "common/likelihood/model/mixture.h"
 
-/* A half is a subset of the data. A reference is a signal that copies are aligned to. */
-enum { HALVES = 2, REFERENCES = HALVES };
+/* A half is a subset of the data. A reference is a signal that copies are aligned to; each class
+ * has one for each half. */
+enum { HALVES = 2, MAX_REFERENCES = HALVES * MAX_CLASSES };
 
-/* The reference that learns from a half, and the one that never sees it. */
-static inline int own_reference(int half) {
-    return half;
+static inline int reference_count(const Setup *setup) {
+    return HALVES * class_count(setup);
 }
 
-static inline int other_reference(int half) {
-    return own_reference(HALVES - 1 - half);
+/* The reference of a class that learns from this half. */
+static inline int reference_of(int class_index, int half) {
+    return HALVES * class_index + half;
+}
+
+static inline int other_half(int half) {
+    return HALVES - 1 - half;
 }
 
 typedef struct {
     double copies, contrasts, contrast_squares, contrast_variances;
     double shift_squares, shifts[3]; /* from the centre of a patch, in the signal's frame */
-    double seen,
-        unseen; /* log-likelihood ratios of the reference, on its own half and on the other */
+    /* Log-likelihood ratios of the reference, on its own half and on the other. The first class
+     * holds those of the whole mixture. */
+    double seen, unseen;
     Spectrum weight;
     double coverage[DIRECTIONS]; /* under a wedge */
     double *gradient,
@@ -43,8 +50,10 @@ typedef struct {
     double found;  /* copies, with those that the edge cuts */
     Evidence evidence;
     SpectrumSums residual;
-    ReferenceSums of[REFERENCES];
+    ReferenceSums *of;
     Arrays arrays; /* all of the above, by name */
+    int classes;
+    MixtureTally tally;
 } AlignedSums;
 
 /* The signal is fitted a little past its radius, because its centre is not known exactly. */
@@ -61,8 +70,29 @@ static inline size_t cube_size(const Setup *setup) {
     return (size_t)pow(signal_side(setup->radius), signal_dim(setup));
 }
 
+/* The sums of one class, as if there were no other. They share their arrays with the whole. */
+static inline AlignedSums sums_of_class(const AlignedSums *sums, int index) {
+    AlignedSums own = *sums;
+    own.of += reference_of(index, 0);
+    own.tally.of += index;
+    own.classes = 1;
+    return own;
+}
+
+static inline double copies_in_half(const AlignedSums *sums, int half) {
+    double copies = 0;
+    for (int index = 0; index < sums->classes; index++)
+        copies += sums->of[reference_of(index, half)].copies;
+    return copies;
+}
+
 static inline double copies_in(const AlignedSums *sums) {
-    return sums->of[0].copies + sums->of[1].copies;
+    return copies_in_half(sums, 0) + copies_in_half(sums, 1);
+}
+
+static inline bool has_both_halves(const AlignedSums *sums, int index) {
+    return sums->of[reference_of(index, 0)].contrasts > 0 &&
+           sums->of[reference_of(index, 1)].contrasts > 0;
 }
 
 static inline void evidence_add(Evidence *evidence, double difference) {
@@ -83,7 +113,8 @@ static inline double evidence_strength(const Evidence *evidence) {
 #define LEAST_EVIDENCE 4.0
 #define AMPLE_EVIDENCE 7.0
 
-MUST_CHECK bool aligned_check_radius(const Setup *setup);
+/* Fails if the radius or the classes are beyond the limits. */
+MUST_CHECK bool aligned_check_size(const Setup *setup);
 AlignedSums *aligned_sums_new(Pool *pool, const Setup *setup);
 /* The same without the cubes. They can be added to whole sums. */
 AlignedSums *aligned_tallies_new(Pool *pool, const Setup *setup);
@@ -93,8 +124,13 @@ void reference_sums_add_copy(ReferenceSums *sums, const Rotation *rotation, cons
 
 static inline void aligned_sums_add(AlignedSums *total, const AlignedSums *more) {
     arrays_add(&total->arrays, &more->arrays);
+    mixture_tally_add(&total->tally, &more->tally, total->classes);
 }
 
 static inline void aligned_sums_clear(AlignedSums *sums) {
     arrays_clear(&sums->arrays);
+    mixture_tally_clear(&sums->tally, sums->classes);
 }
+
+/* Makes the sums of each class's first half those of both. */
+void aligned_sums_pool_halves(AlignedSums *sums, const Setup *setup);

@@ -66,6 +66,10 @@ void *aligner_stage(const Aligner *aligner) {
     return aligner->stage;
 }
 
+int aligner_threads(const Aligner *aligner) {
+    return aligner->threads;
+}
+
 void aligner_set_sink(Aligner *aligner, CopySink *sink, void *context) {
     aligner->sink = sink;
     aligner->context = context;

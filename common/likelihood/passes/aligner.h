@@ -22,6 +22,7 @@ Aligner *aligner_new(const Setup *setup, const Kernels *kernels, int threads);
 void aligner_free(Aligner *aligner);
 /* That of the setup's imaging. */
 void *aligner_stage(const Aligner *aligner);
+int aligner_threads(const Aligner *aligner);
 void aligner_set_sink(Aligner *aligner, CopySink *sink, void *context);
 
 /* Collect first. The parameters must stay as they are until the next call. */

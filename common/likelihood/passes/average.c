@@ -3,6 +3,8 @@
 #include "common/core/measure/correlation.h"
 #include "common/likelihood/passes/aligner.h"
 
+#include <string.h>
+
 enum { LEAST_COPIES = 20 };
 
 static bool check_evidence(const AlignedSums *sums) {
@@ -12,10 +14,13 @@ static bool check_evidence(const AlignedSums *sums) {
         return FAIL("only %.0f copies were found, which are too few to tell a signal from noise; "
                     "at least %d are needed, and more when they are faint",
                     copies_in(sums), LEAST_COPIES);
-    if (!(sums->of[0].contrasts > 0 && sums->of[1].contrasts > 0))
+    bool has_both = false;
+    for (int index = 0; index < sums->classes; index++)
+        has_both |= has_both_halves(sums, index);
+    if (!has_both)
         return FAIL("there is no sign of a signal in one half of the data: the halves have %.0f "
                     "and %.0f copies",
-                    sums->of[0].copies, sums->of[1].copies);
+                    copies_in_half(sums, 0), copies_in_half(sums, 1));
     if (strength < LEAST_EVIDENCE || unseen <= 0)
         return FAIL(
             "there is no sign of a signal: what was learnt from each half of the data does not fit "
@@ -25,21 +30,66 @@ static bool check_evidence(const AlignedSums *sums) {
     return true;
 }
 
-bool average_sums(const Setup *setup, const Kernels *kernels, const AlignedSums *sums, Pool *pool,
-                  Average *average) {
-    *average = (Average){
-        .copies = copies_in(sums), .agreement = setup->agreement, .cut_off = setup->cut_off};
+/* The noise, the priors and the junk are those of all classes. */
+static bool start_average(const Setup *setup, const AlignedSums *sums, Pool *pool,
+                          Average *average) {
+    Setup single = *setup;
+    single.classes = 1;
+    *average = (Average){.cut_off = setup->cut_off, .correlation = {1}};
     Parameters *parameters = &average->parameters;
-    if (!check_evidence(sums) || !parameters_init(parameters, pool, setup) ||
-        !grid_new_cube(&average->signal, pool, signal_dim(setup), signal_side(setup->radius)))
+    if (!parameters_init(parameters, pool, &single))
         return false;
     parameters_update_noise(parameters, setup, sums);
     parameters_update_priors(parameters, setup, sums);
     parameters->evidence = evidence_strength(&sums->evidence);
-    return imaging_of(setup)->solve(setup, kernels, sums, pool, average);
+    Misfits misfits = mixture_misfits(&sums->tally, sums->classes);
+    parameters->mixture.junk = junk_prior_of(sums->tally.junk, copies_in(sums), &misfits);
+    return grid_new_cube(&average->signal, pool, signal_dim(setup), signal_side(setup->radius));
+}
+
+bool average_sums(const Setup *setup, const Kernels *kernels, const AlignedSums *sums, Pool *pool,
+                  Average *averages) {
+    if (!check_evidence(sums))
+        return false;
+    for (int index = 0; index < sums->classes; index++) {
+        Average *average = &averages[index];
+        AlignedSums own = sums_of_class(sums, index);
+        if (!start_average(setup, sums, pool, average))
+            return false;
+        average->copies = copies_in(&own);
+        average->agreement = class_agreement(setup, index);
+        if (!has_both_halves(sums, index))
+            continue;
+        average->share = average->copies / (copies_in(sums) + sums->tally.junk);
+        if (!imaging_of(setup)->solve(setup, kernels, &own, pool, average))
+            return false;
+    }
+    return true;
 }
 
 double average_resolution(const Average *average) {
     return fmax(fmax(average->agreement, average->cut_off),
                 resolution_at(average->correlation, average->signal.size[0], HALVES_THRESHOLD));
+}
+
+bool parameters_of_averages(Parameters *parameters, const Average *averages, const Setup *made) {
+    parameters_copy(parameters, &averages->parameters);
+    if (!made->classes)
+        return true;
+    parameters->mixture = mixture_of_averages(averages, made->classes);
+    for (int reference = 0; reference < reference_count(made); reference++) {
+        const Average *own = &averages[reference / HALVES];
+        Grid *signal = &parameters->signals[reference];
+        int side = signal->size[0];
+        Spectrum gain;
+        for (int knot = 0; knot < KNOTS; knot++)
+            gain.at[knot] = fmax(
+                0, own->correlation[min_int(side / 2, (int)lround(side * knot_frequency(knot)))]);
+        memcpy(signal->values, own->parameters.signals[reference % HALVES].values,
+               volume_of(signal->size) * sizeof(float));
+        if (!filter_grid(signal, &gain))
+            return false;
+        grid_cut(signal, support_radius(made));
+    }
+    return true;
 }

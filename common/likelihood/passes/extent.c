@@ -106,7 +106,10 @@ static void add_transfer(Extent *extent, const Ctf *ctf) {
 }
 
 void extent_add(Extent *extent, const Patches *patch, const Copy *copies, int count) {
-    for (int i = 0; i < count && extent_wants_copies(extent); i++, extent->copies++) {
+    for (int i = 0; i < count && extent_wants_copies(extent); i++) {
+        if (copies[i].class_index == JUNK)
+            continue;
+        extent->copies++;
         int centre[3] = {0};
         for (int axis = 0; axis < (extent->setup->dim == 2 ? 2 : 3); axis++)
             centre[axis] = (int)lround(copies[i].pose.centre[axis]) - patch->corner[axis];

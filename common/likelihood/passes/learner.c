@@ -11,12 +11,24 @@ bool learner_rewind(Learner *learner) {
     return learner->source.rewind(learner->source.context);
 }
 
+static bool make_room(Learner *learner) {
+    learner->sums = aligned_sums_new(&learner->pool, learner->setup);
+    return solver_init(&learner->solver, learner->setup) && learner->sums &&
+           learner_rewind(learner);
+}
+
+bool learner_init_like(Learner *learner, const Learner *other) {
+    learner->patch_count = other->patch_count;
+    learner->pixels_per_patch = other->pixels_per_patch;
+    learner->data_power = other->data_power;
+    learner->convergence = other->convergence;
+    return make_room(learner);
+}
+
 bool learner_init(Learner *learner) {
     const Setup *setup = learner->setup;
-    learner->sums = aligned_sums_new(&learner->pool, setup);
     Parameters blank;
-    if (!solver_init(&learner->solver, setup) || !learner->sums ||
-        !parameters_init(&blank, &learner->pool, setup) || !learner_rewind(learner))
+    if (!make_room(learner) || !parameters_init(&blank, &learner->pool, setup))
         return false;
     double pixels = 0;
     for (Patches patches;;) {
@@ -98,20 +110,21 @@ static void solve_half(const Solver *solver, const Equations *equations, double 
 static Convergence convergence_of(const Learner *learner, const AlignedSums *sums) {
     const References *references = stage_references(aligner_stage(learner->aligner));
     double energy = 1e-9, curvature = 1e-9;
-    for (int reference = 0; reference < REFERENCES; reference++) {
+    double copies = copies_in(sums);
+    for (int reference = 0; reference < reference_count(learner->setup); reference++) {
         if (!(sums->of[reference].copies > 0))
             continue;
         const Template *template = &references->coarse.template[reference];
-        double own =
-            template_energy(template, &sums->of[reference].weight) / sums->of[reference].copies;
-        energy += own / REFERENCES;
+        double own = template_energy(template, &sums->of[reference].weight) / copies;
+        energy += own;
         curvature += template->curvature[MOTIONS - 1][MOTIONS - 1] * own /
-                     fmax(1e-9, template_energy(template, &references->precision)) / REFERENCES;
+                     fmax(1e-9, template_energy(template, &references->precision));
     }
-    double speed = fmin(1, curvature / CERTAIN_CURVATURE);
-    return (Convergence){
-        fmax(LEAST_BATCH, fmin(MOST_BATCH, BATCH_SNR * references->coarse.ball.count / energy)),
-        speed, (int)fmin(MOST_STEPS, SETTLING_TIMES / speed)};
+    double speed = fmin(1, curvature / CERTAIN_CURVATURE),
+           batch = fmin(MOST_BATCH, BATCH_SNR * references->coarse.ball.count / energy);
+    return (Convergence){fmax(LEAST_BATCH, batch) *
+                             occupied_classes(&references->parameters->mixture),
+                         speed, (int)fmin(MOST_STEPS, SETTLING_TIMES / speed)};
 }
 
 /* A prior acts again at every step, which multiplies its effect by the steps that EM remembers. So
@@ -123,21 +136,36 @@ static double prior_strength(const Learner *learner, const AlignedSums *sums,
     return fmax(fmin(0.5, learner->convergence.speed), 0.15 * share);
 }
 
-bool learner_maximise(Learner *learner, const AlignedSums *sums, Parameters *parameters) {
+/* It has sums of its own to learn from. */
+static bool learns(const Learner *learner, const AlignedSums *sums, int reference) {
+    return sums->of[reference].contrasts > 0 && !(learner->ties_halves && reference % HALVES);
+}
+
+static void tie_halves(const Parameters *parameters) {
+    for (int index = 0; index < parameters->mixture.count; index++)
+        parameters_copy_reference(parameters, reference_of(index, 1), reference_of(index, 0));
+}
+
+bool learner_maximise(Learner *learner, AlignedSums *sums, Parameters *parameters) {
     const Setup *setup = learner->setup;
     learner->convergence = convergence_of(learner, sums);
     parameters_update_noise(parameters, setup, sums);
     parameters_update_priors(parameters, setup, sums);
+    mixture_update_shares(&parameters->mixture, &sums->tally);
+    if (learner->seeks_junk)
+        mixture_update_junk(&parameters->mixture, &sums->tally);
+    double strength = prior_strength(learner, sums, parameters);
+    if (learner->ties_halves)
+        aligned_sums_pool_halves(sums, setup);
     Pool pool = {0};
     bool ok = true;
-    for (int reference = 0; reference < REFERENCES && ok; reference++) {
+    for (int reference = 0; reference < reference_count(setup) && ok; reference++) {
         Equations equations;
-        if (!(sums->of[reference].contrasts > 0))
+        if (!learns(learner, sums, reference))
             continue;
         ok = equations_of(&equations, &pool, setup, sums, reference);
         if (ok)
-            solve_half(&learner->solver, &equations, prior_strength(learner, sums, parameters),
-                       &parameters->signals[reference]);
+            solve_half(&learner->solver, &equations, strength, &parameters->signals[reference]);
     }
     pool_free(&pool);
     return ok;
@@ -172,15 +200,18 @@ bool learner_step(Learner *learner, Parameters *parameters, double copies) {
                        learner->most_patches ? min_int64(patches, learner->most_patches) : patches,
                        (Request){.searches = true}) &&
         learner_maximise(learner, learner->sums, parameters);
-    for (int reference = 0; reference < REFERENCES && ok; reference++)
-        ok = !(learner->sums->of[reference].contrasts > 0) ||
+    for (int reference = 0; reference < reference_count(learner->setup) && ok; reference++)
+        ok = !learns(learner, learner->sums, reference) ||
              recentre(learner->setup, parameters, &learner->sums->of[reference],
                       &parameters->signals[reference]);
+    if (learner->ties_halves)
+        tie_halves(parameters);
     return ok;
 }
 
 bool learner_settle(Learner *learner, Parameters *parameters) {
     const Convergence *convergence = &learner->convergence;
+    learner->seeks_junk = true;
     for (int step = 0; step < convergence->steps; step++) {
         double growth = fmin(BATCH_GROWTH, 0.7 * convergence->steps);
         if (!learner_step(learner, parameters,
@@ -188,9 +219,15 @@ bool learner_settle(Learner *learner, Parameters *parameters) {
                               pow(growth, square((step + 1.0) / convergence->steps))))
             return false;
     }
-    Pose pose;
-    return register_signals(stage_references(aligner_stage(learner->aligner))->kernels,
-                            &parameters->signals[0], &parameters->signals[1],
-                            support_radius(learner->setup), true, &pose) &&
-           move_reference(learner->setup, &pose, &parameters->signals[1]);
+    for (int index = 0; index < parameters->mixture.count; index++) {
+        Grid *halves = &parameters->signals[reference_of(index, 0)];
+        Pose pose;
+        if (!class_is_vacant(&parameters->mixture, index) &&
+            !(register_signals(stage_references(aligner_stage(learner->aligner))->kernels,
+                               &halves[0], &halves[1], support_radius(learner->setup), true,
+                               &pose) &&
+              move_reference(learner->setup, &pose, &halves[1])))
+            return false;
+    }
+    return true;
 }

@@ -1,5 +1,7 @@
 #include "common/likelihood/passes/pass.h"
 
+#include <string.h>
+
 /* Each batch holds this fraction of all before it, up to this many pixels, which bounds what a
  * killed run loses. */
 enum { GROWTH_DIVISOR = 8 };
@@ -45,7 +47,9 @@ bool pass_add(Pass *pass, const Patches *patches) {
     for (int64_t index = 0; index < patches->span.count; index++) {
         Patches patch = patches_slice(patches, index, 1);
         if (!aligner_add(pass->aligner, &patch,
-                         (Request){true, is_validated(pass, &patch), pass->lists, 0}))
+                         (Request){.searches = true,
+                                   .validates = is_validated(pass, &patch),
+                                   .lists = pass->lists}))
             return false;
     }
     pass->batch.observations += patches->span.count;
@@ -70,6 +74,7 @@ static bool update_parameters(Pass *pass) {
 bool pass_restart(Pass *pass) {
     bool is_worth_it = 2 * copies_in(pass->recent) >= pass->copies_to_update || !pass->has_updated;
     pass->evidence = (Evidence){0};
+    memset(pass->class_copies, 0, sizeof pass->class_copies);
     pass->closed = pass->repeats = 0;
     pass->has_updated = false;
     return !is_worth_it || update_parameters(pass);
@@ -82,6 +87,8 @@ bool pass_next_batch(Pass *pass) {
     pass->evidence = (Evidence){pass->evidence.cells + more->cells,
                                 pass->evidence.differences + more->differences,
                                 pass->evidence.difference_squares + more->difference_squares};
+    for (int index = 0; index < sums->classes; index++)
+        pass->class_copies[index] += sums->tally.of[index].copies;
     if (pass->learner)
         aligned_sums_add(pass->recent, sums);
     aligned_sums_clear(sums);

@@ -18,6 +18,7 @@ typedef struct {
     bool has_updated;    /* in this pass */
     int64_t repeats;     /* among its observations */
     Evidence evidence;
+    double class_copies[MAX_CLASSES]; /* in the closed batches */
     double copies_to_update, growth;
     int64_t closed, size; /* observations in earlier batches, and in the open one when it is full */
 } Pass;

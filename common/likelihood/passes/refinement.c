@@ -59,7 +59,7 @@ static int band_after(const Lattice *lattice, int shell) {
     return min_int(lattice->top_band, (int)(BAND_LEAD * shell) + 3);
 }
 
-bool refinement_start_from_map(Refinement *refinement, const Grid *map, bool is_to_scale) {
+bool refinement_start_from_maps(Refinement *refinement, const Average *starts, bool to_scale) {
     SliceStage *stage = aligner_stage(refinement->aligner);
     const Lattice *lattice = &stage->lattice;
     int outline = lattice_band(lattice, stage->setup->outline / lattice->radius),
@@ -68,26 +68,29 @@ bool refinement_start_from_map(Refinement *refinement, const Grid *map, bool is_
     Pool pool = {0};
     AlignedSums *tallies = aligned_tallies_new(&pool, stage->setup);
     bool ok = tallies && expect(refinement, MEASURED_COPIES, false, tallies) &&
-              stage_take_signals(stage, (Grid[]){*map, *map}, &low_pass, band);
+              stage_new_maps(stage, 1, band);
     pool_free(&pool);
     stage->precision = residuals_precision(&stage->residuals);
     stage->prior = first_pose_prior(stage->setup);
     ByShell weight = residuals_weight(&stage->residuals);
-    for (int half = 0; half < HALVES && ok && !is_to_scale; half++)
-        ok = scale_to_energy(lattice, &stage->maps[half], band, &weight, FIRST_ENERGY);
+    stage->mixture = mixture_of_averages(starts, class_count(stage->setup));
+    for (int reference = 0; reference < map_count(stage) && ok; reference++)
+        ok = stage_take_signal(stage, reference, &starts[reference / HALVES].signal, &low_pass) &&
+             (to_scale ||
+              scale_to_energy(lattice, &stage->maps[reference], band, &weight, FIRST_ENERGY));
     return ok && stage_set_views(stage, 0);
 }
 
-bool refinement_start_from_halves(Refinement *refinement, const Average *average) {
-    refinement->state.evidence = average->parameters.evidence;
-    return stage_take_average(aligner_stage(refinement->aligner), average);
+bool refinement_start_from_halves(Refinement *refinement, const Average *averages) {
+    refinement->state.evidence = averages->parameters.evidence;
+    return stage_take_averages(aligner_stage(refinement->aligner), averages);
 }
 
-static SliceSums half_sums(const SliceStage *stage, int half, int left_out) {
+static SliceSums reference_sums(const SliceStage *stage, int reference, int left_out) {
     SliceSums sums = {0};
     for (int fold = 0; fold < stage->sum_folds; fold++)
         if (fold != left_out)
-            sums.parts[sums.count++] = &stage->sums[own_reference(half) * stage->sum_folds + fold];
+            sums.parts[sums.count++] = &stage->sums[reference * stage->sum_folds + fold];
     return sums;
 }
 
@@ -96,14 +99,14 @@ static bool solve_maps(SliceStage *stage, const ShellPowers *powers, int band,
     int folds = stage->sum_folds;
     bool ok = stage_new_maps(stage, folds, band);
 #pragma omp parallel for reduction(&& : ok) num_threads(stage->threads) if (ok)
-    for (int i = 0; i < HALVES * stage->map_folds; i++) {
+    for (int i = 0; i < map_count(stage); i++) {
         Gridder *gridder = &stage->workers[omp_get_thread_num()].gridder;
-        const ReferenceSums *own = &tallies->of[own_reference(i / folds)];
+        const ReferenceSums *own = &tallies->of[i / folds];
         ok = ok && stage->maps[i].values && gridder_shape(gridder, stage->maps[i].reach);
-        if (!ok)
+        if (!ok || !map_is_used(stage, i))
             continue;
-        gridder_solve(gridder, half_sums(stage, i / folds, i % folds), &powers->damping,
-                      own->contrasts / own->copies);
+        gridder_solve(gridder, reference_sums(stage, i / folds, i % folds),
+                      &powers[i / folds / HALVES].damping, own->contrasts / own->copies);
         gridder_to_slices(gridder, &stage->maps[i]);
     }
     return ok || FAIL("out of memory for the maps");
@@ -112,7 +115,6 @@ static bool solve_maps(SliceStage *stage, const ShellPowers *powers, int band,
 /* Gives the sum of the halves' correlation over the shells, which grows while the maps improve. */
 static double judge_halves(const SliceStage *stage, const ShellPowers *powers, int *useful_band) {
     double total = 0;
-    *useful_band = 2;
     for (int shell = 1; shell <= stage->sum_band; shell++) {
         total += expected_correlation(powers, shell);
         /* The curve may dip and rise again. */
@@ -124,22 +126,41 @@ static double judge_halves(const SliceStage *stage, const ShellPowers *powers, i
 
 static bool maximise(Refinement *refinement, const AlignedSums *tallies, double *quality) {
     SliceStage *stage = aligner_stage(refinement->aligner);
-    if (!(tallies->of[0].contrasts > 0 && tallies->of[1].contrasts > 0))
+    Mixture *mixture = &stage->mixture;
+    ShellPowers powers[MAX_CLASSES_3D];
+    int band = 2;
+    mixture_update_shares(mixture, &tallies->tally);
+    mixture_update_junk(mixture, &tallies->tally);
+    for (int index = 0; index < mixture->count; index++) {
+        if (!has_both_halves(tallies, index)) {
+            mixture->shares[index] = 0;
+            continue;
+        }
+        powers[index] = slices_compare(&stage->lattice, stage->sum_band,
+                                       reference_sums(stage, reference_of(index, 0), -1),
+                                       reference_sums(stage, reference_of(index, 1), -1));
+        *quality += mixture->shares[index] * judge_halves(stage, &powers[index], &band);
+    }
+    if (!occupied_classes(mixture))
         return FAIL("the halves hold %.0f and %.0f copies, which are too few; a table's "
                     "_rlnRandomSubset must name both",
-                    tallies->of[0].copies, tallies->of[1].copies);
-    ShellPowers powers = slices_compare(&stage->lattice, stage->sum_band, half_sums(stage, 0, -1),
-                                        half_sums(stage, 1, -1));
-    int band;
-    *quality = judge_halves(stage, &powers, &band);
+                    copies_in_half(tallies, 0), copies_in_half(tallies, 1));
+    mixture_normalise(mixture);
     Parameters priors = {0};
     parameters_update_priors(&priors, stage->setup, tallies);
     stage->prior = (PosePrior){priors.shift_variance, priors.contrast_variance};
     stage->precision = residuals_precision(&stage->residuals);
     if (tallies->evidence.cells > 0)
         refinement->state.evidence = evidence_strength(&tallies->evidence);
-    return solve_maps(stage, &powers, band, tallies) &&
+    return solve_maps(stage, powers, band, tallies) &&
            stage_set_views(stage, ++refinement->state.passes);
+}
+
+static bool has_drifted(const Mixture *before, const Mixture *after) {
+    double most = 0;
+    for (int index = 0; index < after->count; index++)
+        most = fmax(most, fabs(after->shares[index] - before->shares[index]));
+    return most > LEAST_DRIFT;
 }
 
 bool refinement_run(Refinement *refinement) {
@@ -148,14 +169,17 @@ bool refinement_run(Refinement *refinement) {
     Pool pool = {0};
     AlignedSums *tallies = aligned_tallies_new(&pool, stage->setup);
     bool ok = tallies != NULL;
-    int64_t most = FIRST_COPIES;
+    int64_t most = (int64_t)FIRST_COPIES * class_count(stage->setup);
     double best = 0;
     for (int stalls = 0; ok && !state->has_settled && state->passes < refinement->most_passes;) {
         double quality = 0;
+        Mixture before = stage->mixture;
         ok = stage_new_sums(stage, MAX_FOLDS, band_after(&stage->lattice, stage->map_band)) &&
              expect(refinement, most, true, tallies) && maximise(refinement, tallies, &quality);
         bool is_all = most >= refinement->items;
-        stalls = quality > (1 + LEAST_PROGRESS) * best ? 0 : stalls + 1;
+        stalls = quality > (1 + LEAST_PROGRESS) * best || has_drifted(&before, &stage->mixture)
+                     ? 0
+                     : stalls + 1;
         best = fmax(best, quality);
         state->has_settled = is_all && stalls >= MOST_STALLS;
         if (stalls && !is_all) {
@@ -173,7 +197,8 @@ uint64_t refinement_identity(const Refinement *refinement) {
     const SliceStage *stage = aligner_stage(refinement->aligner);
     uint64_t hash = XXH64(&stage->precision, sizeof stage->precision,
                           XXH64(&stage->prior, sizeof stage->prior, stage->seed));
-    for (int i = 0; i < HALVES * stage->map_folds; i++)
+    hash = mixture_identity(&stage->mixture, hash);
+    for (int i = 0; i < map_count(stage); i++)
         hash = XXH64(stage->maps[i].values,
                      MAP_CHANNELS * sizeof(float) * half_cube_points(stage->maps[i].reach), hash);
     return hash;

@@ -19,12 +19,13 @@ typedef struct {
     int64_t items; /* in the source, once they are counted */
 } Refinement;
 
-/* Each gives the aligner its first maps. The first measures the noise, and low-passes a map to the
- * setup's outline; unless it `is_to_scale`, it may have any units. */
-MUST_CHECK bool refinement_start_from_map(Refinement *refinement, const Grid *map,
-                                          bool is_to_scale);
+/* Each gives the aligner its first maps, from an average for each class. The first takes only their
+ * signals and shares. It measures the noise, and low-passes the signals to the setup's outline;
+ * unless they are `to_scale`, they may have any units. */
+MUST_CHECK bool refinement_start_from_maps(Refinement *refinement, const Average *starts,
+                                           bool to_scale);
 /* The second takes an earlier result, and filters each of its halves by their correlation. */
-MUST_CHECK bool refinement_start_from_halves(Refinement *refinement, const Average *average);
+MUST_CHECK bool refinement_start_from_halves(Refinement *refinement, const Average *averages);
 /* Makes passes until the halves agree no better, and leaves the aligner ready for the summed one.
  */
 MUST_CHECK bool refinement_run(Refinement *refinement);

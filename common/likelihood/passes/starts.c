@@ -5,9 +5,11 @@
 #include "common/likelihood/model/tuning.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 enum { TRIALS_2D = 4, TRIALS_3D = 2, MAX_TRIALS = TRIALS_2D + 1, HEAT_STEPS = 3, FINAL_STEPS = 8 };
+
+/* In cycles a stride: where a template's low-pass filter has fallen to a half. */
+#define LOW_PASS_MIDDLE 0.45
 
 /* Gaussian shells, with their sizes in radii. Fields take the first few, since what is found there
  * depends on what is looked for. A patch is known to hold a copy, so only the detail matters. */
@@ -17,9 +19,28 @@ static const struct {
 
 typedef struct {
     Parameters parameters;
-    double seen[REFERENCES], unseen[REFERENCES];
+    double seen[HALVES], unseen[HALVES];
     bool is_doubtful;
 } Trial;
+
+static int outline_stride(const Setup *setup) {
+    return max_int(2, (int)lround(setup->radius / SHARED_SAMPLES));
+}
+
+double shared_outline(const Setup *setup) {
+    return outline_stride(setup) / LOW_PASS_MIDDLE;
+}
+
+bool share_outline(const Setup *setup, int reference, const Parameters *parameters) {
+    Spectrum low_pass = template_low_pass(outline_stride(setup));
+    Grid signal = parameters->signals[reference];
+    if (!filter_grid(&signal, &low_pass))
+        return false;
+    grid_cut(&signal, support_radius(setup));
+    parameters_copy_reference(
+        parameters, reference_of(reference / HALVES, other_half(reference % HALVES)), reference);
+    return true;
+}
 
 static double energy_of(const Learner *learner, const Grid *signal) {
     const Solver *solver = &learner->solver;
@@ -42,16 +63,26 @@ static void scale_to(const Learner *learner, double energy, Grid *signal) {
         signal->values[i] *= (float)sqrt(energy / own);
 }
 
-bool start_from_signal(Learner *learner, const Grid *signal, Parameters *parameters) {
+static bool start_from_signal(Learner *learner, const Grid *signal, int index,
+                              Parameters *parameters) {
+    Grid *own = &parameters->signals[reference_of(index, 0)];
     parameters->noise = learner->data_power;
-    for (int index = 0; index < REFERENCES; index++) {
-        if (!signal_pull_back(signal, &(Pose){rotation_identity(), {0}},
-                              &parameters->signals[index]))
+    if (!signal_pull_back(signal, &(Pose){rotation_identity(), {0}}, own))
+        return false;
+    scale_to(learner, START_ENERGY, own);
+    parameters_copy_reference(parameters, reference_of(index, 1), reference_of(index, 0));
+    return energy_of(learner, own) > 0 || FAIL("the reference is zero inside its ball");
+}
+
+bool start_from_signals(Learner *learner, const Average *given, int count, Parameters *parameters) {
+    for (int index = 0; index < count; index++) {
+        parameters->mixture.shares[index] = given[index].share;
+        if (given[index].share > 0 &&
+            !start_from_signal(learner, &given[index].signal, index, parameters))
             return false;
-        scale_to(learner, START_ENERGY, &parameters->signals[index]);
     }
-    return energy_of(learner, &parameters->signals[0]) > 0 ||
-           FAIL("the reference is zero inside its ball");
+    mixture_normalise(&parameters->mixture);
+    return true;
 }
 
 static bool start_from_shape(const Learner *learner, int shape, int number,
@@ -59,7 +90,7 @@ static bool start_from_shape(const Learner *learner, int shape, int number,
     double radius = learner->setup->radius;
     Spectrum low_pass = template_low_pass(max_int(2, (int)lround(radius / 4)));
     parameters->noise = learner->data_power;
-    for (int index = 0; index < REFERENCES; index++) {
+    for (int index = 0; index < HALVES; index++) {
         Grid *signal = &parameters->signals[index], round = *signal;
         size_t count = volume_of(signal->size);
         Box box = grid_centred_box(signal);
@@ -133,7 +164,7 @@ static bool judge(Learner *learner, Trial *trials, int count, double copies) {
                        ? &trials[i].parameters
                        : quietest;
     int64_t patches = learner_patches_for(learner, quietest, copies);
-    double best[REFERENCES] = {-INFINITY, -INFINITY};
+    double best[HALVES] = {-INFINITY, -INFINITY};
     for (Trial *trial = trials; trial < trials + count; trial++) {
         Parameters judged = trial->parameters;
         judged.noise = quietest->noise;
@@ -142,20 +173,20 @@ static bool judge(Learner *learner, Trial *trials, int count, double copies) {
                             (Request){.searches = true, .validates = true}))
             return false;
         trial->parameters.evidence = evidence_strength(&learner->sums->evidence);
-        for (int index = 0; index < REFERENCES; index++) {
+        for (int index = 0; index < HALVES; index++) {
             trial->seen[index] = learner->sums->of[index].seen + learner->sums->of[index].unseen;
             best[index] = fmax(best[index], trial->unseen[index] = learner->sums->of[index].unseen);
         }
     }
     /* The halves are judged on different data, so each counts from the best of its kind, and those
      * two by all the data. */
-    double overall[REFERENCES] = {0};
+    double overall[HALVES] = {0};
     for (Trial *trial = trials; trial < trials + count; trial++)
-        for (int index = 0; index < REFERENCES; index++)
+        for (int index = 0; index < HALVES; index++)
             if ((trial->unseen[index] -= best[index]) == 0)
                 overall[index] = trial->seen[index];
     for (Trial *trial = trials; trial < trials + count; trial++)
-        for (int index = 0; index < REFERENCES; index++)
+        for (int index = 0; index < HALVES; index++)
             trial->unseen[index] += overall[index];
     /* A few specks of dirt can have a higher likelihood than many faint copies, but never much
      * evidence. */
@@ -180,17 +211,8 @@ static bool race(Learner *learner, Trial *trials, int count, int steps) {
  * but no detail. Without evidence they stay apart: shared noise would pass for a signal. */
 static bool adopt(const Learner *learner, const Trial *best, Parameters *parameters) {
     parameters_copy(parameters, &best->parameters);
-    if (parameters->evidence < LEAST_EVIDENCE)
-        return true;
-    int better = best->unseen[1] > best->unseen[0];
-    Spectrum low_pass =
-        template_low_pass(max_int(2, (int)lround(learner->setup->radius / SHARED_SAMPLES)));
-    if (!filter_grid(&parameters->signals[better], &low_pass))
-        return false;
-    grid_cut(&parameters->signals[better], support_radius(learner->setup));
-    memcpy(parameters->signals[1 - better].values, parameters->signals[better].values,
-           cube_size(learner->setup) * sizeof(float));
-    return true;
+    return parameters->evidence < LEAST_EVIDENCE ||
+           share_outline(learner->setup, best->unseen[1] > best->unseen[0], parameters);
 }
 
 bool start_from_trials(Learner *learner, const Grid *candidate, Parameters *parameters) {
@@ -207,7 +229,7 @@ bool start_from_trials(Learner *learner, const Grid *candidate, Parameters *para
                               i, &trials[i].parameters);
     if (ok && candidate)
         ok = parameters_init(&trials[count].parameters, &pool, setup) &&
-             start_from_signal(learner, candidate, &trials[count++].parameters);
+             start_from_signal(learner, candidate, 0, &trials[count++].parameters);
     learner->is_rough = true;
     ok = ok && race(learner, trials, count, HEAT_STEPS) &&
          race(learner, trials, (count + 1) / 2, FINAL_STEPS) && adopt(learner, trials, parameters);

@@ -3,8 +3,13 @@
 #pragma once
 #include "common/likelihood/passes/learner.h"
 
-/* Makes both references a user's signal, whose units may be any. */
-MUST_CHECK bool start_from_signal(Learner *learner, const Grid *signal, Parameters *parameters);
+/* Gives the first `count` classes a user's signals, whose units may be any, and their shares. */
+MUST_CHECK bool start_from_signals(Learner *learner, const Average *given, int count,
+                                   Parameters *parameters);
 /* Races a few plain shapes, and `candidate` unless it is NULL, by their likelihood on data that
  * they have not seen. */
 MUST_CHECK bool start_from_trials(Learner *learner, const Grid *candidate, Parameters *parameters);
+/* Gives both halves of a class the coarse outline of one of its references. */
+MUST_CHECK bool share_outline(const Setup *setup, int reference, const Parameters *parameters);
+/* The period of that outline, in pixels. */
+double shared_outline(const Setup *setup);

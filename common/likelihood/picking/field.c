@@ -46,7 +46,7 @@ int field_half_at(const Field *field, const int pixel[3]) {
 /* Leaves the copy's slice, without its contrast, in the worker's, and gives its length. */
 static int extract_copy(const SliceStage *stage, const SliceWorker *worker, const Pick *pick) {
     Frequencies within = lattice_within(&stage->lattice, stage->map_band);
-    stage->lattice.kernels->extract(&stage->maps[own_reference(pick->half)], &pick->pose, within,
+    stage->lattice.kernels->extract(&stage->maps[pick_reference(pick)], &pick->pose, within,
                                     worker->slice.re, worker->slice.im);
     return within.count;
 }
@@ -144,9 +144,9 @@ void field_cut_pick(const Field *field, SliceWorker *worker, const Pick *pick) {
     }
     const Rings *rings = &stage->rings;
     float re[MOST_RING_SAMPLES], im[MOST_RING_SAMPLES];
-    Frequencies samples = stage->views->fine.rings->samples;
-    stage->lattice.kernels->extract(&stage->maps[own_reference(pick->half)], &pick->pose, samples,
-                                    re, im);
+    Frequencies samples = stage->views[pick_reference(pick)].fine.rings->samples;
+    stage->lattice.kernels->extract(&stage->maps[pick_reference(pick)], &pick->pose, samples, re,
+                                    im);
     for (int ring = 0; ring < stage->search_band; ring++)
         for (int i = rings->first_sample[ring]; i < rings->first_sample[ring + 1]; i++) {
             particle->ring_re[i] += contrast * particle->ring_weight[ring] * re[i];

@@ -4,12 +4,16 @@
 
 /* A place where a copy may be. */
 typedef struct {
-    int pixel[3], half;
+    int pixel[3], half, class_index;
     bool is_copy, is_subtracted;
     Pose pose,
         drawn; /* the likeliest, and a draw from the posterior; centres count from the pixel */
     double log_odds, contrast;
 } Pick;
+
+static inline int pick_reference(const Pick *pick) {
+    return reference_of(pick->class_index, pick->half);
+}
 
 static inline double pick_probability(const Pick *pick) {
     return 1 / (1 + exp(-pick->log_odds));

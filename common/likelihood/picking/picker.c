@@ -32,25 +32,51 @@ static PosePrior prior_of(const SliceStage *stage, bool knows_gain) {
                            : square(UNKNOWN_CONTRAST)};
 }
 
-/* The odds use only the band of the search. Higher up, a map remembers the noise of the copies that
- * made it. */
+static Polisher polisher_for(const SliceStage *stage, const SliceWorker *worker, int reference,
+                             PosePrior prior) {
+    return (Polisher){&stage->lattice, &stage->symmetry, &stage->maps[reference], &worker->particle,
+                      prior};
+}
+
+/* Leaves the modes of the likeliest class in the worker, and adds the gain of all to the odds. It
+ * uses only the band of the search. Higher up, a map remembers the noise of the copies that made
+ * it. */
+static bool weigh_classes(const SliceStage *stage, SliceWorker *worker, PosePrior prior, Draw draw,
+                          Pick *pick) {
+    const Mixture *mixture = &stage->mixture;
+    double gains[MAX_CLASSES_3D];
+    Modes modes[MAX_CLASSES_3D];
+    for (int index = 0; index < mixture->count; index++) {
+        int reference = reference_of(index, pick->half);
+        gains[index] = -INFINITY;
+        if (class_is_vacant(mixture, index))
+            continue;
+        if (!grid_search(&worker->search, &stage->views[reference], &worker->particle, prior, draw,
+                         &gains[index]))
+            return false;
+        Pose peaks[MAX_POSES];
+        Polisher polisher = polisher_for(stage, worker, reference, prior);
+        polish_peaks(&polisher, peaks,
+                     grid_peaks(&worker->search, &stage->symmetry, MAX_POSES, peaks),
+                     stage->search_band, stage->search_band, &modes[index]);
+        gains[index] = fmax(gains[index], modes[index].gain);
+    }
+    ClassChoice choice = choose_class(mixture, gains, 0);
+    worker->modes = modes[pick->class_index = choice.likeliest];
+    pick->log_odds += choice.log_ratio + log(2 * M_PI * prior.shift_variance);
+    return true;
+}
+
 static bool judge(const Picker *picker, PosePrior prior, const Pick *pick, Pick *judged) {
     const SliceStage *stage = picker->field.stage;
     SliceWorker *worker = &stage->workers[omp_get_thread_num()];
-    int reference = own_reference(pick->half);
     Draw draw = {stage->seed, DRAW_POSE, pick->pixel[0], pick->pixel[1]};
-    double gain;
     field_cut_pick(&picker->field, worker, pick);
-    if (!grid_search(&worker->search, &stage->views[reference], &worker->particle, prior, draw,
-                     &gain))
+    if (!weigh_classes(stage, worker, prior, draw, judged))
         return false;
-    Pose peaks[MAX_POSES];
-    int count = grid_peaks(&worker->search, &stage->symmetry, MAX_POSES, peaks);
-    Polisher polisher = {&stage->lattice, &stage->symmetry, &stage->maps[reference],
-                         &worker->particle, prior};
+    Polisher polisher = polisher_for(stage, worker, pick_reference(judged), prior);
     Modes *modes = &worker->modes;
-    polish_peaks(&polisher, peaks, count, stage->search_band, stage->search_band, modes);
-    judged->log_odds += fmax(gain, modes->gain) + log(2 * M_PI * prior.shift_variance);
+    Pose peaks[MAX_POSES];
     judged->contrast = modes->at->contrast;
     for (int i = 0; i < modes->count; i++)
         peaks[i] = modes->at[i].pose;
@@ -125,8 +151,8 @@ static void sum_for_envelope(const Picker *picker) {
             if (!is_whole(picker, &picks[i]))
                 continue;
             field_cut_pick(&picker->field, worker, &picks[i]);
-            stage->lattice.kernels->extract(&stage->maps[other_reference(picks[i].half)],
-                                            &picks[i].drawn,
+            int reference = reference_of(picks[i].class_index, other_half(picks[i].half));
+            stage->lattice.kernels->extract(&stage->maps[reference], &picks[i].drawn,
                                             lattice_within(&stage->lattice, stage->map_band),
                                             worker->slice.re, worker->slice.im);
             envelope_sums_add(sums, worker->particle.matched, worker->slice);
@@ -200,6 +226,8 @@ Facts picker_facts(const Picker *picker, const Pick *pick, int side) {
                    .pose = pick->pose,     .score = field->facts.score,
                    .is_cut = true,         .parent_item = field->observed.item};
     facts.noise = field->facts.noise;
+    facts.has_class = field->stage->mixture.count > 1;
+    facts.class_number = class_number(pick->class_index);
     facts.optics_group = field->facts.optics_group;
     facts.pixel_size = field->facts.pixel_size;
     for (int axis = 0, middle = side / 2; axis < 2; axis++) {

@@ -21,8 +21,8 @@ typedef struct {
     Pool pool;
 } Picker;
 
-/* The stage must have one map for each half. `binning` is that of the fields. Free it also when
- * this fails. */
+/* The stage must have one map for each reference. `binning` is that of the fields. Free it also
+ * when this fails. */
 MUST_CHECK bool picker_init(Picker *picker, SliceStage *stage, int binning);
 void picker_free(Picker *picker);
 MUST_CHECK bool picker_search(Picker *picker, const Patches *patch);

@@ -17,20 +17,23 @@ bool scan_init(FieldScan *scan, const SliceStage *stage) {
                                   max_int(band, min_int(SCAN_BAND, lattice->top_band)));
     scan->particles = POOL_NEW(&scan->pool, Particle, stage->threads);
     bool ok = scan->particles != NULL;
-    for (int half = 0; half < HALVES && ok; half++) {
-        Rotation turn = draw_rotation((Draw){stage->seed, DRAW_GRID, -1, half});
-        ok = views_set(&scan->views[half], lattice, &stage->symmetry,
-                       &stage->maps[own_reference(half)], band, &turn);
+    const Rings *rings = NULL;
+    for (int map = 0; map < map_count(stage) && ok; map++) {
+        if (!map_is_used(stage, map))
+            continue;
+        Rotation turn = draw_rotation((Draw){stage->seed, DRAW_GRID, -1, map});
+        ok =
+            views_set(&scan->views[map], lattice, &stage->symmetry, &stage->maps[map], band, &turn);
+        rings = scan->views[map].fine.rings;
     }
     for (int i = 0; i < stage->threads && ok; i++)
-        ok =
-            particle_init(&scan->particles[i], &scan->pool, lattice, band, scan->views->fine.rings);
+        ok = particle_init(&scan->particles[i], &scan->pool, lattice, band, rings);
     return ok;
 }
 
 void scan_free(FieldScan *scan) {
-    for (int half = 0; half < HALVES; half++)
-        views_free(&scan->views[half]);
+    for (int map = 0; map < HALVES * MAX_CLASSES_3D; map++)
+        views_free(&scan->views[map]);
     buffer_free(&scan->values);
     buffer_free(&scan->maxima.list);
     pool_free(&scan->pool);
@@ -56,18 +59,28 @@ static bool scan_disc(FieldScan *scan, const Field *field, PosePrior prior, int 
     Box places = {{PLACES_PER_DISC * disc[0], PLACES_PER_DISC * disc[1], 0},
                   {PLACES_PER_DISC, PLACES_PER_DISC, 1}},
         whole = box_of_size(scan->ratios->size);
+    GridShift shifts[PLACES];
+    FOR_EACH_POINT (place, places)
+        shifts[box_index(&places, place)] =
+            (GridShift){.x = (float)(place_of(scan, place[0]) - pixel[0]),
+                        .y = (float)(place_of(scan, place[1]) - pixel[1])};
     for (int sign = 0; sign < signs; sign++) {
-        GridShift shifts[PLACES];
+        float *ratios = scan->ratios[sign].values;
         FOR_EACH_POINT (place, places)
-            shifts[box_index(&places, place)] =
-                (GridShift){.x = (float)(place_of(scan, place[0]) - pixel[0]),
-                            .y = (float)(place_of(scan, place[1]) - pixel[1])};
-        if (!grid_weigh(&worker->search, &scan->views[field_half_at(field, pixel)].fine, particle,
-                        prior, shifts, PLACES))
-            return false;
-        FOR_EACH_POINT (place, places)
-            scan->ratios[sign].values[box_index(&whole, place)] =
-                shifts[box_index(&places, place)].log_mass;
+            ratios[box_index(&whole, place)] = -INFINITY;
+        for (int map = field_half_at(field, pixel); map < map_count(stage); map += HALVES) {
+            if (!map_is_used(stage, map))
+                continue;
+            if (!grid_weigh(&worker->search, &scan->views[map].fine, particle, prior, shifts,
+                            PLACES))
+                return false;
+            double log_share = log(stage->mixture.shares[map / HALVES]);
+            FOR_EACH_POINT (place, places) {
+                float *ratio = &ratios[box_index(&whole, place)];
+                *ratio =
+                    (float)log_add(*ratio, shifts[box_index(&places, place)].log_mass + log_share);
+            }
+        }
         particle_negate(&stage->lattice, &stage->rings, particle);
     }
     return true;

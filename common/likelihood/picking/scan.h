@@ -1,11 +1,12 @@
-/* The likelihood of a copy at every place of a field, over all rotations, within a low band. */
+/* The likelihood of a copy at every place of a field, over all classes and rotations, within a low
+ * band. */
 #pragma once
 #include "common/core/measure/maxima.h"
 #include "common/likelihood/picking/field.h"
 
 /* It starts zeroed. */
 typedef struct {
-    Views views[HALVES];
+    Views views[HALVES * MAX_CLASSES_3D];
     Particle *particles; /* one for each thread */
     int disc_step;       /* in pixels */
     Grid ratios[2];      /* their logs, for the field and for its negative */

@@ -58,6 +58,25 @@ uint64_t particle_identity(const Patches *patch) {
     return name ? XXH64(name, strlen(name), 0) : XXH64(&patch->item, sizeof patch->item, 0);
 }
 
+/* Noise gives z the variance 2 fill W, and half of that at frequency 0, where it is real. */
+BallPower particle_ball_power(const Lattice *lattice, const Particle *particle, int band,
+                              double fill) {
+    BallPower power = {.count = min_int(LUMP_SHELLS, min_int(band, particle->band) + 1)};
+    Matched data = particle->matched;
+    for (int shell = 0, i = 0; shell < power.count; shell++) {
+        double squares = 0, weight = 0, count = 0;
+        for (; i < lattice->count && lattice->shell[i] == shell; i++, count++) {
+            squares += square(data.re[i]) + square(data.im[i]);
+            weight += data.weight[i];
+        }
+        power.at[shell].frequency = shell * lattice->radius / lattice->box;
+        power.at[shell].freedom = (shell ? 2 : 1) * fill * count;
+        power.at[shell].energy = weight > 0 ? count * squares / weight : 0;
+        power.at[shell].weight = (shell ? 1 : 2) * weight / fmax(1, count);
+    }
+    return power;
+}
+
 void particle_negate(const Lattice *lattice, const Rings *rings, const Particle *particle) {
     for (int i = 0; i < lattice->count_within[particle->band]; i++) {
         particle->matched.re[i] *= -1;

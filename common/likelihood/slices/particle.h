@@ -4,6 +4,7 @@
  * beyond its radius needs no wide box. */
 #pragma once
 #include "common/core/transfer/transform.h"
+#include "common/likelihood/model/junk.h"
 #include "common/likelihood/slices/rings.h"
 
 typedef struct {
@@ -24,6 +25,9 @@ void particle_weigh(const Lattice *lattice, const Rings *rings, const Particle *
                     const ByShell *precision, Particle *weighed);
 /* The same for an item wherever it stands in a stream, if it has a name. */
 uint64_t particle_identity(const Patches *patch);
+/* Of a weighed particle, up to a band. `fill` is its cutter's. */
+BallPower particle_ball_power(const Lattice *lattice, const Particle *particle, int band,
+                              double fill);
 void particle_negate(const Lattice *lattice, const Rings *rings, const Particle *particle);
 
 /* One thread's room for making particles, whose whitened noise it takes to have power 1. */

@@ -29,15 +29,14 @@ bool solve_slices(const Setup *setup, const Kernels *kernels, const AlignedSums 
         transform_free(&gridder.transform);
         return false;
     }
-    const HalfCube *first = &sums->of[own_reference(0)].slices,
-                   *second = &sums->of[own_reference(1)].slices;
+    const HalfCube *first = &sums->of[0].slices, *second = &sums->of[1].slices;
     SliceSums halves[HALVES] = {{{first}, 1}, {{second}, 1}};
     ShellPowers powers = slices_compare(&lattice, lattice.top_band, halves[0], halves[1]);
     ByShell slight = slight_damping(&powers, HALF_DAMPING);
     double contrast = (sums->of[0].contrasts + sums->of[1].contrasts) / copies_in(sums);
     for (int half = 0; half < HALVES; half++) {
         gridder_solve(&gridder, halves[half], &slight, contrast);
-        gridder_give(&gridder, &average->parameters.signals[own_reference(half)]);
+        gridder_give(&gridder, &average->parameters.signals[half]);
     }
     gridder_solve(&gridder, (SliceSums){{first, second}, HALVES}, &powers.damping, contrast);
     gridder_give(&gridder, &average->signal);

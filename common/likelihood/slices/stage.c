@@ -32,6 +32,7 @@ void *slice_stage_open(const Setup *setup, const Kernels *kernels, int threads) 
     stage->workers = workers;
     stage->pool = pool;
     stage->precision = by_shell_flat(1);
+    stage->mixture = mixture_of_one(setup);
     bool ok = symmetry_make(&stage->symmetry, setup->symmetry) &&
               lattice_make(&stage->lattice, &stage->pool, setup->radius, kernels) &&
               rings_make(&stage->rings, &stage->pool, &stage->lattice, widest_search(stage));
@@ -68,7 +69,7 @@ static bool new_cubes(Pool *pool, int count, int reach, size_t channels, HalfCub
 bool stage_new_sums(SliceStage *stage, int folds, int band) {
     stage->sum_folds = folds;
     stage->sum_band = band;
-    return new_cubes(&stage->sum_pool, HALVES * folds, lattice_reach(&stage->lattice, band),
+    return new_cubes(&stage->sum_pool, sum_count(stage), lattice_reach(&stage->lattice, band),
                      SUM_CHANNELS, stage->sums);
 }
 
@@ -76,14 +77,16 @@ bool stage_new_maps(SliceStage *stage, int folds, int band) {
     stage->map_folds = folds;
     stage->map_band = band;
     stage->search_band = min_int(band, stage->rings.ring_count);
-    return new_cubes(&stage->map_pool, HALVES * folds, lattice_reach(&stage->lattice, band),
+    return new_cubes(&stage->map_pool, map_count(stage), lattice_reach(&stage->lattice, band),
                      MAP_CHANNELS, stage->maps);
 }
 
 bool stage_set_views(SliceStage *stage, int64_t round) {
     bool ok = true;
 #pragma omp parallel for reduction(&& : ok) num_threads(stage->threads)
-    for (int i = 0; i < HALVES * stage->map_folds; i++) {
+    for (int i = 0; i < map_count(stage); i++) {
+        if (!map_is_used(stage, i))
+            continue;
         Rotation turn = draw_rotation((Draw){stage->seed, DRAW_GRID, round, i});
         ok = ok && views_set(&stage->views[i], &stage->lattice, &stage->symmetry, &stage->maps[i],
                              stage->search_band, &turn);
@@ -91,34 +94,46 @@ bool stage_set_views(SliceStage *stage, int64_t round) {
     return ok || FAIL("out of memory for the views");
 }
 
-bool stage_take_signals(SliceStage *stage, const Grid signals[REFERENCES], const ByShell *gain,
-                        int band) {
+bool stage_take_signal(SliceStage *stage, int reference, const Grid *signal, const ByShell *gain) {
     Gridder *gridder = &stage->workers->gridder;
-    if (!stage_new_maps(stage, 1, band) || !gridder_shape_fully(gridder))
+    if (!gridder_shape_fully(gridder))
         return false;
-    for (int half = 0; half < HALVES; half++) {
-        gridder_take(gridder, &signals[own_reference(half)]);
-        gridder_filter(gridder, gain);
-        gridder_to_slices(gridder, &stage->maps[half]);
-    }
+    gridder_take(gridder, signal);
+    gridder_filter(gridder, gain);
+    gridder_to_slices(gridder, &stage->maps[reference]);
     return true;
 }
 
-bool stage_take_average(SliceStage *stage, const Average *average) {
-    const Lattice *lattice = &stage->lattice;
-    const Parameters *parameters = &average->parameters;
-    int side = average->signal.size[0], band = 2;
+/* Widens the band to the last shell that is useful. */
+static ByShell gain_of_halves(const Lattice *lattice, const Average *average, int *band) {
+    int side = average->signal.size[0];
     ByShell gain = {0};
     for (int shell = 0; shell <= lattice->top_band; shell++) {
         gain.at[shell] = fmax(0, average->correlation[min_int(
                                      side / 2, (int)lround((double)shell * side / lattice->box))]);
-        band = gain.at[shell] > USEFUL_CORRELATION ? max_int(band, shell) : band;
+        *band = gain.at[shell] > USEFUL_CORRELATION ? max_int(*band, shell) : *band;
     }
+    return gain;
+}
+
+bool stage_take_averages(SliceStage *stage, const Average *averages) {
+    const Lattice *lattice = &stage->lattice;
+    const Parameters *parameters = &averages->parameters;
+    int band = 2;
+    ByShell gains[MAX_CLASSES_3D];
+    stage->mixture = mixture_of_averages(averages, class_count(stage->setup));
+    for (int index = 0; index < stage->mixture.count; index++)
+        gains[index] = gain_of_halves(lattice, &averages[index], &band);
     for (int shell = 0; shell <= MAX_BAND; shell++) {
         double frequency = (double)shell / lattice->box;
         stage->precision.at[shell] = 1 / (spectrum_at(&parameters->noise, ring_of(frequency)) *
                                           square(setup_whitening_at(stage->setup, frequency)));
     }
     stage->prior = (PosePrior){parameters->shift_variance, parameters->contrast_variance};
-    return stage_take_signals(stage, parameters->signals, &gain, band) && stage_set_views(stage, 0);
+    bool ok = stage_new_maps(stage, 1, band);
+    for (int reference = 0; reference < map_count(stage) && ok; reference++)
+        ok = stage_take_signal(stage, reference,
+                               &averages[reference / HALVES].parameters.signals[reference % HALVES],
+                               &gains[reference / HALVES]);
+    return ok && stage_set_views(stage, 0);
 }

@@ -4,7 +4,7 @@
 #include "common/likelihood/slices/gridding.h"
 #include "common/likelihood/slices/polish.h"
 
-enum { MAX_MAPS = HALVES * MAX_FOLDS };
+enum { MAX_MAPS = MAX_CLASSES_3D * HALVES * MAX_FOLDS };
 
 /* One thread's room. */
 typedef struct {
@@ -16,7 +16,7 @@ typedef struct {
 
     /* The last patch, if it was searched. */
     bool has_copy;
-    int half, fold;
+    int half, fold, reference;
     Modes modes;
 
     Residuals residuals;
@@ -25,7 +25,7 @@ typedef struct {
     size_t waiting_count;
 } SliceWorker;
 
-/* Each half has `map_folds` maps and `sum_folds` sums, which are 1 or MAX_FOLDS. */
+/* Each reference has `map_folds` maps and `sum_folds` sums, which are 1 or MAX_FOLDS. */
 typedef struct {
     const Setup *setup;
     Lattice lattice;
@@ -36,6 +36,7 @@ typedef struct {
 
     ByShell precision; /* of the whitened noise */
     PosePrior prior;
+    Mixture mixture;
     int map_folds, map_band, search_band;
     HalfCube maps[MAX_MAPS];
     Views views[MAX_MAPS];
@@ -48,6 +49,23 @@ typedef struct {
     Pool pool, map_pool, sum_pool;
 } SliceStage;
 
+static inline int map_count(const SliceStage *stage) {
+    return reference_count(stage->setup) * stage->map_folds;
+}
+
+static inline int sum_count(const SliceStage *stage) {
+    return reference_count(stage->setup) * stage->sum_folds;
+}
+
+static inline int map_of(const SliceStage *stage, int reference, int fold) {
+    return reference * stage->map_folds + fold % stage->map_folds;
+}
+
+/* Its class is not vacant. */
+static inline bool map_is_used(const SliceStage *stage, int map) {
+    return !class_is_vacant(&stage->mixture, map / stage->map_folds / HALVES);
+}
+
 /* As Imaging's open and close. */
 void *slice_stage_open(const Setup *setup, const Kernels *kernels, int threads);
 void slice_stage_close(void *context);
@@ -57,10 +75,9 @@ MUST_CHECK bool stage_new_sums(SliceStage *stage, int folds, int band);
 /* Makes room for maps, which are then filled, and then prepared for the search. */
 MUST_CHECK bool stage_new_maps(SliceStage *stage, int folds, int band);
 MUST_CHECK bool stage_set_views(SliceStage *stage, int64_t round);
-/* Gives each half one map, which is a signal with each shell multiplied by `gain`, up to the band.
- */
-MUST_CHECK bool stage_take_signals(SliceStage *stage, const Grid signals[REFERENCES],
-                                   const ByShell *gain, int band);
-/* The same from an earlier result, whose halves are filtered by their correlation. It also takes
- * the noise and the priors, and is then ready for the search. */
-MUST_CHECK bool stage_take_average(SliceStage *stage, const Average *average);
+/* Makes a signal, with each shell multiplied by `gain`, the one map of a reference. */
+MUST_CHECK bool stage_take_signal(SliceStage *stage, int reference, const Grid *signal,
+                                  const ByShell *gain);
+/* Makes all the maps from an earlier result for each class, whose halves are filtered by their
+ * correlation. It also takes the noise and the priors, and is then ready for the search. */
+MUST_CHECK bool stage_take_averages(SliceStage *stage, const Average *averages);

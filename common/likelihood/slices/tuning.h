@@ -95,3 +95,5 @@ enum { FIRST_COPIES = 4096, COPIES_GROWTH = 4 };
  * the shells, by less than this share. */
 enum { MOST_STALLS = 2 };
 #define LEAST_PROGRESS 0.005
+/* A pass that changes a class's share by more than this is progress too. */
+#define LEAST_DRIFT 0.015

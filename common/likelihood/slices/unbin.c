@@ -21,8 +21,8 @@ static bool unbin_grids(Average *average, int factor, int side, Pool *pool) {
     int coarse_side = fast_size(average->signal.size[0] + 1, false);
     bool ok = transform_make_cube(&coarse, 3, coarse_side) &&
               transform_make_cube(&fine, 3, factor * coarse_side);
-    for (int index = 0; index <= REFERENCES && ok; index++) {
-        Grid *grid = index < REFERENCES ? &average->parameters.signals[index] : &average->signal;
+    for (int index = 0; index <= HALVES && ok; index++) {
+        Grid *grid = index < HALVES ? &average->parameters.signals[index] : &average->signal;
         transform_embed(&coarse, grid, coarse.values[0]);
         transform_forward(&coarse, coarse.values[0], coarse.spectrum[0]);
         pad_spectrum(&coarse, &fine, factor);
@@ -35,16 +35,10 @@ static bool unbin_grids(Average *average, int factor, int side, Pool *pool) {
     return ok;
 }
 
-bool unbin_average(Average *average, Setup *setup, int factor, Pool *pool) {
+static bool unbin_average(Average *average, const Setup *setup, int factor, Pool *pool) {
     const Average old = *average;
-    setup->radius *= factor;
-    setup->pixel_size /= factor;
-    setup->outline *= factor;
-    average->agreement = setup->agreement *= factor;
+    average->agreement *= factor;
     average->parameters.shift_variance *= square(factor);
-    if (setup->radius > MAX_PROJECTED_RADIUS * (1 + 1e-6))
-        return FAIL("in these pixels the reference's radius is %g, which is beyond the limit of %d",
-                    setup->radius, MAX_PROJECTED_RADIUS);
     int side = signal_side(setup->radius), old_side = old.signal.size[0];
     for (int shell = 0; shell <= side / 2; shell++) {
         long from = lround((double)shell * factor * old_side / side);
@@ -58,4 +52,19 @@ bool unbin_average(Average *average, Setup *setup, int factor, Pool *pool) {
             spectrum_at(&old.parameters.noise,
                         ring_of(fmin(last_frequency, factor * knot_frequency(knot))));
     return unbin_grids(average, factor, side, pool);
+}
+
+bool unbin_averages(Average *averages, Setup *setup, int factor, Pool *pool) {
+    setup->radius *= factor;
+    setup->pixel_size /= factor;
+    setup->outline *= factor;
+    if (setup->radius > MAX_PROJECTED_RADIUS * (1 + 1e-6))
+        return FAIL("in these pixels the reference's radius is %g, which is beyond the limit of %d",
+                    setup->radius, MAX_PROJECTED_RADIUS);
+    for (int index = 0; index < class_count(setup); index++) {
+        setup->agreements[index] *= factor;
+        if (!unbin_average(&averages[index], setup, factor, pool))
+            return false;
+    }
+    return true;
 }

@@ -2,6 +2,6 @@
 #pragma once
 #include "common/likelihood/model/imaging.h"
 
-/* Changes a result with halves, and its setup, to pixels that are `factor` times smaller. The new
- * shells are empty, and get the noise of the last old one. The pool owns the new grids. */
-MUST_CHECK bool unbin_average(Average *average, Setup *setup, int factor, Pool *pool);
+/* Changes the result of each class, and their setup, to pixels that are `factor` times smaller. The
+ * new shells are empty, and get the noise of the last old one. The pool owns the new grids. */
+MUST_CHECK bool unbin_averages(Average *averages, Setup *setup, int factor, Pool *pool);

@@ -1,5 +1,6 @@
 #include "common/cli/progress.h"
 #include "common/cli/threads.h"
+#include "common/likelihood/passes/splitting.h"
 #include "common/likelihood/passes/starts.h"
 #include "filters/shared/first_parameters.h"
 #include "filters/shared/summed_pass.h"
@@ -25,6 +26,7 @@ static Arguments parse_arguments(int argc, char **argv) {
          .file = FILE_READ, .unrecorded = true},
         {"--radius", "R", "that holds a copy (default: from the streams)", .real = &given.radius,
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
+        classes_option(&given.classes),
         {"--fixed", NULL, "never change the reference, so that shards merge",
          .flag = &given.is_fixed},
         {"--passes", "N", "over all the data; the last is summed (default 1)",
@@ -79,6 +81,10 @@ int main(int argc, char **argv) {
                         : given.passes > 1 ? INFINITY
                                            : LEARNING_PIXELS));
     choose_first_parameters(&learner, &reference, &candidate, given.is_fixed, &parameters);
+    double second_gain = 0;
+    require(setup.classes || given.is_fixed || given.is_provisional ||
+            try_second_class(&learner, &parameters, &second_gain));
+    warn_of_second_class(&setup, second_gain);
     Pass pass = {.setup = &setup,
                  .aligner = learner.aligner,
                  .learner = given.is_fixed ? NULL : &learner,

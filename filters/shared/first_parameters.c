@@ -1,6 +1,7 @@
 #include "filters/shared/first_parameters.h"
 
 #include "common/core/pose/registration.h"
+#include "common/likelihood/passes/splitting.h"
 #include "common/likelihood/passes/starts.h"
 #include "common/likelihood/slices/unbin.h"
 #include "filters/shared/operand.h"
@@ -126,6 +127,7 @@ void choose_first_parameters(Learner *learner, const GivenSignal *reference,
         require(start_from_signals(learner, reference->averages, class_count(made), parameters));
     else
         start_from_nothing(learner, candidate, parameters);
+    require(setup->classes == made->classes || split_into_classes(learner, parameters));
     require(is_fixed || learner_settle(learner, parameters));
 }
 

@@ -2,6 +2,7 @@
 
 #include "common/cli/exit.h"
 #include "common/core/base/text.h"
+#include "common/likelihood/passes/sameness.h"
 
 /* A start is cut off over about this share of its period. */
 #define NEAR_OUTLINE 0.85
@@ -100,7 +101,7 @@ static void tell_classes(const Setup *setup, const Kernels *kernels, const Avera
         [UNCONFIRMED] = "the start was not confirmed, so the map may be wrong",
         [ONLY_OUTLINE] = "the halves agree little beyond the outline that they shared from the "
                          "start, which is no evidence; the result may be wrong"};
-    int doubts[MAX_CLASSES];
+    int doubts[MAX_CLASSES], firsts[MAX_CLASSES];
     for (int index = 0; index < setup->classes; index++) {
         const Average *own = &averages[index];
         doubts[index] = doubt_of(setup, own);
@@ -112,6 +113,14 @@ static void tell_classes(const Setup *setup, const Kernels *kernels, const Avera
         ClassList list = list_classes(doubts, setup->classes, (int)doubt);
         if (list.count)
             warning("%s: %s", list.text, DOUBTS[doubt]);
+    }
+    require(find_same_classes(setup, kernels, averages, firsts));
+    for (int index = 0; index < setup->classes; index++) {
+        ClassList list = list_classes(firsts, setup->classes, index);
+        if (list.count > 1)
+            warning("%s are the same, as far as their noise lets one tell; fewer classes would "
+                    "give each more copies",
+                    list.text);
     }
 }
 

@@ -1,8 +1,9 @@
 #include "common/cli/progress.h"
 #include "common/cli/threads.h"
-#include "common/likelihood/start/race.h"
+#include "common/likelihood/start/classes.h"
 #include "filters/shared/first_parameters.h"
 #include "filters/shared/summed_pass.h"
+#include "formats/stream/averages.h"
 
 typedef struct {
     Command command;
@@ -10,7 +11,7 @@ typedef struct {
     bool is_provisional;
     Symmetry symmetry;
     double radius;
-    int64_t trials, seed, threads;
+    int64_t classes, trials, seed, threads;
 } Arguments;
 
 static Arguments parse_arguments(int argc, char **argv) {
@@ -20,6 +21,8 @@ static Arguments parse_arguments(int argc, char **argv) {
         {"--symmetry", "G", "Cn, Dn, T, O or I (default C1)", .text = &symmetry},
         {"--radius", "R", "that holds a copy (default: from the streams)", .real = &given.radius,
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
+        {"--classes", "K", "how many maps (default 1)", .integer = &given.classes, .min = 1,
+         .max = MAX_CLASSES_3D},
         {"--reference", "FILE", "try this map too, and keep it unless it does worse",
          .text = &given.reference, .file = FILE_READ},
         {"--unless", "FILE", "pass this earlier map on instead, if its start was confirmed",
@@ -53,32 +56,68 @@ static void show_step(int64_t steps) {
     progress_show(steps, 0, "steps of the trials");
 }
 
-static void tell(const Setup *setup, const Sample *sample, const Start *start,
-                 bool is_provisional) {
-    if (sample->passed_over)
-        note("the start uses the %d particles of %d whose micrographs score best", sample->count,
-             sample->count + sample->passed_over);
-    note("%d trial%s on %d particles; the best map was found %d time%s, and gains %.3g nats for "
+/* `which` is empty, or names a class. */
+static void tell_trials(const Sample *sample, const Start *start, const char *which) {
+    const Setup *setup = sample->setup;
+    note("%s%d trial%s on %d particles; the best map was found %d time%s, and gains %.3g nats for "
          "each of %d unseen ones",
-         start->trials, start->trials == 1 ? "" : "s", sample->count - sample->held_out,
-         start->finds, start->finds == 1 ? "" : "s", start->gain, sample->held_out);
+         which, start->trials, start->trials == 1 ? "" : "s", start->learnt, start->finds,
+         start->finds == 1 ? "" : "s", start->gain, start->unseen);
     if (start->dropped_reference)
         warning("a start from nothing explains unseen particles clearly better than the reference, "
                 "which is not used");
     else if (start->moved_reference)
         note("the reference was moved onto the axes of %s", setup->symmetry);
-    if (is_provisional)
-        report_provisionally();
+}
+
+static void tell_doubts(const Setup *setup, const Start *start, const char *which) {
     if (start->lacks_symmetry)
         warning(
-            "the data do not have the symmetry %s: a map with none explains unseen particles "
+            "%sthe data do not have the symmetry %s: a map with none explains unseen particles "
             "clearly better (%.3g nats against %.3g). Leave --symmetry out, or give a lower one",
-            setup->symmetry, start->free_gain, start->gain);
+            which, setup->symmetry, start->free_gain, start->gain);
     else if (start->agreement > 0)
-        warning("no map was found twice before the trials ran out, so the result may be wrong; it "
-                "is confirmed only to %.3g pixels. The particles may be too few or too faint, or "
-                "show more than one thing",
-                start->agreement);
+        warning(
+            "%sno map was found twice before the trials ran out, so the result may be wrong; it "
+            "is confirmed only to %.3g pixels. The particles may be too few or too faint, or "
+            "show more than one thing",
+            which, start->agreement);
+}
+
+static void tell(const Sample *sample, const ClassStarts *found, bool is_provisional) {
+    const Setup *setup = sample->setup;
+    if (sample->passed_over)
+        note("the start uses the %d particles of %d whose micrographs score best", sample->count,
+             sample->count + sample->passed_over);
+    char names[MAX_CLASSES_3D][32] = {""};
+    for (int index = 0; index < found->distinct; index++) {
+        if (setup->classes)
+            snprintf(names[index], sizeof *names, "map %d: ", class_number(index));
+        tell_trials(sample, &found->starts[index], names[index]);
+    }
+    if (found->distinct < setup->classes)
+        note("only %d of the %d maps differ%s; the rest start as copies of the first",
+             found->distinct, setup->classes, found->distinct == 1 ? "s" : "");
+    if (is_provisional)
+        report_provisionally();
+    for (int index = 0; index < found->distinct; index++)
+        tell_doubts(setup, &found->starts[index], names[index]);
+    warn_of_second_class(setup, found->second_gain);
+}
+
+static void write_starts(const Command *command, const Reader *reader, Setup setup,
+                         const ClassStarts *found) {
+    static Average averages[MAX_CLASSES_3D];
+    for (int index = 0; index < class_count(&setup); index++) {
+        const Start *start = &found->starts[index];
+        averages[index] = (Average){.signal = start->map, .share = found->shares[index]};
+        setup.outline = index ? fmin(setup.outline, start->outline) : start->outline;
+        setup.agreements[index] = start->agreement;
+    }
+    Header header = {.setup = setup_of_result(&setup), .history = reader->header.history};
+    Writer writer;
+    open_output(&writer, command, header, KIND_SIGNAL);
+    require(write_averages(&writer, averages) && writer_close(&writer));
 }
 
 /* Gives its agreement, which is 0 if it was passed on. */
@@ -88,6 +127,8 @@ static double pass_on_earlier(const Arguments *given) {
     require_kind(&reader, KIND_SIGNAL);
     if (!*reader.header.setup.symmetry)
         die("%s is not a map from projections", given->earlier);
+    if (class_count(&reader.header.setup) != max_int(1, (int)given->classes))
+        die("%s has another number of classes", given->earlier);
     double agreement = worst_agreement(&reader.header.setup);
     if (agreement == 0) {
         Writer writer;
@@ -113,9 +154,12 @@ int main(int argc, char **argv) {
     GivenSignal reference = read_given_signal(given.reference, false, &pool);
     Reader reader;
     open_input(&reader, &given.command, KIND_OBSERVATIONS);
-    Setup setup =
-        setup_for_alignment(&reader, given.radius, 0, &reference.setup, given.symmetry.name);
+    Setup setup = setup_for_alignment(&reader, given.radius, given.classes, &reference.setup,
+                                      given.symmetry.name);
     check_given_signal(&setup, &reference);
+    if (reference.setup.classes)
+        die("the reference has several classes; give it to accum-slices, or take one with "
+            "select-classes");
     cut_given_signal(&setup, &reference, &pool);
 
     Sample sample;
@@ -128,21 +172,15 @@ int main(int argc, char **argv) {
                            .observe = show_step};
     require(sample_init(&sample, &setup, kernels, &given.symmetry, (uint64_t)given.seed));
     take_sample(&reader, &sample);
-    Start start;
-    require(race_starts(&options, &pool, &start));
+    static ClassStarts found;
+    require(find_class_starts(&options, class_count(&setup), &pool, &found));
     progress_clear();
     /* Trials lean towards the map that picked their copies, so they may agree too well. */
-    if (start.agreement > 0)
-        start.agreement = fmax(start.agreement, earlier_agreement);
-    tell(&setup, &sample, &start, given.is_provisional);
-
-    setup.outline = start.outline;
-    setup.agreements[0] = start.agreement;
-    Header header = {.setup = setup_of_result(&setup), .history = reader.header.history};
-    Writer writer;
-    open_output(&writer, &given.command, header, KIND_SIGNAL);
-    require(write_estimate(&writer, NULL, &(Estimate){.signal = start.map}) &&
-            writer_close(&writer));
+    for (Start *start = found.starts; start < found.starts + class_count(&setup); start++)
+        if (start->agreement > 0)
+            start->agreement = fmax(start->agreement, earlier_agreement);
+    tell(&sample, &found, given.is_provisional);
+    write_starts(&given.command, &reader, setup, &found);
     sample_free(&sample);
     reader_close(&reader);
     pool_free(&pool);

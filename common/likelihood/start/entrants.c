@@ -73,15 +73,9 @@ bool train_from_trial(Trainer *trainer, const Kernels *kernels, Trial *trial,
 
 bool train_from_reference(Trainer *trainer, const Kernels *kernels, Trial *trial,
                           const Grid *reference, bool *was_moved) {
-    const Gridder *coarse = &trainer->gridder;
-    Gridder fine = {.lattice = coarse->lattice};
-    bool ok = gridder_shape_fully(&fine);
-    if (ok) {
-        gridder_take(&fine, reference);
-        gridder_resample(&fine, coarse);
-        gridder_give(coarse, &trial->map);
-    }
-    transform_free(&fine.transform);
+    bool ok = trainer_take_map(trainer, reference);
+    if (ok)
+        gridder_give(&trainer->gridder, &trial->map);
     return ok && put_on_axes(trainer, kernels, trial, &trial->map, was_moved) &&
            trial_start_from(trainer, trial, false) &&
            train_to_the_end(trainer, trial, trainer->sample->band);

@@ -122,7 +122,9 @@ static bool take_standing(const Race *race, Standing *standing) {
         return false;
     /* A user's map cannot be found twice, but it can beat every trial from nothing. */
     standing->is_confirmed =
-        !standing->better_free && (standing->finds > 1 || (best->trial.is_given && rivals == 0));
+        !standing->better_free &&
+        (standing->finds > 1 ||
+         (best->trial.is_given && !race->options->is_own_reference && rivals == 0));
     standing->is_over = standing->is_confirmed || free_finds > 1;
     return true;
 }
@@ -146,16 +148,13 @@ static bool run_race(Race *race, int most, Start *start, Standing *standing) {
             return false;
     }
     bool has_group = options->symmetry->order > 1;
-    int least = has_group ? GROUP_ROUND : FIRST_ROUND;
+    int least = has_group ? GROUP_ROUND : FIRST_ROUND - options->is_own_reference;
     do {
         if (!run_trial(race, start->trials++))
             return false;
-        if (start->trials >= min_int(2, most) && strongest_evidence(race) < LEAST_EVIDENCE)
-            return FAIL(
-                "there is no sign of a signal: what was learnt does not fit unseen particles "
-                "better than it fits noise (evidence %.1f, where %g is needed). The data may be "
-                "noise alone, the copies too few or too faint, or the radius wrong",
-                strongest_evidence(race), LEAST_EVIDENCE);
+        start->evidence = strongest_evidence(race);
+        if (start->trials >= min_int(2, most) && start->evidence < LEAST_EVIDENCE)
+            return true;
         bool is_due =
             start->trials == most || (start->trials >= least && !(has_group && start->trials % 2));
         if (is_due && !take_standing(race, standing))
@@ -208,21 +207,17 @@ static bool conclude(const Race *race, const Standing *standing, Pool *pool, Sta
     const Trial *best = &standing->best->trial;
     start->outline = outline_of(sample, best);
     start->finds = standing->finds;
+    start->learnt = sample->count - sample->held_out;
+    start->unseen = sample->held_out;
     start->gain = best->gain;
-    start->evidence = strongest_evidence(race);
+    start->prior = best->prior;
+    start->precision = best->precision;
     start->lacks_symmetry = standing->better_free != NULL;
     start->free_gain = standing->better_free ? standing->better_free->trial.gain : 0;
     start->dropped_reference = race->options->reference && !best->is_given;
-    Gridder gridder = {.lattice = &sample->lattice};
-    bool ok = (standing->is_confirmed || measure_agreement(race, standing, &start->agreement)) &&
-              gridder_shape_fully(&gridder) &&
-              grid_new_cube(&start->map, pool, 3, signal_side(sample->setup->radius));
-    if (ok) {
-        trial_solve(&race->trainer, best, &gridder);
-        gridder_give(&gridder, &start->map);
-    }
-    transform_free(&gridder.transform);
-    return ok && (!best->is_given || return_to_reference(race->options, &start->map));
+    return (standing->is_confirmed || measure_agreement(race, standing, &start->agreement)) &&
+           trial_full_map(&race->trainer, best, pool, &start->map) &&
+           (!best->is_given || return_to_reference(race->options, &start->map));
 }
 
 bool race_starts(const RaceOptions *options, Pool *pool, Start *start) {
@@ -235,10 +230,19 @@ bool race_starts(const RaceOptions *options, Pool *pool, Start *start) {
     bool ok = race.entrants && symmetry_make(&race.none, "C1") &&
               trainer_init(&race.trainer, options->sample, options->threads);
     race.trainer.observe = options->observe;
-    ok = ok && run_race(&race, most, start, &standing) && standing.best &&
-         conclude(&race, &standing, pool, start);
+    ok = ok && run_race(&race, most, start, &standing) &&
+         (!standing.best || conclude(&race, &standing, pool, start));
     for (int i = 0; i < race.count; i++)
         trial_free(&race.entrants[i].trial);
     trainer_free(&race.trainer);
     return ok;
+}
+
+bool start_has_signal(const Start *start) {
+    return start->map.values ||
+           FAIL(
+               "there is no sign of a signal: what was learnt does not fit unseen particles better "
+               "than it fits noise (evidence %.1f, where %g is needed). The data may be noise "
+               "alone, the copies too few or too faint, or the radius wrong",
+               start->evidence, LEAST_EVIDENCE);
 }

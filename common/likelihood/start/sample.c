@@ -73,6 +73,10 @@ static void keep_the_best(Sample *sample) {
     sample->count = kept;
 }
 
+static int held_out_of(int count) {
+    return max_int(LEAST_HELD_OUT, min_int(MOST_HELD_OUT, count / HELD_OUT_DIVISOR));
+}
+
 bool sample_close(Sample *sample) {
     Member *members = sample->members;
     keep_the_best(sample);
@@ -82,10 +86,20 @@ bool sample_close(Sample *sample) {
         if (kept == 0 || members[i].key != members[kept - 1].key)
             members[kept++] = members[i];
     sample->count = kept;
-    sample->held_out = max_int(LEAST_HELD_OUT, min_int(MOST_HELD_OUT, kept / HELD_OUT_DIVISOR));
+    sample->held_out = held_out_of(kept);
     return kept >= LEAST_SAMPLED || FAIL("%d particles are too few to make a map from nothing; at "
                                          "least %d are needed, and thousands when they are faint",
                                          kept, LEAST_SAMPLED);
+}
+
+bool sample_part(const Sample *sample, const int *members, int count, Pool *pool, Sample *part) {
+    *part = *sample;
+    part->count = count;
+    part->held_out = held_out_of(count);
+    part->members = POOL_NEW(pool, Member, count);
+    for (int i = 0; i < count && part->members; i++)
+        part->members[i] = sample->members[members[i]];
+    return part->members != NULL;
 }
 
 void sample_free(Sample *sample) {

@@ -28,4 +28,8 @@ MUST_CHECK bool sample_init(Sample *sample, const Setup *setup, const Kernels *k
 MUST_CHECK bool sample_add(Sample *sample, const Patches *patches);
 /* Fails if there are too few. */
 MUST_CHECK bool sample_close(Sample *sample);
+/* Some members of a closed sample, in their order. It shares all else, and is not to be freed. The
+ * pool owns its list. */
+MUST_CHECK bool sample_part(const Sample *sample, const int *members, int count, Pool *pool,
+                            Sample *part);
 void sample_free(Sample *sample);

@@ -6,6 +6,7 @@
 
 #include <gsl/gsl_errno.h>
 #include <omp.h>
+#include <string.h>
 
 /* A batch is added up in this many parts, so that no sum depends on the threads. */
 enum { PARTS = 20 };
@@ -27,7 +28,7 @@ bool trainer_init(Trainer *trainer, const Sample *sample, int threads) {
         .batch = min_int(MOST_IN_BATCH, (sample->count - sample->held_out) / LEAST_BATCHES),
         .gridder.lattice = lattice};
     Pool *pool = &trainer->pool;
-    trainer->visits = POOL_NEW(pool, Visit, max_int(threads, trainer->batch));
+    trainer->visits = POOL_NEW(pool, Visit, max_int(threads, MOST_VISITS));
     trainer->residuals = POOL_NEW(pool, Residuals, PARTS);
     trainer->workers = POOL_NEW(pool, TrialWorker, threads);
     int count = lattice->count_within[sample->band];
@@ -35,7 +36,7 @@ bool trainer_init(Trainer *trainer, const Sample *sample, int threads) {
         trainer->workers[i] =
             (TrialWorker){{.lattice = lattice},
                           {POOL_NEW(pool, float, count), POOL_NEW(pool, float, count), NULL}};
-    for (int i = 0; i < max_int(threads, trainer->batch) && !pool->failed; i++)
+    for (int i = 0; i < max_int(threads, MOST_VISITS) && !pool->failed; i++)
         if (!particle_init(&trainer->visits[i].particle, pool, lattice, sample->band,
                            &sample->rings))
             return false;
@@ -79,6 +80,18 @@ void trial_free(Trial *trial) {
     pool_free(&trial->pool);
 }
 
+void trial_copy(Trial *trial, const Trial *from) {
+    size_t points = half_cube_points(from->slices.reach);
+    memcpy(trial->slices.values, from->slices.values, MAP_CHANNELS * points * sizeof(float));
+    for (int k = 0; k < 2; k++)
+        memcpy(trial->sums[k].values, from->sums[k].values, SUM_CHANNELS * points * sizeof(float));
+    memcpy(trial->map.values, from->map.values, volume_of(from->map.size) * sizeof(float));
+    trial->precision = from->precision;
+    trial->weight = from->weight;
+    trial->prior = from->prior;
+    trial->contrast = from->contrast;
+}
+
 static Draw draw_for(const Trainer *trainer, const Trial *trial, Purpose purpose, int64_t place) {
     return (Draw){trainer->sample->seed, purpose, (int64_t)trial->number << 32 | trial->steps,
                   place};
@@ -86,11 +99,12 @@ static Draw draw_for(const Trainer *trainer, const Trial *trial, Purpose purpose
 
 /* Each trial goes round the members in an order of its own, so one is seen again only when the sums
  * have forgotten it. */
-static void fill_batch(const Trainer *trainer, Trial *trial) {
+static void fill_batch(Trainer *trainer, Trial *trial) {
     static const int64_t primes[] = {10007, 20011, 30011, 40009, 50021, 60013, 70001};
     const Sample *sample = trainer->sample;
     int64_t stride = primes[trial->number % (sizeof primes / sizeof *primes)],
             first = (int64_t)7919 * trial->number;
+    trainer->visit_count = trainer->batch;
     for (int i = 0; i < trainer->batch; i++)
         trainer->visits[i].member = sample->held_out + (int)((first + stride * trial->visits++) %
                                                              (sample->count - sample->held_out));
@@ -125,12 +139,11 @@ static bool expect(Trainer *trainer, Trial *trial, int band) {
     if (!views_set(&trainer->views, &trainer->sample->lattice, trial->symmetry, &trial->slices,
                    band, &turn))
         return false;
-    fill_batch(trainer, trial);
     bool ok = true;
 #pragma omp parallel for schedule(dynamic) reduction(&& : ok) num_threads(trainer->threads)
     for (int part = 0; part < PARTS; part++) {
         trainer->residuals[part] = (Residuals){0};
-        for (int i = part; i < trainer->batch; i += PARTS)
+        for (int i = part; i < trainer->visit_count; i += PARTS)
             ok = ok && expect_one(trainer, trial, &trainer->visits[i], &trainer->residuals[part]);
     }
     return ok || FAIL("out of memory for the search");
@@ -142,7 +155,7 @@ static void insert_batch(const Trainer *trainer, const Trial *trial, double kept
 #pragma omp parallel for num_threads(trainer->threads)
     for (int k = 0; k < 2; k++) {
         slices_scale(&trial->sums[k], (float)kept);
-        for (const Visit *visit = trainer->visits; visit < trainer->visits + trainer->batch;
+        for (const Visit *visit = trainer->visits; visit < trainer->visits + trainer->visit_count;
              visit++)
             if (visit->member % 2 == k)
                 slices_insert(&sample->lattice, trial->symmetry, &trial->sums[k], sample->band,
@@ -157,7 +170,8 @@ static void insert_batch(const Trainer *trainer, const Trial *trial, double kept
  * radius holds it. A projection shows two thirds of a shift. */
 static void learn_priors(const Trainer *trainer, Trial *trial, double shift[3]) {
     ReferenceSums tally = {0};
-    for (const Visit *visit = trainer->visits; visit < trainer->visits + trainer->batch; visit++)
+    for (const Visit *visit = trainer->visits; visit < trainer->visits + trainer->visit_count;
+         visit++)
         for (int i = 0; i < visit->posterior.count; i++)
             reference_sums_add_copy(&tally, &visit->posterior.at[i].pose.rotation,
                                     visit->posterior.at[i].pose.centre,
@@ -179,12 +193,35 @@ static void learn_priors(const Trainer *trainer, Trial *trial, double shift[3]) 
     }
 }
 
-void trial_solve(const Trainer *trainer, const Trial *trial, const Gridder *gridder) {
+static void trial_solve(const Trainer *trainer, const Trial *trial, const Gridder *gridder) {
     const HalfCube *even = &trial->sums[0], *odd = &trial->sums[1];
     ShellPowers powers = slices_compare(gridder->lattice, trainer->sample->band,
                                         (SliceSums){{even}, 1}, (SliceSums){{odd}, 1});
     ByShell damping = slight_damping(&powers, TRIAL_DAMPING);
     gridder_solve(gridder, (SliceSums){{even, odd}, 2}, &damping, trial->contrast);
+}
+
+bool trial_full_map(const Trainer *trainer, const Trial *trial, Pool *pool, Grid *map) {
+    Gridder gridder = {.lattice = trainer->gridder.lattice};
+    bool ok = gridder_shape_fully(&gridder) &&
+              grid_new_cube(map, pool, 3, signal_side(trainer->sample->setup->radius));
+    if (ok) {
+        trial_solve(trainer, trial, &gridder);
+        gridder_give(&gridder, map);
+    }
+    transform_free(&gridder.transform);
+    return ok;
+}
+
+bool trainer_take_map(const Trainer *trainer, const Grid *map) {
+    Gridder fine = {.lattice = trainer->gridder.lattice};
+    bool ok = gridder_shape_fully(&fine);
+    if (ok) {
+        gridder_take(&fine, map);
+        gridder_resample(&fine, &trainer->gridder);
+    }
+    transform_free(&fine.transform);
+    return ok;
 }
 
 static void maximise(const Trainer *trainer, Trial *trial) {
@@ -196,7 +233,7 @@ static void maximise(const Trainer *trainer, Trial *trial) {
 
 void trial_start_at_random(Trainer *trainer, Trial *trial) {
     fill_batch(trainer, trial);
-    for (Visit *visit = trainer->visits; visit < trainer->visits + trainer->batch; visit++) {
+    for (Visit *visit = trainer->visits; visit < trainer->visits + trainer->visit_count; visit++) {
         weigh(trainer, &trial->precision, visit);
         visit->posterior = (Posterior){
             1,
@@ -218,8 +255,8 @@ static bool take_step(Trainer *trainer, Trial *trial, Phase phase, double *gain)
     double shift[3];
     if (!expect(trainer, trial, phase.band))
         return false;
-    for (int i = 0; i < trainer->batch; i++)
-        *gain += trainer->visits[i].gain / trainer->batch;
+    for (int i = 0; i < trainer->visit_count; i++)
+        *gain += trainer->visits[i].gain / trainer->visit_count;
     learn_priors(trainer, trial, shift);
     if (phase.keeps_shifts_wide)
         trial->prior = first_pose_prior(trainer->sample->setup);
@@ -239,6 +276,7 @@ double trial_pose_gain(const Trainer *trainer, const Trial *trial, const ByShell
 bool trial_train(Trainer *trainer, Trial *trial, Phase phase) {
     double last = 0, gain = 0;
     for (int step = 1; step <= phase.steps + phase.more_steps; step++) {
+        fill_batch(trainer, trial);
         if (!take_step(trainer, trial, phase, &gain))
             return false;
         if (step % WATCHED_STEPS)
@@ -253,11 +291,19 @@ bool trial_train(Trainer *trainer, Trial *trial, Phase phase) {
     return true;
 }
 
-/* Sets the member's gain, and by how much the grid prefers it to its negative. All trials meet the
- * same grids. A grid misses much of a bright particle's gain, and a few modes miss much of a faint
- * one's, so the gain is the higher of the two. */
+bool trial_learn_from(Trainer *trainer, Trial *trial, double kept, const int *members, int count) {
+    double gain = 0;
+    trainer->visit_count = min_int(count, MOST_VISITS);
+    for (int i = 0; i < trainer->visit_count; i++)
+        trainer->visits[i].member = members[i];
+    return take_step(trainer, trial, (Phase){.band = trainer->sample->band, .kept = kept}, &gain);
+}
+
+/* Sets the member's gain and, unless it is NULL, by how much the grid prefers it to its negative.
+ * All trials meet the same grids. A grid misses much of a bright particle's gain, and a few modes
+ * miss much of a faint one's, so the gain is the higher of the two. */
 static bool judge_one(const Trainer *trainer, const Trial *trial, const ByShell *precision,
-                      int member, double *difference) {
+                      int member, double *gain, double *difference) {
     const Sample *sample = trainer->sample;
     Visit *visit = &trainer->visits[omp_get_thread_num()];
     GridSearch *search = &trainer->workers[omp_get_thread_num()].search;
@@ -265,38 +311,54 @@ static bool judge_one(const Trainer *trainer, const Trial *trial, const ByShell 
     visit->member = member;
     weigh(trainer, precision, visit);
     double gains[2];
-    for (int k = 0; k < 2; k++) {
-        particle_negate(&sample->lattice, &sample->rings, &visit->particle);
+    for (int k = !difference; k < 2; k++) {
+        if (difference)
+            particle_negate(&sample->lattice, &sample->rings, &visit->particle);
         if (!grid_search(search, &trainer->views, &visit->particle, trial->prior, draw, &gains[k]))
             return false;
     }
-    *difference = gains[1] - gains[0];
+    if (difference)
+        *difference = gains[1] - gains[0];
     Polisher polisher = {&sample->lattice, trial->symmetry, &trial->slices, &visit->particle,
                          trial->prior};
     Pose peaks[MAX_POSES];
     Modes modes;
     polish_peaks(&polisher, peaks, grid_peaks(search, trial->symmetry, MAX_POSES, peaks),
                  sample->band, sample->band, &modes);
-    trial->gains[member] = fmax(gains[1], modes.gain);
+    *gain = fmax(gains[1], modes.gain);
     return true;
 }
 
-bool trial_judge(Trainer *trainer, Trial *trial, const ByShell *precision) {
+static bool judge_members(Trainer *trainer, const Trial *trial, const ByShell *precision, int first,
+                          int count, double *gains, double *differences) {
     const Sample *sample = trainer->sample;
     Rotation turn = draw_rotation((Draw){sample->seed, DRAW_GRID, -1, 0});
     if (!views_set(&trainer->views, &sample->lattice, trial->symmetry, &trial->slices, sample->band,
                    &turn))
         return false;
-    double differences[MOST_HELD_OUT] = {0};
     bool ok = true;
 #pragma omp parallel for schedule(dynamic) reduction(&& : ok) num_threads(trainer->threads)
-    for (int member = 0; member < sample->held_out; member++)
-        ok = ok && judge_one(trainer, trial, precision, member, &differences[member]);
+    for (int i = 0; i < count; i++)
+        ok = ok && judge_one(trainer, trial, precision, first + i, &gains[i],
+                             differences ? &differences[i] : NULL);
+    return ok || FAIL("out of memory for the search");
+}
+
+bool trial_weigh(Trainer *trainer, const Trial *trial, const ByShell *precision, int first,
+                 int count, double *gains) {
+    return judge_members(trainer, trial, precision, first, count, gains, NULL);
+}
+
+bool trial_judge(Trainer *trainer, Trial *trial, const ByShell *precision) {
+    int count = trainer->sample->held_out;
+    double differences[MOST_HELD_OUT] = {0};
+    if (!judge_members(trainer, trial, precision, 0, count, trial->gains, differences))
+        return false;
     trial->gain = 0;
     trial->evidence = (Evidence){0};
-    for (int member = 0; member < sample->held_out; member++) {
-        trial->gain += trial->gains[member] / sample->held_out;
+    for (int member = 0; member < count; member++) {
+        trial->gain += trial->gains[member] / count;
         evidence_add(&trial->evidence, differences[member]);
     }
-    return ok || FAIL("out of memory for the search");
+    return true;
 }

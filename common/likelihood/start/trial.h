@@ -41,7 +41,8 @@ typedef struct {
 /* What the trials share. */
 typedef struct {
     const Sample *sample;
-    int threads, batch;
+    int threads, batch;             /* the second is the usual size of one */
+    int visit_count;                /* in the last */
     void (*observe)(int64_t steps); /* after every step, if set */
     int64_t steps;
     ByShell first_precision, first_weight; /* if the data were all noise */
@@ -59,14 +60,25 @@ void trainer_free(Trainer *trainer);
 MUST_CHECK bool trial_init(Trial *trial, const Trainer *trainer);
 void trial_free(Trial *trial);
 
+/* All but its number. */
+void trial_copy(Trial *trial, const Trial *from);
+
 /* Each gives a trial its first map: that of a batch at random rotations, or that which the
  * trainer's gridder holds. */
 void trial_start_at_random(Trainer *trainer, Trial *trial);
 MUST_CHECK bool trial_start_from(const Trainer *trainer, Trial *trial, bool is_to_scale);
 MUST_CHECK bool trial_train(Trainer *trainer, Trial *trial, Phase phase);
+/* One step on these members, at most MOST_VISITS of them. */
+MUST_CHECK bool trial_learn_from(Trainer *trainer, Trial *trial, double kept, const int *members,
+                                 int count);
+/* Sets the gain of each member from `first` on. */
+MUST_CHECK bool trial_weigh(Trainer *trainer, const Trial *trial, const ByShell *precision,
+                            int first, int count, double *gains);
 /* Sets its gains and its evidence. Gains compare only under one precision. */
 MUST_CHECK bool trial_judge(Trainer *trainer, Trial *trial, const ByShell *precision);
 /* Roughly, the part of a particle's gain that a round map would not give, at this mean W. */
 double trial_pose_gain(const Trainer *trainer, const Trial *trial, const ByShell *weight);
-/* Leaves its map in a gridder of any shape. */
-void trial_solve(const Trainer *trainer, const Trial *trial, const Gridder *gridder);
+/* Its map with the data's pixels, which the pool owns. */
+MUST_CHECK bool trial_full_map(const Trainer *trainer, const Trial *trial, Pool *pool, Grid *map);
+/* Leaves such a grid in the trainer's gridder. */
+MUST_CHECK bool trainer_take_map(const Trainer *trainer, const Grid *map);

@@ -23,6 +23,8 @@ enum { HELD_OUT_DIVISOR = 6, LEAST_HELD_OUT = 30, MOST_HELD_OUT = 400 };
 /* A batch is small, so that its noise shakes the map out of a shallow optimum, and is only part of
  * the sample, so that a particle does not meet its own noise in the map. */
 enum { MOST_IN_BATCH = 120, LEAST_BATCHES = 4 };
+/* A class takes its share of a batch that is meant for several. */
+enum { MOST_VISITS = 2 * MOST_IN_BATCH };
 /* A shell is damped by at most this share of its weight. Under a Wiener filter, which takes faint
  * shells away at every step, no trial left the round map that it began with. */
 #define TRIAL_DAMPING 0.1
@@ -78,3 +80,25 @@ enum { ROUNDS = 3, FIRST_ROUND = 3, LATER_ROUND = 2, GROUP_ROUND = 4 };
 enum { AXES_ROTATIONS = 20000, AXES_CLIMBS = 6, AXES_STEPS = 300 };
 /* In voxels. */
 #define AXES_TOLERANCE 0.03
+
+/* ---- Classes ---- */
+
+/* The trials that give the first map, which only has to be good enough to be split. */
+enum { FIRST_TRIALS = 2 };
+/* Steps of all classes together: to settle after a change, and after a split. Before those, an heir
+ * takes some on its own. */
+enum { SETTLING_STEPS = 4, JOINT_STEPS = 12, HEIR_STEPS = 12 };
+/* A split takes its joint steps up to so many times, until the classes are distinct. */
+enum { PARTING_ROUNDS = 3 };
+/* An heir's own steps when a second class is only tried. */
+enum { TRIED_HEIR_STEPS = 8 };
+/* The batches of each class from which the worst-explained members are taken. */
+enum { SPLIT_BATCHES = 10, TRIED_SPLIT_BATCHES = 6 };
+/* A class's sums keep at least this share, and at least the copies of two batches. */
+#define KEPT_JOINTLY 0.4
+/* Rounds of the search for classes, and those of them that split. */
+enum { CLASS_ROUNDS = 5, SPLITTING_ROUNDS = 3 };
+/* A class races again if its members have changed by this share. */
+#define CHANGED_SHARE 0.2
+/* In nats for each of its members: what a class must add to the gain of unseen ones. */
+#define LEAST_CLASS_GAIN 1.0

@@ -2,6 +2,7 @@
 #include "formats/files/typed_text.h"
 #include "formats/reports/page.h"
 #include "formats/reports/poses.h"
+#include "formats/stream/averages.h"
 
 static void add_observations(Page *page, const char *path) {
     Reader reader;
@@ -32,13 +33,8 @@ int main(int argc, char **argv) {
     if (!reader.header.setup.has_halves)
         die("%s does not come from average-aligned, so it has no halves to report on",
             reader.input.name);
-    Estimate estimate = {0};
-    while (has_item(read_estimate(&reader, &estimate)))
-        continue;
-    if (!estimate.signal.values)
-        die("%s holds no estimate", reader.input.name);
-
-    Page page = {&reader.header.setup, .average = &estimate.average};
+    Page page = {&reader.header.setup, .averages = read_averages(&reader, &reader.pool)};
+    require(page.averages);
     if (observations)
         add_observations(&page, observations);
     require(!poses || pose_list_read(poses, page.setup->dim, page_add_copy, &page));
@@ -48,7 +44,6 @@ int main(int argc, char **argv) {
             FAIL_IN(commands));
     require(page_write(&page, command.output));
     page_free(&page);
-    estimate_free(&estimate);
     reader_close(&reader);
     return 0;
 }

@@ -3,7 +3,7 @@
 #include "common/moments/harmonics/angular.h"
 #include "formats/files/array_writer.h"
 #include "formats/reports/tables.h"
-#include "formats/stream/content.h"
+#include "formats/stream/averages.h"
 
 #include <string.h>
 
@@ -146,9 +146,27 @@ static bool export_estimate(const Export *export, const Reader *reader, const Es
     return ok;
 }
 
+static bool export_classes(const Export *export, Reader *reader) {
+    const Setup *setup = &reader->header.setup;
+    Pool pool = {0};
+    Target target = {.export = export};
+    const Average *averages = read_averages(reader, &pool);
+    bool ok = averages && target_open(&target, export, true, setup->pixel_size);
+    for (int index = 0; index < setup->classes && ok; index++) {
+        Grid cut;
+        ok = cut_to_ball(&averages[index].signal, setup->radius, &pool, &cut) &&
+             target_add(&target, &cut);
+    }
+    ok = target_close(&target, ok);
+    pool_free(&pool);
+    return ok;
+}
+
 bool export_stream(const Export *export, Reader *reader) {
     if (reader->header.kind == KIND_OBSERVATIONS)
         return export_observations(export, reader);
+    if (reader->header.setup.classes)
+        return export_classes(export, reader);
     bool live = reader->header.running && !export->gallery && strcmp(export->path, "-") != 0;
     Estimate estimate = {0};
     ReadStatus status;

@@ -19,6 +19,6 @@ typedef struct {
 
 /* The format that a file name's extension stands for, or -1. */
 int export_format_of(const char *path);
-/* Writes observations, moments or a signal. A running stream replaces the file at each estimate;
- * otherwise the file appears only once the stream has proved whole. */
+/* Writes observations, moments, a signal or a stack of classes. A running stream replaces the file
+ * at each estimate; otherwise the file appears only once the stream has proved whole. */
 MUST_CHECK bool export_stream(const Export *export, Reader *reader);

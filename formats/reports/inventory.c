@@ -33,13 +33,14 @@ static ReadStatus count_batches(Reader *reader, json_t *report) {
     Batch batch = {0}, total = {0};
     ReadStatus status;
     int64_t batches = 0;
-    double anchor_sum = 0, copies = 0;
+    double anchor_sum = 0, copies = 0, junk = 0;
     bool is_aligned = setup_has(&reader->header.setup, HAS_REFERENCE);
     for (; (status = read_batch(reader, &batch)) == READ_ITEM; batches++) {
         total.observations += batch.observations;
         total.translations += batch.translations;
         anchor_sum += is_aligned ? 0 : batch.sums[0];
         copies += is_aligned ? copies_in(reader->aligned) : 0;
+        junk += is_aligned ? reader->aligned->tally.junk : 0;
         noise_add(&total.noise, &batch.noise);
         if (reader->header.setup.debiased && batch.sigma != reader->header.setup.sigma)
             json_object_set_new(report, "sigma", json_null());
@@ -52,8 +53,29 @@ static ReadStatus count_batches(Reader *reader, json_t *report) {
                   "entries", (json_int_t)entries_of(reader), "anchor_sum", real_to_json(anchor_sum),
                   "estimated_sigma", real_to_json(noise_sigma(&total.noise))));
     if (is_aligned)
-        json_object_set_new(report, "copies", json_real(copies));
+        json_object_update_new(report, json_pack("{sf sf}", "copies", copies, "junk", junk));
     return status;
+}
+
+/* With several classes, the report's own keys are those of the first. */
+static void describe_class(const Setup *setup, const Estimate *estimate, json_t *report) {
+    const Average *average = &estimate->average;
+    json_t *own = json_object();
+    if (setup->has_halves || setup->classes)
+        json_object_set_new(own, "share", json_real(average->share));
+    if (setup->has_halves)
+        json_object_update_new(
+            own, json_pack("{sf sf sf so}", "copies", average->copies, "evidence",
+                           average->parameters.evidence, "resolution", average_resolution(average),
+                           "correlation",
+                           reals_to_json(average->signal.size[0] / 2 + 1, average->correlation)));
+    if (estimate->class_index == 0)
+        json_object_update(report, own);
+    if (estimate->class_index == 0 && setup->classes)
+        json_object_set_new(report, "by_class", json_array());
+    if (setup->classes)
+        json_array_append(json_object_get(report, "by_class"), own);
+    json_decref(own);
 }
 
 static ReadStatus count_estimates(Reader *reader, json_t *report) {
@@ -74,13 +96,8 @@ static ReadStatus count_estimates(Reader *reader, json_t *report) {
         if (estimate.signal.values)
             json_object_set_new(report, "shape",
                                 axes_to_json(estimate.signal.dim, estimate.signal.size));
-        if (reader->header.setup.has_halves)
-            json_object_update_new(
-                report, json_pack("{sf sf sf so}", "copies", estimate.average.copies, "evidence",
-                                  estimate.average.parameters.evidence, "resolution",
-                                  average_resolution(&estimate.average), "correlation",
-                                  reals_to_json(estimate.signal.size[0] / 2 + 1,
-                                                estimate.average.correlation)));
+        if (estimate.signal.values)
+            describe_class(&reader->header.setup, &estimate, report);
         if (estimate.chi2_after > 0)
             json_object_update_new(report, json_pack("{sf sf}", "chi2_before", estimate.chi2_before,
                                                      "chi2_after", estimate.chi2_after));

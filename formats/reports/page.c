@@ -18,6 +18,8 @@ enum {
 };
 /* In radii: the most of a field that is shown, across and in depth. */
 enum { VIEW_SIDE = 26, VIEW_DEPTH = 3 };
+/* More columns of classes leave no room for their shares. */
+enum { LABELLED_COLUMNS = 6 };
 
 #define HEADING "font-size=\"15\" font-weight=\"bold\""
 #define SMALL "font-size=\"12\""
@@ -62,6 +64,8 @@ bool page_add_patches(Page *page, const Setup *setup, const Patches *patches) {
 
 bool page_add_copy(void *context, int64_t item, const Copy *copy) {
     Page *page = context;
+    if (copy->class_index == JUNK)
+        return true;
     int pixel[3];
     for (int axis = 0; axis < 3; axis++)
         pixel[axis] = (int)lround(fmax(-1, fmin(MAX_SIDE, copy->pose.centre[axis])));
@@ -120,10 +124,32 @@ static bool draw_result(FILE *file, const Grid *signal) {
     return ok;
 }
 
-static void draw_curve(FILE *file, const Page *page) {
+/* A volume is shown by its projection along z. */
+static bool draw_classes(FILE *file, const Page *page) {
+    int count = page->setup->classes, columns = (int)ceil(sqrt(count));
+    bool ok = true;
+    for (int index = 0; index < count && ok; index++) {
+        Sheet sheet = {0};
+        Rectangle cell = cell_of(1, index, columns);
+        char label[64];
+        ok = sheet_add(&sheet, &page->averages[index].signal);
+        const Grid *panel = &sheet.panels[sheet.panel_count / 2];
+        float low = 0, high = 0;
+        if (ok)
+            grid_range(panel, &low, &high);
+        ok = ok && svg_image(file, cell, panel, low, high);
+        snprintf(label, sizeof label, columns > LABELLED_COLUMNS ? "%d" : "%d: %.0f%%",
+                 class_number(index), 100 * page->averages[index].share);
+        svg_text(file, cell.x + 2, cell.y + LINE - 4, SMALL " fill=\"#ffb000\"", label);
+        sheet_free(&sheet);
+    }
+    return ok;
+}
+
+static void draw_curves(FILE *file, const Page *page) {
     Rectangle plot = cell_of(2, 0, 1);
     plot = (Rectangle){plot.x + 40, plot.y, plot.width - 50, plot.height - 40};
-    int side = page->average->signal.size[0];
+    int side = page->averages->signal.size[0];
     double pixel_size = page->setup->pixel_size, lowest = -0.2, rise = plot.height / (1 - lowest);
     char label[64];
     fprintf(file,
@@ -143,11 +169,14 @@ static void draw_curve(FILE *file, const Page *page) {
     }
     svg_text(file, plot.x + plot.width / 2, plot.y + plot.height + 2 * LINE + 2, CENTRED,
              pixel_size > 0 ? "resolution in \u00e5ngstr\u00f6ms" : "resolution in pixels");
-    fputs("<polyline fill=\"none\" stroke=\"#0060c0\" stroke-width=\"2\" points=\"", file);
-    for (int shell = 0; shell <= side / 2; shell++)
-        fprintf(file, "%.1f,%.1f ", plot.x + plot.width * 2 * shell / side,
-                plot.y + rise * (1 - fmax(lowest, page->average->correlation[shell])));
-    fputs("\"/>\n", file);
+    for (int index = 0; index < class_count(page->setup); index++) {
+        fprintf(file, "<polyline fill=\"none\" stroke=\"#0060c0\" stroke-width=\"%d\" points=\"",
+                index ? 1 : 2);
+        for (int shell = 0; shell <= side / 2; shell++)
+            fprintf(file, "%.1f,%.1f ", plot.x + plot.width * 2 * shell / side,
+                    plot.y + rise * (1 - fmax(lowest, page->averages[index].correlation[shell])));
+        fputs("\"/>\n", file);
+    }
 }
 
 /* Gives the height after them. With no file it only measures. */
@@ -192,8 +221,10 @@ bool page_write(Page *page, const char *path) {
         "height=\"100%%\" fill=\"white\"/>\n",
         WIDTH, draw_text(NULL, page) + MARGIN);
     char title[MESSAGE_SIZE] = "";
-    double resolution = average_resolution(page->average);
-    text_append(title, sizeof title, "%.0f copies, resolution %.3g pixels", page->average->copies,
+    double resolution = average_resolution(page->averages);
+    if (setup->classes)
+        text_append(title, sizeof title, "%d classes; the first has ", setup->classes);
+    text_append(title, sizeof title, "%.0f copies, resolution %.3g pixels", page->averages->copies,
                 resolution);
     if (setup->pixel_size > 0)
         text_append(title, sizeof title, " (%.3g \u00e5ngstr\u00f6ms)",
@@ -203,11 +234,12 @@ bool page_write(Page *page, const char *path) {
                               setup->dim == 2 ? "FRC of the two halves" : "FSC of the two halves"};
     for (int panel = 0; panel < 3; panel++)
         svg_text(file, cell_of(panel, 0, 1).x, TOP - 10, HEADING, headings[panel]);
-    bool ok = draw_result(file, &page->average->signal);
+    bool ok =
+        setup->classes ? draw_classes(file, page) : draw_result(file, &page->averages->signal);
     for (int index = 0; index < page->view_count && ok; index++)
         ok = draw_view(file, page, &page->views[index],
                        cell_of(0, index, page->view_count > 1 ? 3 : 1));
-    draw_curve(file, page);
+    draw_curves(file, page);
     draw_text(file, page);
     fputs("</svg>\n", file);
     return ok && output_close(&output);

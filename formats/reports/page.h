@@ -16,7 +16,7 @@ typedef struct {
 
 typedef struct {
     const Setup *setup;
-    const Average *average;
+    const Average *averages; /* one for each class */
     View views[MAX_VIEWS];
     int view_count;
     char *messages, *commands; /* lines of text; each may be NULL */
@@ -25,7 +25,7 @@ typedef struct {
 
 /* Takes what the page has room for. */
 MUST_CHECK bool page_add_patches(Page *page, const Setup *setup, const Patches *patches);
-/* A copy is marked if it lies in a view. */
+/* A copy is marked if it lies in a view, and junk is not. */
 MUST_CHECK bool page_add_copy(void *context, int64_t item, const Copy *copy);
 MUST_CHECK bool page_write(Page *page, const char *path);
 void page_free(Page *page);

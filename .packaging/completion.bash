@@ -17,4 +17,5 @@ _orbitpipe() {
 
 complete -o default -F _orbitpipe accum-aligned accum-autocorr accum-slices average-aligned \
     bispec-invert compare-signals debias draw-report estimate-ctf export-frames extract-moments \
-    find-copies find-start fm-invert gen-obs import-obs inspect-frames merge-accum recover-signal refine-signal sync-rings whiten-obs
+    find-copies find-start fm-invert gen-obs import-obs inspect-frames merge-accum recover-signal refine-signal \
+    select-classes sync-rings whiten-obs

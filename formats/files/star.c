@@ -7,8 +7,7 @@
 enum { MAX_LINE = 1 << 20 };
 #define BLANKS " \t\f\v\x1a"
 
-/* Lines end in LF, CRLF or CR. */
-static bool read_line(Star *star, bool *more) {
+bool star_next_line(Star *star, bool *more) {
     size_t length = 0;
     for (*more = false;; *more = true) {
         if (star->used == star->filled) {
@@ -122,7 +121,7 @@ bool star_next_row(Star *star, bool *more) {
         take_keyword(star, star->ending);
     *star->ending = '\0';
     for (int count;;) {
-        if (!read_line(star, more))
+        if (!star_next_line(star, more))
             return false;
         char *text = star->text.data;
         if (!split_words(star, text + (strncmp(text, "\xef\xbb\xbf", 3) == 0 ? 3 : 0), &count))

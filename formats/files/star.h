@@ -26,6 +26,9 @@ typedef struct {
 
 /* Clears `*more` at the end. Labels with values, outside a loop, make a table of one row. */
 MUST_CHECK bool star_next_row(Star *star, bool *more);
+/* Reads the next line into `text` as it stands, for a reader that takes no rows. Lines end in LF,
+ * CRLF or CR. */
+MUST_CHECK bool star_next_line(Star *star, bool *more);
 /* In the row; NULL if the table has no such column. The label is without its _rln. */
 const char *star_value(const Star *star, const char *label);
 /* Leaves `value` as it is if there is no such column. */

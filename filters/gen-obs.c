@@ -6,13 +6,15 @@
 #include "common/simulate/specimen.h"
 #include "filters/shared/file_options.h"
 #include "filters/shared/stage.h"
+#include "filters/shared/truth.h"
 #include "formats/files/raster_reader.h"
 
 #include <string.h>
 
 typedef struct {
     Command command;
-    const char *signal, *truth, *symmetry;
+    const char *signal, *truth, *poses, *symmetry, *shares;
+    Texts others;
     RasterOptions reading;
     int64_t count, skip, threads, chain;
     double snr;
@@ -20,6 +22,28 @@ typedef struct {
     Framing framing;
     SceneOptions scene;
 } Arguments;
+
+/* Equal unless they are listed. */
+static void set_shares(const char *list, SceneOptions *scene) {
+    double total = 0;
+    const char *next = list;
+    for (int index = 0; index < scene->classes; index++) {
+        char word[64] = "1";
+        bool is_last = index + 1 == scene->classes;
+        if (list) {
+            size_t length = is_last ? strlen(next) : strcspn(next, ",");
+            snprintf(word, sizeof word, "%.*s", (int)length, next);
+            next += length + (next[length] == ',');
+        }
+        if (!text_to_real(word, &scene->shares[index]) || scene->shares[index] <= 0 ||
+            scene->shares[index] > MAX_COUNT)
+            die_of_usage("--shares takes a positive number for each of the %d signals, such as 2,1",
+                         scene->classes);
+        total += scene->shares[index];
+    }
+    for (int index = 0; index < scene->classes; index++)
+        scene->shares[index] /= total;
+}
 
 static void check_arguments(Arguments *given) {
     SceneOptions *scene = &given->scene;
@@ -36,6 +60,10 @@ static void check_arguments(Arguments *given) {
         scene->separation = 4;
     require_usage(raster_check_raw_shape(&given->reading));
     given->framing.radius = scene->radius;
+    scene->classes = 1 + given->others.count;
+    if (scene->classes > MAX_CLASSES_2D)
+        die_of_usage("a mixture holds at most %d signals", MAX_CLASSES_2D);
+    set_shares(given->shares, scene);
 }
 
 static Arguments parse_arguments(int argc, char **argv) {
@@ -47,6 +75,10 @@ static Arguments parse_arguments(int argc, char **argv) {
     const Option options[] = {
         {"--signal", "FILE", "a picture, a map, phantom2d, phantom3d, beads2d or beads3d",
          .text = &given.signal},
+        {"--mix", "FILE", "one more signal; it may be given again", .texts = &given.others},
+        {"--shares", "A,B,...", "of the signals (default: equal)", .text = &given.shares},
+        {"--junk", "P", "share of items that are empty or a random lump", .real = &scene->junk,
+         .max = 1},
         {"--chain", "K", "which of the random chains of beads (default 0)", .integer = &given.chain,
          .max = 0x1p63},
         {"--dim", "2|3", "2 takes the first image of a stack", .integer = &dim, .min = 2, .max = 3},
@@ -98,6 +130,8 @@ static Arguments parse_arguments(int argc, char **argv) {
          .min = 8, .max = MAX_SIDE},
         {"--truth", "FILE", "also write the true signal, as a stream", .text = &given.truth,
          .file = FILE_WRITTEN, .unrecorded = true},
+        {"--poses", "FILE", "also list the true poses and classes, as CSV", .text = &given.poses,
+         .file = FILE_WRITTEN, .unrecorded = true},
         shard_option(&given.shard),
         skip_option(&given.skip),
         threads_option(&given.threads),
@@ -112,17 +146,20 @@ static Arguments parse_arguments(int argc, char **argv) {
     return given;
 }
 
-static Grid make_signal(const Arguments *given, Pool *pool, double *pixel_size) {
+/* Each class takes the next chain of beads. */
+static Grid make_signal(const Arguments *given, int index, Pool *pool, double *pixel_size) {
     Pool scratch = {0};
     Grid source, signal;
+    const char *name = index ? given->others.at[index - 1] : given->signal;
     static const char *const built_in[] = {"phantom2d", "phantom3d", "beads2d", "beads3d", NULL};
-    int choice = text_choice(given->signal, built_in), dim = 2 + choice % 2;
+    int choice = text_choice(name, built_in), dim = 2 + choice % 2;
     *pixel_size = 0;
     if (choice < 0)
-        claim_input(given->signal, NULL);
-    require(choice < 0   ? load_grid(given->signal, given->reading, &scratch, &source, pixel_size)
-            : choice < 2 ? phantom_make(&scratch, dim, &source)
-                         : beads_make(&scratch, dim, (uint64_t)given->chain, &source));
+        claim_input(name, NULL);
+    require(choice < 0 ? load_grid(name, given->reading, &scratch, &source, pixel_size)
+            : choice < 2
+                ? phantom_make(&scratch, dim, &source)
+                : beads_make(&scratch, dim, (uint64_t)given->chain + (uint64_t)index, &source));
     require_usage(setup_check_radius(source.dim, given->framing.radius));
     *pixel_size *= framing_step(&given->framing, &source);
     Framing framing = given->framing;
@@ -137,16 +174,28 @@ static Grid make_signal(const Arguments *given, Pool *pool, double *pixel_size) 
     return signal;
 }
 
+/* The pixel size is that of the first. */
+static void make_signals(const Arguments *given, Pool *pool, Grid *signals, double *pixel_size) {
+    signals[0] = make_signal(given, 0, pool, pixel_size);
+    for (int index = 1; index < given->scene.classes; index++)
+        if ((signals[index] = make_signal(given, index, pool, &(double){0})).dim != signals->dim)
+            die_of_usage("the signals of a mixture must be all 2-D or all 3-D");
+    if (signals->dim == 3 && given->scene.classes > MAX_CLASSES_3D)
+        die_of_usage("a mixture holds at most %d volumes", MAX_CLASSES_3D);
+}
+
 int main(int argc, char **argv) {
     Arguments given = parse_arguments(argc, argv);
     int threads = start_threads(given.threads);
     Pool pool = {0};
     double pixel_size, power;
-    Grid signal = make_signal(&given, &pool, &pixel_size);
+    Grid signals[MAX_CLASSES_2D];
+    make_signals(&given, &pool, signals, &pixel_size);
     Scene scene;
-    require_usage(scene_make(&scene, &pool, &signal, &given.scene));
+    require_usage(scene_make(&scene, &pool, signals, &given.scene));
     require(scene_signal_power(&scene, &power));
     scene.options.sigma = given.snr > 0 ? sqrt(power / given.snr) : fmax(0, given.scene.sigma);
+    scene.options.junk_level = sqrt(power);
     if (given.count > MAX_COUNT / tiling_count(&scene.tiling))
         die_of_usage("that makes more than %g patches", (double)MAX_COUNT);
     int64_t total = shard_size(given.shard, given.count * tiling_count(&scene.tiling));
@@ -157,7 +206,10 @@ int main(int argc, char **argv) {
     Header header = {.setup = scene_setup(&scene), .expected = total - given.skip};
     header.setup.pixel_size = header.setup.has_ctf ? given.scene.microscope.pixel_size : pixel_size;
     if (given.truth)
-        require(write_signal_file(given.truth, &header.setup, &signal, given.command.history));
+        write_true_signals(given.truth, &scene, &header.setup, signals, given.command.history);
+    TruePoses poses;
+    if (given.poses)
+        true_poses_open(&poses, given.poses, &scene, &header.setup);
     Writer writer;
     open_output(&writer, &given.command, header, KIND_OBSERVATIONS);
     Buffer buffer = {0};
@@ -167,9 +219,11 @@ int main(int argc, char **argv) {
         patches.span.first = given.shard.index + done * given.shard.count;
         require(scene_observe(&scene, total - done, threads, &buffer, &patches));
         require(write_patches(&writer, &patches));
+        if (given.poses)
+            true_poses_add(&poses, &scene, &patches);
     }
     progress_clear();
-    require(writer_close(&writer));
+    require((!given.poses || pose_list_close(&poses.list, NULL)) && writer_close(&writer));
     buffer_free(&buffer);
     pool_free(&pool);
     return 0;

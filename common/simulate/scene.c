@@ -2,6 +2,7 @@
 
 #include "common/core/base/random.h"
 #include "common/core/geometry/spline.h"
+#include "common/simulate/lump.h"
 
 #define XXH_INLINE_ALL
 #include <string.h>
@@ -44,11 +45,11 @@ static bool pack_field(Scene *scene) {
     return true;
 }
 
-bool scene_make(Scene *scene, Pool *pool, const Grid *signal, const SceneOptions *options) {
-    *scene = (Scene){.options = *options, .dim = options->project ? 2 : signal->dim};
-    if (options->project && signal->dim != 3)
+bool scene_make(Scene *scene, Pool *pool, const Grid *signals, const SceneOptions *options) {
+    *scene = (Scene){.options = *options, .dim = options->project ? 2 : signals->dim};
+    if (options->project && signals->dim != 3)
         return FAIL("--project needs a 3-D signal");
-    if (options->preferred > 0 && signal->dim != 3)
+    if (options->preferred > 0 && signals->dim != 3)
         return FAIL("--preferred needs a 3-D signal");
     if (wedge_is_set(options->microscope.wedge) && scene->dim != 3)
         return FAIL("--wedge needs 3-D observations");
@@ -66,7 +67,10 @@ bool scene_make(Scene *scene, Pool *pool, const Grid *signal, const SceneOptions
     int widest = min_int(side, (int)divide_up(side, scene->tiling.parts[0]) + 4 * margin);
     if (pow(widest, scene->dim) > MAX_PATCH_PIXELS)
         return FAIL("a patch of side %d has more than %d pixels", widest, MAX_PATCH_PIXELS);
-    return spline_fit(signal, pool, &scene->spline);
+    for (int index = 0; index < max_int(1, options->classes); index++)
+        if (!spline_fit(&signals[index], pool, &scene->splines[index]))
+            return false;
+    return true;
 }
 
 bool scene_signal_power(const Scene *scene, double *power) {
@@ -80,7 +84,7 @@ bool scene_signal_power(const Scene *scene, double *power) {
     float *image = POOL_NEW(&pool, float, volume_of(box.size));
     for (int view = 0; view < views && image; view++) {
         memset(image, 0, volume_of(box.size) * sizeof *image);
-        spline_project(&scene->spline, radius, &(Pose){rotation_spread(3, view, views), {0}}, 1,
+        spline_project(scene->splines, radius, &(Pose){rotation_spread(3, view, views), {0}}, 1,
                        box, image);
         FOR_EACH_POINT (pixel, box) {
             squares += square(image[box_index(&box, pixel)]);
@@ -116,7 +120,13 @@ uint64_t scene_identity(const Scene *scene) {
                      XXH64(&options->jitter, sizeof(double), hash));
     if (options->preferred > 0)
         hash = XXH64(&options->preferred, sizeof(double), hash);
-    return XXH64(scene->spline.values, volume_of(scene->spline.size) * sizeof(float), hash) | 1;
+    if (options->classes > 1 || options->junk > 0)
+        hash = XXH64(options->shares, sizeof options->shares,
+                     XXH64(&options->junk, sizeof(double), hash));
+    for (const Grid *spline = scene->splines;
+         spline < scene->splines + max_int(1, options->classes); spline++)
+        hash = XXH64(spline->values, volume_of(spline->size) * sizeof(float), hash);
+    return hash | 1;
 }
 
 static Draw draw_for(const Scene *scene, Purpose purpose, int64_t item, int64_t place) {
@@ -135,29 +145,33 @@ static void prefer_view(const Scene *scene, int64_t item, int64_t copy, Rotation
     *rotation = rotation_product(&in_plane, &tilted);
 }
 
-/* Paints a copy whose centre is uniform within `play` of `middle` along each axis. */
-static void paint_copy(const Scene *scene, int64_t item, int64_t copy, const double middle[3],
-                       double play, Box tile, float *pixels) {
+/* A copy, or junk, whose centre is uniform within `play` of `middle` along each axis. */
+static Placed place_copy(const Scene *scene, int64_t item, int64_t copy, const double middle[3],
+                         double play) {
     const SceneOptions *options = &scene->options;
     /* The direction of a normal vector is uniform; moving its mean concentrates it. */
     float normal[4] = {(float)options->concentration};
     draw_add_normal(draw_for(scene, DRAW_ROTATION, item, copy), 0, 4, 1, normal);
     double direction[4] = {normal[0], normal[1], normal[2], normal[3]}, uniform[4];
-    Pose pose = {rotation_from_direction(scene->spline.dim, direction), {0}};
+    Pose pose = {rotation_from_direction(scene->splines->dim, direction), {0}};
     if (options->preferred > 0)
         prefer_view(scene, item, copy, &pose.rotation);
     draw_uniform(draw_for(scene, DRAW_SHIFT, item, copy), uniform);
     for (int axis = 0; axis < 3; axis++)
         pose.centre[axis] = axis < scene->dim ? middle[axis] + play * (2 * uniform[axis] - 1) : 0;
-    float contrast = 1;
-    if (options->jitter > 0)
-        draw_add_normal(draw_for(scene, DRAW_CONTRAST, item, copy), 0, 1, (float)options->jitter,
-                        &contrast);
-    (options->project ? spline_project : spline_paint_scaled)(&scene->spline, options->radius,
-                                                              &pose, contrast, tile, pixels);
+    Placed placed = {pose, 1, .copy = copy};
+    draw_uniform(draw_for(scene, DRAW_CLASS, item, copy), uniform);
+    while (placed.class_number < options->classes &&
+           (uniform[0] -= options->shares[placed.class_number - 1]) > 0)
+        placed.class_number++;
+    if (uniform[1] < options->junk)
+        placed.class_number = 0;
+    placed.is_empty = uniform[1] < options->junk / 2;
+    return placed;
 }
 
-static void paint_field(const Scene *scene, int64_t field, Box tile, float *pixels) {
+static void visit_field(const Scene *scene, int64_t field, Box tile,
+                        void (*visit)(void *context, const Placed *placed), void *context) {
     const SceneOptions *options = &scene->options;
     int per_side = scene->cells_per_side;
     double pitch = (double)options->field / per_side, start[4];
@@ -179,19 +193,52 @@ static void paint_field(const Scene *scene, int64_t field, Box tile, float *pixe
         double middle[3];
         for (int axis = 0; axis < 3; axis++)
             middle[axis] = (cell[axis] + 0.5) * pitch - 0.5;
-        paint_copy(scene, field, copy, middle, play, tile, pixels);
+        Placed placed = place_copy(scene, field, copy, middle, play);
+        visit(context, &placed);
     }
 }
 
-static void paint_copies(const Scene *scene, int64_t item, Box tile, float *pixels) {
+void scene_visit(const Scene *scene, int64_t item, Box tile,
+                 void (*visit)(void *context, const Placed *placed), void *context) {
     const SceneOptions *options = &scene->options;
-    memset(pixels, 0, volume_of(tile.size) * sizeof *pixels);
+    if (options->model == MODEL_MTD) {
+        visit_field(scene, item, tile, visit, context);
+        return;
+    }
     int centre = scene->tiling.field.size[0] / 2;
-    if (options->model == MODEL_MTD)
-        paint_field(scene, item, tile, pixels);
-    else
-        paint_copy(scene, item, 0, (double[]){centre, centre, centre},
-                   options->model == MODEL_SE ? (double)options->max_shift + 0.5 : 0, tile, pixels);
+    Placed placed = place_copy(scene, item, 0, (double[]){centre, centre, centre},
+                               options->model == MODEL_SE ? (double)options->max_shift + 0.5 : 0);
+    visit(context, &placed);
+}
+
+typedef struct {
+    const Scene *scene;
+    int64_t item;
+    Box tile;
+    float *pixels;
+} Canvas;
+
+static void paint(void *context, const Placed *placed) {
+    const Canvas *canvas = context;
+    const Scene *scene = canvas->scene;
+    const SceneOptions *options = &scene->options;
+    float contrast = 1;
+    if (options->jitter > 0)
+        draw_add_normal(draw_for(scene, DRAW_CONTRAST, canvas->item, placed->copy), 0, 1,
+                        (float)options->jitter, &contrast);
+    if (placed->class_number)
+        (options->project ? spline_project : spline_paint_scaled)(
+            &scene->splines[placed->class_number - 1], options->radius, &placed->pose, contrast,
+            canvas->tile, canvas->pixels);
+    else if (!placed->is_empty)
+        lump_paint(draw_for(scene, DRAW_LUMP, canvas->item, placed->copy), scene->dim,
+                   options->radius, placed->pose.centre, options->junk_level, canvas->tile,
+                   canvas->pixels);
+}
+
+static void paint_copies(const Scene *scene, int64_t item, Box tile, float *pixels) {
+    memset(pixels, 0, volume_of(tile.size) * sizeof *pixels);
+    scene_visit(scene, item, tile, paint, &(Canvas){scene, item, tile, pixels});
 }
 
 static void add_noise(const Scene *scene, int64_t item, Box tile, float *pixels) {

@@ -8,7 +8,10 @@ check_options() {
     [ ${#files[@]} -gt 0 ] || files=(-)
     set_reading
     import-obs "${reading[@]}" --version >/dev/null
-    accum-aligned "${threads[@]}" "${passes[@]}" "${seed[@]}" --version >/dev/null
+    accum-aligned "${threads[@]}" "${passes[@]}" "${seed[@]}" ${classes:+--classes "$classes"} --version >/dev/null
+    [ -z "$classes" ] || classes=$(calculate "$classes")
+    [[ ${classes:-1} -le $MOST_CLASSES_3D || (-z $project && $dim != 3) ]] ||
+        die_of_usage "volumes and maps can have at most $MOST_CLASSES_3D classes, not $classes"
     if [ ${#optics[@]} -gt 0 ]; then
         estimate-ctf "${optics[@]}" "${storage[@]}" --version >/dev/null
         [[ " ${optics[*]}" == *" --voltage "* && " ${optics[*]}" == *" --cs "* ]] ||
@@ -34,27 +37,35 @@ check_outputs() {
     *.orb | *.mrc | *.mrcs | *.map | *.npy | *.png) ;;
     *) die_of_usage "give -o a name that ends in .mrc, .npy, .png or .orb" ;;
     esac
-    local taken=(${reference:+"$reference"}) path other count=0
+    [[ -z $stack || ${stack,,} =~ \.(orb|mrc|mrcs|map|npy|png)$ ]] ||
+        die_of_usage "give --stack a name that ends in .mrcs, .npy, .png or .orb"
+    local results=() number half
+    has_several && [ "$output" != - ] || results=("$output")
+    for number in $(numbered_outputs); do results+=("${output%.*}_$number.${output##*.}"); done
+    for half in ${halves:+$(half_names)}; do results+=("$halves$half"); done
+    local taken=(${reference:+"$reference"}) reals=() path real other index count=0
     for path in "${files[@]}"; do
         [ "$path" != - ] || path=/dev/stdin
         taken+=("$path")
     done
-    for path in "$output" "$poses" "$report" ${halves:+"${halves}1.mrc" "${halves}2.mrc"}; do
+    for path in "${taken[@]}"; do reals+=("$(realpath -m -- "$path")"); done
+    for path in "${results[@]}" "$stack" "$poses" "$report"; do
         [ -n "$path" ] || continue
         [ "$path" != - ] || path=/dev/stdout
-        for other in "${taken[@]}"; do
-            [[ ! ($path -ef $other && -f $path) && $(realpath -m -- "$path") != "$(realpath -m -- "$other")" ]] ||
-                die_of_usage "the output$(words "$path") would overwrite$(words "$other")"
+        real=$(realpath -m -- "$path")
+        for index in "${!taken[@]}"; do
+            [[ ! ($path -ef ${taken[index]} && -f $path) && $real != "${reals[index]}" ]] ||
+                die_of_usage "the output$(words "$path") would overwrite$(words "${taken[index]}")"
         done
         [ ! -d "$path" ] || die "cannot write to$(words "$path"), which is a folder"
         # The filters then refuse a table that names this file.
         [[ ! -f $path || $path == /dev/* ]] || export "ORBITPIPE_OUTPUT$((++count))=$path"
         [[ -n $explain || -w $path || -w $(dirname -- "$path") ]] || die "cannot write to$(words "$path")"
-        taken+=("$path")
+        taken+=("$path") reals+=("$real")
     done
     [ -n "$kept" ] || return 0
     other=$(realpath -m -- "$kept")
-    while IFS= read -r -d '' path; do
+    for path in "${reals[@]}"; do
         [[ $path != "${other%/}"/* ]] || die_of_usage "$(words "$path" | cut -c 2-) lies in the folder of --work, whose files are replaced"
-    done < <(realpath -zm -- "${taken[@]}")
+    done
 }

@@ -31,23 +31,44 @@ hand_over() {
     $1 copy
 }
 
+has_several() { [ "${classes:-1}" -gt 1 ]; }
+# The classes that get a file of their own.
+numbered_outputs() { [[ -z $classes || $output == - ]] || seq "$classes"; }
+# What follows the prefix of the halves.
+half_names() {
+    if has_several; then seq -f '1_%g.mrc' "$classes" && seq -f '2_%g.mrc' "$classes"; else echo 1.mrc 2.mrc; fi
+}
+
+# write_result PIPELINE FOLDER PATH [CLASS]
+write_result() {
+    local target source=$2/signal.orb
+    if [ -n "${4-}" ]; then
+        source=$2/class.orb
+        local choose=(select-classes --quiet --keep "$4" "$2/signal.orb" -o "$source")
+        $1 choose
+    fi
+    if [[ $3 == - || ${3,,} == *.orb ]]; then
+        hand_over "$1" "$source" "$3"
+    else
+        draft_for "$1" "$3"
+        local export=(export-frames "$source" -o "$target")
+        $1 export
+    fi
+}
+
 # deliver run_stoppably|print_pipeline FOLDER [OPTION OF THE REPORT]...
 deliver() {
-    local half target
+    local half number target
     if [ -n "$report" ]; then
         draft_for "$1" "$report"
         local draw=(draw-report "$2/signal.orb" --observations "$2/sample.orb" --poses "$2/marks.csv" "${@:3}" -o "$target")
         $1 draw
     fi
     [ -z "$poses" ] || hand_over "$1" "$(listed_poses "$2")" "$poses"
-    for half in ${halves:+1 2}; do hand_over "$1" "$2/half$half.mrc" "$halves$half.mrc"; done
-    if [[ $output == - || ${output,,} == *.orb ]]; then
-        hand_over "$1" "$2/signal.orb" "$output"
-    else
-        draft_for "$1" "$output"
-        local export=(export-frames "$2/signal.orb" -o "$target")
-        $1 export
-    fi
+    for half in ${halves:+$(half_names)}; do hand_over "$1" "$2/half$half" "$halves$half"; done
+    for number in $(numbered_outputs); do write_result "$1" "$2" "${output%.*}_$number.${output##*.}" "$number"; done
+    [ -z "$stack" ] || write_result "$1" "$2" "$stack"
+    has_several && [ "$output" != - ] || write_result "$1" "$2" "$output"
 }
 
 check_names() {

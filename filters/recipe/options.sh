@@ -10,6 +10,7 @@ Recover an image or a molecule from files of noisy copies; - is standard input.
   --diameter A              the same in angstroms, from side to side
   --project                 the images are projections, and the result is a 3-D map
   --symmetry G              of that map: Cn, Dn, T, O or I (default C1)
+  --classes K               find K signals; -o NAME.EXT writes NAME_1.EXT to NAME_K.EXT
   --dim 2|3                 images or volumes (default: by the shape)
   --model so|se|mtd         centred, shifted (default) or many copies
   --bin N                   shrink N times by Fourier cropping
@@ -32,6 +33,7 @@ Recover an image or a molecule from files of noisy copies; - is standard input.
   --threads N               threads (default: OMP_NUM_THREADS, or every core)
   --poses FILE              also list the copies, as CSV or, by its name, STAR
   --halves PREFIX           also write the halves, as PREFIX1.mrc and PREFIX2.mrc
+  --stack FILE              also write all classes in one file; .png is a contact sheet
   --report FILE             also draw one page about the result, as SVG
   --work DIR                keep the finished stages here, and go on from them
   --explain                 print the commands and run nothing
@@ -46,8 +48,8 @@ HELP
 
 files=() quiet=() threads=() passes=() seed=() symmetry=() optics=()
 storage=() taking=() wedge=() cleaning=() # how the files hold their pixels, and how those are taken
-radius='' diameter='' bin='' dim='' model='' project='' reference=''
-output=- poses='' halves='' report='' kept='' explain=''
+radius='' diameter='' bin='' dim='' model='' project='' reference='' classes=''
+output=- poses='' halves='' stack='' report='' kept='' explain=''
 
 take_value() {
     case $1 in
@@ -57,7 +59,9 @@ take_value() {
     --dim) dim=$2 ;;
     --model) model=$2 ;;
     --reference) reference=$2 ;;
+    --classes) classes=$2 ;;
     --halves) halves=$2 ;;
+    --stack) stack=$2 ;;
     --poses) poses=$2 ;;
     --report) report=$2 ;;
     --work) kept=$2 ;;
@@ -86,7 +90,7 @@ parse_options() {
         --project) project=yes ;;
         --radius | --diameter | --dim | --model | --bin | --wedge | --pixel-size | --raw | --bytes | --array | --voltage | --cs | \
             --amplitude-contrast | --passes | --threads | --symmetry | --reference | --seed | --halves | --poses | \
-            --report | --work | -o | --output)
+            --classes | --stack | --report | --work | -o | --output)
             [ $# -gt 1 ] || die_of_usage "$1 needs a value"
             take_value "$1" "$2"
             shift

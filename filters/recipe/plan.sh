@@ -3,7 +3,7 @@
 
 # In pixels: the radius at which plain 2-D averages pick best, and the most that a first map needs.
 PICKING_RADIUS=12.5 FIRST_MAP_RADIUS=50 MOST_RADIUS=@MAX_PROJECTED_RADIUS@
-MOST_BIN=@MAX_BIN@
+MOST_BIN=@MAX_BIN@ MOST_CLASSES_3D=@MAX_CLASSES_3D@
 
 calculate() {
     LC_ALL=C awk "function ceil(x) { return int(x) + (x > int(x) + 1e-9) }

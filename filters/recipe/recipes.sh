@@ -32,13 +32,15 @@ recipe() {
 
 recipe_for_copies() {
     local whiten=(whiten-obs "${quiet[@]}" "${cleaning[@]}" "${sample[@]}")
-    local align=(accum-aligned "${common[@]}" "${passes[@]}" ${reference:+--candidate "$reference"} "${listing[@]}")
+    local align=(accum-aligned "${common[@]}" "${passes[@]}" ${classes:+--classes "$classes"}
+        ${reference:+--candidate "$reference"} "${listing[@]}")
     $stage "the average" "$work/signal.orb" import whiten align average
 }
 
 # start_from COPIES START [OPTION]...
 start_from() {
-    local start=(find-start "${common[@]}" "${symmetry[@]}" ${reference:+--reference "$reference"} "${@:3}" "$1" -o "$2")
+    local start=(find-start "${common[@]}" "${symmetry[@]}" ${classes:+--classes "$classes"}
+        ${reference:+--reference "$reference"} "${@:3}" "$1" -o "$2")
     $stage "a start" "$2" start
 }
 
@@ -62,7 +64,7 @@ recipe_for_micrographs() {
     binned finer "$(first_map_bin)"
     local import_coarse=(import-obs --quiet --model mtd "${coarse[@]}" -- "${inputs[@]}")
     local whiten=(whiten-obs "${quiet[@]}" --equalise --mask-dirt "${cleaning[@]}")
-    local pick=(accum-aligned "${common[@]}" --poses "$work/picks.star")
+    local pick=(accum-aligned "${common[@]}" --provisional --poses "$work/picks.star")
     local check=(average-aligned --quiet -o "$work/average.orb")
     $stage "first picks" "$work/picks.star" import_coarse whiten pick check
 

@@ -98,11 +98,12 @@ static void tell(const Sample *sample, const ClassStarts *found, bool is_provisi
     if (found->distinct < setup->classes)
         note("only %d of the %d maps differ%s; the rest start as copies of the first",
              found->distinct, setup->classes, found->distinct == 1 ? "s" : "");
+    /* No later stage would repeat this. */
+    warn_of_second_class(setup, found->second_gain);
     if (is_provisional)
         report_provisionally();
     for (int index = 0; index < found->distinct; index++)
         tell_doubts(setup, &found->starts[index], names[index]);
-    warn_of_second_class(setup, found->second_gain);
 }
 
 static void write_starts(const Command *command, const Reader *reader, Setup setup,

@@ -95,8 +95,7 @@ static ClassList list_classes(const int *labels, int count, int wanted) {
 
 static void tell_classes(const Setup *setup, const Kernels *kernels, const Average *averages) {
     static const char *const DOUBTS[] = {
-        [EMPTY] =
-            "empty; the copies are all the same as those of the other classes, so ask for fewer",
+        [EMPTY] = "empty, since the other classes explain the same copies; ask for fewer",
         [NO_DETAIL] = "the halves agree on no detail; more copies are needed",
         [UNCONFIRMED] = "the start was not confirmed, so the map may be wrong",
         [ONLY_OUTLINE] = "the halves agree little beyond the outline that they shared from the "

@@ -57,25 +57,36 @@ static ReadStatus count_batches(Reader *reader, json_t *report) {
     return status;
 }
 
-/* With several classes, the report's own keys are those of the first. */
-static void describe_class(const Setup *setup, const Estimate *estimate, json_t *report) {
-    const Average *average = &estimate->average;
-    json_t *own = json_object();
+static void put_average(const Setup *setup, const Average *average, json_t *report) {
     if (setup->has_halves || setup->classes)
-        json_object_set_new(own, "share", json_real(average->share));
+        json_object_set_new(report, "share", json_real(average->share));
     if (setup->has_halves)
         json_object_update_new(
-            own, json_pack("{sf sf sf so}", "copies", average->copies, "evidence",
-                           average->parameters.evidence, "resolution", average_resolution(average),
-                           "correlation",
-                           reals_to_json(average->signal.size[0] / 2 + 1, average->correlation)));
-    if (estimate->class_index == 0)
-        json_object_update(report, own);
-    if (estimate->class_index == 0 && setup->classes)
-        json_object_set_new(report, "by_class", json_array());
+            report,
+            json_pack("{sf sf sf so}", "copies", average->copies, "evidence",
+                      average->parameters.evidence, "resolution", average_resolution(average),
+                      "correlation",
+                      reals_to_json(average->signal.size[0] / 2 + 1, average->correlation)));
+}
+
+static void put_for_class(json_t *report, const char *key, int index, double value) {
+    if (index == 0)
+        json_object_set_new(report, key, json_array());
+    json_array_append_new(json_object_get(report, key), json_real(value));
+}
+
+/* With several classes, the plain keys are those of the first. */
+static void describe_class(const Setup *setup, const Estimate *estimate, json_t *report) {
+    const Average *average = &estimate->average;
+    int index = estimate->class_index;
+    if (index == 0)
+        put_average(setup, average, report);
     if (setup->classes)
-        json_array_append(json_object_get(report, "by_class"), own);
-    json_decref(own);
+        put_for_class(report, "class_shares", index, average->share);
+    if (setup->classes && setup->has_halves) {
+        put_for_class(report, "class_copies", index, average->copies);
+        put_for_class(report, "class_resolutions", index, average_resolution(average));
+    }
 }
 
 static ReadStatus count_estimates(Reader *reader, json_t *report) {

@@ -144,8 +144,3 @@ uint64_t mixture_identity(const Mixture *mixture, uint64_t hash) {
     return XXH64(mixture->shares, (size_t)mixture->count * sizeof(double),
                  XXH64(&mixture->junk, sizeof mixture->junk, hash));
 }
-
-double clear_gain(const Setup *setup, double gain) {
-    double brightness = fabs(gain) / ball_volume(setup->dim, setup->radius);
-    return CLEAR_GAIN + (CLEAR_GAIN_SHARE + CLEAR_SHARE_RISE * brightness) * fabs(gain);
-}

@@ -69,5 +69,3 @@ bool classes_are_distinct(const Mixture *mixture, const MixtureTally *tally);
 void rank_worst_explained(const Mixture *mixture, const MixtureTally *tally, int *order);
 /* Changes a hash by all that the mixture holds. */
 uint64_t mixture_identity(const Mixture *mixture, uint64_t hash);
-/* In nats: the least by which two classes must beat one that has this gain for an unseen copy. */
-double clear_gain(const Setup *setup, double gain);

@@ -114,7 +114,7 @@ enum { LUMP_STEPS = 4 };
 /* Where there is next to no noise, its spectrum is so steep that shells overstate a lump's log
  * ratio up to twice. So that loses up to this share, and half as much at so many nats. */
 #define LUMP_ERROR 0.7
-#define BRIGHT_LUMP 5000.0
+#define BRIGHT_LUMP 10000.0
 /* In nats: past this median misfit the error of the classes swamps the noise, and changes from step
  * to step, so no lump is sought. */
 #define HOPELESS_MISFIT 100.0
@@ -150,8 +150,9 @@ enum { SPLIT_STEPS = 6, PRUNING_STEPS = 2 };
 /* Classes are split beyond their number by at most so many and dropped again, so many times. */
 enum { SPARE_CLASSES_2D = 5, SPARE_CLASSES_3D = 1, SPLITTING_CYCLES = 2 };
 /* Two classes are clearly better than one if they gain this many nats for each unseen copy, and a
- * share of what the one gains. On one signal they gained under 1%, but up to 15% with no noise at
- * all, where the search's grid is all the error. So the share rises with each nat a pixel. */
+ * share of what the one gains, for images and volumes. On one signal they gained under 1%, but up
+ * to 15% with no noise at all, where the search's grid is all the error. So the share rises with
+ * each nat a pixel. */
 #define CLEAR_GAIN 0.6
 #define CLEAR_GAIN_SHARE 0.015
 #define CLEAR_SHARE_RISE 0.002

@@ -163,6 +163,12 @@ static bool judge(Learner *learner, const Parameters *parameters, int64_t patche
     return ok;
 }
 
+/* In nats: the least by which two classes must beat one that has this gain for an unseen copy. */
+static double clear_gain(const Setup *setup, double gain) {
+    double brightness = fabs(gain) / ball_volume(setup->dim, setup->radius);
+    return CLEAR_GAIN + (CLEAR_GAIN_SHARE + CLEAR_SHARE_RISE * brightness) * fabs(gain);
+}
+
 /* The halves split on their own, so nothing that they learn is shared. Likelihoods compare only
  * under one noise. */
 static bool split_and_judge(Learner *learner, Parameters *one, Parameters *two, double *gain) {

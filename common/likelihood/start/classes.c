@@ -72,7 +72,7 @@ static bool try_second_class(Blend *blend, const Start *start, double *gain) {
             return false;
         Gains two = gains_under(blend, &blend->mixture);
         Lead lead = lead_of(&two, &one, blend->count);
-        if (is_clear(lead, clear_gain(blend->trainer.sample->setup, start->gain)))
+        if (is_clear(lead, CLEAR_GAIN + MODEL_ERROR * fabs(start->gain)))
             *gain = lead.mean;
         if (*gain > 0 || lead.mean < 0)
             break;

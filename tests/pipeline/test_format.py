@@ -56,6 +56,20 @@ def test_version_3_fixtures_mean_what_they_meant():
     assert " m0.mrc 1 157.000 123.000 " in pathlib.Path("cut.star").read_text()
 
 
+def test_fixtures_with_classes_mean_what_they_meant():
+    later = FIXTURES.parent / "v3"
+    run(f"average-aligned {later}/sums-classes.orb -o fresh.orb")
+    for fresh, kept in zip(load("fresh.orb")[1:-1], load(later / "signal-classes.orb")[1:-1], strict=True):
+        np.testing.assert_allclose(fresh.array, kept.array, atol=1e-4)
+        assert fresh.description.get("share") == kept.description.get("share")
+    head, *_, end = load(later / "signal-starts.orb")
+    assert head.description["classes"] == len(head.description["agreements"]) == 2
+    assert sum(inspect(later / "signal-starts.orb")["class_shares"]) == pytest.approx(1)
+    pathlib.Path("short.orb").write_bytes(b"".join(split_frames((later / "signal-starts.orb").read_bytes())[:2]) +
+                                          make_frame(b"END ", 2, end.description, version=3))
+    refuse("export-frames short.orb -o out.npy", "lacks some of its classes")
+
+
 def test_named_arrays_are_found_by_their_names():
     old = FIXTURES.parent / "v2/sums-aligned.orb"
     run(f"merge-accum {old} -o named.orb; average-aligned {old} -o first.orb")

@@ -98,7 +98,9 @@ static void tell(const Sample *sample, const ClassStarts *found, bool is_provisi
     if (found->distinct < setup->classes)
         note("only %d of the %d maps differ%s; the rest start as copies of the first",
              found->distinct, setup->classes, found->distinct == 1 ? "s" : "");
-    /* No later stage would repeat this. */
+    /* A later stage starts again only if this start is unconfirmed. */
+    if (is_provisional && found->starts->agreement > 0)
+        report_provisionally();
     warn_of_second_class(setup, found->second_gain);
     if (is_provisional)
         report_provisionally();

@@ -98,8 +98,7 @@ static void tell_classes(const Setup *setup, const Kernels *kernels, const Avera
         [EMPTY] = "empty, since the other classes explain the same copies; ask for fewer",
         [NO_DETAIL] = "the halves agree on no detail; more copies are needed",
         [UNCONFIRMED] = "the start was not confirmed, so the map may be wrong",
-        [ONLY_OUTLINE] = "the halves agree little beyond the outline that they shared from the "
-                         "start, which is no evidence; the result may be wrong"};
+        [ONLY_OUTLINE] = "the halves agree little beyond their shared outline, so it may be wrong"};
     int doubts[MAX_CLASSES], firsts[MAX_CLASSES];
     for (int index = 0; index < setup->classes; index++) {
         const Average *own = &averages[index];

@@ -54,7 +54,7 @@ static void mixed_log_ratios(const Searcher *searcher, int half, Places places, 
     const Mixture *mixture = &searcher->references->parameters->mixture;
     double own[MAX_BLOCK_PLACES];
     for (int i = 0; i < places.count; i++)
-        ratios[i] = -INFINITY;
+        ratios[i] = own[i] = -INFINITY;
     for (int index = 0; index < mixture->count; index++) {
         if (class_is_vacant(mixture, index))
             continue;

@@ -86,8 +86,9 @@ double lump_handicap(const Misfits *misfits) {
 }
 
 JunkPrior junk_prior_of(double junk, double copies, const Misfits *misfits) {
-    return (JunkPrior){fmax(LEAST_JUNK, fmin(MOST_JUNK, junk / fmax(1, junk + copies))),
-                       lump_handicap(misfits)};
+    return (JunkPrior){
+        fmax(LEAST_JUNK, fmin(MOST_JUNK, (junk - CHANCE_JUNK) / fmax(1, junk + copies))),
+        lump_handicap(misfits)};
 }
 
 double junk_log_odds(JunkPrior prior, const Lump *lump, bool may_be_empty) {

@@ -123,8 +123,10 @@ enum { LUMP_STEPS = 4 };
 /* The prior share of junk to begin with, and its limits. It falls at once where there is none, but
  * cannot rise from too low a guess, since the contrasts spread to cover the empty boxes. */
 #define FIRST_JUNK 0.1
-#define LEAST_JUNK 1e-4
+#define LEAST_JUNK 1e-6
 #define MOST_JUNK 0.5
+/* So many faint copies in a step may pass for junk by chance, and must not keep its share up. */
+#define CHANCE_JUNK 2.0
 
 /* ---- Classes ---- */
 

@@ -6,7 +6,7 @@
 
 bool blend_init(Blend *blend, const RaceOptions *options, int classes, const Start *start) {
     const Sample *sample = options->sample;
-    *blend = (Blend){.mixture = {classes, {1}}, .precision = start->precision};
+    *blend = (Blend){.mixture = {.count = classes, .shares = {1}}, .precision = start->precision};
     Pool *pool = &blend->pool;
     blend->seats = POOL_NEW(pool, Seat, sample->count);
     blend->chosen.at = POOL_NEW(pool, int, sample->count);
@@ -154,9 +154,10 @@ bool blend_split(Blend *blend, int parent, int heir, int steps) {
     if (batch < LEAST_CLASS)
         return true;
     trial_copy(&blend->trials[heir], &blend->trials[parent]);
-    for (int step = 0; step < steps; step++)
-        if (!trial_learn_from(&blend->trainer, &blend->trials[heir], KEPT_EARLY,
-                              worst.at + step % (worst.count / batch) * batch, batch))
+    for (int step = 0, first = 0;
+         step<steps; step++, first = first + 2 * batch> worst.count ? 0 : first + batch)
+        if (!trial_learn_from(&blend->trainer, &blend->trials[heir], KEPT_EARLY, worst.at + first,
+                              batch))
             return false;
     blend_admit(blend, parent, heir);
     return true;

@@ -76,6 +76,7 @@ def test_bright_and_faint_copies_are_no_junk(options):
     assert np.mean(listed_classes("found.csv") == 0) < 0.003
 
 
+@pytest.mark.long
 def test_a_blend_gets_a_warning_and_too_many_classes_get_another():
     run(f"{TWO} --count 400 | accum-aligned -o sums.orb", warning="try --classes or, if the images are views")
     run(f"{IMAGES} --count 300 | accum-aligned --classes 3 | average-aligned -o all.orb", warning="the same")

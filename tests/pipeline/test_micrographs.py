@@ -55,7 +55,7 @@ def power_in_corners(cuts):
     return smooth[:, corners].var() / smooth[:, ~corners].var()
 
 
-@pytest.mark.long
+@pytest.mark.extended
 def test_a_map_from_plain_micrographs():
     blur = np.exp(-400 * frequencies((200, 200), PIXEL)[0] ** 2 / 4)
     truth = write_micrographs([1, 0, 1, blur, 0.6], side=200)

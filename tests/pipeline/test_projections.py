@@ -72,14 +72,14 @@ def test_poses_halves_and_report_of_dark_tiny_images_from_a_pipe():
     assert len(ElementTree.parse("report.svg").findall(".//{*}circle")) == 9
 
 
-@pytest.mark.long
+@pytest.mark.extended
 def test_a_symmetry_that_the_data_lack_gets_a_warning_and_no_resolution():
     run(f"{BEADS} --chain 1 --count 400 --snr 5 | export-frames -o copies.npy")
     run(f"{RECOVER} --symmetry c3 --passes 3 copies.npy -o found.orb", warning="do not have the symmetry C3")
     assert inspect("found.orb")["resolution"] >= true_resolution(exported("truth"), exported("found"), RADIUS, BOTH_HANDS) / 1.3
 
 
-@pytest.mark.long
+@pytest.mark.extended
 def test_faint_data_get_a_warning_and_an_honest_resolution():
     run(f"{BEADS} --chain 2 --count 300 --snr 0.15 | whiten-obs -o copies.orb")
     run("find-start --threads 1 --trials 3 copies.orb -o start.orb", warning="no map was found twice")

@@ -40,6 +40,7 @@ def test_manual_s_commands_can_be_pasted(page):
     assert commands and result.returncode == 0, result.stderr
 
 
+@pytest.mark.extended
 def test_readme_s_pipelines_can_be_pasted():
     blocks = [block for block in re.findall(r"```sh\n(.*?)```", (ROOT / "README.md").read_text(), re.S) if "gen-obs" in block]
     assert blocks

@@ -43,6 +43,7 @@ def test_tiled_tomograms_with_a_wedge():
     assert len(places) == 3 * 4 ** 3 and distances.min() > 8
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("change", ["mirrored", "symmetric"])
 def test_hand_and_symmetry(change):
     run(f"{BEADS} --radius 12 --count 1 >/dev/null; export-frames truth.orb -o map.npy")

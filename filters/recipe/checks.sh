@@ -40,7 +40,7 @@ check_outputs() {
     [[ -z $stack || ${stack,,} =~ \.(orb|mrc|mrcs|map|npy|png)$ ]] ||
         die_of_usage "give --stack a name that ends in .mrcs, .npy, .png or .orb"
     local results=() number half
-    has_several && [ "$output" != - ] || results=("$output")
+    ! has_plain_output || results=("$output")
     for number in $(numbered_outputs); do results+=("${output%.*}_$number.${output##*.}"); done
     for half in ${halves:+$(half_names)}; do results+=("$halves$half"); done
     local taken=(${reference:+"$reference"}) reals=() path real other index count=0
@@ -48,7 +48,7 @@ check_outputs() {
         [ "$path" != - ] || path=/dev/stdin
         taken+=("$path")
     done
-    for path in "${taken[@]}"; do reals+=("$(realpath -m -- "$path")"); done
+    mapfile -d '' reals < <(realpath -zm -- "${taken[@]}")
     for path in "${results[@]}" "$stack" "$poses" "$report"; do
         [ -n "$path" ] || continue
         [ "$path" != - ] || path=/dev/stdout

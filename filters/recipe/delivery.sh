@@ -32,6 +32,7 @@ hand_over() {
 }
 
 has_several() { [ "${classes:-1}" -gt 1 ]; }
+has_plain_output() { ! has_several || [ "$output" = - ]; }
 # The classes that get a file of their own.
 numbered_outputs() { [[ -z $classes || $output == - ]] || seq "$classes"; }
 # What follows the prefix of the halves.
@@ -41,17 +42,17 @@ half_names() {
 
 # write_result PIPELINE FOLDER PATH [CLASS]
 write_result() {
-    local target source=$2/signal.orb
+    local target result=$2/signal.orb
     if [ -n "${4-}" ]; then
-        source=$2/class.orb
-        local choose=(select-classes --quiet --keep "$4" "$2/signal.orb" -o "$source")
+        result=$2/class.orb
+        local choose=(select-classes --quiet --keep "$4" "$2/signal.orb" -o "$result")
         $1 choose
     fi
     if [[ $3 == - || ${3,,} == *.orb ]]; then
-        hand_over "$1" "$source" "$3"
+        hand_over "$1" "$result" "$3"
     else
         draft_for "$1" "$3"
-        local export=(export-frames "$source" -o "$target")
+        local export=(export-frames "$result" -o "$target")
         $1 export
     fi
 }
@@ -68,7 +69,7 @@ deliver() {
     for half in ${halves:+$(half_names)}; do hand_over "$1" "$2/half$half" "$halves$half"; done
     for number in $(numbered_outputs); do write_result "$1" "$2" "${output%.*}_$number.${output##*.}" "$number"; done
     [ -z "$stack" ] || write_result "$1" "$2" "$stack"
-    has_several && [ "$output" != - ] || write_result "$1" "$2" "$output"
+    ! has_plain_output || write_result "$1" "$2" "$output"
 }
 
 check_names() {

@@ -122,7 +122,8 @@ def test_two_maps_and_junk_from_nothing():
     run("accum-slices --reference start.orb --poses found.csv copies.orb | average-aligned -o all.orb")
     assert share_right("true.csv", "found.csv") > 0.95
     run("export-frames all.orb -o found.npy; export-frames truth.orb -o truth.npy")
-    for truth, found, stated in zip(np.load("truth.npy"), np.load("found.npy"), inspect("all.orb")["class_resolutions"], strict=True):
+    resolutions = inspect("all.orb")["class_resolutions"]
+    for truth, found, stated in zip(np.load("truth.npy"), np.load("found.npy"), resolutions, strict=True):
         assert true_resolution(truth, found, 8, hands=(1, -1)) < 1.15 * stated < 3.5
     assert_shards_merge(source, "accum-slices")
 

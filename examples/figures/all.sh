@@ -1,7 +1,7 @@
 #!/bin/bash
 # Usage: all.sh FOLDER
 # Makes every table and picture of accuracy that the manual quotes, in the current folder.
-# FOLDER holds the public files that orbitpipe-figures(7) lists. It takes about 50 minutes.
+# FOLDER holds the public files that orbitpipe-figures(7) lists. It takes about an hour.
 set -euo pipefail
 here=$(dirname "$(realpath "$0")")
 for script in discretisation noise reconstructions refinement rim-anchors no-rim; do
@@ -10,3 +10,4 @@ done
 "$here/experiments.sh" "$1/real"
 "$here/projections.sh" "$1"
 "$here/micrographs.sh" "$1"
+"$here/classes.sh" "$1"

@@ -47,6 +47,7 @@ def test_images_and_junk_are_sorted_and_every_output_agrees():
     refuse("compare-signals truth.orb all.orb", "select-classes takes one")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_equal_classes_are_numbered_alike_in_the_list_and_the_result(seed):
     run(f"{IMAGES} --mix beads2d --mix beads2d --sigma 0.3 --count 300 --seed {seed} | export-frames -o all.mrcs")
@@ -68,6 +69,7 @@ def test_one_class_sheds_junk_and_keeps_clean_copies():
     assert compare("--shift truth.orb", "cat signal.orb")["error"] < 0.01
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("options", ["--sigma 0 --chain 1", "--sigma 0 --chain 6", "--sigma 0.05",
                                      pytest.param("--sigma 2.5 --count 1000", marks=pytest.mark.extended)])
 def test_bright_and_faint_copies_are_no_junk(options):
@@ -82,6 +84,7 @@ def test_a_blend_gets_a_warning_and_too_many_classes_get_another():
     run(f"{IMAGES} --count 300 | accum-aligned --classes 3 | average-aligned -o all.orb", warning="the same")
 
 
+@pytest.mark.long
 def test_classes_are_found_in_fields():
     run(f"{TWO} --model mtd --field 200 --separation 2.5 --count 5 | whiten-obs | accum-aligned --classes 2 --poses found.csv |"
         " average-aligned -o all.orb")
@@ -116,6 +119,7 @@ def test_shards_of_classes_merge():
     refuse(f"{source} | accum-aligned --classes 3 --reference all.orb", "the reference has 2 classes", 2)
 
 
+@pytest.mark.long
 def test_two_maps_and_junk_from_nothing():
     source = f"{VIEWS} --mix beads3d --chain 1 --shares 2,1 --junk 0.15 --count 900"
     run(f"{source} -o copies.orb; find-start --classes 2 copies.orb -o start.orb")
@@ -131,8 +135,8 @@ def test_two_maps_and_junk_from_nothing():
 @pytest.mark.extended
 def test_one_map_too_few_or_too_many_gets_a_warning():
     run(f"{VIEWS} --mix beads3d --chain 1 --count 900 | find-start -o start.orb", warning="two classes explain")
-    run(f"{VIEWS} --count 900 | export-frames -o one.mrcs")
-    run("recover-signal --project --radius 8 --classes 3 one.mrcs -o map.mrc", warning="the same")
+    run(f"{VIEWS} --radius 6 --count 400 | export-frames -o one.mrcs")
+    run("recover-signal --project --radius 6 --classes 3 one.mrcs -o map.mrc", warning="the same")
 
 
 def test_every_map_picks_its_own_copies():

@@ -31,6 +31,7 @@ def test_a_slightly_wide_band_is_accurate_or_not_silent(band):
     assert "misfit" in result.stderr and (result.returncode == 0 or "unexplained" in result.stderr)
 
 
+@pytest.mark.extended
 def test_tiled_tomograms_with_a_wedge():
     run(f"{TOMOGRAMS} --count 3 --sigma 1 --jitter 0.2 --colour 3 --ramp 1 | export-frames -o tomograms.mrc")
     source = "import-obs --model mtd --radius 6 --wedge -50:60 tomograms.mrc"

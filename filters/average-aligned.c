@@ -42,8 +42,9 @@ static void rank_by_copies(Setup *setup, Average *averages) {
 
 static void write_half(const char *path, const Setup *setup, const Grid *signal) {
     ArrayWriter array = {.is_mrc = true, .pixel_size = setup->pixel_size};
-    require(array_writer_open(&array, path) && array_writer_add(&array, signal) &&
-            array_writer_close(&array));
+    require(array_writer_open(&array, path));
+    output_mark_implied(&array.output);
+    require(array_writer_add(&array, signal) && array_writer_close(&array));
 }
 
 int main(int argc, char **argv) {

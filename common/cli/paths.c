@@ -1,6 +1,7 @@
 #include "common/cli/paths.h"
 
 #include "common/cli/exit.h"
+#include "common/cli/provenance.h"
 #include "common/core/base/limits.h"
 
 #include <errno.h>
@@ -43,6 +44,11 @@ bool path_follow(const char *path, char target[PATH_MAX]) {
     }
     errno = fits ? ELOOP : ENAMETOOLONG;
     return false;
+}
+
+bool descriptor_is_file(int descriptor) {
+    struct stat status;
+    return fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode);
 }
 
 bool path_is_descriptor(const char *path) {
@@ -120,4 +126,11 @@ void claim_input(const char *path, const char *replaceable) {
                              : NULL;
     if (output && (output != replaceable || path_is_descriptor(output)))
         die_of_usage("the output %s would overwrite the input %s", output, path);
+}
+
+void claim_piped_input(uint64_t fingerprint) {
+    for (const Identity *output = outputs; output < outputs + output_count; output++)
+        if (fingerprint_if_piped(output->path) == fingerprint)
+            die_of_usage("the output %s would overwrite the input, which comes from it by a pipe",
+                         output->path);
 }

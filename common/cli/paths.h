@@ -2,10 +2,13 @@
 #pragma once
 #include <limits.h>
 #include <stdbool.h>
+#include <stdint.h>
 
 /* Where writing to `path` ends up, through any symbolic links, even one that dangles. False, with
  * errno, for a loop. */
 bool path_follow(const char *path, char target[PATH_MAX]);
+/* False for a pipe or a device. */
+bool descriptor_is_file(int descriptor);
 /* Standard output or another descriptor, which cannot be replaced by a rename. */
 bool path_is_descriptor(const char *path);
 
@@ -18,3 +21,5 @@ void claim_output(const char *path);
 void claim_later_outputs(void);
 /* `replaceable` is an output that may take this input's place, or NULL. */
 void claim_input(const char *path, const char *replaceable);
+/* The same for a file that comes through a pipe, by its fingerprint. */
+void claim_piped_input(uint64_t fingerprint);

@@ -28,13 +28,17 @@ leave_folder() {
 
 # A pipe can be read only once, so it is copied.
 keep_pipes() {
-    local index
+    local index name
     for index in "${!files[@]}"; do
         [[ ${files[index]} == - || -p ${files[index]} ]] || continue
         [ "${files[index]}" != - ] || files[index]=/dev/stdin
         local copy=(cp -f -- "${files[index]}" "$2/input$index")
         $1 copy
         files[index]=$2/input$index
+        for name in "${!ORBITPIPE_OUTPUT@}"; do
+            ! cmp -s -- "${!name}" "${files[index]}" ||
+                die_of_usage "the output$(words "${!name}") would overwrite the input, which comes from it by a pipe"
+        done
     done
 }
 

@@ -1,6 +1,7 @@
 #include "formats/files/bytes.h"
 
 #include "common/cli/paths.h"
+#include "common/cli/provenance.h"
 
 #include <errno.h>
 #include <string.h>
@@ -18,10 +19,15 @@ bool bytes_open(Bytes *bytes, const char *path) {
     int descriptor = bytes->input.descriptor;
     bool regular = fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode) &&
                    lseek(descriptor, 0, SEEK_CUR) == 0;
-    unsigned char magic[4] = {0};
+    unsigned char magic[FINGERPRINT_BYTES] = {0};
     size_t got;
     if (!input_read(&bytes->input, magic, sizeof magic, &got) ||
         !input_unread(&bytes->input, magic, got))
+        return false;
+    uint64_t fingerprint = fingerprint_of(magic, got, bytes->input.is_nameless ? NULL : path);
+    if (bytes->input.is_nameless)
+        claim_piped_input(fingerprint);
+    if (!provenance_add(fingerprint))
         return false;
     /* All four bytes, because raw floats or an MRC width can begin with the first two. */
     if (magic[0] == 0x1f && magic[1] == 0x8b && magic[2] == Z_DEFLATED && magic[3] < 0x20) {

@@ -1,5 +1,7 @@
 #include "formats/files/output.h"
+#include "common/cli/exit.h"
 #include "common/cli/paths.h"
+#include "common/cli/provenance.h"
 #include "common/cli/relay.h"
 #include "common/cli/report.h"
 #include "common/core/base/limits.h"
@@ -21,7 +23,7 @@ enum { SLOTS = 2 * MAX_CLASSES_2D + 4, POLL_MILLISECONDS = 200, LAST_WAITS = 3 }
 
 static struct {
     volatile sig_atomic_t in_use;
-    bool is_held;
+    bool is_held, is_implied;
     char temporary[PATH_MAX], final[PATH_MAX];
 } slots[SLOTS];
 
@@ -95,6 +97,7 @@ static FILE *open_temporary(Output *output, const char *path, const struct stat 
     if (descriptor < 0)
         return NULL;
     slots[slot].in_use = true;
+    slots[slot].is_implied = false;
     output->slot = slot;
     if (existing)
         keep_ownership(descriptor, path, existing);
@@ -198,8 +201,19 @@ void outputs_hold(void) {
     is_holding = true;
 }
 
+void output_mark_implied(const Output *output) {
+    if (output->slot >= 0)
+        slots[output->slot].is_implied = true;
+}
+
 bool outputs_release(void) {
     is_holding = false;
+    for (int slot = 0; slot < SLOTS; slot++)
+        if (slots[slot].is_held && slots[slot].is_implied && provenance_holds(slots[slot].final) &&
+            !files_are_equal(slots[slot].temporary, slots[slot].final))
+            die_of_usage("the output %s would overwrite an input of this pipeline; choose another "
+                         "name",
+                         slots[slot].final);
     for (int slot = 0; slot < SLOTS; slot++) {
         if (slots[slot].is_held &&
             !take_final_name(&(Output){.name = slots[slot].final, .slot = slot}))

@@ -32,6 +32,9 @@ MUST_CHECK bool output_close(Output *output);
  * temporary names until the second, so that a failure leaves none of them. */
 void outputs_hold(void);
 MUST_CHECK bool outputs_release(void);
+/* For a held output whose name the user did not give. If it would change a file that was read
+ * further up the pipe, the release ends the filter with a usage error. */
+void output_mark_implied(const Output *output);
 
 /* An unnamed file in TMPDIR, open for writing and reading. */
 MUST_CHECK bool output_open_scratch(Output *output);

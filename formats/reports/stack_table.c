@@ -33,7 +33,9 @@ bool export_stack_table(Reader *reader, const char *table, const char *stack, in
     ArrayWriter array = {.is_mrc = true, .is_stack = true, .pixel_size = header->setup.pixel_size};
     PoseStar star;
     Output output;
-    return output_open(&output, table, OUTPUT_TEXT) && array_writer_open(&array, stack) &&
-           pose_star_open(&star, header) && add_items(reader, &array, &star, stack, count) &&
+    if (!output_open(&output, table, OUTPUT_TEXT) || !array_writer_open(&array, stack))
+        return false;
+    output_mark_implied(&array.output);
+    return pose_star_open(&star, header) && add_items(reader, &array, &star, stack, count) &&
            pose_star_finish(&star, &output) && array_writer_close(&array) && output_close(&output);
 }

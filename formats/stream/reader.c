@@ -1,8 +1,11 @@
 #include "formats/stream/reader.h"
 
+#include "common/cli/paths.h"
+#include "common/cli/provenance.h"
 #include "common/cli/relay.h"
 #include "formats/stream/keys.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -48,6 +51,15 @@ static bool take_header(Reader *reader) {
     return ok;
 }
 
+static bool take_provenance(const json_t *end) {
+    size_t index;
+    const json_t *entry;
+    json_array_foreach (json_object_get(end, "read"), index, entry)
+        if (json_is_string(entry) && !provenance_add(strtoull(json_string_value(entry), NULL, 16)))
+            return false;
+    return true;
+}
+
 static Step take_frame(Reader *reader) {
     const Frame *frame = &reader->frame;
     bool was_in_stream = reader->in_stream, had_stream = reader->input_has_stream;
@@ -75,6 +87,8 @@ static Step take_frame(Reader *reader) {
     if (strcmp(frame->type, "END ") != 0)
         return frame->description ? STEP_DATA : STEP_OTHER;
     reader->in_stream = false;
+    if (!descriptor_is_file(reader->input.descriptor) && !take_provenance(frame->description))
+        return STEP_DAMAGE;
     Keys keys = {frame->description, true};
     if (key_flag(&keys, "finished"))
         return STEP_OTHER;

@@ -1,6 +1,9 @@
 #include "formats/stream/writer.h"
+#include "common/cli/paths.h"
+#include "common/cli/provenance.h"
 #include "common/cli/relay.h"
 #include "common/core/base/text.h"
+#include "formats/stream/keys.h"
 
 bool writer_open(Writer *writer, const char *path, OutputMode mode, const Header *header,
                  const char *command) {
@@ -21,7 +24,19 @@ bool writer_add(Writer *writer, const char *type, json_t *description, const voi
            (writer->sequence == 1 || output_reveal(&writer->output));
 }
 
+/* A stream that goes to a file ends the run, so only a pipe needs this. */
+static void list_provenance(json_t *description) {
+    const uint64_t *fingerprints;
+    json_t *list = json_array();
+    for (size_t i = 0, count = provenance_list(&fingerprints); i < count; i++)
+        json_array_append_new(list, identity_to_json(fingerprints[i]));
+    json_object_set_new(description, "read", list);
+}
+
 static bool end_stream(Writer *writer, json_t *description) {
+    if (!descriptor_is_file(fileno(writer->output.file)) &&
+        provenance_list(&(const uint64_t *){NULL}))
+        list_provenance(description);
     bool is_last_on_stdout = writer->output.file == stdout;
     bool ok = writer_add(writer, "END ", description, NULL, 0) && output_close(&writer->output);
     if (is_last_on_stdout)

@@ -3,6 +3,7 @@ import os
 import pathlib
 import shutil
 
+import mrcfile
 import numpy as np
 import pytest
 
@@ -40,6 +41,26 @@ def test_a_file_that_a_table_names_is_never_replaced(arguments):
     before = folder()
     result = attempt(f"{RECOVER} {arguments}")
     assert result.returncode == 2 and "would overwrite the input" in result.stderr and folder() == before
+
+
+@pytest.mark.parametrize("command", [
+    "import-obs in.star | whiten-obs | export-frames --count 9 -o s.star",
+    "cat s.mrcs | import-obs --invert | export-frames -o s.star",
+    "import-obs <link.mrcs | export-frames --count 9 -o s.star", "import-obs link.mrcs | export-frames --count 9 -o s.star",
+    "import-obs --radius 6 --dim 2 h2.mrc | accum-aligned | merge-accum | average-aligned --halves h -o a.orb",
+    f"cat h2.mrc | {RECOVER} --dim 2 - --halves h -o a.npy", f"cat h2.mrc | {RECOVER} --dim 2 - --halves h -o a.npy --work w"])
+def test_a_file_with_an_implied_name_replaces_nothing_that_the_pipe_has_read(command):
+    run("ln -s s.mrcs link.mrcs; cp s.mrcs h2.mrc")
+    before = folder()
+    result = attempt(command)
+    assert result.returncode == 2 and "would overwrite" in result.stderr and folder() == before
+
+
+def test_an_export_can_be_repeated():
+    run("mkdir out; for count in 60 60 9 8; do import-obs s.mrcs | export-frames --count $count -o other.star; done")
+    run("for again in 1 2; do import-obs s.mrcs | export-frames -o out/s.star; done")
+    run("import-obs other.star -o kept.orb; export-frames --count 5 kept.orb -o other.star")
+    assert len(mrcfile.read("other.mrcs")) == 5
 
 
 def test_a_listed_file_of_coordinates_is_never_replaced():

@@ -1,5 +1,6 @@
 #include "formats/files/stacks.h"
 
+#include "common/cli/report.h"
 #include "common/core/base/text.h"
 
 #define XXH_INLINE_ALL
@@ -20,14 +21,16 @@ struct Stack {
     Stack *next;
 };
 
-bool stacks_locate(const Stacks *stacks, const char *name, char path[2 * MAX_PATH]) {
-    const char *table = stacks->table;
-    snprintf(path, (size_t)2 * MAX_PATH, "%s%s", *name == '/' ? "" : "./", name);
-    for (const char *slash = table + strlen(table); access(path, F_OK) != 0;) {
-        if (*name == '/' || !(slash = memrchr(table, '/', (size_t)(slash - table))))
-            return FAIL("it is neither in the working directory nor beside the table");
-        snprintf(path, (size_t)2 * MAX_PATH, "%.*s/%s", (int)(slash - table), table, name);
-    }
+bool stacks_locate(Stacks *stacks, const char *name, char path[2 * MAX_PATH]) {
+    Located located;
+    if (!locate_listed(stacks->table, name, &located))
+        return false;
+    if (*located.rival && !stacks->has_warned)
+        warning("%s names %s, which fits two different files; %s is read, and not %s. If that is "
+                "wrong, run from the folder that its names count from",
+                stacks->table, name, located.path, located.rival);
+    stacks->has_warned |= *located.rival != '\0';
+    memcpy(path, located.path, sizeof located.path);
     return true;
 }
 
@@ -118,7 +121,7 @@ static bool check_number(const Stack *stack, bool is_numbered, double number) {
 }
 
 /* The content tells the format, so that part of a name is only cut off. */
-static void drop_format(const Stacks *stacks, char *file) {
+static void drop_format(Stacks *stacks, char *file) {
     static const char *const formats[] = {"mrc", "mrcs", "map", "spi", "stk", "tif", "tiff", NULL};
     char *colon = strrchr(file, ':'), path[2 * MAX_PATH];
     if (colon && text_choice(colon + 1, formats) >= 0 && !stacks_locate(stacks, file, path))

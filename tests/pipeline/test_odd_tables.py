@@ -83,6 +83,22 @@ def test_our_table_names_the_same_items(files, dim, last, warning):
     np.testing.assert_array_equal(*([pixels for pixels, _ in items(given)] for given in (f"--dim {dim} {files}", "poses.star")))
 
 
+@pytest.mark.parametrize("here, table, name, files, read", [
+    ("a", "b/p.star", "s.mrcs", "a b", "b"), ("a", "p.star", "s.mrcs", "a .", "."),
+    ("a", "b/Select/1/p.star", "Extract/s.mrcs", "a b", "b"), (".", "b/p.star", "s.mrcs", ". b", "."),
+    ("a", "work/p.star", "s.mrcs", "a .", "a")])
+def test_a_name_that_fits_two_files_gets_a_warning(here, table, name, files, read):
+    for level, folder in enumerate(files.split()):
+        run(f"mkdir -p $(dirname {folder}/{name})")
+        mrcfile.write(f"{folder}/{name}", np.float32(np.eye(8)[None] + level), overwrite=True)
+    run(f"mkdir -p $(dirname {table})")
+    save(table, block("particles", ImageName=[f"1@{name}"]))
+    command = f'(top=$PWD; cd {here}; import-obs "$top/{table}") | export-frames -o read.npy'
+    run(command, warning="fits two different files")
+    assert np.load("read.npy").min() == files.split().index(read)
+    run(f"cp {files.split()[0]}/{name} {files.split()[1]}/{name}; {command}")
+
+
 def test_a_table_cannot_name_a_pipe():
     run(f"import-obs <s.mrcs | {ALIGN}", warning="items of a pipe")
     run("gen-obs --signal beads2d --radius 5 --count 40 --sigma 0.3 | export-frames --format mrc |"

@@ -107,8 +107,7 @@ int main(int argc, char **argv) {
     require(stage);
     stage->seed = (uint64_t)given.seed;
     static Picker picker;
-    require(stage_take_averages(stage, reference.averages) &&
-            picker_init(&picker, stage, reader.header.binning));
+    require(stage_take_averages(stage, reference.averages) && picker_init(&picker, stage));
 
     CutWriter cuts;
     cut_writer_open(&cuts, &given.command, reader.header, &setup, given.lists.poses);

@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "${1:-$(dirname "$0")/..}"
 
-layers=(common/core/{base,geometry,kernels,transfer,setup,batches,measure,pose,whiten}
+layers=(common/core/{base,geometry,kernels,transfer,setup,batches,measure,pose,whiten} common/data
     common/moments/{harmonics,kernels,sums,anchors,accumulate,products,estimate,invert,refine,statistics}
     common/likelihood/{kernels,model,direct,slices,passes,start,picking}
     common/{defocus,compare,sharpen,pictures,simulate,cli} formats/{files,stream,reports,page} filters/shared filters)

@@ -2,6 +2,7 @@
 
 #include "common/core/base/random.h"
 #include "common/core/geometry/spline.h"
+#include "common/data/identity.h"
 #include "common/simulate/lump.h"
 
 #define XXH_INLINE_ALL
@@ -295,6 +296,7 @@ bool scene_observe(const Scene *scene, int64_t most, int threads, Buffer *buffer
     int64_t tiles = tiling_count(&scene->tiling);
     Span *span = &patches->span;
     Box tile = tiling_tile(&scene->tiling, span->first % tiles, patches);
+    patches->square = chessboard_square(scene->tiling.field.size);
     span->count = tiles > 1 ? 1 : min_int64(most, patches_per_frame(tile.size));
     patches->item = span->first / tiles;
     if (!buffer_reserve(buffer, (size_t)span->count,

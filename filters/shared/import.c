@@ -122,7 +122,8 @@ static bool import_pick(Import *import, const Listed *listed, Facts *facts) {
         return true;
     }
     if (!facts->half)
-        facts->half = 1 + half_in_micrograph(facts->parent, place, radius);
+        facts->half = 1 + half_in_micrograph(facts->parent, listed->coordinates,
+                                             chessboard_square(raster->size));
     return importer_run_cut(&import->importer, listed->raster, listed->index, box, facts);
 }
 

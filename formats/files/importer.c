@@ -2,6 +2,7 @@
 
 #include "common/core/base/limits.h"
 #include "common/core/geometry/fourier.h"
+#include "common/data/identity.h"
 
 #define XXH_INLINE_ALL
 #include <string.h>
@@ -170,6 +171,8 @@ static bool import_tile(Job *job, int64_t item, int64_t *count, int64_t tile) {
 
 static bool start_job(Job *job, Importer *importer, Raster *raster) {
     *job = (Job){importer, raster, plan_tiles(&importer->options, raster), .source = 0};
+    if (importer->options.are_fields)
+        job->ready.square = chessboard_square(raster->size) / (double)importer->options.bin;
     return volume_of(job->tiling.field.size) > 0 ||
            FAIL("the items are smaller than --bin %lld", (long long)importer->options.bin);
 }

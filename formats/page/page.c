@@ -43,14 +43,16 @@ bool page_start_views(Page *page) {
     return ok;
 }
 
-/* The list has one row for each projection, but none for a blank or a repeat. */
+/* The list has one row for each projection but a repeat. In that of release 1.2, a blank has none.
+ */
 bool page_add_to_views(Page *page, const Setup *setup, const Patches *patch) {
-    if (!page_wants_projections(page) || patch->are_repeats || patch_is_blank(patch))
+    if (!page_wants_projections(page) || patch->are_repeats)
         return true;
     const Facts *facts = patch_facts(patch);
     const ListedCopy *row = (const ListedCopy *)page->first_rows.data + page->next_row;
     Pose pose = row->copy.pose;
-    bool is_its_own = row->item == patch_listed_item(patch);
+    bool is_its_own = row->item == patch_listed_item(patch) &&
+                      (!patch_is_blank(patch) || row->copy.class_index == JUNK);
     for (int axis = 0; axis < 2; axis++) {
         pose.centre[axis] -= facts->corner[axis];
         is_its_own &= fabs(pose.centre[axis] - patch->size[axis] / 2.0) <= patch->size[axis];

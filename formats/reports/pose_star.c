@@ -151,7 +151,7 @@ bool pose_star_add(PoseStar *star, const Patches *patch, const Copy *copy) {
     star_put(&star->writer, "AutopickFigureOfMerit", "%.4f", copy->probability);
     if (!put_optics(star, facts, stored_side(star->header, patch, is_pick), 1))
         return false;
-    if (setup->is_projected)
+    if (setup->is_projected || star->has_half)
         star_put(&star->writer, "RandomSubset", "%d", copy->half + 1);
     put_ctf(star, facts);
     if (!is_pick && !put_parent(star, facts))
@@ -177,9 +177,7 @@ bool pose_star_add_stacked(PoseStar *star, const Patches *patch, const char *sta
         put_origin(star, patch, facts->has_pose ? &facts->pose : &centred);
         put_angles(star, facts->has_pose ? &facts->pose : &centred);
     }
-    if (star->has_half)
-        star_put(&star->writer, "RandomSubset", "%d",
-                 facts->half ? facts->half : 1 + (int)(star->writer.row_count % HALVES));
+    star_put(&star->writer, "RandomSubset", "%d", half_of_item(patch) + 1);
     if (star->has_class)
         star_put(&star->writer, "ClassNumber", "%d", facts->has_class ? facts->class_number : 1);
     put_ctf(star, facts);

@@ -85,7 +85,7 @@ static bool read_labels(const char *path, int dim, Labels *labels) {
     return true;
 }
 
-/* A list leaves out blank items and repeats, which then count as junk. */
+/* A list leaves out repeats and may leave out blanks, which then count as junk. */
 static bool label_patch(const Labels *labels, const Patches *patch, Facts *facts) {
     *facts = *patch_facts(patch);
     if (!labels->count)

@@ -28,6 +28,8 @@ ReadStatus read_patches(Reader *reader, Patches *patches) {
         if (key_present(&keys, "corner"))
             key_axes(&keys, "corner", dim, 0, MAX_SIDE, patches->corner);
     }
+    if (key_present(&keys, "square"))
+        patches->square = key_real(&keys, "square", 1e-3, MAX_SIDE);
     patches->are_repeats = key_flag(&keys, "repeats");
     patches->item =
         key_present(&keys, "item") ? key_integer(&keys, "item", 0, MAX_COUNT) : patches->span.first;
@@ -51,6 +53,8 @@ bool write_patches(Writer *writer, const Patches *patches) {
                                          axes_to_json(dim, patches->core.size)));
     if (patches->item != patches->span.first)
         json_object_set_new(description, "item", json_integer(patches->item));
+    if (patches->square > 0 && writer->header.setup.model == MODEL_MTD)
+        json_object_set_new(description, "square", json_real(patches->square));
     if (patches->are_repeats)
         json_object_set_new(description, "repeats", json_true());
     facts_to_json(&writer->header.setup, patches, description);

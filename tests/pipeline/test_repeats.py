@@ -1,4 +1,6 @@
 """An item counts once, and repeats that nothing finds still share a half."""
+import os
+
 import mrcfile
 import numpy as np
 import pytest
@@ -54,6 +56,37 @@ def test_an_expanded_table_gives_the_result_of_the_plain_one(source, stage):
             warning="left out 360 of 480" if times > 1 else None)
     assert inspect("4.orb")["copies"] == 120
     assert inspect("4.orb")["resolution"] == pytest.approx(inspect("1.orb")["resolution"], rel=0.1)
+
+
+def halves_of(source):
+    run(f"import-obs {source} | export-frames -o cut.star")
+    return load("cut.star")["particles"]["RandomSubset"]
+
+
+def test_a_half_follows_from_the_item_alone():
+    source = "gen-obs --signal beads2d --radius 8 --sigma 0.3"
+    run(f"{source} --count 61 | export-frames -o s.mrcs; {source} --count 9 --seed 1 | export-frames -o t.mrcs; mkdir sub")
+    halves = halves_of("s.mrcs")
+    assert abs(halves.count("1") - halves.count("2")) == 1
+    assert halves_of("--bin 2 t.mrcs sub/../s.mrcs")[9:] == halves
+    for spelling in "{}@s.mrcs", "{:06d}@./s.mrcs:mrcs", f"{{}}@{os.getcwd()}/s.mrcs":
+        save("t.star", block("particles", ImageName=[spelling.format(number) for number in range(61, 0, -2)]))
+        assert halves_of("t.star") == halves[::-2]
+
+
+def test_a_pick_keeps_its_half_at_any_binning_radius_and_tiling():
+    source = "gen-obs --signal beads3d --project --radius 6 --snr 30 --ctf 6"
+    run(f"{source} --count 150 --truth truth.orb -o p.orb; "
+        "accum-slices --reference truth.orb --passes 1 p.orb | average-aligned -o first.orb; "
+        f"{source} --model mtd --field 203 --count 1 | export-frames -o m.mrc")
+    for tile in "", "--tile 70":
+        run(f"import-obs --model mtd --radius 6 {tile} ./m.mrc | find-copies --reference first.orb --poses p.star -o copies.orb")
+        picks, found = load("p.star")["particles"], []
+        for folder, options in ("./", "--radius 6"), ("", "--radius 9"), (os.getcwd() + "/", "--radius 3 --bin 2"):
+            save("t.star", block("particles", MicrographName=f"{folder}m.mrc", CoordinateX=picks["CoordinateX"],
+                                 CoordinateY=picks["CoordinateY"]))
+            found.append(halves_of(f"{options} t.star"))
+        assert found[0] == found[1] == found[2] and np.mean(np.array(found[0]) == picks["RandomSubset"]) > 0.9
 
 
 def test_cuts_at_one_place_share_a_half_whatever_their_pixels():

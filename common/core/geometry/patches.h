@@ -62,6 +62,9 @@ typedef struct {
     double corner[3];
 } Facts;
 
+/* What a table calls the file of items that have none. */
+#define NAMELESS_FILE "observations.mrcs"
+
 /* How a table can name an item of a file. */
 typedef enum { FILE_UNKNOWN, FILE_OF_ONE, FILE_OF_MANY, FILE_JOINED, FILE_PIPED } FileForm;
 
@@ -80,6 +83,7 @@ typedef struct {
     const char *file;  /* that the span's source was read from, or NULL */
     FileForm file_form;
     int stored_side;    /* their width before binning, or 0 */
+    double square;      /* the side of the squares that divide a field into its halves, or 0 */
     const Facts *facts; /* one for each patch, or NULL */
 } Patches;
 

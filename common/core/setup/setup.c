@@ -47,7 +47,7 @@ Setup setup_of_result(const Setup *setup) {
 void patch_name(const Setup *setup, const Patches *patch, char *name, size_t size) {
     const char *listed = patch_facts(patch)->name, *file = listed        ? listed
                                                            : patch->file ? patch->file
-                                                                         : "observations.mrcs";
+                                                                         : NAMELESS_FILE;
     bool is_one = patch->file_form == FILE_UNKNOWN
                       ? patch->file_item == 0 && (setup->dim == 3 || setup->model == MODEL_MTD)
                       : patch->file_form == FILE_OF_ONE,

@@ -76,6 +76,7 @@ static bool cross_validate(Expectation *expectation, bool wants_evidence) {
 
 static bool list_copy(const Patches *patch, const Verdict *verdict, Copies *copies) {
     Copy copy = {.pose = verdict->best,
+                 .half = verdict->site.reference % HALVES,
                  .probability = verdict->probability,
                  .class_index = verdict_is_junk(verdict) ? JUNK : verdict->choice.likeliest};
     for (int axis = 0; axis < 3; axis++)

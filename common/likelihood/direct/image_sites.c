@@ -67,7 +67,7 @@ static void mixed_log_ratios(const Searcher *searcher, int half, Places places, 
     }
 }
 
-/* Fills the map's points that lie in a square of the chessboard. */
+/* Fills the map's points that lie in a square of the field. */
 static void map_square(const Searcher *searcher, const Map *map, Box square, int half,
                        Places taps) {
     int margin = (int)support_radius(searcher->references->setup), count = 0;
@@ -104,7 +104,7 @@ static bool make_map(Searcher *searcher, Box region, bool crossed, Map *map) {
     const Ball *ball = &searcher->references->coarse.ball;
     const int *corner = searcher->item.patch.corner;
     *map = (Map){{2, {1, 1, 1}, NULL}, .stride = ball->stride};
-    int side = chessboard_side(setup), window_side = side + 2 * (int)support_radius(setup);
+    int side = 2 * (int)ceil(setup->radius), window_side = side + 2 * (int)support_radius(setup);
     Box squares = box_of_size((int[]){1, 1, 1});
     for (int axis = 0; axis < 2; axis++) {
         int end = region.lo[axis] + region.size[axis];

@@ -19,7 +19,7 @@ typedef struct {
 typedef struct {
     Pose pose; /* in the pixels of the whole item */
     double probability;
-    int half;        /* of a projection */
+    int half;
     int class_index; /* the likeliest, or JUNK */
 } Copy;
 

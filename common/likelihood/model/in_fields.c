@@ -3,10 +3,7 @@
 #include "common/likelihood/model/tuning.h"
 
 static int half_at(Place place, const int pixel[3]) {
-    int sum = half_of_item(place.setup, place.patch);
-    for (int axis = 0; axis < 3; axis++)
-        sum += (place.patch->corner[axis] + pixel[axis]) / chessboard_side(place.setup);
-    return sum % HALVES;
+    return half_in_field(place.patch, (double[]){pixel[0], pixel[1], pixel[2]});
 }
 
 static Box away_from_edges(Place place, double radii) {
@@ -61,7 +58,7 @@ static double gain(double log_odds) {
 }
 
 static int cell_side(Place place) {
-    return chessboard_side(place.setup) / 2;
+    return 2 * (int)ceil(place.setup->radius);
 }
 
 const Placement in_fields = {.half_at = half_at,

@@ -3,7 +3,7 @@
 
 static int half_at(Place place, const int pixel[3]) {
     (void)pixel; /* a patch is not divided */
-    return half_of_item(place.setup, place.patch);
+    return half_of_item(place.patch);
 }
 
 static Box whole_copies(Place place) {

@@ -1,7 +1,7 @@
 /* Where copies may be in an item. A patch is known to hold one, near its middle; a field holds any
  * number, anywhere. */
 #pragma once
-#include "common/likelihood/model/halves.h"
+#include "common/data/identity.h"
 #include "common/likelihood/model/parameters.h"
 
 typedef struct {

@@ -6,12 +6,13 @@
 #include "common/core/setup/setup.h"
 #include "common/core/transfer/directions.h"
 #include "common/core/transfer/transform.h"
+#include "common/data/identity.h"
 #include "common/likelihood/kernels/slice_kernels.h"
 #include "common/likelihood/model/mixture.h"
 
 /* A half is a subset of the data. A reference is a signal that copies are aligned to; each class
  * has one for each half. */
-enum { HALVES = 2, MAX_REFERENCES = HALVES * MAX_CLASSES };
+enum { MAX_REFERENCES = HALVES * MAX_CLASSES };
 
 static inline int reference_count(const Setup *setup) {
     return HALVES * class_count(setup);
@@ -20,10 +21,6 @@ static inline int reference_count(const Setup *setup) {
 /* The reference of a class that learns from this half. */
 static inline int reference_of(int class_index, int half) {
     return HALVES * class_index + half;
-}
-
-static inline int other_half(int half) {
-    return HALVES - 1 - half;
 }
 
 typedef struct {

@@ -87,6 +87,13 @@ bool aligner_set_parameters(Aligner *aligner, const Parameters *parameters, bool
 
 static bool hand_on(const Aligner *aligner, const Queued *queued) {
     const Request *request = &queued->request;
+    /* A blank keeps its row, so that lists of the same items match line by line. */
+    if (request->lists && aligner->setup->model != MODEL_MTD && patch_is_blank(&queued->patch)) {
+        Copy none = {{rotation_identity(), {0}}, 0, half_of_item(&queued->patch), JUNK};
+        for (int axis = 0; axis < 3; axis++)
+            none.pose.centre[axis] = floor(queued->patch.size[axis] / 2.0);
+        return aligner->sink(aligner->context, &queued->patch, &none, 1);
+    }
     return (!request->trail ||
             aligner->trails.save(aligner->trails.context, request->place, request->trail)) &&
            (!request->lists || aligner->sink(aligner->context, &queued->patch,

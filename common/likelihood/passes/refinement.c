@@ -25,9 +25,8 @@ static bool count_items(Refinement *refinement) {
 /* A random part, since a table may be sorted by half or by defocus. It grows with `most`. */
 static bool is_among(const Refinement *refinement, const Patches *patch, int64_t most) {
     double uniform[4];
-    draw_uniform(
-        (Draw){.purpose = DRAW_SAMPLE, .item = (int64_t)particle_identity(patch), .place = 1},
-        uniform);
+    draw_uniform((Draw){.purpose = DRAW_SAMPLE, .item = (int64_t)item_identity(patch), .place = 1},
+                 uniform);
     return uniform[0] * (double)refinement->items < (double)most;
 }
 

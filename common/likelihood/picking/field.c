@@ -37,10 +37,7 @@ Box field_whole_copies(const Field *field) {
 }
 
 int field_half_at(const Field *field, const int pixel[3]) {
-    double place[3] = {0};
-    for (int axis = 0; axis < 2; axis++)
-        place[axis] = field->binning * (double)(field->observed.corner[axis] + pixel[axis]);
-    return half_in_micrograph(field->name, place, field->binning * field->stage->setup->radius);
+    return half_in_field(&field->observed, (double[]){pixel[0], pixel[1], 0});
 }
 
 /* Leaves the copy's slice, without its contrast, in the worker's, and gives its length. */

@@ -19,10 +19,9 @@ static inline double pick_probability(const Pick *pick) {
     return 1 / (1 + exp(-pick->log_odds));
 }
 
-/* It starts zeroed but for the first two members. */
+/* It starts zeroed but for the first member. */
 typedef struct {
     SliceStage *stage;
-    int binning;
 
     Patches observed,
         residual; /* the second is in the reference's units, and has the fitted envelope */

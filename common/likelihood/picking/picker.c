@@ -9,8 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-bool picker_init(Picker *picker, SliceStage *stage, int binning) {
-    *picker = (Picker){.field = {stage, .binning = max_int(1, binning)}};
+bool picker_init(Picker *picker, SliceStage *stage) {
+    *picker = (Picker){.field = {stage}};
     int count = stage->lattice.count_within[stage->map_band];
     for (int k = 0; k < 2; k++)
         picker->sums[k] = (EnvelopeSums){count, POOL_NEW(&picker->pool, float, count),

@@ -21,9 +21,9 @@ typedef struct {
     Pool pool;
 } Picker;
 
-/* The stage must have one map for each reference. `binning` is that of the fields. Free it also
+/* The stage must have one map for each reference. Free it also
  * when this fails. */
-MUST_CHECK bool picker_init(Picker *picker, SliceStage *stage, int binning);
+MUST_CHECK bool picker_init(Picker *picker, SliceStage *stage);
 void picker_free(Picker *picker);
 MUST_CHECK bool picker_search(Picker *picker, const Patches *patch);
 /* False if the envelope of the last field leaves it nothing to add. */

@@ -7,11 +7,6 @@
 
 #include <string.h>
 
-/* A table's own halves come first. */
-static int half_of(const Setup *setup, const Patches *patch) {
-    return patch_facts(patch)->half ? patch->facts->half - 1 : half_of_item(setup, patch);
-}
-
 static bool score(void *context, int thread, const Patches *patch, Request request,
                   Copies *copies) {
     const SliceStage *stage = context;
@@ -30,8 +25,8 @@ static bool score(void *context, int thread, const Patches *patch, Request reque
                       worker->slice, 0, 0);
         return true;
     }
-    uint64_t identity = particle_identity(patch);
-    worker->half = half_of(stage->setup, patch);
+    uint64_t identity = item_identity(patch);
+    worker->half = half_of_item(patch);
     worker->fold = (int)(identity / HALVES % MAX_FOLDS);
     Draw draw = {stage->seed, DRAW_POSE, (int64_t)identity, (int64_t)request.round};
     Trail none = {0}, *trail = request.trail ? request.trail : &none;

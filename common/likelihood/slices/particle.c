@@ -2,9 +2,7 @@
 
 #include "common/likelihood/model/tuning.h"
 
-#define XXH_INLINE_ALL
 #include <string.h>
-#include <xxhash.h>
 
 /* A sample of a ring is Keys's cubic through the spectrum of the doubled box. */
 enum { TAPS = 16 };
@@ -46,15 +44,6 @@ void particle_weigh(const Lattice *lattice, const Rings *rings, const Particle *
         }
     }
     memmove(weighed->offset, particle->offset, sizeof particle->offset);
-}
-
-uint64_t particle_identity(const Patches *patch) {
-    const Facts *facts = patch_facts(patch);
-    const char *name = facts->name;
-    if (facts->is_cut)
-        return XXH64(facts->parent, strlen(facts->parent),
-                     XXH64(facts->corner, sizeof facts->corner, 0));
-    return name ? XXH64(name, strlen(name), 0) : XXH64(&patch->item, sizeof patch->item, 0);
 }
 
 /* Noise gives z the variance 2 fill W, and half of that at frequency 0, where it is real. */

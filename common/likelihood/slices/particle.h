@@ -23,8 +23,6 @@ MUST_CHECK bool particle_init(Particle *particle, Pool *pool, const Lattice *lat
  */
 void particle_weigh(const Lattice *lattice, const Rings *rings, const Particle *particle,
                     const ByShell *precision, Particle *weighed);
-/* The same for an item wherever it stands in a stream, if it has a name. */
-uint64_t particle_identity(const Patches *patch);
 /* Of a weighed particle, up to a band. `fill` is its cutter's. */
 BallPower particle_ball_power(const Lattice *lattice, const Particle *particle, int band,
                               double fill);

@@ -1,5 +1,6 @@
 #include "common/likelihood/start/sample.h"
 
+#include "common/data/identity.h"
 #include "common/likelihood/start/tuning.h"
 
 #include <stdlib.h>
@@ -20,7 +21,7 @@ bool sample_init(Sample *sample, const Setup *setup, const Kernels *kernels,
 
 static bool offer(Sample *sample, const Patches *patch) {
     double uniform[4];
-    draw_uniform((Draw){sample->seed, DRAW_SAMPLE, (int64_t)particle_identity(patch), 0}, uniform);
+    draw_uniform((Draw){sample->seed, DRAW_SAMPLE, (int64_t)item_identity(patch), 0}, uniform);
     uint64_t key = (uint64_t)(uniform[0] * 0x1p52);
     bool is_full = sample->count == MOST_SAMPLED;
     if ((is_full && key >= sample->members[sample->highest].key) || patch_is_blank(patch))

@@ -86,7 +86,7 @@ int main(int argc, char **argv) {
     outputs_hold();
     for (int reference = 0; reference < half_count; reference++)
         write_half(half_paths[reference], &setup,
-                   &averages[reference / HALVES].parameters.signals[reference % HALVES]);
+                   &averages[reference / HALVES].halves[reference % HALVES]);
     Header header = reader.header;
     header.setup = setup_of_result(&setup);
     header.setup.has_halves = true;

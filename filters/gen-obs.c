@@ -142,7 +142,7 @@ static Arguments parse_arguments(int argc, char **argv) {
     const Filter filter = {"gen-obs", "", "Simulate noisy copies of a signal at random poses.",
                            options, WRITES_STREAM};
     given.command = parse_command(&filter, argc, argv);
-    scene->model = (Model)model;
+    scene->model = (DataModel)model;
     given.reading.dim = (int)dim;
     check_arguments(&given);
     return given;

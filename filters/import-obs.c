@@ -54,7 +54,7 @@ static void parse_arguments(Import *run, int argc, char **argv) {
         WRITES_STREAM};
     run->command = parse_command(&filter, argc, argv);
     run->has_model = model >= 0;
-    setup->model = run->has_model ? (Model)model : MODEL_SE;
+    setup->model = run->has_model ? (DataModel)model : MODEL_SE;
     run->reading.dim = (int)dim;
     import->are_fields = run->reading.is_tiled = model == MODEL_MTD;
     if (setup->radius > 0 && run->diameter > 0)

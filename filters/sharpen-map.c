@@ -1,5 +1,5 @@
 #include "common/core/base/text.h"
-#include "common/likelihood/passes/doubt.h"
+#include "common/data/doubt.h"
 #include "common/sharpen/sharpen.h"
 #include "filters/shared/average_notes.h"
 #include "filters/shared/half_maps.h"
@@ -96,7 +96,7 @@ int main(int argc, char **argv) {
             half_maps_write_mask(&maps, &sharpening.mask, &masks);
         tell(setup, index, &sharpening, average);
         for (int k = 0; k <= HALVES && given.flips; k++)
-            flip_grid(setup, k < HALVES ? &average->parameters.signals[k] : &average->signal);
+            flip_grid(setup, k < HALVES ? &average->halves[k] : &average->signal);
     }
     require(!given.written_mask || array_writer_close(&masks));
     write_result(&given.command, &maps);

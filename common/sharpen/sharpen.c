@@ -28,7 +28,7 @@ enum { LEAST_KEPT = 67 };
  * worse. */
 static bool correlate_in_mask(const Setup *setup, const Sharpening *sharpening, Average *average) {
     const Grid *mask = &sharpening->mask;
-    const Grid *halves = average->parameters.signals;
+    const Grid *halves = average->halves;
     double plain[MOST_SHELLS], masked[MOST_SHELLS];
     if (!fourier_correlation(&halves[0], &halves[1], setup->radius + 1, NULL, plain) ||
         !masked_correlation(&halves[0], &halves[1], mask, plain, masked))
@@ -160,7 +160,7 @@ static bool filter_signal(double pixel_size, Sharpening *sharpening, Average *av
 }
 
 bool sharpen_average(const Setup *setup, Sharpening *sharpening, Average *average) {
-    const Grid *halves = average->parameters.signals;
+    const Grid *halves = average->halves;
     for (size_t i = 0; i < volume_of(halves->size); i++)
         average->signal.values[i] = halves[0].values[i] / 2 + halves[1].values[i] / 2;
     return (sharpening->has_mask ||

@@ -1,6 +1,7 @@
 /* The finished map: masked, weighted by its FSC and sharpened (Rosenthal and Henderson, 2003). */
 #pragma once
-#include "common/likelihood/passes/average.h"
+#include "common/core/setup/setup.h"
+#include "common/data/average.h"
 
 /* In angstroms. At coarser periods the amplitudes follow the molecule's shape, and not its blur. */
 #define GUINIER_START 10.0

@@ -5,7 +5,7 @@
 #include "common/simulate/microscope.h"
 
 typedef struct {
-    Model model;
+    DataModel model;
     double radius, sigma;
     int64_t seed;
     double concentration; /* 0: uniform rotations; larger: ever closer to the identity */

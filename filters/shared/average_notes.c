@@ -2,7 +2,7 @@
 
 #include "common/cli/exit.h"
 #include "common/core/base/text.h"
-#include "common/likelihood/passes/doubt.h"
+#include "common/data/doubt.h"
 #include "common/likelihood/passes/sameness.h"
 
 /* The share by which the negative cubes of a map's values must outweigh the positive. */
@@ -121,7 +121,7 @@ static void check_sign(const Setup *setup, const Grid *map) {
 void tell_averages(const Setup *setup, const Kernels *kernels, const AlignedSums *sums,
                    const Average *averages) {
     note("%.0f copies; evidence for a signal %.1f, where %g is needed", copies_in(sums),
-         averages->parameters.evidence, LEAST_EVIDENCE);
+         averages->evidence, LEAST_EVIDENCE);
     tell_junk(setup, sums);
     if (setup->classes)
         tell_classes(setup, kernels, averages);

@@ -47,7 +47,7 @@ static void read_arrays(HalfMaps *maps, char *const *paths, double pixel_size) {
     Average *average = maps->averages = POOL_NEW(&maps->pool, Average, 1);
     require(average);
     average->share = 1;
-    Grid *halves = average->parameters.signals;
+    Grid *halves = average->halves;
     require(grid_new_resized(&halves[0], &maps->pool, &first, side) &&
             grid_new_resized(&halves[1], &maps->pool, &second, side) &&
             grid_new_cube(&average->signal, &maps->pool, first.dim, side) &&

@@ -1,8 +1,7 @@
 #include "filters/shared/import.h"
 
 #include "common/cli/progress.h"
-#include "common/likelihood/model/placement.h"
-#include "common/likelihood/model/tuning.h"
+#include "common/data/copy.h"
 #include "formats/files/listing.h"
 #include "formats/page/messages.h"
 

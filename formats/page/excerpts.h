@@ -1,8 +1,9 @@
 /* The little of the data that the page shows: a few patches, or a corner of a field and its
  * spectrum. */
 #pragma once
+#include "common/core/setup/setup.h"
+#include "common/data/copy.h"
 #include "common/defocus/periodogram.h"
-#include "common/likelihood/model/imaging.h"
 #include "formats/page/document.h"
 
 enum { MOST_EXCERPTS = 9 };

@@ -1,5 +1,6 @@
 /* All that a page shows, and how it is gathered from a run's files. */
 #pragma once
+#include "common/data/average.h"
 #include "common/pictures/view_averages.h"
 #include "formats/page/excerpts.h"
 #include "formats/page/messages.h"

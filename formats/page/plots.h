@@ -1,6 +1,7 @@
 /* The graphs of the page. Each fills a rectangle, with its labels. */
 #pragma once
-#include "common/likelihood/model/imaging.h"
+#include "common/core/setup/setup.h"
+#include "common/data/average.h"
 #include "common/pictures/view_spread.h"
 #include "formats/page/svg.h"
 

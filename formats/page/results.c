@@ -1,6 +1,6 @@
 #include "formats/page/results.h"
 
-#include "common/likelihood/passes/doubt.h"
+#include "common/data/doubt.h"
 #include "common/pictures/surface.h"
 #include "formats/files/sheet.h"
 #include "formats/page/plots.h"

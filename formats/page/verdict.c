@@ -1,7 +1,7 @@
 #include "formats/page/verdict.h"
 
 #include "common/core/base/text.h"
-#include "common/likelihood/passes/doubt.h"
+#include "common/data/doubt.h"
 
 #include <string.h>
 

@@ -1,5 +1,6 @@
 /* The first words of the page: what was found, how far it goes, and what speaks against it. */
 #pragma once
+#include "common/data/average.h"
 #include "formats/page/page.h"
 
 typedef struct {

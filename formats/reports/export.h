@@ -1,6 +1,6 @@
 /* The content of streams as users' files. */
 #pragma once
-#include "common/likelihood/model/imaging.h"
+#include "common/data/average.h"
 #include "formats/files/sheet.h"
 #include "formats/stream/reader.h"
 

@@ -63,9 +63,8 @@ static void put_average(const Setup *setup, const Average *average, json_t *repo
     if (setup->has_halves)
         json_object_update_new(
             report,
-            json_pack("{sf sf sf so}", "copies", average->copies, "evidence",
-                      average->parameters.evidence, "resolution", average_resolution(average),
-                      "correlation",
+            json_pack("{sf sf sf so}", "copies", average->copies, "evidence", average->evidence,
+                      "resolution", average_resolution(average), "correlation",
                       reals_to_json(average->signal.size[0] / 2 + 1, average->correlation)));
 }
 

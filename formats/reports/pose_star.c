@@ -2,7 +2,8 @@
 
 #include "common/cli/report.h"
 #include "common/core/base/text.h"
-#include "common/likelihood/model/placement.h"
+#include "common/data/copy.h"
+#include "common/data/identity.h"
 
 #include <limits.h>
 

@@ -1,6 +1,6 @@
 /* Copies and their poses as one of RELION 3.1's tables. */
 #pragma once
-#include "common/likelihood/model/imaging.h"
+#include "common/data/copy.h"
 #include "formats/files/star_writer.h"
 #include "formats/stream/header.h"
 

@@ -1,6 +1,6 @@
 /* The list of the copies that were found. */
 #pragma once
-#include "common/likelihood/model/imaging.h"
+#include "common/data/copy.h"
 #include "formats/files/output.h"
 #include "formats/reports/pose_star.h"
 

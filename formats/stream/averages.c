@@ -14,8 +14,8 @@ static bool keep_average(Average *kept, Average read, bool has_halves, Pool *poo
     bool ok = keep_grid(&kept->signal, &read.signal, pool);
     read.signal = kept->signal;
     for (int half = 0; half < HALVES && has_halves && ok; half++) {
-        ok = keep_grid(&kept->parameters.signals[half], &read.parameters.signals[half], pool);
-        read.parameters.signals[half] = kept->parameters.signals[half];
+        ok = keep_grid(&kept->halves[half], &read.halves[half], pool);
+        read.halves[half] = kept->halves[half];
     }
     *kept = read;
     return ok;

@@ -132,43 +132,42 @@ static bool take_halves(Reader *reader, Estimate *estimate) {
     const Setup *setup = &reader->header.setup;
     Keys keys = {frame->description, true};
     Average *average = &estimate->average;
-    Parameters *parameters = &average->parameters;
+    Priors *priors = &average->priors;
     int side = signal_side(setup->radius);
-    parameters->mixture = (Mixture){.count = 1, .shares = {1}};
+    priors->junk = (JunkPrior){0};
     if (key_present(&keys, "junk"))
-        parameters->mixture.junk =
+        priors->junk =
             (JunkPrior){key_real(&keys, "junk", 0, 0.99), key_real(&keys, "handicap", 0, DBL_MAX)};
     average->cut_off = setup->cut_off;
     average->copies = key_real(&keys, "copies", 0, MAX_COUNT);
-    parameters->evidence = key_real(&keys, "evidence", -DBL_MAX, DBL_MAX);
-    parameters->density = key_real(&keys, "density", 1e-30, 1e30);
-    parameters->contrast_variance = key_real(&keys, "contrast_variance", 1e-9, 1);
-    parameters->shift_variance = key_real(&keys, "shift_variance", 1e-3, 1e30);
-    key_reals(&keys, "noise", KNOTS, DBL_MIN, DBL_MAX, parameters->noise.at);
+    average->evidence = key_real(&keys, "evidence", -DBL_MAX, DBL_MAX);
+    priors->density = key_real(&keys, "density", 1e-30, 1e30);
+    priors->contrast_variance = key_real(&keys, "contrast_variance", 1e-9, 1);
+    priors->shift_variance = key_real(&keys, "shift_variance", 1e-3, 1e30);
+    key_reals(&keys, "noise", KNOTS, DBL_MIN, DBL_MAX, priors->noise.at);
     key_reals(&keys, "correlation", side / 2 + 1, -2, 2, average->correlation);
     Grid half = {setup->dim, {side, side, setup->dim == 3 ? side : 1}, NULL};
     if (keys.ok && check_floats(frame, half.size, HALVES))
         half.values = keep(&estimate->kept_halves, frame);
     if (!half.values)
         return false;
-    parameters->signals[0] = parameters->signals[1] = half;
-    parameters->signals[1].values += volume_of(half.size);
+    average->halves[0] = average->halves[1] = half;
+    average->halves[1].values += volume_of(half.size);
     return true;
 }
 
 static bool write_halves(Writer *writer, const Average *average) {
-    const Parameters *parameters = &average->parameters;
-    size_t bytes = volume_of(parameters->signals[0].size) * sizeof(float);
-    json_t *description =
-        json_pack("{sf sf sf sf sf so so}", "copies", average->copies, "evidence",
-                  parameters->evidence, "density", parameters->density, "contrast_variance",
-                  parameters->contrast_variance, "shift_variance", parameters->shift_variance,
-                  "noise", reals_to_json(KNOTS, parameters->noise.at), "correlation",
-                  reals_to_json(parameters->signals[0].size[0] / 2 + 1, average->correlation));
-    json_object_update_new(description, json_pack("{sf sf}", "junk", parameters->mixture.junk.share,
-                                                  "handicap", parameters->mixture.junk.handicap));
-    return write_joined(writer, "HALF", description, parameters->signals[0].values,
-                        parameters->signals[1].values, bytes);
+    const Priors *priors = &average->priors;
+    size_t bytes = volume_of(average->halves[0].size) * sizeof(float);
+    json_t *description = json_pack(
+        "{sf sf sf sf sf so so}", "copies", average->copies, "evidence", average->evidence,
+        "density", priors->density, "contrast_variance", priors->contrast_variance,
+        "shift_variance", priors->shift_variance, "noise", reals_to_json(KNOTS, priors->noise.at),
+        "correlation", reals_to_json(average->halves[0].size[0] / 2 + 1, average->correlation));
+    json_object_update_new(description, json_pack("{sf sf}", "junk", priors->junk.share, "handicap",
+                                                  priors->junk.handicap));
+    return write_joined(writer, "HALF", description, average->halves[0].values,
+                        average->halves[1].values, bytes);
 }
 
 static ReadStatus read_next_estimate(Reader *reader, Estimate *estimate) {

@@ -1,7 +1,7 @@
 /* What the frames of data hold. Patches last until the reader's next read, and an
  * estimate until the next estimate is read. */
 #pragma once
-#include "common/likelihood/passes/average.h"
+#include "common/data/average.h"
 #include "formats/stream/batches.h"
 
 ReadStatus read_patches(Reader *reader, Patches *patches);

@@ -191,7 +191,7 @@ static void classes_from_json(Setup *setup, Keys *keys) {
 
 static bool setup_from_json(Setup *setup, Pool *pool, Keys *keys) {
     *setup = (Setup){.dim = (int)key_integer(keys, "dim", 2, 3)};
-    setup->model = (Model)key_choice(keys, "model", MODEL_NAMES);
+    setup->model = (DataModel)key_choice(keys, "model", MODEL_NAMES);
     setup->radius = optional_real(keys, "radius", 0);
     setup->sigma = optional_real(keys, "sigma", SIGMA_UNKNOWN);
     setup->pixel_size = optional_real(keys, "pixel_size", 0);

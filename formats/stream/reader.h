@@ -1,6 +1,6 @@
 /* Reads files of concatenated streams as one stream. Failure messages name the file. */
 #pragma once
-#include "common/likelihood/model/sums.h"
+#include "common/data/sums.h"
 #include "common/moments/statistics/planning.h"
 #include "formats/stream/frame.h"
 #include "formats/stream/header.h"

@@ -42,7 +42,7 @@ static Patches lit_patches(Pool *pool, int dim, int side, int count, float scale
 
 static void rings_equal_direct_sums(void **state) {
     for (AnchorKind anchor = ANCHOR_SIMPLEX; anchor <= ANCHOR_CENTRE; anchor++)
-        for (Model model = MODEL_SO; model <= (anchor == ANCHOR_CENTRE ? MODEL_SO : MODEL_MTD);
+        for (DataModel model = MODEL_SO; model <= (anchor == ANCHOR_CENTRE ? MODEL_SO : MODEL_MTD);
              model++) {
             Patches patches = lit_patches(*state, 2, 21 + (int)model, 7, 1);
             check_against_direct(
@@ -54,7 +54,7 @@ static void rings_equal_direct_sums(void **state) {
 
 static void shells_equal_direct_sums(void **state) {
     for (AnchorKind anchor = ANCHOR_SIMPLEX; anchor <= ANCHOR_CENTRE; anchor++)
-        for (Model model = MODEL_SO; model <= (anchor == ANCHOR_CENTRE ? MODEL_SO : MODEL_MTD);
+        for (DataModel model = MODEL_SO; model <= (anchor == ANCHOR_CENTRE ? MODEL_SO : MODEL_MTD);
              model++) {
             Patches patches = lit_patches(*state, 3, 13 + (model == MODEL_MTD), 3, 1);
             check_against_direct(*state,

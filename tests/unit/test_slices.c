@@ -448,17 +448,17 @@ static void an_unbinned_map_has_the_same_projections(void **state) {
     Case *data = new_case(*state, "C1", kernels_choose());
     Setup setup = data->setup;
     Average average = {
-        data->map, {{data->map, data->map}, .noise = spectrum_flat(3)}, .correlation = {1, 1, 0.5}};
+        data->map, {data->map, data->map}, {.noise = spectrum_flat(3)}, .correlation = {1, 1, 0.5}};
     must(unbin_averages(&average, &setup, 2, *state));
     Box coarse = grid_centred_box(&data->map), fine = grid_centred_box(&average.signal),
         inner = box_around_origin(3, RADIUS - 2);
     FOR_EACH_POINT (pixel, inner)
-        assert_below(fabs(2.0 * average.parameters.signals[1].values[box_index(
+        assert_below(fabs(2.0 * average.halves[1].values[box_index(
                                     &fine, (int[]){2 * pixel[0], 2 * pixel[1], 2 * pixel[2]})] -
                           data->map.values[box_index(&coarse, pixel)]),
                      0.01);
     assert_true(setup.radius == 2 * RADIUS && setup.pixel_size == 4 &&
-                average.parameters.noise.at[KNOTS - 1] == 12);
+                average.priors.noise.at[KNOTS - 1] == 12);
     assert_true(average.correlation[2] == 0.5 && average.correlation[fine.size[0] / 2] == 0);
     free_case(data);
 }

@@ -9,7 +9,7 @@
 
 #include <stddef.h>
 
-typedef enum { MODEL_SO, MODEL_SE, MODEL_MTD } Model;
+typedef enum { MODEL_SO, MODEL_SE, MODEL_MTD } DataModel;
 typedef enum { ANCHOR_SIMPLEX, ANCHOR_PAIR, ANCHOR_CENTRE, ANCHOR_PEAK } AnchorKind;
 typedef enum { STATISTIC_HARMONICS, STATISTIC_POINTS, STATISTIC_LAGS, STATISTIC_ALIGNED } Statistic;
 
@@ -26,7 +26,7 @@ typedef struct {
 typedef struct {
     int dim;           /* of what the stream holds; sums have that of their observations */
     bool is_projected; /* the observations are projections of a volume */
-    Model model;
+    DataModel model;
     double sigma;
     /* Each is 0 when unknown. */
     double radius, pixel_size, copies_per_pixel;

@@ -28,7 +28,7 @@ static bool correlate_halves(const Solver *solver, const Equations equations[HAL
     for (int shell = 0; shell < solver->shell_count; shell++)
         noise.at[shell] = equations[0].contrast * equations[1].contrast /
                           (sqrt(first.at[shell]) * sqrt(second.at[shell]) + 1e-300);
-    const Grid *halves = average->parameters.signals;
+    const Grid *halves = average->halves;
     return fourier_correlation(&halves[0], &halves[1], support_radius(solver->setup), noise.at,
                                average->correlation);
 }
@@ -63,18 +63,17 @@ static Shells prior_from_halves(const Solver *solver, const Equations *equations
 
 bool solve_directly(const Setup *setup, const Kernels *kernels, const AlignedSums *sums, Pool *pool,
                     Average *average) {
-    Parameters *parameters = &average->parameters;
     Solver solver;
     Equations equations[HALVES];
     bool ok = solver_init(&solver, setup) && equations_of(&equations[0], pool, setup, sums, 0) &&
               equations_of(&equations[1], pool, setup, sums, 1);
     for (int half = 0; half < HALVES && ok; half++)
-        solver_solve(&solver, &equations[half], NULL, &parameters->signals[half]);
-    ok = ok && register_halves(&solver, kernels, equations, parameters->signals) &&
+        solver_solve(&solver, &equations[half], NULL, &average->halves[half]);
+    ok = ok && register_halves(&solver, kernels, equations, average->halves) &&
          correlate_halves(&solver, equations, average);
     if (ok) {
         join_equations(&equations[0], &equations[1], sums->of[1].copies / average->copies);
-        Shells prior = prior_from_halves(&solver, &equations[0], parameters->signals);
+        Shells prior = prior_from_halves(&solver, &equations[0], average->halves);
         solver_solve(&solver, &equations[0], &prior, &average->signal);
     }
     solver_free(&solver);

@@ -3,7 +3,7 @@
  * The gradient is exact, so an A that is only near the truth does not bias the result. */
 #pragma once
 #include "common/core/transfer/transform.h"
-#include "common/likelihood/model/sums.h"
+#include "common/data/sums.h"
 
 /* A function of the shells of a cube of the signal's side, at 0, 1, ... cycles a side. */
 typedef struct {

@@ -4,23 +4,7 @@
  * and Q' the inverse of Q. F(Q' k) over the plane of k is a central slice. */
 #pragma once
 #include "common/core/kernels/kernels.h"
-
-/* Half of a 3-D spectrum: x from 0 to reach + 1, which varies fastest, and y and z from -reach to
- * reach. A map has two floats at each point, and sums have a third for the weight. */
-typedef struct {
-    int reach;
-    float *values;
-} HalfCube;
-
-enum { MAP_CHANNELS = 2, SUM_CHANNELS = 3 };
-
-static inline size_t half_cube_points(int reach) {
-    return (size_t)(reach + 2) * (2 * reach + 1) * (2 * reach + 1);
-}
-
-static inline ptrdiff_t half_cube_index(int reach, int x, int y, int z) {
-    return ((ptrdiff_t)(z + reach) * (2 * reach + 1) + y + reach) * (reach + 2) + x;
-}
+#include "common/data/half_cube.h"
 
 /* Frequencies of an image, in cycles a pixel. The count is a multiple of RUN. A half cube has
  * `padded` points to a cycle a pixel, and must reach past all of them. */

@@ -2,6 +2,8 @@
  * of an item, adds its copies to the sums, and solves the sums for a signal. */
 #pragma once
 #include "common/core/kernels/kernels.h"
+#include "common/data/average.h"
+#include "common/data/copy.h"
 #include "common/likelihood/model/parameters.h"
 #include "common/likelihood/model/trail.h"
 
@@ -14,35 +16,6 @@ typedef struct {
     int64_t place;    /* of the patch in its stream, not counting repeats */
     Trail *trail;     /* which an aligner sets if it keeps them, and a search renews */
 } Request;
-
-/* A copy that is more likely there than not. */
-typedef struct {
-    Pose pose; /* in the pixels of the whole item */
-    double probability;
-    int half;
-    int class_index; /* the likeliest, or JUNK */
-} Copy;
-
-/* A zeroed Copies is empty. */
-typedef struct {
-    Buffer list;
-    int count;
-} Copies;
-
-MUST_CHECK bool copies_add(Copies *copies, const Copy *copy);
-
-/* The result for one class. */
-typedef struct {
-    Grid signal;
-    Parameters parameters;     /* its references are the halves, in register and with no filter */
-    double copies, share;      /* the second among all items, junk included */
-    double agreement, cut_off; /* as in its setup */
-    double correlation[MAX_RADIUS_3D + 8]; /* of the halves, at 0..side/2 cycles a side */
-} Average;
-
-static inline bool average_is_empty(const Average *average) {
-    return !(average->share > 0);
-}
 
 /* The shares and the junk of the data that gave these averages. */
 Mixture mixture_of_averages(const Average *averages, int count);

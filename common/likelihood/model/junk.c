@@ -5,8 +5,6 @@
 
 #include <float.h>
 
-/* A bin is this wide in the inverse hyperbolic sine of half the misfit. */
-#define BIN_WIDTH 0.25
 /* The share of a normal distribution that lies more than a deviation below its mean. */
 #define ONE_DEVIATION_BELOW 0.16
 
@@ -54,26 +52,6 @@ Lump lump_fit(const BallPower *power, double class_ratio) {
         energy += power->at[i].energy;
     best -= LUMP_COST + LUMP_ERROR * best * square(best) / (square(best) + square(BRIGHT_LUMP));
     return (Lump){best, best - class_ratio, energy - 2 * class_ratio};
-}
-
-void misfits_add(Misfits *misfits, double misfit) {
-    double place = MISFIT_BINS / 2.0 + asinh(misfit / 2) / BIN_WIDTH;
-    misfits->at[(int)fmax(0, fmin(MISFIT_BINS - 1, place))]++;
-}
-
-void misfits_join(Misfits *total, const Misfits *more) {
-    for (int bin = 0; bin < MISFIT_BINS; bin++)
-        total->at[bin] += more->at[bin];
-}
-
-double misfits_quantile(const Misfits *misfits, double share) {
-    double left = 0;
-    for (int bin = 0; bin < MISFIT_BINS; bin++)
-        left += share * misfits->at[bin];
-    for (int bin = 0; bin < MISFIT_BINS; left -= misfits->at[bin++])
-        if (misfits->at[bin] > 0 && left <= misfits->at[bin])
-            return 2 * sinh(BIN_WIDTH * (bin + left / misfits->at[bin] - MISFIT_BINS / 2.0));
-    return 0;
 }
 
 /* The classes fit poorly from a median misfit of 0, and well from a deviation below that. */

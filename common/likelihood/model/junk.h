@@ -2,8 +2,9 @@
  * smoothness are its own. */
 #pragma once
 #include "common/core/base/grid.h"
+#include "common/data/classes.h"
 
-enum { LUMP_SHELLS = 16, MISFIT_BINS = 128 };
+enum { LUMP_SHELLS = 16 };
 
 /* What an item holds in its ball, on the lowest shells. */
 typedef struct {
@@ -29,24 +30,6 @@ Lump lump_fit(const BallPower *power, double class_ratio);
 static inline bool lump_is_empty(const Lump *lump, bool is_junk) {
     return is_junk && lump->log_ratio < 0;
 }
-
-/* A histogram. Its bins grow with their distance from 0. */
-typedef struct {
-    double at[MISFIT_BINS];
-} Misfits;
-
-void misfits_add(Misfits *misfits, double misfit);
-void misfits_join(Misfits *total, const Misfits *more);
-/* The misfit that this share of the items stays below; 0 if there are none. */
-double misfits_quantile(const Misfits *misfits, double share);
-
-/* Zeroed, it takes nothing for junk. */
-typedef struct {
-    double share; /* of all items */
-    /* In nats, against lumps. Where the classes fit poorly, a lump explains every item better than
-     * they do, so only an item that stands out from the rest may be one. */
-    double handicap;
-} JunkPrior;
 
 double lump_handicap(const Misfits *misfits);
 /* From so many items of junk and so many copies. */

@@ -26,15 +26,6 @@ void mixture_normalise(Mixture *mixture) {
         mixture->shares[index] /= total;
 }
 
-void rank_classes(const double *values, int count, int *order) {
-    for (int index = 0; index < count; index++) {
-        int place = index;
-        for (; place > 0 && values[order[place - 1]] < values[index]; place--)
-            order[place] = order[place - 1];
-        order[place] = index;
-    }
-}
-
 ClassChoice choose_class(const Mixture *mixture, const double *log_ratios, double uniform) {
     ClassChoice choice = {.log_ratio = -INFINITY, .lead = AMPLE_LEAD};
     double masses[MAX_CLASSES] = {0};
@@ -67,28 +58,6 @@ void mixture_tally_item(MixtureTally *tally, const ClassChoice *choice, const Lu
     own->copies++;
     own->leads += fmin(choice->lead, -junk_lead);
     own->unexplained += lump->unexplained;
-}
-
-void mixture_tally_add(MixtureTally *total, const MixtureTally *more, int count) {
-    total->junk += more->junk;
-    for (int index = 0; index < count; index++) {
-        total->of[index].copies += more->of[index].copies;
-        total->of[index].leads += more->of[index].leads;
-        total->of[index].unexplained += more->of[index].unexplained;
-        misfits_join(&total->of[index].misfits, &more->of[index].misfits);
-    }
-}
-
-void mixture_tally_clear(MixtureTally *tally, int count) {
-    tally->junk = 0;
-    memset(tally->of, 0, (size_t)count * sizeof *tally->of);
-}
-
-Misfits mixture_misfits(const MixtureTally *tally, int count) {
-    Misfits all = {0};
-    for (int index = 0; index < count; index++)
-        misfits_join(&all, &tally->of[index].misfits);
-    return all;
 }
 
 static double tallied_copies(const MixtureTally *tally, int count) {

@@ -3,13 +3,6 @@
 #include "common/core/setup/setup.h"
 #include "common/likelihood/model/junk.h"
 
-enum { MAX_CLASSES = MAX_CLASSES_2D, JUNK = -1 };
-
-/* As users count: from 1, and 0 for junk. */
-static inline int class_number(int index) {
-    return index + 1;
-}
-
 typedef struct {
     int count;
     double
@@ -26,9 +19,6 @@ Mixture mixture_of_one(const Setup *setup);
 int occupied_classes(const Mixture *mixture);
 /* Makes the shares add up to 1. */
 void mixture_normalise(Mixture *mixture);
-/* Sets `order` to the classes by falling value; equal ones keep their order. */
-void rank_classes(const double *values, int count, int *order);
-
 typedef struct {
     int drawn, likeliest;
     double log_ratio; /* of a copy of any class */
@@ -39,26 +29,9 @@ typedef struct {
  * uniform number of 0 draws the likeliest. */
 ClassChoice choose_class(const Mixture *mixture, const double *log_ratios, double uniform);
 
-/* What the items that were drawn into a class say about it. */
-typedef struct {
-    double copies;
-    double leads;       /* of the copies, over the other classes and over junk */
-    double unexplained; /* the energy that they keep when the class is taken away */
-    Misfits misfits;    /* of the lumps too */
-} ClassTally;
-
-typedef struct {
-    double junk;
-    ClassTally *of;
-} MixtureTally;
-
 /* `junk_lead` is that of junk over the classes, in nats. The item is junk if it is above 0. */
 void mixture_tally_item(MixtureTally *tally, const ClassChoice *choice, const Lump *lump,
                         double junk_lead);
-void mixture_tally_add(MixtureTally *total, const MixtureTally *more, int count);
-void mixture_tally_clear(MixtureTally *tally, int count);
-/* Those of all classes. */
-Misfits mixture_misfits(const MixtureTally *tally, int count);
 /* Each replaces its part of the mixture by what the tally gives. */
 void mixture_update_shares(Mixture *mixture, const MixtureTally *tally);
 void mixture_update_junk(Mixture *mixture, const MixtureTally *tally);

@@ -1,6 +1,9 @@
 /* All that the likelihood of an item depends on, in the input's units. */
 #pragma once
-#include "common/likelihood/model/sums.h"
+#include "common/data/average.h"
+#include "common/data/sums.h"
+#include "common/likelihood/kernels/slice_kernels.h"
+#include "common/likelihood/model/mixture.h"
 
 /* For one step, a class hands the copies that it explains worst to another. */
 typedef struct {

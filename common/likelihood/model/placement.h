@@ -1,6 +1,7 @@
 /* Where copies may be in an item. A patch is known to hold one, near its middle; a field holds any
  * number, anywhere. */
 #pragma once
+#include "common/data/copy.h"
 #include "common/data/identity.h"
 #include "common/likelihood/model/parameters.h"
 
@@ -34,11 +35,6 @@ extern const Placement in_patches, in_fields;
 
 static inline const Placement *placement_of(const Setup *setup) {
     return setup->model == MODEL_MTD ? &in_fields : &in_patches;
-}
-
-/* A CTF spreads the finest detail of a copy over about its radius again. */
-static inline int cut_side(double radius) {
-    return 2 * (int)ceil(2 * radius);
 }
 
 /* The centres of copies in a field keep this far apart. */

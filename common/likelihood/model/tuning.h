@@ -13,8 +13,6 @@
 
 /* ---- Where copies may be ---- */
 
-/* In radii: a copy nearer than this to the edge of its field is cut, and is not summed. */
-#define WHOLE_COPY 0.85
 /* In radii: how near the edge a centre may be, in a patch and in a field. A tile is searched like a
  * field, because a copy left in its margin would leak into the core's lowest frequencies. */
 #define PATCH_EDGE 0.7

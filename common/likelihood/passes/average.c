@@ -36,14 +36,17 @@ static bool start_average(const Setup *setup, const AlignedSums *sums, Pool *poo
     Setup single = *setup;
     single.classes = 1;
     *average = (Average){.cut_off = setup->cut_off, .correlation = {1}};
-    Parameters *parameters = &average->parameters;
+    Parameters *parameters = &(Parameters){0};
     if (!parameters_init(parameters, pool, &single))
         return false;
     parameters_update_noise(parameters, setup, sums);
     parameters_update_priors(parameters, setup, sums);
-    parameters->evidence = evidence_strength(&sums->evidence);
+    average->evidence = evidence_strength(&sums->evidence);
     Misfits misfits = mixture_misfits(&sums->tally, sums->classes);
-    parameters->mixture.junk = junk_prior_of(sums->tally.junk, copies_in(sums), &misfits);
+    average->priors = (Priors){parameters->noise, parameters->density,
+                               parameters->contrast_variance, parameters->shift_variance,
+                               junk_prior_of(sums->tally.junk, copies_in(sums), &misfits)};
+    memcpy(average->halves, parameters->signals, sizeof average->halves);
     return grid_new_cube(&average->signal, pool, signal_dim(setup), signal_side(setup->radius));
 }
 
@@ -67,13 +70,15 @@ bool average_sums(const Setup *setup, const Kernels *kernels, const AlignedSums 
     return true;
 }
 
-double average_resolution(const Average *average) {
-    return fmax(fmax(average->agreement, average->cut_off),
-                resolution_at(average->correlation, average->signal.size[0], HALVES_THRESHOLD));
-}
-
 bool parameters_of_averages(Parameters *parameters, const Average *averages, const Setup *made) {
-    parameters_copy(parameters, &averages->parameters);
+    const Priors *priors = &averages->priors;
+    parameters_copy(parameters, &(Parameters){{averages->halves[0], averages->halves[1]},
+                                              {1, {1}, priors->junk},
+                                              .noise = priors->noise,
+                                              .density = priors->density,
+                                              .contrast_variance = priors->contrast_variance,
+                                              .shift_variance = priors->shift_variance,
+                                              .evidence = averages->evidence});
     if (!made->classes)
         return true;
     parameters->mixture = mixture_of_averages(averages, made->classes);
@@ -85,7 +90,7 @@ bool parameters_of_averages(Parameters *parameters, const Average *averages, con
         for (int knot = 0; knot < KNOTS; knot++)
             gain.at[knot] = fmax(
                 0, own->correlation[min_int(side / 2, (int)lround(side * knot_frequency(knot)))]);
-        memcpy(signal->values, own->parameters.signals[reference % HALVES].values,
+        memcpy(signal->values, own->halves[reference % HALVES].values,
                volume_of(signal->size) * sizeof(float));
         if (!filter_grid(signal, &gain))
             return false;

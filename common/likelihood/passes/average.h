@@ -6,10 +6,6 @@
  * signal. A class that one half lacks gets zeros. The pool owns the grids. */
 MUST_CHECK bool average_sums(const Setup *setup, const Kernels *kernels, const AlignedSums *sums,
                              Pool *pool, Average *averages);
-/* The period in pixels at which the correlation of the halves falls to 0.143, or its agreement or
- * cut-off if that is coarser. */
-double average_resolution(const Average *average);
-
 /* Sets the parameters to those of the averages of a result with this setup. Among several classes,
  * each half is filtered by its correlation, or a small class would lose its copies by its noise. */
 MUST_CHECK bool parameters_of_averages(Parameters *parameters, const Average *averages,

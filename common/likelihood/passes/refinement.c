@@ -83,7 +83,7 @@ bool refinement_start_from_maps(Refinement *refinement, const Average *starts, b
 }
 
 bool refinement_start_from_halves(Refinement *refinement, const Average *averages) {
-    refinement->state.evidence = averages->parameters.evidence;
+    refinement->state.evidence = averages->evidence;
     return stage_take_averages(aligner_stage(refinement->aligner), averages);
 }
 

@@ -27,13 +27,11 @@ static bool correlate_across(const Setup *setup, const Kernels *kernels, const A
     ok = ok && register_signals(kernels, &first->signal, &moved, radius, true, &pose);
     for (int half = 0; half < HALVES && ok; half++) {
         double own[sizeof first->correlation / sizeof(double)];
-        memcpy(moved.values, second->parameters.signals[half].values,
-               volume_of(moved.size) * sizeof(float));
+        memcpy(moved.values, second->halves[half].values, volume_of(moved.size) * sizeof(float));
         if (mirrors)
             grid_mirror(&moved);
         ok = signal_pull_back(&moved, &pose, &moved) &&
-             fourier_correlation(&first->parameters.signals[other_half(half)], &moved, radius, NULL,
-                                 own);
+             fourier_correlation(&first->halves[other_half(half)], &moved, radius, NULL, own);
         for (int shell = 0; shell <= side / 2 && ok; shell++)
             curve[shell] += own[shell] / HALVES;
     }

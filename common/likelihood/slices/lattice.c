@@ -1,7 +1,7 @@
 #include "common/likelihood/slices/lattice.h"
 
 #include "common/core/transfer/transform.h"
-#include "common/likelihood/model/sums.h"
+#include "common/data/sums.h"
 #include "common/likelihood/slices/tuning.h"
 
 #include <stdlib.h>

@@ -6,7 +6,7 @@
 
 static bool correlate_halves(const Lattice *lattice, const ShellPowers *powers,
                              const ByShell *damping, double contrast, Average *average) {
-    const Grid *halves = average->parameters.signals;
+    const Grid *halves = average->halves;
     int side = halves->size[0];
     double noise[MAX_BAND];
     for (int index = 0; index <= side / 2; index++) {
@@ -36,7 +36,7 @@ bool solve_slices(const Setup *setup, const Kernels *kernels, const AlignedSums 
     double contrast = (sums->of[0].contrasts + sums->of[1].contrasts) / copies_in(sums);
     for (int half = 0; half < HALVES; half++) {
         gridder_solve(&gridder, halves[half], &slight, contrast);
-        gridder_give(&gridder, &average->parameters.signals[half]);
+        gridder_give(&gridder, &average->halves[half]);
     }
     gridder_solve(&gridder, (SliceSums){{first, second}, HALVES}, &powers.damping, contrast);
     gridder_give(&gridder, &average->signal);

@@ -129,7 +129,7 @@ static ByShell gain_of_halves(const Lattice *lattice, const Average *average, in
 
 bool stage_take_averages(SliceStage *stage, const Average *averages) {
     const Lattice *lattice = &stage->lattice;
-    const Parameters *parameters = &averages->parameters;
+    const Priors *parameters = &averages->priors;
     int band = 2;
     ByShell gains[MAX_CLASSES_3D];
     stage->mixture = mixture_of_averages(averages, class_count(stage->setup));
@@ -144,7 +144,7 @@ bool stage_take_averages(SliceStage *stage, const Average *averages) {
     bool ok = stage_new_maps(stage, 1, band);
     for (int reference = 0; reference < map_count(stage) && ok; reference++)
         ok = stage_take_signal(stage, reference,
-                               &averages[reference / HALVES].parameters.signals[reference % HALVES],
+                               &averages[reference / HALVES].halves[reference % HALVES],
                                &gains[reference / HALVES]);
     return ok && stage_set_views(stage, 0);
 }

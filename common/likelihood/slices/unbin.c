@@ -22,7 +22,7 @@ static bool unbin_grids(Average *average, int factor, int side, Pool *pool) {
     bool ok = transform_make_cube(&coarse, 3, coarse_side) &&
               transform_make_cube(&fine, 3, factor * coarse_side);
     for (int index = 0; index <= HALVES && ok; index++) {
-        Grid *grid = index < HALVES ? &average->parameters.signals[index] : &average->signal;
+        Grid *grid = index < HALVES ? &average->halves[index] : &average->signal;
         transform_embed(&coarse, grid, coarse.values[0]);
         transform_forward(&coarse, coarse.values[0], coarse.spectrum[0]);
         pad_spectrum(&coarse, &fine, factor);
@@ -38,7 +38,7 @@ static bool unbin_grids(Average *average, int factor, int side, Pool *pool) {
 static bool unbin_average(Average *average, const Setup *setup, int factor, Pool *pool) {
     const Average old = *average;
     average->agreement *= factor;
-    average->parameters.shift_variance *= square(factor);
+    average->priors.shift_variance *= square(factor);
     int side = signal_side(setup->radius), old_side = old.signal.size[0];
     for (int shell = 0; shell <= side / 2; shell++) {
         long from = lround((double)shell * factor * old_side / side);
@@ -47,9 +47,9 @@ static bool unbin_average(Average *average, const Setup *setup, int factor, Pool
     /* The last shell of a box is only partly measured. */
     const double last_frequency = 0.45;
     for (int knot = 0; knot < KNOTS; knot++)
-        average->parameters.noise.at[knot] =
+        average->priors.noise.at[knot] =
             square(factor) *
-            spectrum_at(&old.parameters.noise,
+            spectrum_at(&old.priors.noise,
                         ring_of(fmin(last_frequency, factor * knot_frequency(knot))));
     return unbin_grids(average, factor, side, pool);
 }

@@ -1,5 +1,6 @@
 /* Several trials that share one sample, each with the members that it explains best. */
 #pragma once
+#include "common/likelihood/model/mixture.h"
 #include "common/likelihood/start/race.h"
 #include "common/likelihood/start/trial.h"
 

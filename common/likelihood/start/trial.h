@@ -1,6 +1,6 @@
 /* One try at a start: online expectation-maximisation on a sample, judged on its held-out part. */
 #pragma once
-#include "common/likelihood/model/sums.h"
+#include "common/data/sums.h"
 #include "common/likelihood/slices/grid_search.h"
 #include "common/likelihood/slices/gridding.h"
 #include "common/likelihood/start/sample.h"

@@ -12,7 +12,7 @@
 enum { MIN_STEPS = 100, MAX_STEPS = 3000 };
 /* Multiplications that the default number of steps may take. */
 #define STEP_BUDGET 1.5e12
-/* Model error that no number of poses removes, as a share of an entry's size. */
+/* DataModel error that no number of poses removes, as a share of an entry's size. */
 #define ERROR_FLOOR 2e-3
 /* What a fit is judged by under the peak anchor, whose centres the noise moves and the model does
  * not. */

@@ -1,4 +1,4 @@
-#include "common/likelihood/model/sums.h"
+#include "common/data/sums.h"
 
 /* The tables of rotated references grow as the cube of the radius in 2-D. */
 enum { MAX_ALIGNED_RADIUS_2D = 128, MAX_ALIGNED_RADIUS_3D = 64 };

@@ -6,9 +6,9 @@
 #include "common/core/setup/setup.h"
 #include "common/core/transfer/directions.h"
 #include "common/core/transfer/transform.h"
+#include "common/data/classes.h"
+#include "common/data/half_cube.h"
 #include "common/data/identity.h"
-#include "common/likelihood/kernels/slice_kernels.h"
-#include "common/likelihood/model/mixture.h"
 
 /* A half is a subset of the data. A reference is a signal that copies are aligned to; each class
  * has one for each half. */

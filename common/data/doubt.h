@@ -1,6 +1,7 @@
 /* Why a result may not be what its resolution suggests. */
 #pragma once
-#include "common/likelihood/passes/average.h"
+#include "common/core/setup/setup.h"
+#include "common/data/average.h"
 
 typedef enum { SOUND, EMPTY, NO_DETAIL, UNCONFIRMED, ONLY_OUTLINE } Doubt;
 

@@ -1,4 +1,4 @@
-#include "common/likelihood/passes/doubt.h"
+#include "common/data/doubt.h"
 
 /* A start is cut off over about this share of its period. */
 #define NEAR_OUTLINE 0.85

@@ -1,0 +1,32 @@
+/* The result of the likelihood stage for one class. */
+#pragma once
+#include "common/core/base/grid.h"
+#include "common/core/transfer/spectrum.h"
+#include "common/data/classes.h"
+#include "common/data/identity.h"
+
+/* What is learnt beside the signals, and is the same for every class. */
+typedef struct {
+    Spectrum noise;                           /* its power, in the input's units */
+    double density;                           /* copies per pixel of a field */
+    double contrast_variance, shift_variance; /* the second along each axis of a patch */
+    JunkPrior junk;
+} Priors;
+
+typedef struct {
+    Grid signal;
+    Grid halves[HALVES]; /* in register, and with no filter */
+    Priors priors;
+    double evidence;                       /* for a signal, in standard deviations */
+    double copies, share;                  /* the second among all items, junk included */
+    double agreement, cut_off;             /* as in its setup */
+    double correlation[MAX_RADIUS_3D + 8]; /* of the halves, at 0..side/2 cycles a side */
+} Average;
+
+static inline bool average_is_empty(const Average *average) {
+    return !(average->share > 0);
+}
+
+/* The period in pixels at which the correlation of the halves falls to 0.143, or its agreement or
+ * cut-off if that is coarser. */
+double average_resolution(const Average *average);

@@ -1,6 +1,7 @@
 /* Where a copy was found. */
 #pragma once
 #include "common/core/base/pool.h"
+#include "common/core/geometry/patches.h"
 #include "common/core/geometry/rotation.h"
 #include "common/data/classes.h"
 
@@ -28,3 +29,6 @@ typedef struct {
 } Copies;
 
 MUST_CHECK bool copies_add(Copies *copies, const Copy *copy);
+
+/* Gets the copies of each patch, in the order of the patches. False is a failure. */
+typedef bool CopySink(void *context, const Patches *patch, const Copy *copies, int count);

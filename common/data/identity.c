@@ -49,10 +49,10 @@ static int half_of(Identity identity) {
     return (int)((identity.number + (order >> 63)) % HALVES);
 }
 
-static int half_on_chessboard(Identity field, const double place[3], double square) {
-    int sum = half_of(field);
+int half_on_chessboard(Chessboard board, const double place[3]) {
+    int sum = board.first;
     for (int axis = 0; axis < 3; axis++)
-        sum += (int)floor(place[axis] / square);
+        sum += (int)floor(place[axis] / board.square);
     return wrap(sum, HALVES);
 }
 
@@ -61,7 +61,7 @@ double chessboard_square(const int size[3]) {
 }
 
 int half_in_micrograph(const char *name, const double place[3], double square) {
-    return half_on_chessboard(identity_of_name(name), place, square);
+    return half_on_chessboard((Chessboard){half_of(identity_of_name(name)), square}, place);
 }
 
 int half_of_item(const Patches *patch) {
@@ -75,10 +75,14 @@ int half_in_field(const Patches *field, const double pixel[3]) {
     double place[3];
     for (int axis = 0; axis < 3; axis++)
         place[axis] = field->corner[axis] + pixel[axis];
-    return half_on_chessboard(identity_of_patch(field), place,
-                              field->square > 0 ? field->square
-                              : field->overlap  ? USUAL_SQUARE
-                                                : chessboard_square(field->size));
+    return half_on_chessboard(chessboard_of(field), place);
+}
+
+Chessboard chessboard_of(const Patches *field) {
+    return (Chessboard){half_of(identity_of_patch(field)), field->square > 0 ? field->square
+                                                           : field->overlap
+                                                               ? USUAL_SQUARE
+                                                               : chessboard_square(field->size)};
 }
 
 uint64_t item_identity(const Patches *patch) {

@@ -11,7 +11,15 @@ static inline int other_half(int half) {
 }
 
 /* The halves of a micrograph are the colours of a chessboard, so that cuts which overlap much stay
- * together. This gives the side of its squares, in the pixels that `size` counts. */
+ * together. */
+typedef struct {
+    int first; /* the half of its first square */
+    double square;
+} Chessboard;
+
+/* The place counts from the corner of the whole micrograph. */
+int half_on_chessboard(Chessboard board, const double place[3]);
+/* The side of the squares, in the pixels that `size` counts. */
 double chessboard_square(const int size[3]);
 int half_in_micrograph(const char *name, const double place[3], double square);
 
@@ -19,5 +27,6 @@ int half_in_micrograph(const char *name, const double place[3], double square);
 int half_of_item(const Patches *patch);
 /* At a pixel of a field, or of a tile. */
 int half_in_field(const Patches *field, const double pixel[3]);
+Chessboard chessboard_of(const Patches *field);
 /* A hash that all the tiles of a field share. */
 uint64_t item_identity(const Patches *patch);

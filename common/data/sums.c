@@ -3,7 +3,7 @@
 /* The tables of rotated references grow as the cube of the radius in 2-D. */
 enum { MAX_ALIGNED_RADIUS_2D = 128, MAX_ALIGNED_RADIUS_3D = 64 };
 /* The arrays that all references share, and the most that each has. */
-enum { SHARED_ARRAYS = 7, OWN_ARRAYS = 12 };
+enum { SHARED_ARRAYS = 7, OWN_ARRAYS = 13 };
 
 static void name_doubles(AlignedSums *sums, const char *name, int reference, int length,
                          double *values) {
@@ -20,6 +20,10 @@ static void name_tallies(AlignedSums *sums, const Setup *setup, int reference) {
     name_doubles(sums, "shifts", reference, 3, own->shifts);
     name_doubles(sums, "seen", reference, 0, &own->seen);
     name_doubles(sums, "unseen", reference, 0, &own->unseen);
+    if (signal_dim(setup) == 3) {
+        name_doubles(sums, "views", reference, DIRECTIONS, own->views);
+        sums->arrays.at[sums->arrays.count - 1].is_optional = true;
+    }
     if (setup->is_projected)
         return;
     name_doubles(sums, "weight", reference, KNOTS, own->weight.at);
@@ -43,7 +47,8 @@ static int slices_reach(const Setup *setup) {
 static void add_slices(AlignedSums *sums, Pool *pool, const Setup *setup, int reference) {
     int reach = slices_reach(setup);
     HalfCube *slices = &sums->of[reference].slices;
-    *slices = (HalfCube){reach, POOL_NEW(pool, float, (SUM_CHANNELS * half_cube_points(reach)))};
+    *slices = half_cube_shape(3, reach);
+    slices->values = POOL_NEW(pool, float, (SUM_CHANNELS * cube_points(slices)));
     arrays_append(&sums->arrays, "slices", reference, FLOAT32,
                   (int[]){2 * reach + 1, 2 * reach + 1, reach + 2, SUM_CHANNELS}, slices->values);
 }
@@ -114,9 +119,9 @@ void aligned_sums_pool_halves(AlignedSums *sums, const Setup *setup) {
 
 /* The sums of all classes must fit into one frame. */
 static bool check_classes(const Setup *setup) {
-    size_t bytes = setup->is_projected
-                       ? SUM_CHANNELS * sizeof(float) * half_cube_points(slices_reach(setup))
-                       : 2 * sizeof(double) * cube_size(setup);
+    HalfCube slices = half_cube_shape(3, slices_reach(setup));
+    size_t bytes = setup->is_projected ? SUM_CHANNELS * sizeof(float) * cube_points(&slices)
+                                       : 2 * sizeof(double) * cube_size(setup);
     int limit = signal_dim(setup) == 2 ? MAX_CLASSES_2D : MAX_CLASSES_3D,
         fitting = (int)(MAX_FRAME_BYTES / (HALVES * (bytes + sizeof(ReferenceSums))));
     if (class_count(setup) > limit)

@@ -29,6 +29,7 @@ typedef struct {
     /* Log-likelihood ratios of the reference, on its own half and on the other. The first class
      * holds those of the whole mixture. */
     double seen, unseen;
+    double views[DIRECTIONS]; /* the copies that are seen from each direction, in 3-D */
     Spectrum weight;
     double coverage[DIRECTIONS]; /* under a wedge */
     double *gradient,

@@ -247,3 +247,26 @@ bool output_append_scratch(Output *output, Output *scratch) {
     return ok && (!ferror(scratch->file) || FAIL("cannot read %s", scratch->name)) &&
            output_close(scratch);
 }
+
+bool output_write_at(const Output *scratch, int64_t offset, const void *data, size_t size) {
+    for (size_t done = 0; done < size;) {
+        ssize_t count = pwrite(fileno(scratch->file), (const char *)data + done, size - done,
+                               offset + (off_t)done);
+        if (count < 0 && errno != EINTR)
+            return write_failed(scratch);
+        done += count < 0 ? 0 : (size_t)count;
+    }
+    return true;
+}
+
+bool output_read_at(const Output *scratch, int64_t offset, void *data, size_t size) {
+    for (size_t done = 0; done < size;) {
+        ssize_t count =
+            pread(fileno(scratch->file), (char *)data + done, size - done, offset + (off_t)done);
+        if (count == 0 || (count < 0 && errno != EINTR))
+            return FAIL("cannot read %s: %s", scratch->name,
+                        count ? strerror(errno) : "it is cut short");
+        done += count < 0 ? 0 : (size_t)count;
+    }
+    return true;
+}

@@ -2,6 +2,7 @@
 #pragma once
 #include "common/core/base/failure.h"
 
+#include <stdint.h>
 #include <stdio.h>
 
 typedef struct {
@@ -41,3 +42,7 @@ MUST_CHECK bool output_open_scratch(Output *output);
 MUST_CHECK bool output_rewind(Output *output);
 /* Copies all of a scratch file to the output, and closes it. */
 MUST_CHECK bool output_append_scratch(Output *output, Output *scratch);
+/* These two bypass the file's buffer and its position. Any thread may read. */
+MUST_CHECK bool output_write_at(const Output *scratch, int64_t offset, const void *data,
+                                size_t size);
+MUST_CHECK bool output_read_at(const Output *scratch, int64_t offset, void *data, size_t size);

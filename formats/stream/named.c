@@ -14,15 +14,16 @@ static json_t *entry_of(const NamedArray *array) {
                      shape);
 }
 
-static json_t *list_of(const Arrays *arrays) {
+static json_t *list_of(const Arrays *arrays, bool has_optional) {
     json_t *list = json_array();
     for (int i = 0; i < arrays->count; i++)
-        json_array_append_new(list, entry_of(&arrays->at[i]));
+        if (has_optional || !arrays->at[i].is_optional)
+            json_array_append_new(list, entry_of(&arrays->at[i]));
     return list;
 }
 
 bool write_named(Writer *writer, const char *type, json_t *description, const Arrays *arrays) {
-    json_object_set_new(description, "arrays", list_of(arrays));
+    json_object_set_new(description, "arrays", list_of(arrays, true));
     size_t total = 0;
     for (int i = 0; i < arrays->count; i++)
         total += array_bytes(&arrays->at[i]);
@@ -78,7 +79,9 @@ static bool copy_listed(const Frame *frame, const json_t *list, const Arrays *wa
         return FAIL("the stream is malformed: frame %u holds %zu bytes, not %zu", frame->sequence,
                     frame->array_bytes, offset);
     for (int i = 0; i < wanted->count; i++)
-        if (!is_found[i])
+        if (!is_found[i] && wanted->at[i].is_optional)
+            memset(wanted->at[i].values, 0, array_bytes(&wanted->at[i]));
+        else if (!is_found[i])
             return FAIL(
                 "the stream is malformed: frame %u has no array \"%s\" of the right type and shape",
                 frame->sequence, wanted->at[i].name);
@@ -87,7 +90,7 @@ static bool copy_listed(const Frame *frame, const json_t *list, const Arrays *wa
 
 bool read_named(const Frame *frame, const Arrays *wanted) {
     json_t *list = json_incref(json_object_get(frame->description, "arrays"));
-    list = list ? list : list_of(wanted);
+    list = list ? list : list_of(wanted, false);
     Pool pool = {0};
     bool *is_found = POOL_NEW(&pool, bool, wanted->count);
     bool ok = is_found && copy_listed(frame, list, wanted, is_found);

@@ -7,5 +7,5 @@
 MUST_CHECK bool write_named(Writer *writer, const char *type, json_t *description,
                             const Arrays *arrays);
 /* Copies each wanted array from the frame, and passes over the others. A frame with no list holds
- * just the wanted ones, in their order. */
+ * just the wanted ones that are not optional, in their order. */
 MUST_CHECK bool read_named(const Frame *frame, const Arrays *wanted);

@@ -11,6 +11,7 @@ typedef struct {
     ElementType type;
     int shape[MAX_RANK]; /* slowest axis first, up to the first 0 */
     void *values;
+    bool is_optional; /* a released stream lacks it, and it is then zero */
 } NamedArray;
 
 /* It owns no values. */

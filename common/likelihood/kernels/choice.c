@@ -1,0 +1,3 @@
+#include "common/likelihood/kernels/pose_kernels.h"
+
+DEFINE_KERNEL_CHOICE(PoseKernels, pose_kernels)

@@ -1,0 +1,85 @@
+#include "common/likelihood/model/solution.h"
+
+#include "common/core/measure/correlation.h"
+#include "common/likelihood/model/cubes.h"
+#include "common/likelihood/model/slice_solution.h"
+
+/* The halves are damped by at most this share of a shell's mean weight, which only keeps points
+ * that few slices reach from adding their noise. */
+#define HALF_DAMPING 0.1
+
+typedef struct {
+    ByShell weight; /* the mean W of one half */
+    ByShell wiener; /* the inverse of the signal's power, on the scale of W */
+    ByShell slight; /* the damping of a half */
+} Dampings;
+
+static Dampings dampings_of(const Lattice *lattice, const ClassSums *sums) {
+    ByShell first = cube_weights(lattice, &sums->halves[0], sums->band),
+            second = cube_weights(lattice, &sums->halves[1], sums->band),
+            power = cube_shared_power(lattice, &sums->halves[0], &sums->halves[1]);
+    Dampings own;
+    for (int shell = 0; shell <= MAX_BAND; shell++) {
+        double weight = own.weight.at[shell] = (first.at[shell] + second.at[shell]) / 2;
+        own.wiener.at[shell] =
+            weight > 0 ? 1 / fmax(power.at[shell], LEAST_SHELL_SNR / weight) : INFINITY;
+        own.slight.at[shell] =
+            weight > 0 ? fmin(own.wiener.at[shell], HALF_DAMPING * weight) : INFINITY;
+    }
+    return own;
+}
+
+static void solve_signal(const Gridding *gridding, const HalfCube *sums, int count,
+                         const ByShell *damping, double contrast, Grid *signal) {
+    gridding_solve(gridding, sums, count, damping, contrast);
+    if (gridding->lattice->setup->is_projected)
+        gridding_zero_the_solvent(gridding);
+    gridding_cut(gridding);
+    gridding_give(gridding, signal);
+}
+
+void solve_halves(const Gridding *gridding, const ClassSums *sums, Average *average) {
+    Dampings dampings = dampings_of(gridding->lattice, sums);
+    for (int half = 0; half < HALVES; half++)
+        solve_signal(gridding, &sums->halves[half], 1, &dampings.slight, sums->contrast,
+                     &average->halves[half]);
+}
+
+bool correlate_halves(const Lattice *lattice, const ClassSums *sums, double observed,
+                      Average *average) {
+    Dampings dampings = dampings_of(lattice, sums);
+    const Grid *halves = average->halves;
+    int side = halves->size[0];
+    double noise[MAX_BAND];
+    for (int index = 0; index <= side / 2; index++) {
+        int shell =
+            min_int(lattice->top_band - 1, (int)lround((double)index * lattice->box / side));
+        double weight = dampings.weight.at[shell];
+        noise[index] = weight > 0
+                           ? 2 * observed * weight *
+                                 square(sums->contrast / (weight + dampings.slight.at[shell])) /
+                                 pow(lattice->padded, lattice->signal_dim)
+                           : 0;
+    }
+    return fourier_correlation(&halves[0], &halves[1], support_radius(lattice->setup), noise,
+                               average->correlation);
+}
+
+bool solve_slices(const Setup *setup, const Kernels *kernels, const AlignedSums *sums, Pool *pool,
+                  Average *average) {
+    Lattice lattice;
+    Gridding gridding = {.lattice = &lattice};
+    bool ok =
+        lattice_init(&lattice, pool, setup, kernels) && gridding_shape(&gridding, lattice.padded);
+    ClassSums own = {{sums->of[0].slices, sums->of[1].slices},
+                     lattice.top_band,
+                     (sums->of[0].contrasts + sums->of[1].contrasts) / copies_in(sums)};
+    if (ok) {
+        Dampings dampings = dampings_of(&lattice, &own);
+        solve_halves(&gridding, &own, average);
+        solve_signal(&gridding, own.halves, HALVES, &dampings.wiener, own.contrast,
+                     &average->signal);
+    }
+    transform_free(&gridding.transform);
+    return ok && correlate_halves(&lattice, &own, 1, average);
+}

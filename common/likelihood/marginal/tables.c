@@ -1,0 +1,207 @@
+#include "common/likelihood/marginal/tables.h"
+
+#include "common/likelihood/marginal/cut.h"
+
+#include <omp.h>
+
+/* The highest band of the grid for images, projections and volumes. Its cost grows as the fourth or
+ * fifth power, and falls as the order of a group, which so widens the band by this power. */
+#define WIDEST_FOR_IMAGES 16.0
+#define WIDEST_FOR_PROJECTIONS 12.0
+#define WIDEST_FOR_VOLUMES 7.0
+#define WIDENING_POWER 0.22
+/* The least band of the grid, for 2-D and 3-D data. */
+#define LEAST_BAND_2D 7.0
+#define LEAST_BAND_3D 4.0
+/* The band of the screen, as a share of the grid's. It then costs about as much as the shifts that
+ * it keeps. */
+#define SCREEN_SHARE 0.6
+/* The grid needs no higher band than one in which a rotation changes this much of a copy's energy.
+ */
+#define GRID_POSE_ENERGY 60.0
+/* The last shells of a map are left out of a climb while they hold less energy than this. */
+#define IDLE_ENERGY 0.05
+/* A typical CTF, at 300 kV and a defocus of 1.5 micrometres: its phase at frequency 0, and the rise
+ * of that with the square of the frequency in cycles an angstrom. */
+#define TYPICAL_PHASE 0.1
+#define TYPICAL_PHASE_RISE 930.0
+/* Pairs of rotations from which a map's energies are measured. */
+enum { PAIRS = 8 };
+
+int widest_grid(const Lattice *lattice) {
+    double band = lattice->signal_dim == 2 ? WIDEST_FOR_IMAGES
+                  : lattice->dim == 2      ? WIDEST_FOR_PROJECTIONS
+                                           : WIDEST_FOR_VOLUMES;
+    return min_int(min_int(MOST_BASIS_BAND, lattice->top_band),
+                   (int)lround(band * pow(lattice->symmetry.order, WIDENING_POWER)));
+}
+
+/* On each shell: the power of a slice, and the part of it that differs between two poses. */
+typedef struct {
+    ByShell total, changed;
+} Powers;
+
+/* With a basis, the two poses are as far apart as a pose is from the nearest of its grid. Without
+ * one they are unrelated, and only sizes are compared, since a map that is off centre has phases
+ * that turn. */
+static void add_powers(const Lattice *lattice, const HalfCube *map, int band,
+                       const DiscBasis *basis, double share, Powers *powers) {
+    for (int pair = 0; pair < PAIRS; pair++) {
+        Pose poses[2] = {{rotation_spread(lattice->signal_dim, 2 * pair, 2 * PAIRS + 1), {0}},
+                         {rotation_spread(lattice->signal_dim,
+                                          (2 * pair + 7 + pair) % (2 * PAIRS + 1), 2 * PAIRS + 1),
+                          {0}}};
+        if (lattice->signal_dim == 3)
+            poses[1].rotation = draw_rotation((Draw){.item = pair});
+        if (basis) {
+            double turn[3] = {0};
+            for (int axis = 0; axis < 3; axis++) {
+                double offset = (pair >> axis & 1 ? 1 : -1) / sqrt(12);
+                turn[axis] =
+                    axis == 2 || lattice->signal_dim == 3 ? offset * basis->rotation_step : 0;
+                poses[1].centre[axis] = axis < lattice->dim ? offset * basis->shift_step : 0;
+            }
+            Rotation small = rotation_from_vector(turn);
+            poses[1].rotation = rotation_product(&small, &poses[0].rotation);
+        }
+        for (int first = 0; first < lattice->ends[band]; first += RUN) {
+            float re[2][RUN], im[2][RUN];
+            for (int k = 0; k < 2; k++)
+                lattice->kernels->extract(map, &poses[k],
+                                          frequencies_between(lattice, first, first + RUN),
+                                          (Slice){re[k], im[k]});
+            for (int i = 0; i < RUN && first + i < lattice->ends[band]; i++) {
+                int shell = lattice->shell[first + i];
+                double own = square(re[0][i]) + square(im[0][i]);
+                powers->total.at[shell] += share / PAIRS * own;
+                powers->changed.at[shell] +=
+                    share / PAIRS / 2 *
+                    (basis ? square(re[0][i] - re[1][i]) + square(im[0][i] - im[1][i])
+                           : square(sqrt(own) - sqrt(square(re[1][i]) + square(im[1][i]))));
+            }
+        }
+    }
+}
+
+static Powers model_powers(const Model *model, int band, const DiscBasis *basis) {
+    Powers powers = {0};
+    for (int index = 0; index < model->classes; index++)
+        if (model_has_class(model, index))
+            add_powers(model->lattice, &model->maps[reference_of(index, 0)], band, basis,
+                       model->shares[index], &powers);
+    return powers;
+}
+
+static double typical_transfer_square(const Setup *setup, double frequency) {
+    if (!setup->has_ctf)
+        return wedge_is_set(setup->wedge) ? (setup->wedge.high - setup->wedge.low) / 180 : 1;
+    double phase = TYPICAL_PHASE + TYPICAL_PHASE_RISE * square(frequency / setup->pixel_size);
+    return square(sin(fmin(phase, 0.75 * M_PI)));
+}
+
+static ByShell energies_of(const Model *model, const ByShell *power) {
+    const Lattice *lattice = model->lattice;
+    ByShell energy = {0};
+    for (int shell = 1; shell <= MAX_BAND; shell++) {
+        double frequency = fmin(0.5, (double)shell / lattice->box);
+        energy.at[shell] =
+            energy.at[shell - 1] + lattice_factor(lattice) * power->at[shell] *
+                                       typical_transfer_square(lattice->setup, frequency) /
+                                       spectrum_at(&model->priors.noise, ring_of(frequency));
+    }
+    return energy;
+}
+
+double typical_energy(const Model *model, const HalfCube *map) {
+    Powers powers = {0};
+    add_powers(model->lattice, map, model->band, NULL, 1, &powers);
+    return energies_of(model, &powers.total).at[MAX_BAND];
+}
+
+/* A patch is weighed by its whitening, and its cut by the rest. A patch is too small to tell the
+ * frequencies of one shell apart, and so z and W have the same factor. */
+static void set_precision(Tables *tables) {
+    const Lattice *lattice = tables->model->lattice;
+    const Spectrum *noise = &tables->model->priors.noise;
+    bool is_field = lattice->setup->model == MODEL_MTD;
+    for (int ring = 0; ring < RINGS; ring++)
+        tables->precision[ring] =
+            (float)(is_field ? 1 / spectrum_at(noise, ring)
+                             : square(setup_whitening_at(lattice->setup, ring_frequency(ring))));
+    double factor = lattice_factor(lattice), size = -1, precision = 0;
+    for (int i = 0, ring = 0; i < lattice->ends[MAX_BAND]; i++) {
+        double own =
+            square(lattice->axis[0][i]) + square(lattice->axis[1][i]) + square(lattice->axis[2][i]);
+        /* The cell about frequency 0 stands for all up to half the next. A field has many of those.
+         */
+        if (own != size) {
+            ring = ring_of(i || !is_field ? sqrt(own) : 0.35 / lattice->box);
+            precision = 1 / spectrum_at(noise, ring);
+        }
+        size = own;
+        tables->typical_weight[i] = (float)(factor * precision / (i ? 1 : 2));
+        tables->cut_gain[i] = (float)precision / tables->precision[ring];
+    }
+}
+
+static bool set_level(Tables *tables, Level *level, int band, const Powers *whole, Draw draw) {
+    const Model *model = tables->model;
+    const Lattice *lattice = model->lattice;
+    if (!basis_set(&level->basis, lattice, band))
+        return false;
+    level->coarseness = model_powers(model, band, &level->basis).changed;
+    for (int shell = 0; shell <= MAX_BAND; shell++)
+        level->beyond.at[shell] = shell > band ? whole->total.at[shell] / 2 : 0;
+    double uniform[4];
+    draw_uniform(draw, uniform);
+    Rotation turn = lattice->signal_dim == 3
+                        ? draw_rotation(draw)
+                        : rotation_from_vector((double[]){0, 0, 2 * M_PI * uniform[0]});
+    bool ok = true;
+    for (int half = 0; half < (model->ties_halves ? 1 : HALVES) && ok; half++)
+        ok = views_prepare(&level->views[half], &level->basis, model, half, &turn,
+                           tables->typical_weight, tables->rooms, tables->threads);
+    return ok;
+}
+
+bool tables_set(Tables *tables, const Model *model, Draw draw, int threads) {
+    const Lattice *lattice = model->lattice;
+    if (!tables->rooms) {
+        tables->threads = threads;
+        tables->typical_weight = POOL_NEW(&tables->pool, float, lattice->ends[MAX_BAND]);
+        tables->cut_gain = POOL_NEW(&tables->pool, float, lattice->ends[MAX_BAND]);
+        tables->rooms = POOL_NEW(&tables->pool, Runs, threads);
+    }
+    if (tables->pool.failed)
+        return false;
+    tables->model = model;
+    set_precision(tables);
+    Powers whole = model_powers(model, model->band, NULL);
+    tables->energy = energies_of(model, &whole.total);
+    tables->pose_energy = energies_of(model, &whole.changed);
+    tables->band = model->band;
+    while (tables->band > 2 &&
+           tables->energy.at[model->band] - tables->energy.at[tables->band - 1] < IDLE_ENERGY)
+        tables->band--;
+    int widest = min_int(tables->band, widest_grid(lattice)),
+        band = min_int(widest, (int)(lattice->dim == 2 ? LEAST_BAND_2D : LEAST_BAND_3D));
+    while (band < widest && tables->pose_energy.at[band] < GRID_POSE_ENERGY)
+        band++;
+    int screened = max_int(min_int(band, 4), (int)lround(SCREEN_SHARE * band));
+    tables->screen = band > screened ? &tables->coarse : &tables->search;
+    return set_level(tables, &tables->search, band, &whole, draw) &&
+           (tables->screen == &tables->search ||
+            set_level(tables, &tables->coarse, screened, &whole, draw));
+}
+
+void tables_free(Tables *tables) {
+    for (int half = 0; half < HALVES; half++) {
+        views_release(&tables->search.views[half]);
+        views_release(&tables->coarse.views[half]);
+    }
+    for (int i = 0; i < tables->threads && tables->rooms; i++)
+        pool_free(&tables->rooms[i].pool);
+    pool_free(&tables->search.basis.pool);
+    pool_free(&tables->coarse.basis.pool);
+    pool_free(&tables->pool);
+}

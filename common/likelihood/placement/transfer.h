@@ -1,0 +1,9 @@
+/* The squared CTF as a cut sees it.
+ *
+ * T acts on the whole item, and only then is T y cut to a box. So a CTF that spreads a copy far
+ * beyond its radius needs no wide box. */
+#pragma once
+#include "common/likelihood/model/lattice.h"
+
+/* Sets it at the first `count` frequencies, for an item whose shorter side is given. */
+void ctf_squares(const Lattice *lattice, const Ctf *ctf, int item_side, int count, float *squares);

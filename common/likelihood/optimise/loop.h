@@ -1,0 +1,81 @@
+/* The one loop: a batch gives statistics under the model, and those give the next model. Starts,
+ * refinements and classes differ only in their batches, their rules and when they stop. */
+#pragma once
+#include "common/likelihood/optimise/batches.h"
+#include "common/likelihood/optimise/update.h"
+
+/* A copy is taken to have at least this energy, whatever a poor map says. */
+#define LEAST_ENERGY 5.0
+
+/* Set the first members, down to `observe`, and zero the rest. */
+typedef struct Loop {
+    const Lattice *lattice;
+    Store *store;
+    uint64_t seed;
+    int threads;
+    bool is_local;                  /* a patch that brings a pose is searched only near it */
+    bool is_rough;                  /* fewer shifts are summed, which does for a start */
+    void (*observe)(int64_t steps); /* after every step, if set */
+
+    Expectation *expectation;
+    Statistics statistics; /* of the last step */
+    Updater updater;
+    Batches batches;
+    int64_t steps;
+} Loop;
+
+/* For models of up to so many classes. It fills the store for this band, if there is a store. Free
+ * it also when this fails. */
+MUST_CHECK bool loop_init(Loop *loop, int classes, int band);
+void loop_free(Loop *loop);
+/* From here on it takes only the items with this label, or ANY_LABEL. */
+MUST_CHECK bool loop_select(Loop *loop, int label);
+
+/* Gives each patch of the store the number of its likeliest class, or 0 for junk, as its label. */
+MUST_CHECK bool loop_label(Loop *loop, const Model *model);
+
+static inline int64_t loop_items(const Loop *loop) {
+    return loop->batches.sizes[0] + loop->batches.sizes[1];
+}
+
+/* How many copies each half has, roughly. */
+double loop_copies(const Loop *loop, const Model *model);
+/* Sets the statistics from about so many copies of each half, or from all that there are. */
+MUST_CHECK bool loop_expect(Loop *loop, const Model *model, double copies, Query query);
+/* Takes all of the data's power for noise. */
+MUST_CHECK bool loop_measure_noise(Loop *loop, Model *model, int band);
+
+MUST_CHECK bool loop_step(Loop *loop, Model *model, double copies, UpdateRules rules);
+
+/* The copies of each half in a step, such that the noise which they leave in the maps is a small
+ * part of a copy's energy. `ratios` are those of the rules. */
+double loop_batch(const Loop *loop, const Model *model, const ByShell *ratios);
+/* Takes some steps of that size, and sets `mean` to the mean of their models. The model follows its
+ * last batches closely, and the mean has the noise of all. */
+MUST_CHECK bool loop_round(Loop *loop, Model *model, double batch, int steps, UpdateRules rules,
+                           Model *mean);
+
+/* The log-likelihood ratios of a fixed set of items under the references that have not seen them. A
+ * zeroed Judgement is empty. */
+typedef struct {
+    Buffer log_ratios[HALVES]; /* by the half of the reference; fields all count in the first */
+    int64_t counts[HALVES];
+    double copies[HALVES], totals[HALVES];
+    Evidence evidence;
+} Judgement;
+
+/* On about so many copies of each half, with the same grids and draws for every model. */
+MUST_CHECK bool loop_judge(Loop *loop, const Model *model, double copies, bool seeks_evidence,
+                           Judgement *judgement);
+void judgement_free(Judgement *judgement);
+
+/* Of one model over another, in nats for each copy. */
+typedef struct {
+    double mean, error;
+} Lead;
+
+/* For the references of one half or, with HALVES, of both. */
+Lead judgement_lead(const Judgement *first, const Judgement *second, int half);
+/* Whether a lead is more than chance, and than two models that are both right would differ by. They
+ * gain about this much, and this much of a copy's energy shows its pose. */
+bool lead_is_clear(Lead lead, double gain, double pose_energy);

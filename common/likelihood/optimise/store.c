@@ -1,0 +1,99 @@
+#include "common/likelihood/optimise/store.h"
+
+#include "common/likelihood/optimise/queue.h"
+
+#include <omp.h>
+#include <stdio.h>
+
+/* The band is stored this many times wider than asked, so that it seldom has to be again. */
+#define SPARE_BAND 1.4
+
+bool patches_fit_radius(const Setup *setup, const Patches *patches) {
+    int needed = (int)ceil(1.6 * setup->radius);
+    for (int axis = 0; axis < setup->dim; axis++)
+        if (patches->size[axis] < needed && patches->overlap == 0)
+            return FAIL("a patch side of %d pixels is too small for radius %g, which needs %d",
+                        patches->size[axis], setup->radius, needed);
+    return patches->overlap == 0 || patches->overlap >= needed ||
+           FAIL("the tiles overlap by %d pixels, but %d are needed; give import-obs --radius %g",
+                patches->overlap, needed, setup->radius);
+}
+
+static bool append(Store *store, const Item *item, int dim, int64_t *end) {
+    size_t bytes = item_bytes(&item->head, dim);
+    StoreEntry entry = {*end, item->head.half, 0};
+    const Scratch *items = &store->items;
+    *end += (int64_t)(sizeof item->head + bytes);
+    store->counts[entry.half]++;
+    store->pixels += (double)volume_of(item->head.core.size);
+    return items->write(items->context, entry.offset, &item->head, sizeof item->head) &&
+           items->write(items->context, entry.offset + (int64_t)sizeof item->head,
+                        item->spectrum.data, bytes) &&
+           store->entries.write(store->entries.context, store->count++ * (int64_t)sizeof entry,
+                                &entry, sizeof entry);
+}
+
+static bool append_queue(Store *store, const Lattice *lattice, Queue *queue, ItemWorker *workers,
+                         int threads, int64_t *end) {
+    char failure[MESSAGE_SIZE] = "";
+#pragma omp parallel for ordered schedule(static, 1) num_threads(threads)
+    for (int i = 0; i < queue->count; i++) {
+        ItemWorker *worker = &workers[omp_get_thread_num()];
+        bool ok = item_from_patch(&worker->item, lattice, &queue->at[i].patch, store->side,
+                                  &worker->matcher.whole);
+#pragma omp ordered
+        if (!*failure && !(ok && append(store, &worker->item, lattice->dim, end)))
+            snprintf(failure, sizeof failure, "%s", failure_message());
+    }
+    queue_empty(queue);
+    return !*failure || FAIL("%s", failure);
+}
+
+bool store_reach(Store *store, const Lattice *lattice, int band, ItemWorker *workers, int threads) {
+    if (store->side >= side_for_band(lattice, band))
+        return true;
+    *store = (Store){store->source, store->items, store->entries,
+                     .side = side_for_band(lattice, (int)(SPARE_BAND * band))};
+    Queue queue = {0};
+    int64_t end = 0;
+    bool ok = store->source.rewind(store->source.context);
+    for (Patches patches = {.span.count = 1}; ok && patches.span.count;) {
+        ok = store->source.next(store->source.context, &patches) &&
+             (!patches.span.count || patches_fit_radius(lattice->setup, &patches));
+        for (int64_t i = 0; i < patches.span.count && ok; i++) {
+            Patches patch = patches_slice(&patches, i, 1);
+            ok = patch_is_blank(&patch) ||
+                 (queue_add(&queue, &patch) &&
+                  (!queue_is_full(&queue, threads) ||
+                   append_queue(store, lattice, &queue, workers, threads, &end)));
+        }
+    }
+    ok = ok && append_queue(store, lattice, &queue, workers, threads, &end);
+    queue_free(&queue);
+    return ok && (store->count > 0 ||
+                  FAIL("the stream holds no observations, or only repeats and blanks"));
+}
+
+bool store_entry(const Store *store, int64_t index, StoreEntry *entry) {
+    return store->entries.read(store->entries.context, index * (int64_t)sizeof *entry, entry,
+                               sizeof *entry);
+}
+
+bool store_label(const Store *store, int64_t index, int label) {
+    StoreEntry entry;
+    if (!store_entry(store, index, &entry))
+        return false;
+    entry.label = label;
+    return store->entries.write(store->entries.context, index * (int64_t)sizeof entry, &entry,
+                                sizeof entry);
+}
+
+bool store_fetch(const Store *store, int64_t index, int dim, Item *item) {
+    const Scratch *items = &store->items;
+    StoreEntry entry;
+    return store_entry(store, index, &entry) &&
+           items->read(items->context, entry.offset, &item->head, sizeof item->head) &&
+           buffer_reserve(&item->spectrum, item_bytes(&item->head, dim), 1) &&
+           items->read(items->context, entry.offset + (int64_t)sizeof item->head,
+                       item->spectrum.data, item_bytes(&item->head, dim));
+}

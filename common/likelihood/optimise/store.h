@@ -1,0 +1,35 @@
+/* The items that are learnt from, kept outside memory within the band that learning has reached.
+ * Batches can then be drawn from all of them at random, however the input is sorted. */
+#pragma once
+#include "common/likelihood/model/source.h"
+#include "common/likelihood/placement/worker.h"
+
+/* Bytes that any thread may read. */
+typedef struct {
+    bool (*write)(void *context, int64_t offset, const void *data, size_t size);
+    bool (*read)(void *context, int64_t offset, void *data, size_t size);
+    void *context;
+} Scratch;
+
+typedef struct {
+    int64_t offset;
+    int32_t half, label; /* the second is the caller's, and starts as 0 */
+} StoreEntry;
+
+/* Set the first three members, and zero the rest. */
+typedef struct {
+    Source source;
+    Scratch items, entries;
+    int side;
+    int64_t count, counts[HALVES]; /* the second of patches */
+    double pixels;                 /* in the cores of all */
+} Store;
+
+/* Reads the source again, unless its items hold this band already. Blanks are left out. */
+MUST_CHECK bool store_reach(Store *store, const Lattice *lattice, int band, ItemWorker *workers,
+                            int threads);
+MUST_CHECK bool store_entry(const Store *store, int64_t index, StoreEntry *entry);
+MUST_CHECK bool store_label(const Store *store, int64_t index, int label);
+MUST_CHECK bool store_fetch(const Store *store, int64_t index, int dim, Item *item);
+/* Fails where the shape of the patches does not suit the radius. */
+MUST_CHECK bool patches_fit_radius(const Setup *setup, const Patches *patches);

@@ -1,0 +1,239 @@
+#include "common/likelihood/optimise/update.h"
+
+#include "common/core/pose/registration.h"
+#include "common/likelihood/model/cubes.h"
+#include "common/likelihood/model/priors.h"
+
+#include <omp.h>
+#include <string.h>
+
+/* A point of a cube with less than this share of the W nearby moves only that part of the way. */
+#define LEAST_WEIGHT 0.25
+/* In pixels, and in standard errors of the mean shift. A smaller move would only blur a map. */
+#define MOVE_ERRORS 4.0
+#define LEAST_MOVE 0.15
+/* So many copies move the priors half of the way to what they show. */
+#define PRIOR_COPIES 200.0
+/* Faint copies show little of their shifts, so that EM is slow there. Any factor below 2 converges.
+ */
+#define SHIFT_HASTE 1.6
+/* The share of junk when it is first sought. */
+#define FIRST_JUNK 0.1
+
+bool updater_init(Updater *updater, const Lattice *lattice, int threads) {
+    updater->threads = threads;
+    updater->griddings = POOL_NEW(&updater->pool, Gridding, threads);
+    for (int i = 0; i < threads && updater->griddings; i++)
+        updater->griddings[i].lattice = lattice;
+    return updater->griddings != NULL;
+}
+
+void updater_free(Updater *updater) {
+    for (int i = 0; i < updater->threads && updater->griddings; i++)
+        transform_free(&updater->griddings[i].transform);
+    pool_free(&updater->pool);
+}
+
+static double towards(double old, double fresh, double share) {
+    return old * pow(fresh / old, share);
+}
+
+static void update_priors(Model *model, const AlignedSums *tallies, UpdateRules rules) {
+    const Setup *setup = model->lattice->setup;
+    Priors *priors = &model->priors, fresh = *priors;
+    double copies = copies_in(tallies), share = copies / (copies + PRIOR_COPIES);
+    priors_update_noise(&fresh, setup, tallies);
+    priors_update_poses(&fresh, setup, tallies);
+    /* A field shows its noise and its density even if it has few copies. */
+    for (int knot = 0; knot < KNOTS; knot++)
+        priors->noise.at[knot] = towards(priors->noise.at[knot], fresh.noise.at[knot],
+                                         setup->model == MODEL_MTD ? 1 : fmax(0.5, share));
+    priors->density = fresh.density;
+    priors->contrast_variance =
+        towards(priors->contrast_variance, fresh.contrast_variance, fmax(0.5, share));
+    priors->shift_variance = towards(priors->shift_variance, fresh.shift_variance, SHIFT_HASTE);
+    if (rules.seeks_junk) {
+        Misfits misfits = mixture_misfits(&tallies->tally, model->classes);
+        bool was_sought = priors->junk.share > 0;
+        priors->junk = junk_prior_of(tallies->tally.junk, copies, &misfits);
+        priors->junk.share = was_sought ? priors->junk.share : FIRST_JUNK;
+    }
+    for (int index = 0; index < model->classes && copies > 0; index++)
+        model->shares[index] = tallies->tally.of[index].copies;
+    model_normalise(model);
+}
+
+/* The halves that a reference learns from. */
+typedef struct {
+    const ReferenceSums *of;
+    int count;
+} Feeders;
+
+static void update_views(const Model *model, int reference, Feeders feeders) {
+    double copies[DIRECTIONS] = {0};
+    for (int i = 0; i < feeders.count * DIRECTIONS; i++)
+        copies[i % DIRECTIONS] += feeders.of[i / DIRECTIONS].views[i % DIRECTIONS];
+    views_update(&model->views[reference], &model->lattice->symmetry, copies);
+}
+
+/* Where patches were cut about their copies, the mean shift centres a signal best: even one that
+ * fills its ball. */
+static bool has_mean_shift(const Model *model) {
+    const Setup *setup = model->lattice->setup;
+    return setup->is_projected || setup->model == MODEL_SO ||
+           (setup->dim == 2 && setup->model == MODEL_SE &&
+            model->priors.shift_variance < square(setup->radius / 3));
+}
+
+/* Nothing in the likelihood holds a signal in the middle of its ball. The gridding has the signal.
+ */
+static bool find_move(const Model *model, const Gridding *gridding, Feeders feeders,
+                      double move[3]) {
+    const Setup *setup = model->lattice->setup;
+    double copies = 0;
+    for (int axis = 0; axis < 3; axis++)
+        move[axis] = 0;
+    if (has_mean_shift(model)) {
+        for (int k = 0; k < feeders.count; k++)
+            copies += feeders.of[k].copies;
+        /* A projection shows two of the three components. */
+        for (int i = 0; i < 3 * feeders.count; i++)
+            move[i % 3] +=
+                feeders.of[i / 3].shifts[i % 3] / copies * (setup->is_projected ? 1.5 : 1);
+        symmetry_average(&model->lattice->symmetry, move);
+        return true;
+    }
+    Pool pool = {0};
+    Grid signal;
+    double radius = support_radius(setup) / gridding->voxel;
+    bool ok = grid_new_cube(&signal, &pool, model->lattice->signal_dim, signal_side(radius));
+    if (ok)
+        gridding_give(gridding, &signal);
+    ok = ok && signal_middle(&signal, radius, move);
+    for (int axis = 0; axis < 3; axis++)
+        move[axis] *= -gridding->voxel;
+    pool_free(&pool);
+    return ok;
+}
+
+static void solve(const Gridding *gridding, const HalfCube *sums, const ByShell *damping,
+                  double contrast) {
+    gridding_solve(gridding, sums, 1, damping, contrast);
+
+    gridding_cut(gridding);
+}
+
+/* Halves that are in register move as one. Each map is multiplied by its mean contrast, which EM
+ * would otherwise take many steps to move into it. */
+static bool update_class(Gridding *gridding, const Model *model, const Statistics *statistics,
+                         int index, const ByShell *damping, UpdateRules rules) {
+    const ReferenceSums *both = &statistics->tallies->of[reference_of(index, 0)];
+    double move[3] = {0};
+    bool has_move = rules.stays;
+    for (int half = 0; half < (model->ties_halves ? 1 : HALVES); half++) {
+        int reference = reference_of(index, half);
+        Feeders own = {both + half, model->ties_halves ? HALVES : 1},
+                moved = rules.ratios ? (Feeders){both, HALVES} : own;
+        double copies = own.of->copies + (own.count > 1 ? both[1].copies : 0),
+               contrast = (own.of->contrasts + (own.count > 1 ? both[1].contrasts : 0)) / copies;
+        const HalfCube *sums = &statistics->residuals[reference];
+        if (!(contrast > 0))
+            continue;
+        if (!gridding_shape(gridding, model->maps[reference].reach))
+            return false;
+        solve(gridding, sums, damping, contrast);
+        if (!has_move && !find_move(model, gridding, moved, move))
+            return false;
+        has_move |= rules.ratios != NULL;
+        double error = rules.ratios && has_mean_shift(model)
+                           ? model->priors.shift_variance / (both->copies + both[1].copies)
+                           : 0;
+        if (dot_product(move, move) > fmax(square(LEAST_MOVE), square(MOVE_ERRORS) * error)) {
+            cube_move(model->lattice, sums, move);
+            solve(gridding, sums, damping, contrast);
+        }
+        gridding_give_map(gridding, &model->maps[reference]);
+        if (rules.learns_views && model->lattice->signal_dim == 3)
+            update_views(model, reference, own);
+    }
+    return true;
+}
+
+/* The variance of the gradient is the observed information, and the map's own noise adds to that.
+ */
+static void measure_information(Updater *updater, const Model *model, const Statistics *statistics,
+                                const ByShell *weights) {
+    ByShell variance = {0};
+    updater->weight = variance;
+    for (int reference = 0; reference < HALVES * model->classes; reference++) {
+        ByShell own = cube_variances(model->lattice, &statistics->residuals[reference]);
+        for (int shell = 0; shell <= model->band; shell++) {
+            variance.at[shell] += own.at[shell];
+            updater->weight.at[shell] += weights[reference].at[shell];
+        }
+    }
+    for (int shell = 0; shell <= model->band; shell++) {
+        double ratio = variance.at[shell] / (updater->weight.at[shell] + 1e-300);
+        updater->observed.at[shell] = fmin(1, 2 * ratio / (2 + ratio));
+    }
+}
+
+/* The Wiener term of a shell, over its weight. A step removes only the observed share of an error,
+ * so a prior that acts at every step must be weakened as much. */
+static double damping_share(const Updater *updater, const Lattice *lattice, int index, int shell,
+                            UpdateRules rules) {
+    if (rules.ratios)
+        return updater->observed.at[shell] / fmax(rules.ratios[index].at[shell], LEAST_SHELL_SNR);
+    return rules.shell_energy > 0 ? unknowns_on_shell(lattice, shell) / rules.shell_energy : 0;
+}
+
+/* Turns the residuals of a class into sums of z, and gives the Wiener term of each shell. */
+static ByShell put_maps_back(const Updater *updater, const Model *model,
+                             const Statistics *statistics, int index, const ByShell weights[HALVES],
+                             UpdateRules rules) {
+    const HalfCube *sums = &statistics->residuals[reference_of(index, 0)];
+    for (int half = 0; half < HALVES; half++) {
+        ByShell least = nearby_weights(&weights[half], LEAST_WEIGHT);
+        cube_put_back(model->lattice, &sums[half],
+                      &model->maps[model_reference(model, index, half)], &least,
+                      1 / (1 - rules.memory),
+                      rules.total ? &rules.total->residuals[reference_of(index, half)] : NULL);
+    }
+    if (model->ties_halves)
+        cube_add(&sums[0], &sums[1]);
+    ByShell damping;
+    for (int shell = 0; shell <= MAX_BAND; shell++) {
+        double weight = (weights[0].at[shell] + weights[1].at[shell]) / HALVES;
+        damping.at[shell] =
+            weight > 0 ? weight * damping_share(updater, model->lattice, index, shell, rules)
+                       : INFINITY;
+    }
+    return damping;
+}
+
+bool update(Updater *updater, Model *model, Statistics *statistics, UpdateRules rules) {
+    Pool pool = {0};
+    ByShell *weights = POOL_NEW(&pool, ByShell, (HALVES * model->classes));
+    if (!weights)
+        return false;
+    for (int reference = 0; reference < HALVES * model->classes; reference++)
+        weights[reference] =
+            cube_weights(model->lattice, &statistics->residuals[reference], model->band);
+    measure_information(updater, model, statistics, weights);
+    bool ok = true;
+#pragma omp parallel for schedule(dynamic) reduction(&& : ok) num_threads(updater->threads) if (model->classes > 1)
+    for (int index = 0; index < model->classes; index++) {
+        if (!model_has_class(model, index))
+            continue;
+        ByShell damping = put_maps_back(updater, model, statistics, index,
+                                        &weights[reference_of(index, 0)], rules);
+        ok = ok && update_class(&updater->griddings[omp_get_thread_num()], model, statistics, index,
+                                &damping, rules);
+    }
+    if (rules.total)
+        aligned_sums_add(rules.total->tallies, statistics->tallies);
+    update_priors(model, statistics->tallies, rules);
+    memset(model->splits, 0, sizeof model->splits);
+    pool_free(&pool);
+    return ok || FAIL("out of memory for the maps");
+}

@@ -1,0 +1,34 @@
+/* The maximisation step: from a model and its statistics to the next model. */
+#pragma once
+#include "common/likelihood/model/gridding.h"
+#include "common/likelihood/optimise/expectation.h"
+
+typedef struct {
+    /* For each class whose halves are in register, the ratio of signal to noise on each shell of
+     * one half. It sets the prior, and such halves move as one. NULL for halves that know nothing
+     * of each other. */
+    const ByShell *ratios;
+    /* For those: the energy that all the copies of a half are taken to have on one shell. It sets a
+     * prior that keeps a half from learning its own noise. With 0 there is none. */
+    double shell_energy;
+    double memory;     /* the share of the old maps that stays, beside what EM leaves of them */
+    Statistics *total; /* of the same band. It gets the sums of z, unless it is NULL */
+    bool learns_views, seeks_junk;
+    bool stays; /* the maps are not recentred */
+} UpdateRules;
+
+/* It starts zeroed. */
+typedef struct {
+    Gridding *griddings; /* one for each thread */
+    int threads;
+    /* On each shell, by the last statistics: the mean W at a point of the sums, and the share of
+     * that information which the unknown poses leave. A step of EM removes that share of an error.
+     */
+    ByShell weight, observed;
+    Pool pool;
+} Updater;
+
+MUST_CHECK bool updater_init(Updater *updater, const Lattice *lattice, int threads);
+void updater_free(Updater *updater);
+/* The statistics' cubes are used up. */
+MUST_CHECK bool update(Updater *updater, Model *model, Statistics *statistics, UpdateRules rules);

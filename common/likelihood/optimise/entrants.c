@@ -1,0 +1,193 @@
+#include "common/likelihood/optimise/entrants.h"
+
+#include "common/core/pose/registration.h"
+#include "common/likelihood/optimise/maps.h"
+#include "common/likelihood/optimise/trial.h"
+
+/* A reference stays on its own axes if they hold this share of what the best do. */
+#define ON_ITS_AXES 0.95
+/* Evidence is sought on at least this many copies of each half. */
+#define LEAST_JURY 200.0
+/* An outline needs this much of the energy that shows a pose, or a third of it, to hold an optimum.
+ */
+#define OUTLINE_ENERGY 2.0
+/* A half with fewer batches than this soon learns its own noise, and may find nothing else. */
+#define FEW_BATCHES 15.0
+
+bool arena_init(Arena *arena) {
+    Model model;
+    int band = widest_grid(arena->loop->lattice);
+    bool ok = model_init(&model, arena->loop->lattice, 1, band) &&
+              loop_measure_noise(arena->loop, &model, band);
+    arena->power = model.priors.noise;
+    model_free(&model);
+    return ok;
+}
+
+static Loop *loop_of(const Arena *arena, const Model *model) {
+    return model->lattice == arena->loop->lattice ? arena->loop : arena->free_loop;
+}
+
+static TrialPlan plan_for(const Arena *arena, const Loop *loop, int patience) {
+    return (TrialPlan){patience, arena->last_bands[loop != arena->loop]};
+}
+
+static bool open_entrant(const Arena *arena, Entrant *entrant, const Loop *loop, int band) {
+    bool ok = model_init(&entrant->model, loop->lattice, 1, band);
+    entrant->model.priors.noise = arena->power;
+    return ok;
+}
+
+/* All entrants get the voxels of the widest band, so that any two can be compared. */
+static bool whiten(const Arena *arena, Entrant *entrant, const ByShell *weight) {
+    ByShell gain = {0};
+    for (int shell = 0; shell <= entrant->model.band; shell++)
+        gain.at[shell] = sqrt(weight->at[max_int(1, shell)]);
+    Model wide;
+    bool ok = model_init(&wide, arena->loop->lattice, 1, widest_grid(arena->loop->lattice));
+    for (int half = 0; half < HALVES && ok; half++) {
+        model_copy_reference(&wide, half, &entrant->model, half);
+        ok = map_to_signal(arena->loop, &wide, half, &gain, &entrant->pool,
+                           &entrant->whitened[half], &entrant->voxel);
+    }
+    model_free(&wide);
+    const Grid *halves = entrant->whitened;
+    for (size_t i = 0; i < volume_of(halves->size) && ok && entrant->is_joint; i++)
+        halves[1].values[i] = halves[0].values[i] = (halves[0].values[i] + halves[1].values[i]) / 2;
+    return ok;
+}
+
+static bool finish(Arena *arena, Entrant *entrant) {
+    Loop *loop = loop_of(arena, &entrant->model);
+    if (!arena->jury) {
+        arena->noise = entrant->model.priors.noise;
+        arena->are_few = loop_copies(loop, &entrant->model) <
+                         FEW_BATCHES * loop_batch(loop, &entrant->model, NULL);
+        arena->jury = fmax(LEAST_JURY, 2 * jury_size(loop, &entrant->model));
+    }
+    int *last_band = &arena->last_bands[loop != arena->loop];
+    if (!*last_band)
+        *last_band = loop->expectation->tables.pose_energy.at[MAX_BAND] > AMPLE_POSE_ENERGY
+                         ? entrant->model.band
+                         : widest_grid(loop->lattice);
+    Model judged = entrant->model;
+    judged.priors.noise = arena->noise;
+    const Judgement *judgement = &entrant->judgement;
+    bool seeks_evidence = evidence_strength(&arena->evidence) < AMPLE_EVIDENCE;
+    if (!whiten(arena, entrant, &loop->updater.weight) ||
+        !loop_judge(loop, &judged, arena->jury, seeks_evidence, &entrant->judgement))
+        return false;
+    const ByShell *energy = &loop->expectation->tables.pose_energy;
+    int band = band_of_period(loop->lattice, usual_outline(loop->lattice->setup->radius));
+    entrant->pose_energy = energy->at[judged.band];
+    while (energy->at[band] < fmin(OUTLINE_ENERGY, entrant->pose_energy / 3))
+        band++;
+    entrant->outline = fmin(usual_outline(loop->lattice->setup->radius),
+                            (double)loop->lattice->box / (band - 0.25));
+    if (judgement->totals[0] + judgement->totals[1] > 0 &&
+        evidence_strength(&judgement->evidence) > evidence_strength(&arena->evidence))
+        arena->evidence = judgement->evidence;
+    return true;
+}
+
+bool enter_from_nothing(Arena *arena, Entrant *entrant, bool is_free, int number, int patience) {
+    Loop *loop = is_free ? arena->free_loop : arena->loop;
+    if (!open_entrant(arena, entrant, loop, 2))
+        return false;
+    entrant->model.ties_halves = entrant->is_joint = arena->are_few;
+    return train_from_nothing(loop, &entrant->model, number, plan_for(arena, loop, patience)) &&
+           finish(arena, entrant);
+}
+
+static double coarse_radius(const Arena *arena, const Entrant *entrant) {
+    return arena->loop->lattice->setup->radius / entrant->voxel;
+}
+
+static Pose in_pixels(Pose pose, const Entrant *entrant) {
+    for (int axis = 0; axis < 3; axis++)
+        pose.centre[axis] *= entrant->voxel;
+    return pose;
+}
+
+/* Gives one half of the model the runner's map, on the group's axes. */
+static bool put_on_axes(const Arena *arena, Runner runner, const Model *model, int half,
+                        bool *was_moved) {
+    const Lattice *lattice = arena->loop->lattice;
+    Pool pool = {0};
+    Grid signal;
+    Axes axes = {.pose.rotation = rotation_identity()};
+    bool ok = lattice->symmetry.order == 1 ||
+              find_axes(lattice->core_kernels, &runner.entrant->whitened[runner.half],
+                        coarse_radius(arena, runner.entrant), &lattice->symmetry, &axes);
+    *was_moved = axes.share_as_it_lies < ON_ITS_AXES * axes.share;
+    Likeness onto_axes = {.pose = in_pixels(axes.pose, runner.entrant)};
+    ok = ok && runner_signal(arena, runner, *was_moved ? &onto_axes : NULL, &pool, &signal) &&
+         map_from_signal(arena->loop, model, half, &signal, NULL) &&
+         map_symmetrise(arena->loop, model, half);
+    pool_free(&pool);
+    return ok;
+}
+
+bool enter_on_axes(Arena *arena, Entrant *entrant, const Entrant *free_one) {
+    bool was_moved, ok = open_entrant(arena, entrant, arena->loop, free_one->model.band);
+    entrant->model.priors = free_one->model.priors;
+    entrant->is_joint = free_one->is_joint;
+    for (int half = 0; half < HALVES && ok; half++)
+        ok = put_on_axes(arena, (Runner){free_one, half}, &entrant->model, half, &was_moved);
+    return ok && train_onward(arena->loop, &entrant->model, plan_for(arena, arena->loop, 1)) &&
+           finish(arena, entrant);
+}
+
+bool enter_from_reference(Arena *arena, Entrant *entrant, const Grid *reference, bool is_own,
+                          bool *was_moved) {
+    Loop *loop = arena->loop;
+    Model *model = &entrant->model;
+    ByShell flat = shells_within(MAX_BAND);
+    if (!open_entrant(
+            arena, entrant, loop,
+            is_own ? widest_grid(loop->lattice)
+                   : band_of_period(loop->lattice, usual_outline(loop->lattice->setup->radius))) ||
+        !map_from_outline(loop, model, 0, reference, is_own) || !whiten(arena, entrant, &flat) ||
+        !put_on_axes(arena, (Runner){entrant, 0}, model, 0, was_moved))
+        return false;
+    model_copy_reference(model, 1, model, 0);
+    entrant->is_joint = true;
+    return train_onward(loop, model, plan_for(arena, loop, 1)) && finish(arena, entrant);
+}
+
+void entrant_free(Entrant *entrant) {
+    model_free(&entrant->model);
+    judgement_free(&entrant->judgement);
+    pool_free(&entrant->pool);
+}
+
+bool compare_runners(const Arena *arena, Runner first, Runner second, Likeness *likeness) {
+    if (!compare_maps(arena->loop->lattice->core_kernels, &first.entrant->whitened[first.half],
+                      &second.entrant->whitened[second.half], coarse_radius(arena, first.entrant),
+                      likeness))
+        return false;
+    const Lattice *lattice = arena->loop->lattice;
+    int band = min_int(first.entrant->model.band, second.entrant->model.band);
+    likeness->pose = in_pixels(likeness->pose, first.entrant);
+    likeness->period = fmax(likeness->period * first.entrant->voxel, (double)lattice->box / band);
+    return true;
+}
+
+bool runner_signal(const Arena *arena, Runner runner, const Likeness *likeness, Pool *pool,
+                   Grid *signal) {
+    if (!map_to_signal(arena->loop, &runner.entrant->model, runner.half, NULL, pool, signal, NULL))
+        return false;
+    if (likeness && likeness->is_mirrored)
+        grid_mirror(signal);
+    return !likeness || signal_pull_back(signal, &likeness->pose, signal);
+}
+
+bool judge_within(const Arena *arena, const Entrant *entrant, int band, Judgement *judgement) {
+    Model cut;
+    bool ok = model_init(&cut, entrant->model.lattice, 1, entrant->model.band) &&
+              model_copy(&cut, &entrant->model) && model_set_band(&cut, min_int(band, cut.band));
+    cut.priors.noise = arena->noise;
+    ok = ok && loop_judge(loop_of(arena, &cut), &cut, arena->jury, false, judgement);
+    model_free(&cut);
+    return ok;
+}

@@ -1,0 +1,24 @@
+/* How alike two maps are, and how alike a map is to itself under a group. */
+#pragma once
+#include "common/core/geometry/symmetry.h"
+#include "common/core/kernels/kernels.h"
+
+typedef struct {
+    double correlation; /* of what is not round in them */
+    double period;      /* in voxels, down to which their shells agree */
+    Pose pose;          /* of the first in the second, once that is mirrored if it has to be */
+    bool is_mirrored;
+} Likeness;
+
+/* Of two cubes of one odd side, at the best pose in either hand. */
+MUST_CHECK bool compare_maps(const Kernels *kernels, const Grid *first, const Grid *second,
+                             double radius, Likeness *likeness);
+
+typedef struct {
+    Pose pose;    /* the map at pose x, as a function of x, is the most symmetric */
+    double share; /* of its energy that is then symmetric */
+    double share_as_it_lies;
+} Axes;
+
+MUST_CHECK bool find_axes(const Kernels *kernels, const Grid *map, double radius,
+                          const Symmetry *symmetry, Axes *axes);

@@ -1,0 +1,245 @@
+#include "common/likelihood/optimise/refinement.h"
+
+#include "common/core/pose/registration.h"
+#include "common/likelihood/model/solution.h"
+#include "common/likelihood/optimise/maps.h"
+
+/* The band goes this factor and these shells past the last shell that has this correlation. */
+#define BAND_LEAD 1.5
+enum { SPARE_SHELLS = 3 };
+#define USEFUL_CORRELATION 0.1
+/* The ratio of signal to noise of a shell whose halves are the same. */
+#define MOST_RATIO 1e4
+/* A round lasts this many of EM's time constants, within these numbers of steps. The least keeps
+ * most of a copy's own noise out of the map that it meets. */
+#define ROUND_TIMES 3.0
+enum { LEAST_STEPS = 4, MOST_STEPS = 40 };
+/* The share of a map that a step keeps, where EM itself keeps none. */
+#define MEMORY 0.8
+/* Where EM is slow, a step takes this many of the loop's batches. */
+#define SLOW_BATCHES 2.0
+/* The first rounds take so many copies of each half and class. Once those have settled, each round
+ * takes this many times more. */
+#define FIRST_COPIES 2000.0
+#define COPIES_GROWTH 8.0
+/* A round has gained if it raises the halves' correlation, summed over the shells, by this share;
+ * or if it changes the share of a class by this much. */
+#define LEAST_PROGRESS 0.015
+#define LEAST_DRIFT 0.015
+/* In pixels at the rim: halves that are nearer than this are in register. */
+#define LEAST_MISFIT 0.1
+/* The copies of each half that give the evidence. */
+#define JURY_COPIES 150.0
+
+static int band_after(const Lattice *lattice, int useful) {
+    return min_int(lattice->top_band, (int)(BAND_LEAD * useful) + SPARE_SHELLS);
+}
+
+static double correlation_at(const Lattice *lattice, const Average *average, int shell) {
+    int side = average->halves->size[0];
+    double place = fmin(side / 2, (double)shell * side / lattice->box);
+    int index = min_int(side / 2 - 1, (int)place);
+    const double *curve = average->correlation;
+    return fmax(0, curve[index] + (place - index) * (curve[index + 1] - curve[index]));
+}
+
+/* Each half gets the gain at which the prior would hold it. Sets the sum of the correlation over
+ * the shells, which grows while the maps improve. */
+static bool take_halves(Refinement *refinement, const Average *averages, double observed,
+                        double *quality) {
+    Model *model = &refinement->model;
+    const Lattice *lattice = model->lattice;
+    int useful = 2;
+    *quality = 0;
+    for (int index = 0; index < model->classes; index++)
+        for (int shell = 0; shell <= lattice->top_band && model_has_class(model, index); shell++) {
+            double own = correlation_at(lattice, &averages[index], max_int(1, shell));
+            refinement->ratios[index].at[shell] = own / fmax(1 - own, 1 / MOST_RATIO);
+            if (own > USEFUL_CORRELATION) {
+                *quality += model->shares[index] * (own - USEFUL_CORRELATION);
+                useful = max_int(useful, shell);
+            }
+        }
+    bool ok = model_set_band(model, band_after(lattice, useful));
+    for (int reference = 0; reference < HALVES * model->classes && ok; reference++) {
+        ByShell gain = refinement->ratios[reference / HALVES];
+        for (int shell = 0; shell <= model->band; shell++)
+            gain.at[shell] /= gain.at[shell] + observed;
+        ok = !model_uses(model, reference) ||
+             map_from_signal(refinement->loop, model, reference,
+                             &averages[reference / HALVES].halves[reference % HALVES], &gain);
+    }
+    return ok;
+}
+
+static bool open_model(Refinement *refinement, const Average *averages, int band) {
+    const Lattice *lattice = refinement->loop->lattice;
+    Model *model = &refinement->model;
+    if (!model_init(model, lattice, class_count(lattice->setup), band))
+        return false;
+    for (int index = 0; index < model->classes; index++)
+        model->shares[index] = averages[index].share;
+    model_normalise(model);
+    return true;
+}
+
+bool refinement_start_from_halves(Refinement *refinement, const Average *averages) {
+    double quality;
+    if (!open_model(refinement, averages, 2))
+        return false;
+    refinement->model.priors = averages->priors;
+    refinement->evidence = averages->evidence;
+    return take_halves(refinement, averages, 1, &quality);
+}
+
+bool refinement_start_from_outlines(Refinement *refinement, const Average *starts, bool to_scale) {
+    Loop *loop = refinement->loop;
+    Model *model = &refinement->model;
+    int outline = band_of_period(loop->lattice, loop->lattice->setup->outline);
+    bool ok = open_model(refinement, starts, outline) &&
+              loop_measure_noise(loop, model, band_after(loop->lattice, outline));
+    for (int index = 0; index < model->classes && ok; index++) {
+        int first = reference_of(index, 0);
+        for (int shell = 0; shell <= outline + 1; shell++)
+            refinement->ratios[index].at[shell] = MOST_RATIO;
+        ok = !model_has_class(model, index) ||
+             (map_from_outline(loop, model, first, &starts[index].signal, to_scale) &&
+              map_symmetrise(loop, model, first));
+        model_copy_reference(model, first + 1, model, first);
+    }
+    return ok && model_set_band(model, band_after(loop->lattice, outline));
+}
+
+/* Nothing holds one half's frame to the other's, but for the axes of a group. */
+static bool register_halves(const Lattice *lattice, Grid halves[HALVES]) {
+    double radius = lattice->setup->radius, turn[3] = {0, 0, 1};
+    Pose pose;
+    symmetry_average(&lattice->symmetry, turn);
+    if (turn[2] < 0.5)
+        return true;
+    if (!register_signals(lattice->core_kernels, &halves[0], &halves[1], radius, false, &pose))
+        return false;
+    for (int axis = 0; axis < 3; axis++)
+        turn[axis] = (pose.rotation.matrix[(axis + 2) % 3][(axis + 1) % 3] -
+                      pose.rotation.matrix[(axis + 1) % 3][(axis + 2) % 3]) /
+                     2;
+    symmetry_average(&lattice->symmetry, turn);
+    symmetry_average(&lattice->symmetry, pose.centre);
+    pose.rotation = rotation_from_vector(turn);
+    return square(radius) * dot_product(turn, turn) + dot_product(pose.centre, pose.centre) <
+               square(LEAST_MISFIT) ||
+           signal_pull_back(&halves[1], &pose, &halves[1]);
+}
+
+static bool solve_class(Loop *loop, const Statistics *total, int index, double observed, Pool *pool,
+                        Average *average) {
+    const Lattice *lattice = loop->lattice;
+    int first = reference_of(index, 0), side = signal_side(lattice->setup->radius);
+    const ReferenceSums *own = &total->tallies->of[first];
+    ClassSums sums = {{total->residuals[first], total->residuals[first + 1]},
+                      total->band,
+                      (own->contrasts + own[1].contrasts) / (own->copies + own[1].copies)};
+    if (!grid_new_cube(&average->halves[0], pool, lattice->signal_dim, side) ||
+        !grid_new_cube(&average->halves[1], pool, lattice->signal_dim, side) ||
+        !gridding_shape(loop->updater.griddings, lattice->padded))
+        return false;
+    solve_halves(loop->updater.griddings, &sums, average);
+    return register_halves(lattice, average->halves) &&
+           correlate_halves(lattice, &sums, observed, average);
+}
+
+/* The maps follow their last batches closely, so they are replaced by those of the whole round. */
+static bool close_round(Refinement *refinement, const Statistics *total, double observed,
+                        double *quality) {
+    Model *model = &refinement->model;
+    const AlignedSums *tallies = total->tallies;
+    Pool pool = {0};
+    Average *averages = POOL_NEW(&pool, Average, model->classes);
+    bool ok = averages != NULL;
+    for (int index = 0; index < model->classes && ok; index++) {
+        model->shares[index] =
+            has_both_halves(tallies, index) ? tallies->tally.of[index].copies : 0;
+        ok = !model_has_class(model, index) ||
+             solve_class(refinement->loop, total, index, observed, &pool, &averages[index]);
+    }
+    model_normalise(model);
+    ok = ok &&
+         (model_occupied(model) ||
+          FAIL("the halves hold %.0f and %.0f copies, which are too few; a table's "
+               "_rlnRandomSubset must name both",
+               copies_in_half(tallies, 0), copies_in_half(tallies, 1))) &&
+         take_halves(refinement, averages, observed, quality);
+    pool_free(&pool);
+    return ok;
+}
+
+/* The share of an error that the last step removed, on the shells that hold a signal. */
+static double observed_share(const Refinement *refinement) {
+    const Model *model = &refinement->model;
+    double total = 0, weight = 1e-300;
+    for (int index = 0; index < model->classes; index++)
+        for (int shell = 1; shell <= model->band; shell++) {
+            double own =
+                model->shares[index] * shell * (1 - 1 / (1 + refinement->ratios[index].at[shell]));
+            total += own * refinement->loop->updater.observed.at[shell];
+            weight += own;
+        }
+    return fmax(ROUND_TIMES / MOST_STEPS, total / weight);
+}
+
+/* Takes at least so many copies of each half, and then sets their number. */
+static bool take_round(Refinement *refinement, double *copies, double *observed, double *quality) {
+    Loop *loop = refinement->loop;
+    Model *model = &refinement->model;
+    int steps = max_int(LEAST_STEPS, (int)(ROUND_TIMES / *observed));
+    double all = loop_copies(loop, model),
+           batch =
+               ceil(fmin(all / LEAST_STEPS, fmax(fmin(all, *copies) / steps,
+                                                 SLOW_BATCHES * (1 - *observed) *
+                                                     loop_batch(loop, model, refinement->ratios))));
+    *copies = steps * batch;
+    Statistics total;
+    UpdateRules rules = {refinement->ratios, .memory = MEMORY * *observed, .total = &total,
+                         .learns_views = true, .seeks_junk = true};
+    bool ok = statistics_init(&total, loop->lattice, model->classes) &&
+              statistics_clear(&total, loop->lattice, model->band);
+    for (int step = 0; step < steps && ok; step++)
+        ok = loop_step(loop, model, batch, rules);
+    *observed = observed_share(refinement);
+    ok = ok && close_round(refinement, &total, *observed, quality);
+    statistics_free(&total);
+    refinement->rounds++;
+    return ok;
+}
+
+static bool has_drifted(const Model *before, const Model *after) {
+    double most = 0;
+    for (int index = 0; index < after->classes; index++)
+        most = fmax(most, fabs(after->shares[index] - before->shares[index]));
+    return most > LEAST_DRIFT;
+}
+
+static bool weigh_evidence(Refinement *refinement) {
+    Judgement judgement = {0};
+    bool ok = loop_judge(refinement->loop, &refinement->model, JURY_COPIES, true, &judgement);
+    refinement->evidence = evidence_strength(&judgement.evidence);
+    judgement_free(&judgement);
+    return ok;
+}
+
+bool refinement_run(Refinement *refinement, int most_rounds) {
+    Model *model = &refinement->model;
+    double copies = FIRST_COPIES * model->classes, observed = 1, best = 0;
+    bool has_stalled = false;
+    while (!refinement->has_settled && refinement->rounds < most_rounds) {
+        double quality, taken = copies;
+        Model before = *model;
+        if (!take_round(refinement, &taken, &observed, &quality))
+            return false;
+        has_stalled |= !(quality > (1 + LEAST_PROGRESS) * best) && !has_drifted(&before, model);
+        best = fmax(best, quality);
+        refinement->has_settled = has_stalled && taken >= loop_copies(refinement->loop, model);
+        copies = has_stalled ? COPIES_GROWTH * taken : copies;
+    }
+    return !most_rounds || weigh_evidence(refinement);
+}

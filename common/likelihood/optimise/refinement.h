@@ -1,0 +1,24 @@
+/* Rounds of the loop for halves that are in register. Their correlation after each round sets the
+ * band and the prior of the next. */
+#pragma once
+#include "common/likelihood/optimise/loop.h"
+
+/* Set the first member, and zero the rest. */
+typedef struct {
+    Loop *loop;
+    Model model;
+    ByShell ratios[MAX_CLASSES]; /* of signal to noise, in one half */
+    int rounds;
+    bool has_settled;
+    double evidence;
+} Refinement;
+
+/* Each sets the first model, from an average for each class. The first takes only their signals and
+ * shares, and low-passes the signals to the setup's outline. Unless they are `to_scale`, they may
+ * have any units. */
+MUST_CHECK bool refinement_start_from_outlines(Refinement *refinement, const Average *starts,
+                                               bool to_scale);
+/* The second takes their priors too, and filters each half by their correlation. */
+MUST_CHECK bool refinement_start_from_halves(Refinement *refinement, const Average *averages);
+/* Takes rounds until the halves agree no better, or up to so many. */
+MUST_CHECK bool refinement_run(Refinement *refinement, int most_rounds);

@@ -1,0 +1,14 @@
+/* Classes grow by splitting: one hands the copies that it explains worst to a new one. */
+#pragma once
+#include "common/likelihood/optimise/loop.h"
+
+/* A round of steps for all classes, with junk. The model ends as the mean of the round. */
+MUST_CHECK bool classes_train(Loop *loop, Model *model, int steps);
+/* Splits classes until there are so many, or none can be. It needs the statistics of the model's
+ * last step. */
+MUST_CHECK bool classes_split(Loop *loop, Model *model, int wanted);
+/* Vacates the classes that the copies can do without, the smallest first. */
+MUST_CHECK bool classes_prune(Loop *loop, Model *model);
+/* What a second class adds to the gain of an unseen copy, or 0 unless that is clearly better. The
+ * halves split on their own, so nothing that they learn is shared. */
+MUST_CHECK bool second_class_gain(Loop *loop, Model *one, double *gain);

@@ -1,0 +1,120 @@
+#include "common/likelihood/optimise/trial.h"
+
+#include "common/likelihood/optimise/maps.h"
+
+/* The steps of a round, and the most rounds in one band. */
+enum { ROUND_STEPS = 12 };
+enum { MOST_ROUNDS = 20 };
+/* The first band of each kind of trial, as a share of the last. A low one is cheap and centres the
+ * copies, but a round molecule shows its pose only in a high one. */
+static const double FIRST_BANDS[] = {0.75, 1, 0.75, 0.6};
+#define BAND_GROWTH 1.3
+/* Noise helps a search, but not its result. So the last round has batches this many times as large.
+ */
+#define LAST_BATCHES 3.0
+enum { LAST_STEPS = 8 };
+/* A round has gained if it adds this share of the energy that shows a copy's pose. */
+#define LEAST_RISE 0.02
+/* The batches that a model is judged on, and the fewest copies of each half. */
+#define LEAST_JUDGED 100.0
+#define JURY_BATCHES 1.5
+
+typedef struct {
+    Loop *loop;
+    Model *result; /* the mean of the last round that was kept */
+    Model model, mean;
+    Judgement of_result, of_mean;
+    UpdateRules rules;
+    TrialPlan plan;
+} Training;
+
+double jury_size(const Loop *loop, const Model *model) {
+    return fmax(LEAST_JUDGED, JURY_BATCHES * loop_batch(loop, model, NULL));
+}
+
+/* Likelihoods compare only under one noise. It must be the later one: under the data's whole power,
+ * a map gets no credit for explaining any of it. */
+static bool judge_round(Training *training) {
+    Model earlier = *training->result;
+    double jury = jury_size(training->loop, &training->mean);
+    earlier.priors.noise = training->mean.priors.noise;
+    return loop_judge(training->loop, &earlier, jury, false, &training->of_result) &&
+           loop_judge(training->loop, &training->mean, jury, false, &training->of_mean);
+}
+
+/* It has gained if either half has. */
+static bool take_round(Training *training, bool *has_gained) {
+    Loop *loop = training->loop;
+    double batch = loop_batch(loop, &training->model, NULL);
+    if (!loop_round(loop, &training->model, batch, ROUND_STEPS, training->rules, &training->mean) ||
+        !judge_round(training))
+        return false;
+    const Tables *tables = &loop->expectation->tables;
+    double least = LEAST_RISE * tables->pose_energy.at[tables->band];
+    *has_gained = false;
+    for (int half = 0; half < HALVES; half++) {
+        Lead lead = judgement_lead(&training->of_mean, &training->of_result, half);
+        *has_gained |= lead.mean > fmax(least, lead.error);
+    }
+    return true;
+}
+
+/* Takes rounds until they stop gaining, and says whether any did. */
+static bool climb(Training *training, int least_rounds, bool *has_gained) {
+    bool goes_on = true;
+    *has_gained = false;
+    for (int round = 0; round < MOST_ROUNDS && (goes_on || round < least_rounds); round++) {
+        if (!take_round(training, &goes_on) || !model_copy(training->result, &training->mean))
+            return false;
+        *has_gained |= goes_on;
+    }
+    return true;
+}
+
+/* The first trial raises its band only as far as it must, and the rest follow it there. */
+static bool wants_detail(const Training *training) {
+    const Tables *tables = &training->loop->expectation->tables;
+    int band = training->model.band;
+    return training->plan.last_band ? band < training->plan.last_band
+                                    : band < widest_grid(training->loop->lattice) &&
+                                          tables->pose_energy.at[band] < AMPLE_POSE_ENERGY;
+}
+
+/* Views that are learnt early hold a map at its first errors, so they are freed last. Tied halves
+ * part then too. */
+static bool run(Training *training) {
+    Model *model = &training->model, *result = training->result;
+    int last = training->plan.last_band ? training->plan.last_band : widest_grid(model->lattice);
+    bool has_gained, ok = climb(training, training->plan.patience, &has_gained);
+    for (has_gained = true; ok && has_gained && wants_detail(training);)
+        ok = model_set_band(model, min_int(last, (int)ceil(BAND_GROWTH * model->band))) &&
+             climb(training, training->plan.patience / 2, &has_gained);
+    training->rules.learns_views = true;
+    if (!ok || !climb(training, 1, &has_gained))
+        return false;
+    if (result->ties_halves)
+        model_copy_reference(result, 1, result, 0);
+    result->ties_halves = false;
+    return model_copy(model, result) &&
+           loop_round(training->loop, model, LAST_BATCHES * loop_batch(training->loop, model, NULL),
+                      LAST_STEPS, training->rules, result);
+}
+
+bool train_onward(Loop *loop, Model *model, TrialPlan plan) {
+    Training training = {loop, model, .plan = plan};
+    bool ok = model_init(&training.model, loop->lattice, model->classes, model->band) &&
+              model_init(&training.mean, loop->lattice, model->classes, model->band) &&
+              model_copy(&training.model, model) && run(&training);
+    model_free(&training.model);
+    model_free(&training.mean);
+    judgement_free(&training.of_result);
+    judgement_free(&training.of_mean);
+    return ok;
+}
+
+bool train_from_nothing(Loop *loop, Model *model, int number, TrialPlan plan) {
+    double share = FIRST_BANDS[number % (int)(sizeof FIRST_BANDS / sizeof *FIRST_BANDS)];
+    int band = max_int(2, (int)lround(share * widest_grid(loop->lattice)));
+    return model_set_band(model, plan.last_band ? min_int(band, plan.last_band) : band) &&
+           start_at_random(loop, model, number) && train_onward(loop, model, plan);
+}

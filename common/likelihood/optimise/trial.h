@@ -1,0 +1,21 @@
+/* A trial: rounds of the loop in a band that rises while unseen copies gain by it. Unless its
+ * halves are tied, they share only the noise and the priors, so that each is a search of its own.
+ */
+#pragma once
+#include "common/likelihood/optimise/loop.h"
+
+/* A start needs no higher band than one in which this much of a copy's energy shows its pose. */
+#define AMPLE_POSE_ENERGY 8.0
+
+typedef struct {
+    int patience;  /* the least number of rounds in the first band */
+    int last_band; /* or 0, which chooses */
+} TrialPlan;
+
+/* From random detail, which the number chooses. The model's noise is the data's power, and it ends
+ * as the mean of its last round, with halves that are not tied. */
+MUST_CHECK bool train_from_nothing(Loop *loop, Model *model, int number, TrialPlan plan);
+/* From the model's own maps and band. */
+MUST_CHECK bool train_onward(Loop *loop, Model *model, TrialPlan plan);
+/* The copies of each half that a model is judged on. */
+double jury_size(const Loop *loop, const Model *model);

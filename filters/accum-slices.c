@@ -1,10 +1,9 @@
 #include "common/cli/progress.h"
-#include "common/cli/threads.h"
-#include "common/likelihood/passes/refinement.h"
-#include "common/likelihood/slices/stage.h"
-#include "filters/shared/first_parameters.h"
+#include "common/likelihood/optimise/maps.h"
+#include "common/likelihood/optimise/refinement.h"
+#include "filters/shared/given_signal.h"
+#include "filters/shared/learning.h"
 #include "filters/shared/summed_pass.h"
-#include "filters/shared/trail_file.h"
 
 #include <string.h>
 
@@ -55,24 +54,36 @@ static Arguments parse_arguments(int argc, char **argv) {
     return given;
 }
 
-static void show_pass(int passes) {
-    progress_show(passes, 0, "passes");
+static bool can_go_on(const Setup *setup, const Setup *made) {
+    return made->has_halves && *made->symmetry && made->radius == setup->radius;
 }
 
 static void give_first_maps(Refinement *refinement, const Setup *setup,
-                            const GivenSignal *reference, bool is_fixed) {
+                            const GivenSignal *reference) {
     const Setup *made = &reference->setup;
-    if (made->has_halves && *made->symmetry && made->radius == setup->radius) {
+    if (can_go_on(setup, made)) {
         require(refinement_start_from_halves(refinement, reference->averages));
+        for (int index = 0; index < reference_count(setup); index++)
+            require(strcmp(setup->symmetry, made->symmetry) == 0 ||
+                    map_symmetrise(refinement->loop, &refinement->model, index));
         return;
     }
-    if (is_fixed)
-        die("--fixed needs a result of accum-slices | average-aligned, of the same radius; make "
-            "one from part of the data");
     Pool pool = {0};
     cut_given_signal(setup, reference, &pool);
-    require(refinement_start_from_maps(refinement, reference->averages, *made->symmetry));
+    require(refinement_start_from_outlines(refinement, reference->averages, *made->symmetry));
     pool_free(&pool);
+}
+
+static void refine(Refinement *refinement, const Arguments *given) {
+    require(refinement_run(refinement, given->is_fixed ? 0
+                                       : given->passes ? (int)given->passes - 1
+                                                       : MOST_PASSES));
+    if (refinement->has_settled)
+        note("the halves stopped gaining after %d passes", refinement->rounds);
+    else if (refinement->rounds == MOST_PASSES && !given->passes)
+        warning(
+            "the map was still gaining after %d passes; give the result as --reference to go on",
+            MOST_PASSES);
 }
 
 int main(int argc, char **argv) {
@@ -94,45 +105,39 @@ int main(int argc, char **argv) {
         warning("nothing has checked that the data have the symmetry %s, or that the reference "
                 "lies on its axes; find-start --reference does both",
                 setup.symmetry);
-    setup.outline = made->outline > 0 ? made->outline : usual_outline(setup.radius);
+    if (given.is_fixed && !can_go_on(&setup, made))
+        die("--fixed needs a result of accum-slices | average-aligned, of the same radius; make "
+            "one from part of the data");
+    setup.outline =
+        made->outline > 0 || can_go_on(&setup, made) ? made->outline : usual_outline(setup.radius);
     memcpy(setup.agreements, made->agreements, sizeof setup.agreements);
     setup.will_rank = setup.classes && !given.is_fixed;
 
     Replay replay;
-    Refinement refinement = {.aligner = aligner_new(&setup, kernels, start_threads(given.threads)),
-                             .source = source_of_replay(&replay),
-                             .most_passes = given.is_fixed ? 0
-                                            : given.passes ? (int)given.passes - 1
-                                                           : MOST_PASSES,
-                             .observe = show_pass};
-    require(refinement.aligner &&
-            replay_open(&replay, &reader, (Budget){.pixels = given.is_fixed ? 1 : INFINITY}));
-    SliceStage *stage = aligner_stage(refinement.aligner);
-    stage->seed = (uint64_t)given.seed;
-    stage->is_local = given.is_local;
-    Output trails = {0};
-    if (refinement.most_passes > 0) {
-        require(output_open_scratch(&trails));
-        aligner_keep_trails(refinement.aligner, trails_in_file(&trails));
-    }
-    give_first_maps(&refinement, &setup, &reference, given.is_fixed);
-    require(refinement_run(&refinement));
-    if (refinement.state.has_settled)
-        note("the halves stopped gaining after %d passes", refinement.state.passes);
-    else if (refinement.state.passes == MOST_PASSES && !given.passes)
-        warning(
-            "the map was still gaining after %d passes; give the result as --reference to go on",
-            MOST_PASSES);
+    Learning learning;
+    require(replay_open(&replay, &reader, (Budget){.pixels = given.is_fixed ? 1 : INFINITY}));
+    learning_open(&learning, &setup, kernels, given.seed, given.threads);
+    learning.loop.is_local = given.is_local;
+    if (given.is_fixed)
+        learning_share(&learning, NULL, class_count(&setup));
+    else
+        learning_fill(&learning, source_of_replay(&replay), class_count(&setup),
+                      2 * widest_grid(&learning.lattice));
+    static Refinement refinement;
+    refinement.loop = &learning.loop;
+    give_first_maps(&refinement, &setup, &reference);
+    refine(&refinement, &given);
 
     Pass pass = {.setup = &setup,
-                 .aligner = refinement.aligner,
-                 .parameters = &(Parameters){.evidence = refinement.state.evidence},
+                 .summation = summation_new(&learning.loop, &refinement.model),
+                 .parameters = &(Parameters){.evidence = refinement.evidence},
                  .every = given.every};
-    require(pass_start(&pass, &pool));
+    require(pass.summation && pass_start(&pass, &pool));
     write_summed_pass(&pass, &replay, &given.command, &given.lists,
-                      refinement_identity(&refinement));
-    aligner_free(refinement.aligner);
-    require(!trails.file || output_close(&trails));
+                      model_identity(&refinement.model, (uint64_t)given.seed));
+    summation_delete(pass.summation);
+    model_free(&refinement.model);
+    learning_close(&learning);
     replay_close(&replay);
     reader_close(&reader);
     pool_free(&pool);

@@ -1,9 +1,12 @@
 #include "common/cli/progress.h"
 #include "common/cli/threads.h"
-#include "common/likelihood/start/classes.h"
-#include "filters/shared/first_parameters.h"
-#include "filters/shared/summed_pass.h"
+#include "common/likelihood/optimise/class_starts.h"
+#include "filters/shared/alignment.h"
+#include "filters/shared/given_signal.h"
+#include "filters/shared/learning.h"
 #include "formats/stream/averages.h"
+
+#include <string.h>
 
 typedef struct {
     Command command;
@@ -28,10 +31,9 @@ static Arguments parse_arguments(int argc, char **argv) {
         {"--unless", "FILE", "pass this earlier map on instead, if its start was confirmed",
          .text = &given.earlier, .file = FILE_READ},
         provisional_option(&given.is_provisional),
-        {"--trials", "N", "from nothing, at most (default 7, or 12 with a symmetry)",
+        {"--trials", "N", "from nothing, at most (default 4, or 8 with a symmetry)",
          .integer = &given.trials, .min = 1, .max = MAX_TRIALS},
-        {"--seed", "K", "of the sample and the trials (default 0)", .integer = &given.seed,
-         .max = 0x1p63},
+        {"--seed", "K", "of the trials (default 0)", .integer = &given.seed, .max = 0x1p63},
         threads_option(&given.threads),
         {0},
     };
@@ -43,26 +45,11 @@ static Arguments parse_arguments(int argc, char **argv) {
     return given;
 }
 
-static void take_sample(Reader *reader, Sample *sample) {
-    int64_t count = 0;
-    for (Patches patches; has_item(read_patches(reader, &patches));) {
-        require(patches_suit_radius(sample->setup, &patches) && sample_add(sample, &patches));
-        progress_show(count += patches.span.count, reader->header.expected, "patches");
-    }
-    require(sample_close(sample));
-}
-
-static void show_step(int64_t steps) {
-    progress_show(steps, 0, "steps of the trials");
-}
-
 /* `which` is empty, or names a class. */
-static void tell_trials(const Sample *sample, const Start *start, const char *which) {
-    const Setup *setup = sample->setup;
-    note("%s%d trial%s on %d particles; the best map was found %d time%s, and gains %.3g nats for "
-         "each of %d unseen ones",
-         which, start->trials, start->trials == 1 ? "" : "s", start->learnt, start->finds,
-         start->finds == 1 ? "" : "s", start->gain, start->unseen);
+static void tell_trials(const Setup *setup, const Start *start, const char *which) {
+    note("%s%d trial%s in each half of %.0f particles; the best map gains %.3g nats for each that "
+         "it has not seen",
+         which, start->trials, start->trials == 1 ? "" : "s", start->copies, start->gain);
     if (start->dropped_reference)
         warning("a start from nothing explains unseen particles clearly better than the reference, "
                 "which is not used");
@@ -76,30 +63,26 @@ static void tell_doubts(const Setup *setup, const Start *start, const char *whic
             "%sthe data do not have the symmetry %s: a map with none explains unseen particles "
             "clearly better (%.3g nats against %.3g). Leave --symmetry out, or give a lower one",
             which, setup->symmetry, start->free_gain, start->gain);
-    else if (start->agreement > 0)
+    else if (start->average.agreement > 0)
         warning(
             "%sno map was found twice before the trials ran out, so the result may be wrong; it "
             "is confirmed only to %.3g pixels. The particles may be too few or too faint, or "
             "show more than one thing",
-            which, start->agreement);
+            which, start->average.agreement);
 }
 
-static void tell(const Sample *sample, const ClassStarts *found, bool is_provisional) {
-    const Setup *setup = sample->setup;
-    if (sample->passed_over)
-        note("the start uses the %d particles of %d whose micrographs score best", sample->count,
-             sample->count + sample->passed_over);
+static void tell(const Setup *setup, const ClassStarts *found, bool is_provisional) {
     char names[MAX_CLASSES_3D][32] = {""};
     for (int index = 0; index < found->distinct; index++) {
         if (setup->classes)
             snprintf(names[index], sizeof *names, "map %d: ", class_number(index));
-        tell_trials(sample, &found->starts[index], names[index]);
+        tell_trials(setup, &found->starts[index], names[index]);
     }
     if (found->distinct < setup->classes)
         note("only %d of the %d maps differ%s; the rest start as copies of the first",
              found->distinct, setup->classes, found->distinct == 1 ? "s" : "");
     /* A later stage starts again only if this start is unconfirmed. */
-    if (is_provisional && found->starts->agreement > 0)
+    if (is_provisional && found->starts->average.agreement > 0)
         report_provisionally();
     warn_of_second_class(setup, found->second_gain);
     if (is_provisional)
@@ -113,11 +96,12 @@ static void write_starts(const Command *command, const Reader *reader, Setup set
     static Average averages[MAX_CLASSES_3D];
     for (int index = 0; index < class_count(&setup); index++) {
         const Start *start = &found->starts[index];
-        averages[index] = (Average){.signal = start->map, .share = found->shares[index]};
-        setup.outline = index ? fmin(setup.outline, start->outline) : start->outline;
-        setup.agreements[index] = start->agreement;
+        averages[index] = start->average;
+        setup.agreements[index] = start->average.agreement;
     }
+    setup.outline = found->starts->has_halves ? 0 : found->starts->outline;
     Header header = {.setup = setup_of_result(&setup), .history = reader->header.history};
+    header.setup.has_halves = found->starts->has_halves;
     Writer writer;
     open_output(&writer, command, header, KIND_SIGNAL);
     require(write_averages(&writer, averages) && writer_close(&writer));
@@ -165,26 +149,29 @@ int main(int argc, char **argv) {
             "select-classes");
     cut_given_signal(&setup, &reference, &pool);
 
-    Sample sample;
-    RaceOptions options = {.sample = &sample,
-                           .kernels = kernels,
-                           .symmetry = &given.symmetry,
-                           .reference = given.reference ? &reference.averages->signal : NULL,
-                           .most_trials = (int)given.trials,
-                           .threads = start_threads(given.threads),
-                           .observe = show_step};
-    require(sample_init(&sample, &setup, kernels, &given.symmetry, (uint64_t)given.seed));
-    take_sample(&reader, &sample);
+    Setup free_setup = setup;
+    strcpy(free_setup.symmetry, "C1");
+    Learning learning, free_learning;
+    learning_open(&learning, &setup, kernels, given.seed, given.threads);
+    learning_open(&free_learning, &free_setup, kernels, given.seed, given.threads);
+    learning.loop.is_rough = free_learning.loop.is_rough = true;
+    learning_fill(&learning, source_of_reader(&reader), max_int(2, setup.classes),
+                  widest_grid(&learning.lattice));
+    learning_share(&free_learning, &learning, 1);
+    RaceOptions options = {
+        &learning.loop, given.symmetry.order > 1 ? &free_learning.loop : &learning.loop,
+        given.reference ? &reference.averages->signal : NULL, .most_trials = (int)given.trials};
     static ClassStarts found;
     require(find_class_starts(&options, class_count(&setup), &pool, &found));
     progress_clear();
     /* Trials lean towards the map that picked their copies, so they may agree too well. */
     for (Start *start = found.starts; start < found.starts + class_count(&setup); start++)
-        if (start->agreement > 0)
-            start->agreement = fmax(start->agreement, earlier_agreement);
-    tell(&sample, &found, given.is_provisional);
+        if (start->average.agreement > 0)
+            start->average.agreement = fmax(start->average.agreement, earlier_agreement);
+    tell(&setup, &found, given.is_provisional);
     write_starts(&given.command, &reader, setup, &found);
-    sample_free(&sample);
+    learning_close(&free_learning);
+    learning_close(&learning);
     reader_close(&reader);
     pool_free(&pool);
     return 0;

@@ -7,7 +7,7 @@ MARKERS = not extended
 FUZZ_SECONDS ?= 600
 
 UNIT_TESTS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/test_*.c))
-TEST_HELPERS = $(addprefix $(BUILD)/obj/tests/,unit/support.o unit/direct.o fuzz/parsers.o)
+TEST_HELPERS = $(addprefix $(BUILD)/obj/tests/,unit/support.o unit/direct.o unit/scene.o fuzz/parsers.o)
 C_SOURCES := $(shell find common filters formats tests -name '*.c')
 C_HEADERS := $(shell find common filters formats tests -name '*.h')
 SCRIPTS = .ci/run $(wildcard .packaging/*sh examples/*.sh examples/*/*.sh tests/*.sh tests/*/*.sh)

@@ -25,11 +25,3 @@ static inline ptrdiff_t cube_index(const HalfCube *cube, int x, int y, int z) {
                (cube->reach + 2) +
            x;
 }
-
-static inline size_t half_cube_points(int reach) {
-    return (size_t)(reach + 2) * (2 * reach + 1) * (2 * reach + 1);
-}
-
-static inline ptrdiff_t half_cube_index(int reach, int x, int y, int z) {
-    return ((ptrdiff_t)(z + reach) * (2 * reach + 1) + y + reach) * (reach + 2) + x;
-}

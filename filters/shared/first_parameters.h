@@ -3,22 +3,8 @@
 #pragma once
 #include "common/likelihood/passes/average.h"
 #include "common/likelihood/passes/learner.h"
+#include "filters/shared/given_signal.h"
 
-/* A signal from a file, or one for each class. */
-typedef struct {
-    Setup setup;
-    Average *averages; /* NULL when there is none; only signals and shares unless it has halves */
-} GivenSignal;
-
-/* Reads it to its end. An `optional` file may be empty. The pool owns the grids. */
-GivenSignal read_given_signal(const char *path, bool optional, Pool *pool);
-/* Brings a map from binned projections to the pixels of these observations. It leaves others alone.
- */
-void unbin_given_map(GivenSignal *given, const Setup *observed, Pool *pool);
-/* Fails or warns where it does not suit the observations. */
-void check_given_signal(const Setup *setup, const GivenSignal *given);
 /* With --fixed it depends on the reference alone, so that all shards share it. */
 void choose_first_parameters(Learner *learner, const GivenSignal *reference,
                              const GivenSignal *candidate, bool is_fixed, Parameters *parameters);
-/* Puts each signal on a cube of the setup's side, cut to its ball. The pool owns the grids. */
-void cut_given_signal(const Setup *setup, const GivenSignal *given, Pool *pool);

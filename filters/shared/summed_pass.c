@@ -9,77 +9,6 @@
 
 #include <string.h>
 
-Option poses_option(ListPaths *lists) {
-    return (Option){"--poses",
-                    "FILE",
-                    "also list the copies, as CSV or, by its name, STAR",
-                    .text = &lists->poses,
-                    .file = FILE_WRITTEN,
-                    .unrecorded = true};
-}
-
-Option csv_option(ListPaths *lists) {
-    return (Option){"--csv",
-                    "FILE",
-                    "list them here too, always as CSV",
-                    .text = &lists->csv,
-                    .file = FILE_WRITTEN,
-                    .unrecorded = true};
-}
-
-Option classes_option(int64_t *classes) {
-    return (Option){
-        "--classes",        "K",      "how many signals (default: the reference's, or 1)",
-        .integer = classes, .min = 1, .max = MAX_CLASSES};
-}
-
-static void take_as_projections(Setup *setup, const char *name) {
-    Symmetry symmetry;
-    require_usage(symmetry_make(&symmetry, name));
-    if (setup->dim != 2)
-        die("the observations are volumes, not projections; accum-aligned averages those");
-    if (setup->model == MODEL_MTD)
-        die("the observations are micrographs, but this filter takes particles that are cut out; "
-            "import-obs cuts them at picks, and find-copies with a map");
-    setup->is_projected = true;
-    memcpy(setup->symmetry, symmetry.name, sizeof setup->symmetry);
-}
-
-Setup setup_for_alignment(const Reader *reader, double radius, int64_t classes,
-                          const Setup *reference, const char *symmetry) {
-    Setup setup = reader->header.setup;
-    setup.accumulated = true;
-    setup.statistic = STATISTIC_ALIGNED;
-    setup.radius = radius > 0 ? radius : setup.radius > 0 ? setup.radius : reference->radius;
-    if (setup.radius == 0)
-        die_of_usage("the stream does not know the radius of a copy; give --radius");
-    if (symmetry)
-        take_as_projections(&setup, symmetry);
-    if (reference->classes && classes && classes != reference->classes)
-        die_of_usage("the reference has %d classes, not %lld; select-classes takes some of them",
-                     reference->classes, (long long)classes);
-    setup.classes = classes > 1 ? (int)classes : reference->classes;
-    require_usage(aligned_check_size(&setup));
-    return setup;
-}
-
-static bool rewind_replay(void *context) {
-    return replay_rewind(context);
-}
-
-static bool next_of_replay(void *context, Patches *patches) {
-    ReadStatus status;
-    while ((status = replay_kept(context, patches)) == READ_ITEM && patches->are_repeats)
-        continue;
-    if (status == READ_END)
-        patches->span.count = 0;
-    return status != READ_FAILED;
-}
-
-Source source_of_replay(Replay *replay) {
-    return (Source){rewind_replay, next_of_replay, replay};
-}
-
 /* What the copies of the summed pass go to. */
 typedef struct {
     Pass *pass;
@@ -148,22 +77,6 @@ static Header header_of_sums(Header header, uint64_t identity) {
     return header;
 }
 
-void warn_of_repeats(int64_t repeats, int64_t patches) {
-    if (repeats)
-        warning("left out %lld of %lld patches, which repeat the pixels of earlier ones, as after "
-                "symmetry expansion or merged picks; each copy counts once",
-                (long long)repeats, (long long)patches);
-}
-
-void warn_of_second_class(const Setup *setup, double gain) {
-    if (gain > 0)
-        warning("two classes explain unseen data clearly better than one, by %.1f nats a copy, so "
-                "the result is a blend or shows only some of the copies; try --classes%s",
-                gain,
-                signal_dim(setup) == 2 ? " or, if the images are views of a 3-D molecule, --project"
-                                       : "");
-}
-
 void run_learning_pass(Pass *pass, Replay *replay) {
     require(replay_rewind(replay) && run_pass(pass, replay, NULL) == READ_END &&
             close_batch(pass, NULL) && pass_restart(pass));
@@ -182,7 +95,10 @@ void write_summed_pass(Pass *pass, Replay *replay, const Command *command, const
     for (int i = 0; i < 2; i++)
         require(!names[i] || pose_list_open(&lists[i], names[i], &listed,
                                             i == 0 && text_ends_with(names[i], ".star")));
-    aligner_set_sink(pass->aligner, use_copies, &uses);
+    if (pass->summation)
+        summation_aim(pass->summation, pass->sums, use_copies, &uses);
+    else
+        aligner_set_sink(pass->aligner, use_copies, &uses);
     Header header = header_of_sums(listed, identity);
     Writer writer;
     require(writer_open(&writer, command->output, OUTPUT_GROWING, &header, command->history));

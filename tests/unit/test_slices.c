@@ -1,4 +1,4 @@
-/* The likelihood of projections, against direct sums. */
+/* The picker's scores of projections, against direct sums. */
 #include "common/core/geometry/spline.h"
 #include "common/core/pose/likelihood.h"
 #include "common/likelihood/picking/envelope.h"
@@ -22,15 +22,14 @@ typedef struct {
     double beads[BEADS * MAX_GROUP_ORDER][3];
     Grid map;
     HalfCube slices;
-    Gridder gridder;
     Cutter cutter;
     Particle particle;
 } Case;
 
-static HalfCube new_cube(Pool *pool, const Lattice *lattice, size_t channels) {
+static HalfCube new_cube(Pool *pool, const Lattice *lattice) {
     int reach = lattice_reach(lattice, lattice->top_band);
-    HalfCube cube = {reach, POOL_NEW(pool, float, (channels * half_cube_points(reach)))};
-    must(cube.values);
+    HalfCube cube = half_cube_shape(3, reach);
+    must((cube.values = POOL_NEW(pool, float, (MAP_CHANNELS * cube_points(&cube)))));
     return cube;
 }
 
@@ -39,13 +38,12 @@ static Case *new_case(Pool *pool, const char *group, const Kernels *kernels) {
     must(data);
     data->setup = (Setup){
         .dim = 2, .is_projected = true, .model = MODEL_SE, .radius = RADIUS, .pixel_size = 8};
-    data->gridder.lattice = &data->lattice;
     must(
         symmetry_make(&data->symmetry, group) &&
         lattice_make(&data->lattice, pool, RADIUS, kernels) &&
         rings_make(&data->rings, pool, &data->lattice, BAND) &&
         grid_new_cube(&data->map, pool, 3, signal_side(RADIUS)) &&
-        gridder_shape_fully(&data->gridder) &&
+
         cutter_init(&data->cutter, &data->setup, &data->lattice, &data->rings) &&
         particle_init(&data->particle, pool, &data->lattice, data->lattice.top_band, &data->rings));
     for (int i = 0; i < max_int(2, BEADS / data->symmetry.order); i++) {
@@ -63,15 +61,13 @@ static Case *new_case(Pool *pool, const char *group, const Kernels *kernels) {
                 -(square(pixel[0] - data->beads[i][0]) + square(pixel[1] - data->beads[i][1]) +
                   square(pixel[2] - data->beads[i][2])) /
                 (2 * square(BEAD_WIDTH)));
-    data->slices = new_cube(pool, &data->lattice, MAP_CHANNELS);
-    gridder_take(&data->gridder, &data->map);
-    gridder_to_slices(&data->gridder, &data->slices);
+    data->slices = new_cube(pool, &data->lattice);
+    must(slices_of_map(&data->lattice, &data->map, NULL, &data->slices));
     return data;
 }
 
 static void free_case(Case *data) {
     cutter_free(&data->cutter);
-    transform_free(&data->gridder.transform);
 }
 
 static Pose random_pose(int seed) {
@@ -108,8 +104,9 @@ static double observe(Case *data, const Pose *pose, const Ctf *ctf) {
     Facts facts = {.ctf = ctf ? *ctf : (Ctf){0}};
     Patches patch = {{SIDE, SIDE, 1}, .span.count = 1, .values = pixels, .facts = &facts};
     data->setup.has_ctf = ctf != NULL;
-    must(cutter_filter(&data->cutter, &patch));
-    cutter_cut(&data->cutter, &patch, (int[2]){0}, &data->particle);
+    must(cutter_set_transfer(&data->cutter, &patch));
+    cutter_match(&data->cutter, &patch);
+    cutter_cut_from(&data->cutter, &data->cutter, &patch, (int[2]){0}, &data->particle);
     return SIDE * SIDE * mean_square(pixels, (size_t)SIDE * SIDE);
 }
 
@@ -131,37 +128,6 @@ static void slices_equal_the_direct_sum(void **state) {
             assert_below(misfit / power, 1e-3);
         }
         free_case(data);
-    }
-}
-
-static void insertion_is_the_adjoint_of_extraction(void **state) {
-    for (int variant = 0; kernels_available(variant); variant++) {
-        Lattice lattice;
-        must(lattice_make(&lattice, *state, RADIUS, kernels_available(variant)));
-        HalfCube map = new_cube(*state, &lattice, MAP_CHANNELS),
-                 sums = new_cube(*state, &lattice, SUM_CHANNELS);
-        size_t points = half_cube_points(map.reach);
-        map.values = normal_floats(*state, MAP_CHANNELS * points, 1);
-        Frequencies at = lattice_within(&lattice, lattice.top_band);
-        size_t count = (size_t)at.count;
-        Matched data = {normal_floats(*state, count, 2), normal_floats(*state, count, 3),
-                        normal_floats(*state, count, 4)};
-        float *re = normal_floats(*state, count, 0), *im = normal_floats(*state, count, 0);
-        Pose pose = random_pose(5);
-        lattice.kernels->extract(&map, &pose, at, re, im);
-        lattice.kernels->insert(&sums, &pose, at, data, 2, 3);
-        double gap = 0, weights = 0;
-        for (size_t i = 0; i < count; i++) {
-            gap += 2 * (re[i] * data.re[i] + im[i] * data.im[i]);
-            weights += 3 * data.weight[i];
-        }
-        for (size_t i = 0; i < points; i++) {
-            gap -= map.values[2 * i] * sums.values[3 * i] +
-                   map.values[2 * i + 1] * sums.values[3 * i + 1];
-            weights -= sums.values[3 * i + 2];
-        }
-        assert_below(fabs(gap) / (double)count, 1e-5);
-        assert_below(fabs(weights) / (double)count, 1e-5);
     }
 }
 
@@ -350,40 +316,6 @@ static void search_and_polish_find_the_pose(void **state) {
     }
 }
 
-static void back_projection_gives_the_map(void **state) {
-    static const char *const groups[] = {"C1", "D3", "O", "I"};
-    for (int index = 0; index < 4; index++) {
-        Case *data = new_case(*state, groups[index], kernels_choose());
-        HalfCube sums = new_cube(*state, &data->lattice, SUM_CHANNELS);
-        for (int seed = 0; seed < 240 / data->symmetry.order; seed++) {
-            Posterior posterior = {1, {{random_pose(seed), 1, 1}}};
-            observe(data, &posterior.at->pose, &TEST_CTF);
-            slices_insert(&data->lattice, &data->symmetry, &sums, data->lattice.top_band,
-                          data->particle.matched, &posterior);
-        }
-        slices_symmetrise(&data->symmetry, &sums);
-        slices_symmetrise(&data->symmetry, &sums);
-        slices_move(&data->lattice, &sums, (double[]){1, 0, -1});
-        /* A level in the images must not make a step at the ball's edge. */
-        float *origin = sums.values + SUM_CHANNELS * half_cube_index(sums.reach, 0, 0, 0);
-        origin[0] -= (float)pow(data->lattice.padded, 3) * origin[2];
-        Grid found;
-        must(grid_new_cube(&found, *state, 3, data->map.size[0]));
-        gridder_solve(&data->gridder, (SliceSums){{&sums}, 1}, &(ByShell){0}, 1);
-        gridder_give(&data->gridder, &found);
-        Box box = grid_centred_box(&found), inner = box_grown(box, 3, -1);
-        double misfit = 0, power = 0;
-        FOR_EACH_POINT (pixel, inner) {
-            double wanted =
-                data->map.values[box_index(&box, (int[]){pixel[0] - 1, pixel[1], pixel[2] + 1})];
-            misfit += square(found.values[box_index(&box, pixel)] - wanted);
-            power += square(wanted);
-        }
-        assert_below(misfit / power, 0.01);
-        free_case(data);
-    }
-}
-
 static Matched slice_at(Pool *pool, const Case *data, const Pose *pose) {
     Frequencies all = lattice_within(&data->lattice, data->lattice.top_band);
     Matched slice = {POOL_NEW(pool, float, all.count), POOL_NEW(pool, float, all.count), NULL};
@@ -466,14 +398,14 @@ static void an_unbinned_map_has_the_same_projections(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         POOL_TEST(slices_equal_the_direct_sum),
-        POOL_TEST(insertion_is_the_adjoint_of_extraction),
+
         POOL_TEST(score_and_energy_are_sums_over_pixels),
         POOL_TEST(a_run_of_the_ctf_equals_its_single_values),
         POOL_TEST(a_used_cutter_equals_a_fresh_one),
         POOL_TEST(slopes_and_curvature_equal_differences),
         POOL_TEST(the_grid_search_equals_a_sum_over_its_poses),
         POOL_TEST(search_and_polish_find_the_pose),
-        POOL_TEST(back_projection_gives_the_map),
+
         POOL_TEST(a_rendered_slice_is_the_projection),
         POOL_TEST(an_envelope_is_fitted_back),
         POOL_TEST(an_unbinned_map_has_the_same_projections),

@@ -1,6 +1,7 @@
 /* Parameters, in the tables that the search for poses needs. All threads share them. */
 #pragma once
 #include "common/core/pose/climb.h"
+#include "common/likelihood/kernels/slice_kernels.h"
 #include "common/likelihood/model/parameters.h"
 
 /* None, and one about each axis. In 3-D the rotations are a first quarter, and that followed by

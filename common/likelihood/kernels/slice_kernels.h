@@ -63,9 +63,6 @@ typedef struct {
 typedef struct {
     /* The slice at a pose, by trilinear interpolation. */
     void (*extract)(const HalfCube *map, const Pose *pose, Frequencies at, float *re, float *im);
-    /* The adjoint of that, for `gain` times z, and with `weight` times W in the third channel. */
-    void (*insert)(const HalfCube *sums, const Pose *pose, Frequencies at, Matched data, float gain,
-                   float weight);
     SliceFit (*fit)(const HalfCube *map, const Pose *pose, Frequencies at, Matched data);
 
     /* Sets the two runs of each term from a run of each sample's real and imaginary part. Only the

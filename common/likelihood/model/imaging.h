@@ -1,20 +1,17 @@
-/* How the data show the signal: as images, as volumes or as projections. Each way scores the poses
+/* How the data show the signal: as images or as volumes. This scores the poses
  * of an item, adds its copies to the sums, and solves the sums for a signal. */
 #pragma once
 #include "common/core/kernels/kernels.h"
 #include "common/data/average.h"
 #include "common/data/copy.h"
 #include "common/likelihood/model/parameters.h"
-#include "common/likelihood/model/trail.h"
 
 typedef struct {
     bool searches;  /* otherwise only the power of the data is measured */
     bool validates; /* also judge each reference on the half that it has not seen */
     bool lists;
-    bool only_judges; /* on that half, and does nothing else; not for projections */
+    bool only_judges; /* on that half, and does nothing else */
     uint64_t round;   /* a fresh one gives fresh random numbers */
-    int64_t place;    /* of the patch in its stream, not counting repeats */
-    Trail *trail;     /* which an aligner sets if it keeps them, and a search renews */
 } Request;
 
 /* The shares and the junk of the data that gave these averages. */
@@ -26,15 +23,13 @@ typedef struct {
     void *(*open)(const Setup *setup, const Kernels *kernels, int threads);
     void (*close)(void *stage);
     /* The parameters must stay as they are until the next call. A rough step uses only low
-     * frequencies. It is NULL for projections, which have several maps to a half. */
+     * frequencies. */
     bool (*set_parameters)(void *stage, const Parameters *parameters, bool is_rough);
 
     /* Finds the copies in one patch, and lists them in `copies` on request. */
     bool (*score)(void *stage, int thread, const Patches *patch, Request request, Copies *copies);
     /* Adds the copies that this thread has just found. */
     bool (*add)(void *stage, int thread);
-    /* Work that the threads leave for when all of them rest. It may be NULL. */
-    void (*flush)(void *stage);
     /* Moves all that was added into `sums`. */
     bool (*collect)(void *stage, AlignedSums *sums);
 

@@ -2,7 +2,6 @@
 #pragma once
 #include "common/data/average.h"
 #include "common/data/sums.h"
-#include "common/likelihood/kernels/slice_kernels.h"
 #include "common/likelihood/model/mixture.h"
 
 /* For one step, a class hands the copies that it explains worst to another. */

@@ -1,7 +1,6 @@
 #include "common/likelihood/passes/aligner.h"
 
 #include "common/likelihood/direct/imaging.h"
-#include "common/likelihood/slices/imaging.h"
 
 #include <string.h>
 
@@ -12,7 +11,6 @@ typedef struct {
     Patches patch;
     Facts facts;
     Request request;
-    Trail trail;
     Buffer pixels, name, parent, file;
     Copies copies;
 } Queued;
@@ -26,25 +24,20 @@ struct Aligner {
     Queued *queue;
     CopySink *sink;
     void *context;
-    TrailStore trails;
     Pool pool;
 };
-
-const Imaging *imaging_of(const Setup *setup) {
-    return setup->is_projected ? &slice_imaging : &direct_imaging;
-}
 
 Aligner *aligner_new(const Setup *setup, const Kernels *kernels, int threads) {
     Pool pool = {0};
     Aligner *aligner = POOL_NEW(&pool, Aligner, 1);
     Queued *queue = POOL_NEW(&pool, Queued, (threads * QUEUED_PATCHES));
-    void *stage = pool.failed ? NULL : imaging_of(setup)->open(setup, kernels, threads);
+    void *stage = pool.failed ? NULL : direct_imaging.open(setup, kernels, threads);
     if (!stage) {
         pool_free(&pool);
         return NULL;
     }
     *aligner = (Aligner){.setup = setup,
-                         .imaging = imaging_of(setup),
+                         .imaging = &direct_imaging,
                          .stage = stage,
                          .threads = threads,
                          .queue = queue,
@@ -77,10 +70,6 @@ void aligner_set_sink(Aligner *aligner, CopySink *sink, void *context) {
     aligner->context = context;
 }
 
-void aligner_keep_trails(Aligner *aligner, TrailStore trails) {
-    aligner->trails = trails;
-}
-
 bool aligner_set_parameters(Aligner *aligner, const Parameters *parameters, bool is_rough) {
     return aligner->imaging->set_parameters(aligner->stage, parameters, is_rough);
 }
@@ -94,9 +83,7 @@ static bool hand_on(const Aligner *aligner, const Queued *queued) {
             none.pose.centre[axis] = floor(queued->patch.size[axis] / 2.0);
         return aligner->sink(aligner->context, &queued->patch, &none, 1);
     }
-    return (!request->trail ||
-            aligner->trails.save(aligner->trails.context, request->place, request->trail)) &&
-           (!request->lists || aligner->sink(aligner->context, &queued->patch,
+    return (!request->lists || aligner->sink(aligner->context, &queued->patch,
                                              queued->copies.list.data, queued->copies.count));
 }
 
@@ -115,8 +102,6 @@ static bool run_queue(Aligner *aligner) {
                  aligner->imaging->add(aligner->stage, thread);
         }
     ok = ok || FAIL("out of memory for the patches");
-    if (ok && aligner->imaging->flush)
-        aligner->imaging->flush(aligner->stage);
     for (const Queued *queued = aligner->queue; queued < aligner->queue + count && ok; queued++)
         ok = hand_on(aligner, queued);
     return ok;
@@ -163,10 +148,7 @@ bool aligner_add(Aligner *aligner, const Patches *patches, Request request) {
     for (int64_t index = 0; index < patches->span.count && !patches->are_repeats; index++) {
         Patches patch = patches_slice(patches, index, 1);
         Queued *queued = &aligner->queue[aligner->count++];
-        request.trail = aligner->trails.load ? &queued->trail : NULL;
-        if (!enqueue(queued, &patch, request) ||
-            (request.trail &&
-             !aligner->trails.load(aligner->trails.context, request.place++, request.trail)))
+        if (!enqueue(queued, &patch, request))
             return false;
         aligner->pixels += volume_of(patch.size);
         bool is_full = aligner->count == aligner->threads * QUEUED_PATCHES ||

@@ -1,19 +1,7 @@
 /* Runs the expectation step over patches, on threads. */
 #pragma once
 #include "common/likelihood/model/imaging.h"
-
-/* Observations that can be read again and again. */
-typedef struct {
-    bool (*rewind)(void *context);
-    /* Gives no repeats, and a count of 0 at the end. */
-    bool (*next)(void *context, Patches *patches);
-    void *context;
-} Source;
-
-/* Gets the copies of each patch, in the order of the patches. False is a failure. */
-typedef bool CopySink(void *context, const Patches *patch, const Copy *copies, int count);
-
-const Imaging *imaging_of(const Setup *setup);
+#include "common/likelihood/model/source.h"
 
 typedef struct Aligner Aligner;
 
@@ -23,8 +11,6 @@ void aligner_free(Aligner *aligner);
 /* That of the setup's imaging. */
 void *aligner_stage(const Aligner *aligner);
 int aligner_threads(const Aligner *aligner);
-/* For projections. Each request must then give its place. */
-void aligner_keep_trails(Aligner *aligner, TrailStore trails);
 void aligner_set_sink(Aligner *aligner, CopySink *sink, void *context);
 
 /* Collect first. The parameters must stay as they are until the next call. */

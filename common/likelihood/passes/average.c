@@ -1,7 +1,8 @@
 #include "common/likelihood/passes/average.h"
 
 #include "common/core/measure/correlation.h"
-#include "common/likelihood/passes/aligner.h"
+#include "common/likelihood/direct/solution.h"
+#include "common/likelihood/model/slice_solution.h"
 
 #include <string.h>
 
@@ -64,7 +65,8 @@ bool average_sums(const Setup *setup, const Kernels *kernels, const AlignedSums 
         if (!has_both_halves(sums, index))
             continue;
         average->share = average->copies / (copies_in(sums) + sums->tally.junk);
-        if (!imaging_of(setup)->solve(setup, kernels, &own, pool, average))
+        if (!(setup->is_projected ? solve_slices : solve_directly)(setup, kernels, &own, pool,
+                                                                   average))
             return false;
     }
     return true;

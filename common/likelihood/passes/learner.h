@@ -12,7 +12,7 @@ typedef struct {
 } Convergence;
 
 /* Set the first five members, and zero the rest. */
-typedef struct {
+typedef struct Learner {
     const Setup *setup;
     Aligner *aligner;
     Source source;

@@ -1,5 +1,7 @@
 #include "common/likelihood/passes/pass.h"
 
+#include "common/likelihood/passes/learner.h"
+
 #include <string.h>
 
 /* Each batch holds this fraction of all before it, up to this many pixels, which bounds what a
@@ -54,14 +56,13 @@ bool pass_add(Pass *pass, const Patches *patches) {
         pass->size = (int64_t)ceil(
             fmin(MOST_BATCH_PIXELS / pixels, fmax((double)pass->closed / GROWTH_DIVISOR,
                                                   pass->setup->model == MODEL_MTD ? 2 : 64)));
-    for (int64_t index = 0; index < patches->span.count; index++) {
+    for (int64_t index = 0; index < patches->span.count && !patches->are_repeats; index++) {
         Patches patch = patches_slice(patches, index, 1);
-        if (!aligner_add(pass->aligner, &patch,
-                         (Request){.searches = true,
-                                   .validates = is_validated(pass, &patch),
-                                   .lists = pass->lists,
-                                   .place = pass->closed + pass->batch.observations -
-                                            pass->repeats + index}))
+        Request request = {
+            .searches = true, .validates = is_validated(pass, &patch), .lists = pass->lists};
+        if (!(pass->summation
+                  ? summation_add(pass->summation, &patch, request.validates, request.lists)
+                  : aligner_add(pass->aligner, &patch, request)))
             return false;
     }
     pass->batch.observations += patches->span.count;
@@ -71,7 +72,8 @@ bool pass_add(Pass *pass, const Patches *patches) {
 
 bool pass_close_batch(Pass *pass) {
     AlignedSums *sums = pass->sums;
-    bool ok = aligner_collect(pass->aligner, sums);
+    bool ok =
+        pass->summation ? summation_close(pass->summation) : aligner_collect(pass->aligner, sums);
     pass->batch.translations = (int64_t)sums->pixels;
     return ok;
 }

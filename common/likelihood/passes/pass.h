@@ -1,13 +1,15 @@
 /* One pass over all the observations, in batches. */
 #pragma once
 #include "common/core/batches/batch.h"
-#include "common/likelihood/passes/learner.h"
+#include "common/likelihood/optimise/summation.h"
+#include "common/likelihood/passes/aligner.h"
 
 /* Set the members down to `every`, and zero the rest. */
 typedef struct {
     const Setup *setup;
-    Aligner *aligner; /* which has the parameters already */
-    Learner *learner; /* NULL if they are fixed */
+    Summation *summation;    /* for projections */
+    Aligner *aligner;        /* for the rest; it has the parameters already */
+    struct Learner *learner; /* NULL if they are fixed */
     Parameters *parameters;
     bool lists;
     int64_t every; /* observations in a batch; 0 chooses */

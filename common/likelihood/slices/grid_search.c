@@ -146,74 +146,19 @@ bool grid_weigh(GridSearch *search, const ViewSet *views, const Particle *partic
     return true;
 }
 
-typedef struct {
-    Pose pose;
-    double score, energy;
-} GridPose;
-
-/* Draws a turn of the cell by the uniform number or, if that is negative, takes the best. */
-static GridPose pose_in_cell(const GridSearch *search, int cell, double uniform) {
+/* At the cell's best turn. */
+static Pose pose_in_cell(const GridSearch *search, int cell) {
     int slot = cell / cells_per_shift(search), panel = cell % cells_per_shift(search) / (2 * RUN),
         mirror = cell / RUN % 2, lane = cell % RUN;
     int count = search->views->rings->turn_count, turn = 0;
     Run masses[2];
     score_panel(search, slot, panel, INFINITY, masses);
     const Run *scores = search->scores + (ptrdiff_t)mirror * count;
-    double energy = search->energies[panel].lane[lane], weights[MAX_TURNS] = {0}, total = 0;
-    Likelihood likelihood = likelihood_at(energy, search->prior.contrast_variance);
     for (int i = 1; i < count; i++)
         turn = scores[i].lane[lane] > scores[turn].lane[lane] ? i : turn;
-    if (uniform >= 0) {
-        double top = log_ratio(&likelihood, scores[turn].lane[lane]);
-        for (int i = 0; i < count; i++)
-            weights[i] = total += expf((float)(log_ratio(&likelihood, scores[i].lane[lane]) - top));
-        for (turn = 0; turn + 1 < count && weights[turn] < uniform * total;)
-            turn++;
-    }
     const GridShift *shift = &search->shifts.at[slot];
-    return (GridPose){
-        {view_rotation(search->views, panel * RUN + lane, mirror, turn), {shift->x, shift->y, 0}},
-        scores[turn].lane[lane],
-        energy};
-}
-
-/* Sets `cells` at even steps through the posterior. */
-static void draw_cells(const GridSearch *search, int count, double uniform, int *cells) {
-    int per_shift = cells_per_shift(search), slot = 0, cell = 0;
-    double total = 0, before = 0, within = 0;
-    for (int i = 0; i < search->shifts.count; i++)
-        total += expf(search->shifts.at[i].log_mass - search->top);
-    for (int index = 0, last = -1; index < count; index++) {
-        double target = total * (index + uniform) / count, mass;
-        while (slot + 1 < search->shifts.count &&
-               before + (mass = expf(search->shifts.at[slot].log_mass - search->top)) < target) {
-            before += mass;
-            cell = ++slot * per_shift;
-            within = 0;
-        }
-        for (; cell < (slot + 1) * per_shift && (before + within < target || last < 0); cell++)
-            if (search->masses[cell] > search->top - NEGLIGIBLE_CELL)
-                within += expf(search->masses[last = cell] - search->top);
-        cells[index] = max_int(0, last);
-    }
-}
-
-void grid_draw(const GridSearch *search, int count, Draw draw, Posterior *posterior) {
-    double uniform[4], variance = search->prior.contrast_variance;
-    int cells[MAX_POSES];
-    draw_uniform(draw, uniform);
-    draw_cells(search, count, uniform[0], cells);
-    posterior->count = count;
-    for (int i = 0; i < count; i++) {
-        /* The first is then a fair draw of its own. */
-        int cell = cells[(i + (int)(count * uniform[2])) % count];
-        GridPose drawn = pose_in_cell(search, cell, fmod(uniform[1] + i * M_SQRT2, 1));
-        double contrast = likely_contrast(drawn.score, drawn.energy, variance);
-        posterior->at[i].pose = drawn.pose;
-        posterior->at[i].gain = (float)(contrast / count);
-        posterior->at[i].weight =
-            (float)((square(contrast) + variance / (1 + variance * drawn.energy)) / count);
-    }
+    return (Pose){view_rotation(search->views, panel * RUN + lane, mirror, turn),
+                  {shift->x, shift->y, 0}};
 }
 
 enum { RANKED_CELLS = 40 };
@@ -239,7 +184,7 @@ int grid_peaks(const GridSearch *search, const Symmetry *symmetry, int most, Pos
     int ranked[RANKED_CELLS] = {0}, cells = max_int(1, rank_cells(search, ranked)), count = 0;
     double apart = PEAK_STEPS * rotation_step(search->lattice, search->views->rings->ring_count);
     for (int i = 0; i < cells && count < most; i++) {
-        Pose pose = pose_in_cell(search, ranked[i], -1).pose;
+        Pose pose = pose_in_cell(search, ranked[i]);
         int other = 0;
         while (other < count &&
                symmetry_angle(symmetry, &pose.rotation, &peaks[other].rotation) > apart)

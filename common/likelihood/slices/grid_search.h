@@ -2,7 +2,6 @@
 #pragma once
 #include "common/core/base/random.h"
 #include "common/likelihood/slices/shifts.h"
-#include "common/likelihood/slices/slice_sums.h"
 #include "common/likelihood/slices/views.h"
 
 /* How many shifts a search may score at every rotation, which is up to RUN, and one that must be
@@ -33,8 +32,6 @@ MUST_CHECK bool grid_search(GridSearch *search, const Views *views, const Partic
  * rotations. */
 MUST_CHECK bool grid_weigh(GridSearch *search, const ViewSet *views, const Particle *particle,
                            PosePrior prior, GridShift *shifts, int count);
-/* Poses in proportion to their probability. */
-void grid_draw(const GridSearch *search, int count, Draw draw, Posterior *posterior);
 /* The best few poses that lie apart, best first. Gives their number, which is at least 1. */
 int grid_peaks(const GridSearch *search, const Symmetry *symmetry, int most, Pose *peaks);
 void grid_search_free(GridSearch *search);

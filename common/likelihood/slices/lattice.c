@@ -64,12 +64,3 @@ int lattice_reach(const Lattice *lattice, int band) {
         fmax(hypotf(lattice->x[last], lattice->y[last]), (double)band / lattice->box);
     return min_int(lattice->padded / 2, (int)(lattice->padded * frequency + 0.01)) + 1;
 }
-
-int lattice_band(const Lattice *lattice, double period) {
-    return max_int(
-        2, min_int(lattice->top_band, (int)lround(lattice->box / (period * lattice->radius))));
-}
-
-double usual_outline(double radius) {
-    return fmax(LEAST_OUTLINE, OUTLINE_PERIOD * radius);
-}

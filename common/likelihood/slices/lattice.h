@@ -33,15 +33,3 @@ static inline Frequencies lattice_within(const Lattice *lattice, int band) {
 
 /* The reach of a half cube that holds every slice within the band. */
 int lattice_reach(const Lattice *lattice, int band);
-/* The band whose period is nearest to this many radii. */
-int lattice_band(const Lattice *lattice, double period);
-
-/* In pixels: the period to which halves share a start of an ordinary molecule. */
-double usual_outline(double radius);
-
-/* The shell of a point of a half cube. */
-static inline int lattice_shell(const Lattice *lattice, int x, int y, int z) {
-    return (int)(sqrtf((float)(x * x + y * y + z * z)) * (float)lattice->box /
-                     (float)lattice->padded +
-                 0.5F);
-}

@@ -46,25 +46,6 @@ void particle_weigh(const Lattice *lattice, const Rings *rings, const Particle *
     memmove(weighed->offset, particle->offset, sizeof particle->offset);
 }
 
-/* Noise gives z the variance 2 fill W, and half of that at frequency 0, where it is real. */
-BallPower particle_ball_power(const Lattice *lattice, const Particle *particle, int band,
-                              double fill) {
-    BallPower power = {.count = min_int(LUMP_SHELLS, min_int(band, particle->band) + 1)};
-    Matched data = particle->matched;
-    for (int shell = 0, i = 0; shell < power.count; shell++) {
-        double squares = 0, weight = 0, count = 0;
-        for (; i < lattice->count && lattice->shell[i] == shell; i++, count++) {
-            squares += square(data.re[i]) + square(data.im[i]);
-            weight += data.weight[i];
-        }
-        power.at[shell].frequency = shell * lattice->radius / lattice->box;
-        power.at[shell].freedom = (shell ? 2 : 1) * fill * count;
-        power.at[shell].energy = weight > 0 ? count * squares / weight : 0;
-        power.at[shell].weight = (shell ? 1 : 2) * weight / fmax(1, count);
-    }
-    return power;
-}
-
 void particle_negate(const Lattice *lattice, const Rings *rings, const Particle *particle) {
     for (int i = 0; i < lattice->count_within[particle->band]; i++) {
         particle->matched.re[i] *= -1;
@@ -171,13 +152,6 @@ void cutter_match(const Cutter *cutter, const Patches *patch) {
     transform_back(padded, padded->spectrum[0], padded->gain[0], padded->values[0]);
 }
 
-bool cutter_filter(Cutter *cutter, const Patches *patch) {
-    if (!cutter_set_transfer(cutter, patch))
-        return false;
-    cutter_match(cutter, patch);
-    return true;
-}
-
 static void set_weights(const Cutter *cutter, const Patches *patch, Particle *particle) {
     const Lattice *lattice = cutter->lattice;
     const Setup *setup = cutter->setup;
@@ -193,11 +167,6 @@ static void set_weights(const Cutter *cutter, const Patches *patch, Particle *pa
         particle->ring_weight[ring] =
             factor * known->on_ring[ring] *
             (float)square(setup_whitening_at(setup, (ring + 0.5) / lattice->box));
-}
-
-void cutter_cut(const Cutter *cutter, const Patches *patch, const int offset[2],
-                Particle *particle) {
-    cutter_cut_from(cutter, cutter, patch, offset, particle);
 }
 
 void cutter_cut_from(const Cutter *cutter, const Cutter *holder, const Patches *patch,
@@ -252,58 +221,4 @@ void cutter_render(const Cutter *cutter, Matched slice, int count, float *image)
     }
     transform_back(plain, spectrum, NULL, plain->values[0]);
     transform_extract(plain, plain->values[0], &(Grid){2, {box, box, 1}, image});
-}
-
-/* Noise of power n gives z the variance 2 fill n W, before both are weighed. */
-void residuals_add(Residuals *residuals, const Cutter *cutter, const Particle *particle,
-                   const ByShell *precision, Matched slice, int count, float contrast) {
-    const Lattice *lattice = cutter->lattice;
-    Matched data = particle->matched;
-    int end = min_int(lattice->count, lattice->count_within[particle->band]);
-    for (int i = 0; i < end;) {
-        int shell = lattice->shell[i];
-        double power = 0, weight = 0;
-        for (; i < end && lattice->shell[i] == shell; i++, residuals->count.at[shell]++) {
-            float model = contrast * data.weight[i];
-            power += i < count ? square(data.re[i] - model * slice.re[i]) +
-                                     square(data.im[i] - model * slice.im[i])
-                               : square(data.re[i]) + square(data.im[i]);
-            weight += data.weight[i];
-        }
-        residuals->power.at[shell] +=
-            power / ((shell ? 2 : 1) * cutter->fill * square(precision->at[shell]));
-        residuals->weight.at[shell] += weight / precision->at[shell];
-    }
-}
-
-void residuals_join(Residuals *total, const Residuals *more) {
-    for (int shell = 0; shell <= MAX_BAND; shell++) {
-        total->power.at[shell] += more->power.at[shell];
-        total->weight.at[shell] += more->weight.at[shell];
-        total->count.at[shell] += more->count.at[shell];
-    }
-}
-
-ByShell residuals_precision(const Residuals *residuals) {
-    double power = 0, weight = 0;
-    for (int shell = 1; shell <= MAX_BAND; shell++) {
-        power += residuals->power.at[shell];
-        weight += residuals->weight.at[shell];
-    }
-    double floor = power > 0 ? NOISE_FLOOR * power / weight : 1;
-    ByShell precision;
-    for (int shell = 0; shell <= MAX_BAND; shell++)
-        precision.at[shell] =
-            residuals->weight.at[shell] > 0
-                ? 1 / fmax(floor, residuals->power.at[shell] / residuals->weight.at[shell])
-            : shell ? precision.at[shell - 1]
-                    : 1 / floor;
-    return precision;
-}
-
-ByShell residuals_weight(const Residuals *residuals) {
-    ByShell weight = residuals_precision(residuals);
-    for (int shell = 0; shell <= MAX_BAND; shell++)
-        weight.at[shell] *= residuals->weight.at[shell] / fmax(1, residuals->count.at[shell]);
-    return weight;
 }

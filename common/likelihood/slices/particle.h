@@ -23,9 +23,6 @@ MUST_CHECK bool particle_init(Particle *particle, Pool *pool, const Lattice *lat
  */
 void particle_weigh(const Lattice *lattice, const Rings *rings, const Particle *particle,
                     const ByShell *precision, Particle *weighed);
-/* Of a weighed particle, up to a band. `fill` is its cutter's. */
-BallPower particle_ball_power(const Lattice *lattice, const Particle *particle, int band,
-                              double fill);
 void particle_negate(const Lattice *lattice, const Rings *rings, const Particle *particle);
 
 /* One thread's room for making particles, whose whitened noise it takes to have power 1. */
@@ -54,28 +51,9 @@ void cutter_apply_transfer(const Cutter *cutter, Grid *grid);
 /* Leaves T times the patch in the first array of `padded`, and the patch's own spectrum in the
  * first spectrum. The second sets T first. */
 void cutter_match(const Cutter *cutter, const Patches *patch);
-MUST_CHECK bool cutter_filter(Cutter *cutter, const Patches *patch);
-/* Cuts the patch that was last filtered, this many pixels from its middle. */
-void cutter_cut(const Cutter *cutter, const Patches *patch, const int offset[2],
-                Particle *particle);
 
 /* The same from the patch that another cutter filtered, so that threads can share a field. */
 void cutter_cut_from(const Cutter *cutter, const Cutter *holder, const Patches *patch,
                      const int offset[2], Particle *particle);
 /* Sets an image of the box's size to a slice of `count` frequencies. */
 void cutter_render(const Cutter *cutter, Matched slice, int count, float *image);
-
-/* The power of the whitened noise on each shell is `power` over `weight`. */
-typedef struct {
-    ByShell power, weight, count;
-} Residuals;
-
-/* Adds what a slice, of `count` frequencies and 0 beyond, leaves of a particle that was weighed by
- * this precision. */
-void residuals_add(Residuals *residuals, const Cutter *cutter, const Particle *particle,
-                   const ByShell *precision, Matched slice, int count, float contrast);
-void residuals_join(Residuals *total, const Residuals *more);
-/* The inverse of that power. Shells past the last that was measured get its value. */
-ByShell residuals_precision(const Residuals *residuals);
-/* The mean W of a particle that is weighed by that precision. */
-ByShell residuals_weight(const Residuals *residuals);

@@ -141,15 +141,3 @@ Pose modes_draw(const Modes *modes, Draw draw) {
     divide_by_factor(mode, CblasTrans, motion);
     return moved(&mode->pose, motion, 1);
 }
-
-void modes_to_posterior(const Modes *modes, Posterior *posterior) {
-    posterior->count = modes->count;
-    for (int i = 0; i < modes->count; i++) {
-        const Mode *mode = &modes->at[i];
-        double share = exp(mode->log_mass - modes->gain);
-        posterior->at[i].pose = mode->pose;
-        posterior->at[i].gain = (float)(share * mode->contrast);
-        posterior->at[i].weight =
-            (float)(share * (square(mode->contrast) + mode->contrast_variance));
-    }
-}

@@ -31,4 +31,3 @@ void polish_peaks(const Polisher *polisher, const Pose *peaks, int count, int fi
                   int last_band, Modes *modes);
 /* A fair draw from the posterior, as Laplace's approximation has it. */
 Pose modes_draw(const Modes *modes, Draw draw);
-void modes_to_posterior(const Modes *modes, Posterior *posterior);

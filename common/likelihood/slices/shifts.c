@@ -11,11 +11,6 @@
 /* Rows and columns on each side of the middle, which such a disc never reaches. */
 enum { GRID_REACH = 16, GRID_SIDE = 2 * GRID_REACH + 1, NO_NODE = -1 };
 
-PosePrior first_pose_prior(const Setup *setup) {
-    return (PosePrior){square(setup->model == MODEL_SO ? 0.5 : FIRST_SHIFT * setup->radius),
-                       square(FIRST_CONTRAST)};
-}
-
 typedef struct {
     double step, reach, offset[2];
     int16_t nodes[GRID_SIDE][GRID_SIDE];

@@ -7,8 +7,6 @@ typedef struct {
     double shift_variance, contrast_variance;
 } PosePrior;
 
-PosePrior first_pose_prior(const Setup *setup);
-
 /* Its log density, for a shift that counts from the particle's disc. */
 static inline double shift_log_prior(PosePrior prior, const Particle *particle, double x,
                                      double y) {

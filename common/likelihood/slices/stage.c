@@ -7,28 +7,18 @@ static int widest_search(const SliceStage *stage) {
                    (int)lround(SEARCH_BAND * pow(stage->symmetry.order, SEARCH_POWER)));
 }
 
-static int widest_fold(const SliceStage *stage) {
-    double point_bytes = (double)((MAP_CHANNELS + SUM_CHANNELS) * sizeof(float)) * MAX_FOLDS *
-                         reference_count(stage->setup);
-    int band = stage->lattice.top_band;
-    while (point_bytes * (double)half_cube_points(lattice_reach(&stage->lattice, band)) >
-           FOLD_BYTES)
-        band--;
-    return band;
-}
-
 static bool worker_init(SliceWorker *worker, SliceStage *stage) {
     const Lattice *lattice = &stage->lattice;
     Pool *pool = &stage->pool;
     int count = lattice->count_within[lattice->top_band];
-    worker->search.lattice = worker->gridder.lattice = lattice;
+    worker->search.lattice = lattice;
     worker->slice = (Matched){POOL_NEW(pool, float, count), POOL_NEW(pool, float, count), NULL};
-    worker->tallies = aligned_tallies_new(pool, stage->setup);
+
     return particle_init(&worker->particle, pool, lattice, lattice->top_band, &stage->rings) &&
            !pool->failed && cutter_init(&worker->cutter, stage->setup, lattice, &stage->rings);
 }
 
-void *slice_stage_open(const Setup *setup, const Kernels *kernels, int threads) {
+SliceStage *slice_stage_open(const Setup *setup, const Kernels *kernels, int threads) {
     gsl_set_error_handler_off();
     Pool pool = {0};
     SliceStage *stage = POOL_NEW(&pool, SliceStage, 1);
@@ -46,7 +36,7 @@ void *slice_stage_open(const Setup *setup, const Kernels *kernels, int threads) 
     bool ok = symmetry_make(&stage->symmetry, setup->symmetry) &&
               lattice_make(&stage->lattice, &stage->pool, setup->radius, kernels) &&
               rings_make(&stage->rings, &stage->pool, &stage->lattice, widest_search(stage));
-    stage->most_band = ok ? widest_fold(stage) : 0;
+
     for (int i = 0; i < threads && ok; i++)
         ok = worker_init(&workers[i], stage);
     if (!ok)
@@ -54,65 +44,28 @@ void *slice_stage_open(const Setup *setup, const Kernels *kernels, int threads) 
     return ok ? stage : NULL;
 }
 
-void slice_stage_close(void *context) {
-    SliceStage *stage = context;
+void slice_stage_close(SliceStage *stage) {
     for (SliceWorker *worker = stage->workers; worker < stage->workers + stage->threads; worker++) {
         cutter_free(&worker->cutter);
         grid_search_free(&worker->search);
-        transform_free(&worker->gridder.transform);
-        buffer_free(&worker->waiting);
     }
     for (int i = 0; i < MAX_MAPS; i++)
         views_free(&stage->views[i]);
-    pool_free(&stage->map_pool);
-    pool_free(&stage->sum_pool);
+
     pool_free(&stage->pool);
 }
 
-static bool new_cubes(Pool *pool, int count, int reach, size_t channels, HalfCube *cubes) {
-    pool_free(pool);
-    for (int i = 0; i < count; i++)
-        cubes[i] = (HalfCube){
-            reach, pool_alloc_hot(pool, half_cube_points(reach), channels * sizeof(float))};
-    return !pool->failed;
-}
-
-bool stage_new_sums(SliceStage *stage, int folds, int band) {
-    stage->sum_folds = folds;
-    stage->sum_band = band;
-    return new_cubes(&stage->sum_pool, sum_count(stage), lattice_reach(&stage->lattice, band),
-                     SUM_CHANNELS, stage->sums);
-}
-
-bool stage_new_maps(SliceStage *stage, int folds, int band) {
-    stage->map_folds = folds;
-    stage->map_band = band = min_int(band, stage->most_band);
-    stage->search_band = min_int(band, stage->rings.ring_count);
-    return new_cubes(&stage->map_pool, map_count(stage), lattice_reach(&stage->lattice, band),
-                     MAP_CHANNELS, stage->maps);
-}
-
-bool stage_set_views(SliceStage *stage, int64_t round) {
+static bool set_views(SliceStage *stage) {
     bool ok = true;
 #pragma omp parallel for reduction(&& : ok) num_threads(stage->threads)
     for (int i = 0; i < map_count(stage); i++) {
         if (!map_is_used(stage, i))
             continue;
-        Rotation turn = draw_rotation((Draw){stage->seed, DRAW_GRID, round, i});
+        Rotation turn = draw_rotation((Draw){stage->seed, DRAW_GRID, 0, i});
         ok = ok && views_set(&stage->views[i], &stage->lattice, &stage->symmetry, &stage->maps[i],
                              stage->search_band, &turn);
     }
     return ok || FAIL("out of memory for the views");
-}
-
-bool stage_take_signal(SliceStage *stage, int reference, const Grid *signal, const ByShell *gain) {
-    Gridder *gridder = &stage->workers->gridder;
-    if (!gridder_shape_fully(gridder))
-        return false;
-    gridder_take(gridder, signal);
-    gridder_filter(gridder, gain);
-    gridder_to_slices(gridder, &stage->maps[reference]);
-    return true;
 }
 
 /* Widens the band to the last shell that is useful. */
@@ -141,10 +94,16 @@ bool stage_take_averages(SliceStage *stage, const Average *averages) {
                                           square(setup_whitening_at(stage->setup, frequency)));
     }
     stage->prior = (PosePrior){parameters->shift_variance, parameters->contrast_variance};
-    bool ok = stage_new_maps(stage, 1, band);
-    for (int reference = 0; reference < map_count(stage) && ok; reference++)
-        ok = stage_take_signal(stage, reference,
-                               &averages[reference / HALVES].halves[reference % HALVES],
-                               &gains[reference / HALVES]);
-    return ok && stage_set_views(stage, 0);
+    stage->map_band = band;
+    stage->search_band = min_int(band, stage->rings.ring_count);
+    bool ok = true;
+    for (int reference = 0; reference < map_count(stage) && ok; reference++) {
+        HalfCube *map = &stage->maps[reference];
+        *map = half_cube_shape(3, lattice_reach(lattice, band));
+        map->values = pool_alloc_hot(&stage->pool, cube_points(map), MAP_CHANNELS * sizeof(float));
+        ok = map->values &&
+             slices_of_map(lattice, &averages[reference / HALVES].halves[reference % HALVES],
+                           &gains[reference / HALVES], map);
+    }
+    return ok && set_views(stage);
 }

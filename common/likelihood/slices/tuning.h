@@ -1,4 +1,4 @@
-/* The tuned numbers of the likelihood of projections, by subject. */
+/* The tuned numbers of the search that picks copies with a map, by subject. */
 #pragma once
 
 /* ---- The disc that a particle is cut to ---- */
@@ -8,7 +8,6 @@
 #define LEAST_DISC_MARGIN 4.0
 /* In pixels: the widths of the soft edges of that disc and of the map's ball. */
 #define DISC_EDGE 3.0
-#define BALL_EDGE 2.0
 /* In radii: how far most of a copy's mass lies from its centre. */
 #define COPY_EXTENT 0.8
 /* A square patch holds about what a disc of this many half sides does. */
@@ -45,20 +44,10 @@ enum { SEARCHED_SHIFTS = 8 };
 #define PEAK_SHARE 0.1F
 #define PEAK_STEPS 1.4
 
-/* ---- Solving ---- */
-
-/* The level of the solvent is the mean at this many points of the ball's edge. */
-enum { SOLVENT_POINTS = 1000 };
-
-/* A shell keeps at least this ratio of signal to noise, so that it can still grow. */
-#define LEAST_SHELL_SNR 0.01
-
-/* The halves are damped by at most this share of a shell's mean weight, which only keeps points
- * that few slices reach from adding their noise. */
-#define HALF_DAMPING 0.1
-
 /* ---- Polishing ---- */
 
+/* Poses that stand for a posterior. */
+enum { MAX_POSES = 4 };
 /* A climb stops at this gain in nats, or after this many steps. */
 #define LEAST_CLIMB 0.2
 enum { MOST_CLIMBS = 5 };
@@ -68,49 +57,11 @@ enum { MOST_CLIMBS = 5 };
 #define HOPELESS_MODE 7.0
 #define NEGLIGIBLE_MODE 3.0
 
-/* ---- Refinement ---- */
+/* ---- The maps ---- */
 
-/* A half has this many folds. A copy is aligned to the map of its half's other folds, because its
- * own noise would hold it at a wrong pose. */
-enum { MAX_FOLDS = 4 };
-/* In bytes: the maps and sums of all folds stay within this, by leaving out the highest shells,
- * which add little to a pose. Only the last pass sums them. It binds from a radius of about 100. */
-#define FOLD_BYTES 2.2e9
 /* The band of a global search with no symmetry. Its cost grows as the fourth power of the band and
  * falls as the order of the group, so a group widens the band by this power of its order. */
 #define SEARCH_BAND 12.0
 #define SEARCH_POWER 0.22
-/* A copy is searched only near its trail after so many searches of all poses, each of which chose
- * its class by this many nats. They count until the band of the search grows by this factor. */
-enum { SETTLING_SEARCHES = 2 };
-#define CLEAR_CLASS 6.0
-#define TRAIL_BAND_GROWTH 1.2
-/* The share of those that a pass searches in full all the same, as the map may have changed. */
-#define SEARCHED_AGAIN 0.15
-/* A band goes this far past the last shell that has this correlation. */
+/* The band of the maps ends at the last shell that has this correlation. */
 #define USEFUL_CORRELATION 0.1
-#define BAND_LEAD 1.8
-/* In radii: the period to which the halves share a start, unless the start says otherwise. */
-#define OUTLINE_PERIOD 0.4
-/* In pixels: a small map must keep some shells that the halves do not share. */
-#define LEAST_OUTLINE 4.0
-/* A map whose units are unknown is scaled to this energy in a copy. */
-#define FIRST_ENERGY 20.0
-/* In radii: the deviation of the shifts, to begin with. */
-#define FIRST_SHIFT 0.2
-/* In periods of the search's band: the least deviation of a copy from its pick. */
-#define PICK_DOUBT 0.5
-/* The deviation of a copy's contrast, to begin with. */
-#define FIRST_CONTRAST 0.2
-/* The copies that the noise is first measured on, and those that give evidence in each pass. */
-enum { MEASURED_COPIES = 200, VALIDATED_COPIES = 200 };
-/* Passes take this many copies, and this many times more whenever they stop gaining. */
-enum { FIRST_COPIES = 4096, COPIES_GROWTH = 4 };
-/* Refinement ends after this many passes in a row that raise the halves' correlation, summed over
- * the shells, by less than this share. One is enough if its rise is at most the last share of the
- * rise before it, since all that follow would then add no more than it did. */
-enum { MOST_STALLS = 2 };
-#define LEAST_PROGRESS 0.01
-#define FADING_PROGRESS 0.5
-/* A pass that changes a class's share by more than this is progress too. */
-#define LEAST_DRIFT 0.015

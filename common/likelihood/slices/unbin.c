@@ -1,5 +1,8 @@
 #include "common/likelihood/slices/unbin.h"
 
+#include "common/core/geometry/spline.h"
+#include "common/core/transfer/transform.h"
+
 #include <string.h>
 
 /* A projection keeps its values when it is binned, so a voxel's are in proportion to its side. */

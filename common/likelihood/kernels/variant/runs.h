@@ -32,8 +32,6 @@ INLINE double lane_sum(Vector vector) {
 }
 
 void VARIANT(extract)(const HalfCube *map, const Pose *pose, Frequencies at, float *re, float *im);
-void VARIANT(insert)(const HalfCube *sums, const Pose *pose, Frequencies at, Matched data,
-                     float gain, float weight);
 SliceFit VARIANT(fit)(const HalfCube *map, const Pose *pose, Frequencies at, Matched data);
 void VARIANT(expand)(const Rings *rings, const Run *re, const Run *im, int lanes, Run *terms);
 void VARIANT(set_likelihoods)(const Run *energies, float variance, RunLikelihood *likelihood);

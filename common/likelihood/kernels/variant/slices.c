@@ -2,7 +2,6 @@
 #include "common/likelihood/kernels/variant/runs.h"
 
 /* Two neighbours along x in the sums, with two floats to spare. */
-typedef float SumPair __attribute__((vector_size(32), aligned(4)));
 
 typedef struct {
     int reach;
@@ -104,33 +103,6 @@ void VARIANT(extract)(const HalfCube *map, const Pose *pose, Frequencies at, flo
                                         (Complex){cells.phase.re, -cells.phase.im});
         *(LooseVector *)(re + first) = value.re;
         *(LooseVector *)(im + first) = value.im;
-    }
-}
-
-void VARIANT(insert)(const HalfCube *sums, const Pose *pose, Frequencies at, Matched data,
-                     float gain, float weight) {
-    Plane plane = plane_of(sums, pose, at);
-    ptrdiff_t row = (ptrdiff_t)SUM_CHANNELS * (sums->reach + 2),
-              section = row * (2 * sums->reach + 1);
-    for (int first = 0; first < at.count; first += LANES) {
-        Cells cells = locate(&plane, at, first);
-        Complex z = times((Complex){load(data.re + first), load(data.im + first)}, cells.phase);
-        Vector re = gain * z.re, im = gain * cells.sign * z.im,
-               w = weight * load(data.weight + first);
-        Vector x = cells.fraction[0], y = cells.fraction[1], depth = cells.fraction[2];
-        Vector parts[8] = {re - x * re, im - x * im, w - x * w, x * re, x * im, x * w};
-        transpose_quads(parts);
-        transpose_quads(parts + 4);
-        Vector shares[4] = {(1 - y) * (1 - depth), y * (1 - depth), (1 - y) * depth, y * depth};
-        for (int i = 0; i < LANES; i++) {
-            SumPair pair = __builtin_shufflevector(((const Quad *)&parts[i % 4])[i / 4],
-                                                   ((const Quad *)&parts[4 + i % 4])[i / 4], 0, 1,
-                                                   2, 3, 4, 5, 6, 7);
-            float *corner = sums->values + (ptrdiff_t)SUM_CHANNELS * cells.corner[i];
-            UNROLLED
-            for (int k = 0; k < 4; k++)
-                *(SumPair *)(corner + k % 2 * row + k / 2 * section) += shares[k][i] * pair;
-        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 const SliceKernels VARIANT(slice_kernels) = {
     .extract = VARIANT(extract),
-    .insert = VARIANT(insert),
+
     .fit = VARIANT(fit),
     .expand = VARIANT(expand),
     .unshift = VARIANT(unshift),

@@ -1,0 +1,21 @@
+/* A signal that the user gives as a reference. These routines end the filter when something is
+ * wrong. */
+#pragma once
+#include "common/core/setup/setup.h"
+#include "common/data/average.h"
+
+/* A signal from a file, or one for each class. */
+typedef struct {
+    Setup setup;
+    Average *averages; /* NULL when there is none; only signals and shares unless it has halves */
+} GivenSignal;
+
+/* Reads it to its end. An `optional` file may be empty. The pool owns the grids. */
+GivenSignal read_given_signal(const char *path, bool optional, Pool *pool);
+/* Brings a map from binned projections to the pixels of these observations. It leaves others alone.
+ */
+void unbin_given_map(GivenSignal *given, const Setup *observed, Pool *pool);
+/* Fails or warns where it does not suit the observations. */
+void check_given_signal(const Setup *setup, const GivenSignal *given);
+/* Puts each signal on a cube of the setup's side, cut to its ball. The pool owns the grids. */
+void cut_given_signal(const Setup *setup, const GivenSignal *given, Pool *pool);

@@ -74,10 +74,10 @@ static void give_first_maps(Refinement *refinement, const Setup *setup,
     pool_free(&pool);
 }
 
-static void refine(Refinement *refinement, const Arguments *given) {
-    require(refinement_run(refinement, given->is_fixed ? 0
-                                       : given->passes ? (int)given->passes - 1
-                                                       : MOST_PASSES));
+/* An outline has no noise or scale of its own yet, so it gets one round in any case. */
+static void refine(Refinement *refinement, const Arguments *given, bool is_outline) {
+    int rounds = given->is_fixed ? 0 : given->passes ? (int)given->passes - 1 : MOST_PASSES;
+    require(refinement_run(refinement, max_int(rounds, is_outline)));
     if (refinement->has_settled)
         note("the halves stopped gaining after %d passes", refinement->rounds);
     else if (refinement->rounds == MOST_PASSES && !given->passes)
@@ -126,7 +126,7 @@ int main(int argc, char **argv) {
     static Refinement refinement;
     refinement.loop = &learning.loop;
     give_first_maps(&refinement, &setup, &reference);
-    refine(&refinement, &given);
+    refine(&refinement, &given, !can_go_on(&setup, made));
 
     Pass pass = {.setup = &setup,
                  .summation = summation_new(&learning.loop, &refinement.model),

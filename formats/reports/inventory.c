@@ -25,7 +25,8 @@ static ReadStatus count_observations(Reader *reader, json_t *report) {
 static size_t entries_of(const Reader *reader) {
     size_t count = reader->plan.sum_count;
     for (int i = 0; reader->aligned && i < reader->aligned->arrays.count; i++)
-        count += array_length(&reader->aligned->arrays.at[i]);
+        if (!reader->aligned->arrays.at[i].was_lacking)
+            count += array_length(&reader->aligned->arrays.at[i]);
     return count;
 }
 

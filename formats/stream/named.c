@@ -78,13 +78,15 @@ static bool copy_listed(const Frame *frame, const json_t *list, const Arrays *wa
     if (offset != frame->array_bytes)
         return FAIL("the stream is malformed: frame %u holds %zu bytes, not %zu", frame->sequence,
                     frame->array_bytes, offset);
-    for (int i = 0; i < wanted->count; i++)
+    for (int i = 0; i < wanted->count; i++) {
+        wanted->at[i].was_lacking = !is_found[i];
         if (!is_found[i] && wanted->at[i].is_optional)
             memset(wanted->at[i].values, 0, array_bytes(&wanted->at[i]));
         else if (!is_found[i])
             return FAIL(
                 "the stream is malformed: frame %u has no array \"%s\" of the right type and shape",
                 frame->sequence, wanted->at[i].name);
+    }
     return true;
 }
 

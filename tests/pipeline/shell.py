@@ -87,3 +87,12 @@ def make_frame(kind, sequence, description, array=b"", version=1, flags=0):
     head = struct.pack("<4s4sHHIIII", b"\x89ORB", kind, version, flags, sequence, len(text), len(array),
                        zlib.crc32(text + array))
     return head + struct.pack("<I", zlib.crc32(head)) + text + array
+
+
+def write_disagreeing_halves(path):
+    """Projections whose halves hold different molecules, so that no start can be confirmed."""
+    for half in 0, 1:
+        run(f"gen-obs --signal beads3d --chain {half + 1} --project --radius 6 --count 100 --snr 30 | export-frames -o {half}.npy")
+    first, second = np.load("0.npy"), np.load("1.npy")
+    np.save("both.npy", np.stack([first, second], axis=1).reshape(-1, *first.shape[1:]))
+    run(f"import-obs --dim 2 --radius 6 both.npy | whiten-obs -o {path}")

@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 import read_orb
 from correlation import true_resolution
 from microscope import OPTICS, Molecule, ctf, filtered, frequencies, ice
-from shell import ROOT, attempt, inspect, refuse, run
+from shell import ROOT, attempt, inspect, refuse, run, write_disagreeing_halves
 
 RADIUS, PIXEL = 8, 3
 MOLECULE = Molecule(RADIUS, 3)
@@ -143,9 +143,9 @@ def test_dirt_is_masked_and_copies_are_not(gap):
 
 def test_only_an_unconfirmed_start_is_made_again():
     first = ROOT / "tests/fixtures/v3/signal-map.orb"
-    run("gen-obs --signal beads3d --project --radius 5 --count 130 --snr 30 | whiten-obs -o copies.orb")
+    write_disagreeing_halves("copies.orb")
     doubted = attempt(f"find-start --trials 1 --provisional --unless {first} copies.orb -o start.orb").stderr
-    assert "so far: no map was found twice" in doubted and "warning" not in doubted and inspect("start.orb")["radius"] == 5
+    assert "so far: no map was found twice" in doubted and "warning" not in doubted and inspect("start.orb")["radius"] == 6
     run(f"average-aligned --provisional {first.parent}/sums-slices.orb -o again.orb")
     run("export-frames start.orb -o start.npy; accum-slices --reference start.npy --passes 1 copies.orb | "
         "average-aligned --provisional -o sure.orb")

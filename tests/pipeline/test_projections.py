@@ -137,7 +137,8 @@ def test_shards_add_up_and_a_table_keeps_its_halves():
     refuse("average-aligned single.orb merged.orb", "counted twice")
     run("gen-obs --signal beads3d --radius 6 --count 2 --sigma 1 | accum-aligned --fixed --reference first.orb -o volumes.orb",
         warning="both halves share")
-    refuse("accum-slices --fixed --reference start.orb copies.orb", "--fixed needs a result")
+    run("export-frames first.orb -o plain.npy")
+    refuse("accum-slices --fixed --reference plain.npy copies.orb", "--fixed needs a result")
 
 
 def test_a_reference_off_the_axes_is_moved_onto_them():
@@ -156,7 +157,7 @@ def test_a_start_depends_on_its_seed_and_not_on_the_threads():
     run(f"{BEADS} --radius 6 --count 150 --snr 30 -o copies.orb")
     starts = []
     for options in "--threads 1", "--threads 3", "--threads 1 --seed 1":
-        run(f"find-start --trials 1 {options} copies.orb -o start.orb", warning="no map was found twice")
+        run(f"find-start --trials 1 {options} copies.orb -o start.orb")
         starts.append(exported("start"))
     assert np.array_equal(starts[0], starts[1]) and not np.array_equal(starts[0], starts[2])
 

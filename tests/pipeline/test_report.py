@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from shell import ROOT, attempt, inspect, refuse, run
+from shell import ROOT, attempt, inspect, refuse, run, write_disagreeing_halves
 
 MAP = ROOT / "tests/fixtures/v3/signal-map.orb"
 ODD = ["<script>alert(1)</script>", "a & b's \"c\" --> ]]>", "名前" * 150, "x is marked as no fit: y", "left out part of \uffff"]
@@ -82,8 +82,8 @@ def test_two_thousand_odd_names_stay_text_and_out_of_the_way():
 
 
 def test_a_doubt_leads_the_page_even_without_messages():
-    run("gen-obs --signal beads3d --project --radius 5 --count 130 --snr 30 | whiten-obs -o copies.orb; "
-        "find-start --trials 1 --provisional copies.orb -o start.orb; "
+    write_disagreeing_halves("copies.orb")
+    run("find-start --trials 1 --provisional copies.orb -o start.orb; "
         "accum-slices --reference start.orb --passes 1 copies.orb | average-aligned --provisional | draw-report -o page.html")
     texts = Page("page.html").texts
     assert re.fullmatch(r"A doubtful map at a resolution of \S+ pixels", texts[0]) and "not confirmed" in texts[4]

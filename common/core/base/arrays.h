@@ -12,6 +12,7 @@ typedef struct {
     int shape[MAX_RANK]; /* slowest axis first, up to the first 0 */
     void *values;
     bool is_optional; /* a released stream lacks it, and it is then zero */
+    bool was_lacking; /* in the frame that was last read */
 } NamedArray;
 
 /* It owns no values. */

@@ -65,7 +65,9 @@ void gridding_cut(const Gridding *gridding) {
         }
 }
 
-void gridding_zero_the_solvent(const Gridding *gridding) {
+/* Projections do not fix the level of the solvent. Any but 0 would make a step at the ball's edge,
+ * which both halves share at every frequency. */
+static void zero_the_solvent(const Gridding *gridding) {
     const Transform *transform = &gridding->transform;
     int side = transform->size[0];
     double radius = gridding->lattice->setup->radius / gridding->voxel, total = 0;
@@ -102,8 +104,8 @@ static void finish_spectrum(const Gridding *gridding, Correction correction) {
     correct(gridding, correction);
 }
 
-void gridding_solve(const Gridding *gridding, const HalfCube *sums, int count,
-                    const ByShell *damping, double scale) {
+static void divide(const Gridding *gridding, const HalfCube *sums, int count,
+                   const ByShell *damping, double scale) {
     Box shared = start_spectrum(&gridding->transform, sums);
     FOR_EACH_ROW (start, shared) {
         ptrdiff_t first = cube_index(sums, 0, start[1], start[2]);
@@ -121,7 +123,23 @@ void gridding_solve(const Gridding *gridding, const HalfCube *sums, int count,
                 (point[0] + I * point[1]) * (float)(scale / (point[2] + (x ? term : term / 2)));
         }
     }
-    finish_spectrum(gridding, UNDO_INSERTION);
+    transform_back(&gridding->transform, gridding->transform.spectrum[0], NULL,
+                   gridding->transform.values[0]);
+}
+
+void gridding_solve(const Gridding *gridding, const HalfCube *sums, int count,
+                    const ByShell *damping, double scale) {
+    divide(gridding, sums, count, damping, scale);
+    correct(gridding, UNDO_INSERTION);
+    gridding_cut(gridding);
+}
+
+void gridding_solve_slices(const Gridding *gridding, const HalfCube *sums, int count,
+                           const ByShell *damping, double scale) {
+    divide(gridding, sums, count, damping, scale);
+    zero_the_solvent(gridding);
+    correct(gridding, UNDO_INTERPOLATION);
+    gridding_cut(gridding);
 }
 
 void gridding_take_gradient(const Gridding *gridding, const HalfCube *residuals) {

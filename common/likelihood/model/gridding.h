@@ -17,12 +17,13 @@ typedef struct {
 /* Makes it fine enough for a half cube of this reach. With `padded` it has the data's own pixels.
  */
 MUST_CHECK bool gridding_shape(Gridding *gridding, int reach);
-/* Sets the signal to `scale` times z / (W + damping), from the total of some sums of one reach. */
+/* Sets the signal to `scale` times z / (W + damping), from the total of some sums of one reach, and
+ * keeps what is within the ball. */
 void gridding_solve(const Gridding *gridding, const HalfCube *sums, int count,
                     const ByShell *damping, double scale);
-/* Projections do not fix the level of the solvent. Any but 0 would make a step at the ball's edge,
- * which both halves share at every frequency. */
-void gridding_zero_the_solvent(const Gridding *gridding);
+/* The same for the map that stored slices stand for, whose solvent is at 0. */
+void gridding_solve_slices(const Gridding *gridding, const HalfCube *sums, int count,
+                           const ByShell *damping, double scale);
 /* Keeps what is within the ball. */
 void gridding_cut(const Gridding *gridding);
 /* Multiplies each shell of the signal. */

@@ -31,10 +31,10 @@ static Dampings dampings_of(const Lattice *lattice, const ClassSums *sums) {
 
 static void solve_signal(const Gridding *gridding, const HalfCube *sums, int count,
                          const ByShell *damping, double contrast, Grid *signal) {
-    gridding_solve(gridding, sums, count, damping, contrast);
     if (gridding->lattice->setup->is_projected)
-        gridding_zero_the_solvent(gridding);
-    gridding_cut(gridding);
+        gridding_solve_slices(gridding, sums, count, damping, contrast);
+    else
+        gridding_solve(gridding, sums, count, damping, contrast);
     gridding_give(gridding, signal);
 }
 

@@ -52,7 +52,7 @@ static Runner best_of(const Race *race, const Loop *loop, int half) {
     return best_but(race, loop, half, NULL);
 }
 
-/* The witness is the best of the other half that came from another start. */
+/* The witness is the best of the other half that came from another start, if there is one. */
 static bool pair_best(const Race *race, const Loop *loop, Pair *pair) {
     Runner best[HALVES] = {best_of(race, loop, 0), best_of(race, loop, 1)},
            leader = best[runner_gain(best[1]) > runner_gain(best[0])];
@@ -60,7 +60,9 @@ static bool pair_best(const Race *race, const Loop *loop, Pair *pair) {
                    best_but(race, loop, other_half(leader.half),
                             leader.entrant->is_joint ? leader.entrant : NULL),
                    .likeness.correlation = 0};
-    return compare_runners(&race->arena, pair->leader, pair->witness, &pair->likeness);
+    pair->likeness.period = 2 * loop->lattice->setup->radius;
+    return !pair->witness.entrant ||
+           compare_runners(&race->arena, pair->leader, pair->witness, &pair->likeness);
 }
 
 /* A reference leads unless a search from nothing does clearly better. It is confirmed only if such

@@ -115,7 +115,8 @@ bool classes_prune(Loop *loop, Model *model) {
 static bool split_and_judge(Loop *loop, Model *one, Model *two, Judgement judgements[2],
                             double *gain) {
     double jury = 2 * jury_size(loop, one);
-    if (!model_copy(two, one) || !classes_train(loop, two, 2))
+    if (!classes_train(loop, one, 2 * PARTING_STEPS) || !model_copy(two, one) ||
+        !classes_train(loop, two, 2))
         return false;
     one->priors.junk = two->priors.junk;
     if (!name_heirs(&loop->statistics.tallies->tally, two, 2))

@@ -116,13 +116,6 @@ static bool find_move(const Model *model, const Gridding *gridding, Feeders feed
     return ok;
 }
 
-static void solve(const Gridding *gridding, const HalfCube *sums, const ByShell *damping,
-                  double contrast) {
-    gridding_solve(gridding, sums, 1, damping, contrast);
-
-    gridding_cut(gridding);
-}
-
 /* Halves that are in register move as one. Each map is multiplied by its mean contrast, which EM
  * would otherwise take many steps to move into it. */
 static bool update_class(Gridding *gridding, const Model *model, const Statistics *statistics,
@@ -141,7 +134,7 @@ static bool update_class(Gridding *gridding, const Model *model, const Statistic
             continue;
         if (!gridding_shape(gridding, model->maps[reference].reach))
             return false;
-        solve(gridding, sums, damping, contrast);
+        gridding_solve(gridding, sums, 1, damping, contrast);
         if (!has_move && !find_move(model, gridding, moved, move))
             return false;
         has_move |= rules.ratios != NULL;
@@ -150,7 +143,7 @@ static bool update_class(Gridding *gridding, const Model *model, const Statistic
                            : 0;
         if (dot_product(move, move) > fmax(square(LEAST_MOVE), square(MOVE_ERRORS) * error)) {
             cube_move(model->lattice, sums, move);
-            solve(gridding, sums, damping, contrast);
+            gridding_solve(gridding, sums, 1, damping, contrast);
         }
         gridding_give_map(gridding, &model->maps[reference]);
         if (rules.learns_views && model->lattice->signal_dim == 3)

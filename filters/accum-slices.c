@@ -77,6 +77,7 @@ static void give_first_maps(Refinement *refinement, const Setup *setup,
 /* An outline has no noise or scale of its own yet, so it gets one round in any case. */
 static void refine(Refinement *refinement, const Arguments *given, bool is_outline) {
     int rounds = given->is_fixed ? 0 : given->passes ? (int)given->passes - 1 : MOST_PASSES;
+    require(given->is_fixed || is_outline || loop_adapt(refinement->loop, &refinement->model));
     require(refinement_run(refinement, max_int(rounds, is_outline)));
     if (refinement->has_settled)
         note("the halves stopped gaining after %d passes", refinement->rounds);

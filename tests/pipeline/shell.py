@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zlib
 
+import mrcfile
 import numpy as np
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
@@ -91,8 +92,11 @@ def make_frame(kind, sequence, description, array=b"", version=1, flags=0):
 
 def write_disagreeing_halves(path):
     """Projections whose halves hold different molecules, so that no start can be confirmed."""
-    for half in 0, 1:
-        run(f"gen-obs --signal beads3d --chain {half + 1} --project --radius 6 --count 100 --snr 30 | export-frames -o {half}.npy")
+    for half, symmetry in enumerate(("C1", "D3")):
+        run(f"gen-obs --signal beads3d --symmetry {symmetry} --project --radius 6 --count 100 --snr 30 | export-frames -o {half}.npy")
     first, second = np.load("0.npy"), np.load("1.npy")
-    np.save("both.npy", np.stack([first, second], axis=1).reshape(-1, *first.shape[1:]))
-    run(f"import-obs --dim 2 --radius 6 both.npy | whiten-obs -o {path}")
+    with mrcfile.new("both.mrcs") as stack:
+        stack.set_data(np.concatenate([first, second]).astype(np.float32))
+    rows = [f"{item + 1}@both.mrcs {1 + item // 100}" for item in range(200)]
+    pathlib.Path("both.star").write_text("\n".join(["data_", "loop_", "_rlnImageName", "_rlnRandomSubset", *rows, ""]))
+    run(f"import-obs --radius 6 both.star | whiten-obs -o {path}")

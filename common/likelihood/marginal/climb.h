@@ -5,8 +5,6 @@
 #include "common/likelihood/marginal/cut.h"
 #include "common/likelihood/model/model.h"
 
-enum { MOST_MODES = 6 };
-
 typedef struct {
     const Model *model;
     int half;
@@ -23,9 +21,12 @@ typedef struct {
     double factor[MOST_MOTIONS][MOST_MOTIONS]; /* Cholesky's, of its curvature */
 } Summit;
 
+/* The grid ranks the peaks of a very bright copy poorly, so that it needs many. */
+enum { MOST_SUMMITS = 12 };
+
 typedef struct {
     int count;
-    Summit at[MOST_MODES]; /* the heaviest first */
+    Summit at[MOST_SUMMITS]; /* the heaviest first */
 } Summits;
 
 /* Climbs from the pose of each, in bands that rise from the first to the last. Those that meet, or

@@ -16,12 +16,12 @@ static int likelihoods_per_panel(const DiscBasis *basis) {
 static void set_node_weights(const GridSum *sum, const Cut *cut) {
     const DiscBasis *basis = sum->views->basis;
     for (int node = 0; node < basis->node_count && basis->measured; node++)
-        sum->node_weights[node] = (float)cut->scale;
+        sum->node_weights[node] = (1 - sum->heat) * (float)cut->scale;
     for (int first = 0, end = 0; first < basis->count && !basis->measured; first = end) {
         float total = 0;
         for (; end < basis->count && basis->node[end] == basis->node[first]; end++)
             total += cut->data.weight[end];
-        sum->node_weights[basis->node[first]] = total / (float)(end - first);
+        sum->node_weights[basis->node[first]] = (1 - sum->heat) * total / (float)(end - first);
     }
 }
 
@@ -72,7 +72,8 @@ bool grid_expand(GridSum *sum, const Cut *cut, const Shift *shifts, int count) {
         basis_analyse(basis, spectra, lanes, terms, terms + coefficients);
         for (int lane = 0; lane < lanes; lane++)
             for (ptrdiff_t i = 0; i < coefficients; i++)
-                sum->terms[(first + lane) * coefficients + i] = terms[i].lane[lane];
+                sum->terms[(first + lane) * coefficients + i] =
+                    (1 - sum->heat) * terms[i].lane[lane];
     }
     return true;
 }

@@ -14,6 +14,7 @@ typedef struct {
 typedef struct {
     const Views *views;
     double contrast_variance;
+    float heat; /* the share of the likelihood that is given up, so that far peaks stay in sight */
     RunLikelihood *likelihoods; /* [panel], or [panel][node] under a wedge */
     float *node_weights;
     Shift shifts[MOST_SHIFTS];

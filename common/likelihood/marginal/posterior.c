@@ -8,8 +8,9 @@
  * Beyond it, the peaks within this many times the excess of the roots are climbed. */
 #define RESOLVED_SHORTFALL 2.0
 #define PEAK_RANGE 3.0
-/* The peaks that are climbed, at most. */
-enum { MOST_CLIMBS = 4 };
+/* In nats: how far below its best pose a grid still sees. A wider range is tempered to this. */
+#define WIDEST_RANGE 10.0
+
 /* A part of the posterior with less than this share adds nothing to the gradient. */
 #define LEAST_SHARE 0.05
 
@@ -20,7 +21,7 @@ static void take_power(Posterior *posterior, const ByShell *weights, int shift) 
     double squares[BASIS_SHELLS] = {0}, counts[BASIS_SHELLS] = {0};
     for (int i = 0; i < basis->coefficient_count; i++)
         if (basis->shell[i] >= 0) {
-            squares[basis->shell[i]] += square(terms[i]);
+            squares[basis->shell[i]] += square(terms[i] / (1 - posterior->grid.heat));
             counts[basis->shell[i]]++;
         }
     power->count = 0;
@@ -61,22 +62,23 @@ bool posterior_search(Posterior *posterior, int half, const Cut *cut, const Shif
     int count = shifts_choose(&posterior->shift_room, posterior->tables, half, cut, prior,
                               contrast_variance, uniform[0], shifts),
         best_shift, shift;
-    if (!count || !start(posterior, half, cut, prior, contrast_variance) ||
-        !grid_sum_all(grid, cut, shifts, count))
-        return false;
     ByShell weights = cut_weights(level->basis.lattice, cut, MAX_BAND);
     double shortfall = level_shortfall(&level->coarseness, &weights) +
                        level_shortfall(&level->beyond, &weights),
-           range = PEAK_RANGE * (sqrt(shortfall) - sqrt(RESOLVED_SHORTFALL)),
-           least = grid_log_mass(grid, NULL) - range;
+           range = PEAK_RANGE * (sqrt(shortfall) - sqrt(RESOLVED_SHORTFALL));
+    grid->heat = range > WIDEST_RANGE ? (float)fmin(1 - 1e-4, 1 - WIDEST_RANGE / range) : 0;
+    if (!count || !start(posterior, half, cut, prior, contrast_variance) ||
+        !grid_sum_all(grid, cut, shifts, count))
+        return false;
+    double least = grid_log_mass(grid, NULL) - fmin(range, WIDEST_RANGE);
     posterior->best = grid_peak(grid, false, &best_shift);
     for (Posed peak = posterior->best; range > 0 && peak.log_mass > least;) {
         summits->at[summits->count++].posed = grid_peak(grid, true, &shift);
-        if (summits->count == MOST_CLIMBS || !(grid_log_mass(grid, NULL) > least))
+        if (summits->count == MOST_SUMMITS || !(grid_log_mass(grid, NULL) > least))
             break;
         peak = grid_peak(grid, false, &shift);
     }
-    posterior->log_rest = grid_log_mass(grid, posterior->classes);
+    posterior->log_rest = grid->heat > 0 ? -INFINITY : grid_log_mass(grid, posterior->classes);
     take_power(posterior, &weights, best_shift);
     return true;
 }
@@ -85,6 +87,7 @@ bool posterior_search_near(Posterior *posterior, int half, const Cut *cut, const
                            const Posed *known) {
     const Model *model = posterior->tables->model;
     const double *centre = known->pose.centre;
+    posterior->grid.heat = 0;
     if (!start(posterior, half, cut, prior, model->priors.contrast_variance) ||
         !grid_expand(&posterior->grid, cut, &(Shift){{centre[0], centre[1], centre[2]}, 0}, 1))
         return false;

@@ -123,6 +123,17 @@ bool loop_measure_noise(Loop *loop, Model *model, int band) {
     return true;
 }
 
+/* The second step sees the misfits under the right noise. */
+bool loop_adapt(Loop *loop, Model *model) {
+    for (int step = 0; step < 2; step++) {
+        if (!loop_expect(loop, model, MEASURED_COPIES,
+                         (Query){.assigns = true, .adds = true, .band = model->band}))
+            return false;
+        update_priors(model, loop->statistics.tallies, (UpdateRules){.seeks_junk = true});
+    }
+    return true;
+}
+
 bool loop_step(Loop *loop, Model *model, double copies, UpdateRules rules) {
     if (!loop_expect(loop, model, copies,
                      (Query){.assigns = true, .adds = true, .band = model->band}) ||

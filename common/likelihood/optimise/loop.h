@@ -45,6 +45,8 @@ MUST_CHECK bool loop_expect(Loop *loop, const Model *model, double copies, Query
 /* Takes all of the data's power for noise. */
 MUST_CHECK bool loop_measure_noise(Loop *loop, Model *model, int band);
 
+/* Fits the priors to these data, for maps that were learnt from others. */
+MUST_CHECK bool loop_adapt(Loop *loop, Model *model);
 MUST_CHECK bool loop_step(Loop *loop, Model *model, double copies, UpdateRules rules);
 
 /* The copies of each half in a step, such that the noise which they leave in the maps is a small

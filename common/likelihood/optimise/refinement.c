@@ -89,7 +89,14 @@ bool refinement_start_from_halves(Refinement *refinement, const Average *average
         return false;
     refinement->model.priors = averages->priors;
     refinement->evidence = averages->evidence;
-    return take_halves(refinement, averages, 1, &quality);
+    if (!take_halves(refinement, averages, 1, &quality))
+        return false;
+    /* A round of fewer copies would lose the detail that an earlier refinement found. */
+    const Lattice *lattice = refinement->loop->lattice;
+    if (refinement->model.band > band_after(lattice, widest_grid(lattice)))
+        for (int index = 0; index < refinement->model.classes; index++)
+            refinement->least_copies += averages[index].copies / HALVES;
+    return true;
 }
 
 bool refinement_start_from_outlines(Refinement *refinement, const Average *starts, bool to_scale) {
@@ -229,7 +236,8 @@ static bool weigh_evidence(Refinement *refinement) {
 
 bool refinement_run(Refinement *refinement, int most_rounds) {
     Model *model = &refinement->model;
-    double copies = FIRST_COPIES * model->classes, observed = 1, best = 0;
+    double copies = fmax(refinement->least_copies, FIRST_COPIES * model->classes), observed = 1,
+           best = 0;
     bool has_stalled = false;
     while (!refinement->has_settled && refinement->rounds < most_rounds) {
         double quality, taken = copies;

@@ -8,6 +8,7 @@ typedef struct {
     Loop *loop;
     Model model;
     ByShell ratios[MAX_CLASSES]; /* of signal to noise, in one half */
+    double least_copies;         /* of each half in a round */
     int rounds;
     bool has_settled;
     double evidence;

@@ -38,7 +38,7 @@ static double towards(double old, double fresh, double share) {
     return old * pow(fresh / old, share);
 }
 
-static void update_priors(Model *model, const AlignedSums *tallies, UpdateRules rules) {
+void update_priors(Model *model, const AlignedSums *tallies, UpdateRules rules) {
     const Setup *setup = model->lattice->setup;
     Priors *priors = &model->priors, fresh = *priors;
     double copies = copies_in(tallies), share = copies / (copies + PRIOR_COPIES);

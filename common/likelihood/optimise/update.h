@@ -30,5 +30,7 @@ typedef struct {
 
 MUST_CHECK bool updater_init(Updater *updater, const Lattice *lattice, int threads);
 void updater_free(Updater *updater);
+/* The part of an update that leaves the maps as they are. */
+void update_priors(Model *model, const AlignedSums *tallies, UpdateRules rules);
 /* The statistics' cubes are used up. */
 MUST_CHECK bool update(Updater *updater, Model *model, Statistics *statistics, UpdateRules rules);

@@ -8,6 +8,8 @@
  * Beyond it, the peaks within this many times the excess of the roots are climbed. */
 #define RESOLVED_SHORTFALL 2.0
 #define PEAK_RANGE 3.0
+/* What the steps of the grid cost varies from peak to peak, by this share of its mean. */
+#define GRID_LUCK 0.3
 /* In nats: how far below its best pose a grid still sees. A wider range is tempered to this. */
 #define WIDEST_RANGE 10.0
 
@@ -63,9 +65,10 @@ bool posterior_search(Posterior *posterior, int half, const Cut *cut, const Shif
                               contrast_variance, uniform[0], shifts),
         best_shift, shift;
     ByShell weights = cut_weights(level->basis.lattice, cut, MAX_BAND);
-    double shortfall = level_shortfall(&level->coarseness, &weights) +
-                       level_shortfall(&level->beyond, &weights),
-           range = PEAK_RANGE * (sqrt(shortfall) - sqrt(RESOLVED_SHORTFALL));
+    double coarseness = level_shortfall(&level->coarseness, &weights),
+           shortfall = coarseness + level_shortfall(&level->beyond, &weights),
+           range = PEAK_RANGE *
+                   (hypot(sqrt(shortfall), GRID_LUCK * coarseness) - sqrt(RESOLVED_SHORTFALL));
     grid->heat = range > WIDEST_RANGE ? (float)fmin(1 - 1e-4, 1 - WIDEST_RANGE / range) : 0;
     if (!count || !start(posterior, half, cut, prior, contrast_variance) ||
         !grid_sum_all(grid, cut, shifts, count))

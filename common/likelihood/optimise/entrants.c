@@ -90,11 +90,14 @@ static bool finish(Arena *arena, Entrant *entrant) {
     return true;
 }
 
+/* Tied halves share their noise, which would pass for evidence. So they wait until there is some.
+ */
 bool enter_from_nothing(Arena *arena, Entrant *entrant, bool is_free, int number, int patience) {
     Loop *loop = is_free ? arena->free_loop : arena->loop;
     if (!open_entrant(arena, entrant, loop, 2))
         return false;
-    entrant->model.ties_halves = entrant->is_joint = arena->are_few;
+    entrant->model.ties_halves = entrant->is_joint =
+        arena->are_few && evidence_strength(&arena->evidence) >= LEAST_EVIDENCE;
     return train_from_nothing(loop, &entrant->model, number, plan_for(arena, loop, patience)) &&
            finish(arena, entrant);
 }
@@ -164,7 +167,7 @@ void entrant_free(Entrant *entrant) {
 bool compare_runners(const Arena *arena, Runner first, Runner second, Likeness *likeness) {
     if (!compare_maps(arena->loop->lattice->core_kernels, &first.entrant->whitened[first.half],
                       &second.entrant->whitened[second.half], coarse_radius(arena, first.entrant),
-                      likeness))
+                      arena->loop->lattice->setup->is_projected, likeness))
         return false;
     const Lattice *lattice = arena->loop->lattice;
     int band = min_int(first.entrant->model.band, second.entrant->model.band);

@@ -28,14 +28,31 @@ static double cosine_between(const Grid *first, const Grid *second) {
             1e-300);
 }
 
-/* Takes away the mean at each distance from the centre. */
+static void centre_of_energy(const Grid *map, double centre[3]) {
+    double total = 1e-300, moments[3] = {0};
+    Box box = grid_centred_box(map);
+    FOR_EACH_POINT (pixel, box) {
+        double energy = square(map->values[box_index(&box, pixel)]);
+        total += energy;
+        for (int axis = 0; axis < 3; axis++)
+            moments[axis] += energy * pixel[axis];
+    }
+    for (int axis = 0; axis < 3; axis++)
+        centre[axis] = moments[axis] / total;
+}
+
+/* Takes away the mean at each distance from the map's own centre. About any other, two round maps
+ * would agree on being off it. */
 static void remove_round_part(Grid *map) {
+    double centre[3];
+    centre_of_energy(map, centre);
     enum { STEPS = 2, PLACES = STEPS * 2 * MAX_PROJECTED_RADIUS };
     double totals[PLACES + 1] = {0}, counts[PLACES + 1] = {0};
     Box box = grid_centred_box(map);
     for (int is_second = 0; is_second < 2; is_second++)
         FOR_EACH_POINT (pixel, box) {
-            double place = fmin(PLACES - 1, STEPS * point_norm(pixel));
+            double gap[3] = {pixel[0] - centre[0], pixel[1] - centre[1], pixel[2] - centre[2]},
+                   place = fmin(PLACES - 1, STEPS * sqrt(dot_product(gap, gap)));
             float *value = &map->values[box_index(&box, pixel)];
             for (int i = (int)place; i <= (int)place + 1; i++) {
                 double share = 1 - fabs(place - i);
@@ -50,23 +67,24 @@ static void remove_round_part(Grid *map) {
 }
 
 bool compare_maps(const Kernels *kernels, const Grid *first, const Grid *second, double radius,
-                  Likeness *likeness) {
+                  bool in_either_hand, Likeness *likeness) {
     Pool pool = {0};
     Grid moved[2], fixed;
     int side = first->size[0];
     double *curve = POOL_NEW(&pool, double, side);
-    bool ok = curve && grid_new_cube(&fixed, &pool, 3, side) &&
-              grid_new_cube(&moved[0], &pool, 3, side) &&
+    bool ok = curve && grid_new_cube(&fixed, &pool, first->dim, side) &&
+              grid_new_cube(&moved[0], &pool, first->dim, side) &&
               grid_new_resized(&moved[1], &pool, second, side);
     if (ok)
         grid_mirror(&moved[1]);
     Pose poses[2];
-    for (int hand = 0; hand < 2 && ok; hand++) {
+    for (int hand = 0; hand <= in_either_hand && ok; hand++) {
         const Grid *moving = hand ? &moved[hand] : second;
         ok = register_signals(kernels, first, moving, radius, true, &poses[hand]) &&
              signal_pull_back(moving, &poses[hand], &moved[hand]);
     }
-    Grid *best = &moved[ok && cosine_between(first, &moved[1]) > cosine_between(first, &moved[0])];
+    Grid *best = &moved[ok && in_either_hand &&
+                        cosine_between(first, &moved[1]) > cosine_between(first, &moved[0])];
     ok = ok && fourier_correlation(first, best, radius + 1, NULL, curve);
     if (ok) {
         memcpy(fixed.values, first->values, volume_of(first->size) * sizeof(float));

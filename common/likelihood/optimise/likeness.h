@@ -10,9 +10,9 @@ typedef struct {
     bool is_mirrored;
 } Likeness;
 
-/* Of two cubes of one odd side, at the best pose in either hand. */
+/* Of two cubes of one odd side, at the best pose. */
 MUST_CHECK bool compare_maps(const Kernels *kernels, const Grid *first, const Grid *second,
-                             double radius, Likeness *likeness);
+                             double radius, bool in_either_hand, Likeness *likeness);
 
 typedef struct {
     Pose pose;    /* the map at pose x, as a function of x, is the most symmetric */

@@ -6,7 +6,6 @@
 
 #include <string.h>
 
-#define TAPER_PIXELS 3.0
 /* Phases are randomised from the first shell that correlates less than this, as in RELION. */
 #define RANDOMISED_BELOW 0.8
 /* A ring has so few coefficients that one draw of phases would add more error than it removes. */

@@ -5,6 +5,8 @@
 /* Two halves that correlate this well give a mean that correlates 0.5 with the truth (Rosenthal and
  * Henderson, 2003). */
 #define HALVES_THRESHOLD 0.143
+/* The width of the edge of a ball. */
+#define TAPER_PIXELS 3.0
 
 /* Sets `curve` at 0..side/2 cycles a side, for two cubes of one size, within a ball whose edge is
  * tapered. What the taper adds is removed by phase randomisation (Chen et al., 2013).

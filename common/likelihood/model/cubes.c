@@ -2,6 +2,12 @@
 
 #include <stdlib.h>
 
+/* A point of a cube with less than this share of the W nearby moves only that part of the way. */
+#define NEARBY_WEIGHT 0.25
+/* The same for the largest W, in images and volumes. The ball lets strong shells leak into weak
+ * ones, where a whole step would amplify that. */
+#define PEAK_WEIGHT 0.03
+
 /* The stored points that the lattice turns, and the change of sign, take one point to. */
 typedef struct {
     int count;
@@ -99,12 +105,17 @@ ByShell cube_weights(const Lattice *lattice, const HalfCube *sums, int band) {
     return mean;
 }
 
-ByShell nearby_weights(const ByShell *weights, double share) {
-    ByShell nearby = {0};
-    for (int shell = 0; shell < MAX_BAND && weights->at[shell] > 0; shell++)
-        nearby.at[shell] = share * fmax(weights->at[shell], fmax(weights->at[max_int(0, shell - 1)],
-                                                                 weights->at[shell + 1]));
-    return nearby;
+ByShell least_weights(const Lattice *lattice, const ByShell *weights) {
+    ByShell least = {0};
+    double peak = 0;
+    for (int shell = 0; shell < MAX_BAND && !lattice->setup->is_projected; shell++)
+        peak = fmax(peak, weights->at[shell]);
+    for (int shell = 0; shell < MAX_BAND && weights->at[shell] > 0; shell++) {
+        double nearby = fmax(weights->at[shell],
+                             fmax(weights->at[max_int(0, shell - 1)], weights->at[shell + 1]));
+        least.at[shell] = fmax(NEARBY_WEIGHT * nearby, PEAK_WEIGHT * peak);
+    }
+    return least;
 }
 
 /* Noise gives z the variance 2 W, of which linear insertion keeps two thirds along each axis. */
@@ -135,9 +146,41 @@ static void smooth_across(const HalfCube *map, const int start[3], int length, f
     }
 }
 
+/* The blur is near (1, 10, 1) / 12 along each axis. Gives its share of the origin, and sets what
+ * the neighbours add. */
+static double blur_at_origin(const HalfCube *map, double *neighbours) {
+    static const double shares[2] = {10.0 / 12, 1.0 / 12};
+    int depth = min_int(1, map->depth);
+    Box near = {{0, -1, -depth}, {2, 3, 2 * depth + 1}};
+    *neighbours = 0;
+    FOR_EACH_POINT (k, near)
+        if (k[0] || k[1] || k[2])
+            *neighbours += (1 + k[0]) * shares[k[0]] * shares[abs(k[1])] *
+                           (depth ? shares[abs(k[2])] : 1) *
+                           map->values[MAP_CHANNELS * cube_index(map, k[0], k[1], k[2])];
+    return pow(shares[0], 2 + depth);
+}
+
+static float *origin_of(const HalfCube *map) {
+    return map->values + MAP_CHANNELS * cube_index(map, 0, 0, 0);
+}
+
+void cube_origin_to_sum(const HalfCube *map) {
+    double neighbours, share = blur_at_origin(map, &neighbours);
+    *origin_of(map) = (float)(share * *origin_of(map) + neighbours);
+}
+
+void cube_origin_from_sum(const HalfCube *map) {
+    double neighbours, share = blur_at_origin(map, &neighbours);
+    *origin_of(map) = (float)((*origin_of(map) - neighbours) / share);
+}
+
 void cube_put_back(const Lattice *lattice, const HalfCube *sums, const HalfCube *map,
                    const ByShell *least, double inertia, const HalfCube *total) {
     float complex room[2 * MAX_BAND], *smooth = room + 1;
+    float sum = *origin_of(map);
+
+    cube_origin_from_sum(map);
     Box rows = rows_of(sums);
     FOR_EACH_ROW (start, rows) {
         int length = row_length(sums->reach, start[1], start[2]);
@@ -150,6 +193,8 @@ void cube_put_back(const Lattice *lattice, const HalfCube *sums, const HalfCube 
             float complex value = (smooth[x - 1] + 4 * smooth[x] + smooth[x + 1]) / 6;
             if (total) {
                 float *kept = total->values + (point - sums->values);
+                if (!lattice->setup->is_projected)
+                    point[2] = fmaxf(point[2], floor);
                 kept[0] += point[0] + point[2] * crealf(value);
                 kept[1] += point[1] + point[2] * cimagf(value);
                 kept[2] += point[2];
@@ -159,6 +204,7 @@ void cube_put_back(const Lattice *lattice, const HalfCube *sums, const HalfCube 
             point[1] += point[2] * cimagf(value);
         }
     }
+    *origin_of(map) = sum;
 }
 
 void cube_add(const HalfCube *total, const HalfCube *more) {

@@ -1,5 +1,7 @@
 #include "common/likelihood/model/gridding.h"
 
+#include "common/likelihood/model/cubes.h"
+
 #include <string.h>
 
 /* In pixels: the width of the soft edge of a map's ball. An image or a volume may fill its own. */
@@ -152,15 +154,23 @@ void gridding_take_gradient(const Gridding *gridding, const HalfCube *residuals)
         for (int x = 0; x < shared.size[0]; x++, point += SUM_CHANNELS)
             row[x] = (point[0] + I * point[1]) * ((float)transform->pixel_count / (x ? 2.F : 1.F));
     }
+    /* The origin holds the plain sum, so its part gets no correction. */
+    float level = crealf(transform->spectrum[0][0]) / (float)transform->pixel_count;
+    transform->spectrum[0][0] = 0;
     finish_spectrum(gridding, UNDO_INTERPOLATION);
+    for (size_t i = 0; i < transform->pixel_count; i++)
+        transform->values[0][i] += level;
 }
 
 void gridding_take_map(const Gridding *gridding, const HalfCube *map) {
     Box shared = start_spectrum(&gridding->transform, map);
+    float *origin = map->values + MAP_CHANNELS * cube_index(map, 0, 0, 0), sum = *origin;
+    cube_origin_from_sum(map);
     FOR_EACH_ROW (start, shared)
         memcpy(spectrum_row(&gridding->transform, start),
                map->values + MAP_CHANNELS * cube_index(map, 0, start[1], start[2]),
                (size_t)shared.size[0] * sizeof(float complex));
+    *origin = sum;
     finish_spectrum(gridding, AS_INTERPOLATED);
 }
 
@@ -175,6 +185,7 @@ void gridding_give_map(const Gridding *gridding, const HalfCube *map) {
         memcpy(row, spectrum_row(transform, start), (size_t)length * sizeof *row);
         memset(row + length, 0, (size_t)(map->reach + 2 - length) * sizeof *row);
     }
+    cube_origin_to_sum(map);
 }
 
 void gridding_filter(const Gridding *gridding, const ByShell *gain) {

@@ -61,8 +61,10 @@ bool correlate_halves(const Lattice *lattice, const ClassSums *sums, double obse
                                  pow(lattice->padded, lattice->signal_dim)
                            : 0;
     }
-    return fourier_correlation(&halves[0], &halves[1], support_radius(lattice->setup), noise,
-                               average->correlation);
+    /* An image or a volume may fill its ball, and then its rim says most about its pose. */
+    double radius =
+        support_radius(lattice->setup) + (lattice->setup->is_projected ? 0 : TAPER_PIXELS);
+    return fourier_correlation(&halves[0], &halves[1], radius, noise, average->correlation);
 }
 
 bool solve_slices(const Setup *setup, const Kernels *kernels, const AlignedSums *sums, Pool *pool,

@@ -7,11 +7,13 @@
 #include <omp.h>
 #include <string.h>
 
-/* A point of a cube with less than this share of the W nearby moves only that part of the way. */
-#define LEAST_WEIGHT 0.25
 /* In pixels, and in standard errors of the mean shift. A smaller move would only blur a map. */
 #define MOVE_ERRORS 4.0
 #define LEAST_MOVE 0.15
+/* How much the weaker sign of a signal counts towards its middle. */
+#define FRINGE_SHARE 0.3F
+/* The middle of a noisy signal jumps about, so a step goes only this share of the way to it. */
+#define MIDDLE_STEP 0.3
 /* So many copies move the priors half of the way to what they show. */
 #define PRIOR_COPIES 200.0
 /* Faint copies show little of their shifts, so that EM is slow there. Any factor below 2 converges.
@@ -85,6 +87,17 @@ static bool has_mean_shift(const Model *model) {
             model->priors.shift_variance < square(setup->radius / 3));
 }
 
+/* An unknown CTF surrounds a signal with a fringe of the other sign, which goes on past the ball.
+ * Counted in full, the fringe on one side would push the signal to the other. */
+static void weaken_fringe(Grid *signal) {
+    size_t count = volume_of(signal->size);
+    double skew = 0;
+    for (size_t i = 0; i < count; i++)
+        skew += signal->values[i] * square(signal->values[i]);
+    for (size_t i = 0; i < count; i++)
+        signal->values[i] *= signal->values[i] * skew < 0 ? FRINGE_SHARE : 1;
+}
+
 /* Nothing in the likelihood holds a signal in the middle of its ball. The gridding has the signal.
  */
 static bool find_move(const Model *model, const Gridding *gridding, Feeders feeders,
@@ -107,11 +120,13 @@ static bool find_move(const Model *model, const Gridding *gridding, Feeders feed
     Grid signal;
     double radius = support_radius(setup) / gridding->voxel;
     bool ok = grid_new_cube(&signal, &pool, model->lattice->signal_dim, signal_side(radius));
-    if (ok)
+    if (ok) {
         gridding_give(gridding, &signal);
+        weaken_fringe(&signal);
+    }
     ok = ok && signal_middle(&signal, radius, move);
     for (int axis = 0; axis < 3; axis++)
-        move[axis] *= -gridding->voxel;
+        move[axis] *= -gridding->voxel * MIDDLE_STEP;
     pool_free(&pool);
     return ok;
 }
@@ -138,6 +153,7 @@ static bool update_class(Gridding *gridding, const Model *model, const Statistic
         if (!has_move && !find_move(model, gridding, moved, move))
             return false;
         has_move |= rules.ratios != NULL;
+
         double error = rules.ratios && has_mean_shift(model)
                            ? model->priors.shift_variance / (both->copies + both[1].copies)
                            : 0;
@@ -186,7 +202,7 @@ static ByShell put_maps_back(const Updater *updater, const Model *model,
                              UpdateRules rules) {
     const HalfCube *sums = &statistics->residuals[reference_of(index, 0)];
     for (int half = 0; half < HALVES; half++) {
-        ByShell least = nearby_weights(&weights[half], LEAST_WEIGHT);
+        ByShell least = least_weights(model->lattice, &weights[half]);
         cube_put_back(model->lattice, &sums[half],
                       &model->maps[model_reference(model, index, half)], &least,
                       1 / (1 - rules.memory),

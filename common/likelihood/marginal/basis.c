@@ -270,7 +270,8 @@ bool basis_set(DiscBasis *basis, const Lattice *lattice, int band) {
     list_terms(&builder, builder.terms);
     basis->coefficient_count = 2 * builder.term_count;
     fold_lattice(&builder);
-    return add_blocks(&builder) && set_turns(basis) && (!lattice->measured || set_wedge(basis));
+    return add_blocks(&builder) && set_turns(basis) &&
+           (!wedge_is_set(lattice->setup->wedge) || set_wedge(basis));
 }
 
 void basis_analyse(const DiscBasis *basis, const Run *spectra, int lanes, Run *terms, Run *work) {

@@ -105,13 +105,22 @@ static double share_of(const Posterior *posterior, double log_mass) {
     return exp(log_mass - posterior->log_ratio);
 }
 
+static Climber climber_of(const Posterior *posterior, const Cut *cut) {
+    const Tables *tables = posterior->tables;
+    return (Climber){tables->model,
+                     posterior->half,
+                     cut,
+                     &posterior->prior,
+                     posterior->contrast_variance,
+                     tables->search.basis.rotation_step};
+}
+
 void posterior_conclude(Posterior *posterior, const Cut *cut, int band, Draw draw) {
     const Model *model = posterior->tables->model;
     const DiscBasis *basis = &posterior->tables->search.basis;
     Summits *summits = &posterior->summits;
-    climb_to_summits(&(Climber){model, posterior->half, cut, &posterior->prior,
-                                posterior->contrast_variance, basis->rotation_step},
-                     basis->band, band, summits);
+    Climber climber = climber_of(posterior, cut);
+    climb_to_summits(&climber, basis->band, band, summits);
     posterior->log_ratio = posterior->log_rest;
     for (int i = 0; i < summits->count; i++)
         posterior->log_ratio = log_add(posterior->log_ratio, summits->at[i].posed.log_mass);
@@ -137,6 +146,16 @@ void posterior_conclude(Posterior *posterior, const Cut *cut, int band, Draw dra
     }
     posterior->drawn = posterior->drawn_summit >= 0 ? summits->at[posterior->drawn_summit].posed
                                                     : grid_draw_pose(&posterior->grid, uniform[2]);
+}
+
+Pose posterior_mode(const Posterior *posterior, const Cut *cut, int band) {
+    const DiscBasis *basis = &posterior->tables->search.basis;
+    if (posterior->summits.count)
+        return posterior->best.pose;
+    Summits own = {1, {{.posed = posterior->best}}};
+    Climber climber = climber_of(posterior, cut);
+    climb_to_summits(&climber, basis->band, band, &own);
+    return own.at->posed.pose;
 }
 
 void slice_of(const Model *model, int half, const Cut *cut, const Posed *posed, Slice slice) {

@@ -35,6 +35,8 @@ MUST_CHECK bool posterior_search_near(Posterior *posterior, int half, const Cut 
                                       const ShiftPrior *prior, const Posed *known);
 /* Climbs the peaks up to a band, and completes the posterior. The cut may have moved. */
 void posterior_conclude(Posterior *posterior, const Cut *cut, int band, Draw draw);
+/* The likeliest pose, off the grid also where the posterior is broad. */
+Pose posterior_mode(const Posterior *posterior, const Cut *cut, int band);
 
 /* Where the gradient goes. */
 typedef struct {

@@ -6,13 +6,13 @@
 
 /* The highest band of the grid for images, projections and volumes. Its cost grows as the fourth or
  * fifth power, and falls as the order of a group, which so widens the band by this power. */
-#define WIDEST_FOR_IMAGES 16.0
+#define WIDEST_FOR_IMAGES 12.0
 #define WIDEST_FOR_PROJECTIONS 12.0
 #define WIDEST_FOR_VOLUMES 7.0
 #define WIDENING_POWER 0.22
 /* The least band of the grid, for 2-D and 3-D data. */
 #define LEAST_BAND_2D 7.0
-#define LEAST_BAND_3D 4.0
+#define LEAST_BAND_3D 5.0
 /* The band of the screen, as a share of the grid's. It then costs about as much as the shifts that
  * it keeps. */
 #define SCREEN_SHARE 0.6

@@ -5,6 +5,21 @@
 
 /* The log prior of a lane that holds no view. */
 #define NO_VIEW (-1e30F)
+enum { LEAST_ANGLES = 2 };
+
+/* An image has one view, but the error of interpolating it depends on its angle. So the lanes that
+ * are free anyway hold it at several angles, whose errors cancel. */
+static bool spread_angles(Views *views, const Rotation *turn) {
+    views->view_count = max_int(LEAST_ANGLES, RUN / model_occupied(views->model));
+    if (!buffer_reserve(&views->frame_room, (size_t)views->view_count, sizeof(Rotation)))
+        return false;
+    views->frames = views->frame_room.data;
+    for (int index = 0; index < views->view_count; index++) {
+        Rotation own = rotation_from_vector((double[]){0, 0, index * M_PI / 2 / views->view_count});
+        views->frames[index] = rotation_product(&own, turn);
+    }
+    return true;
+}
 
 /* A view and its mirror image stand for opposite directions. So this keeps the points of
  * Fibonacci's spiral that are nearer to one point than any of their images, or the opposites of
@@ -17,11 +32,11 @@ static bool spread_views(Views *views, const Rotation *turn) {
         return false;
     views->frames = views->frame_room.data;
     views->frames[0] = *turn;
-    views->view_count = lattice->signal_dim == 2;
+    views->view_count = 0;
     double images[MAX_GROUP_ORDER][3] = {{0}};
     for (int i = 0; i < symmetry->order; i++)
         rotation_apply(&symmetry->elements[i], turn->matrix[0], images[i]);
-    for (int index = 0; index < total && lattice->signal_dim == 3; index++) {
+    for (int index = 0; index < total; index++) {
         double z = 1 - (2 * index + 1.0) / total, across = sqrt(1 - z * z),
                azimuth = index * M_PI * (3 - sqrt(5)), c = cos(azimuth), s = sin(azimuth);
         Rotation frame = rotation_product(
@@ -126,7 +141,7 @@ bool views_prepare(Views *views, const DiscBasis *basis, const Model *model, int
     views->basis = basis;
     views->model = model;
     views->typical_weight = typical_weight;
-    if (!spread_views(views, turn))
+    if (!(basis->lattice->signal_dim == 2 ? spread_angles : spread_views)(views, turn))
         return false;
     int classes = 0;
     for (int index = 0; index < model->classes; index++)

@@ -85,7 +85,9 @@ static bool assign_site(ItemWorker *worker, Query query, Site *site, Outcome *ou
     if (!examine(worker, site, false, &verdict))
         return false;
     Box whole = region_of_whole_copies(worker->tables->model->lattice->setup, head);
-    Copy copy = {posterior->best.pose, site->probability, site->half,
+    Copy copy = {query.lists ? posterior_mode(posterior, &worker->room.cut, worker->tables->band)
+                             : posterior->best.pose,
+                 site->probability, site->half,
                  verdict.is_junk ? JUNK : likeliest_class(posterior)};
     for (int axis = 0; axis < 3; axis++)
         copy.pose.centre[axis] += head->corner[axis];

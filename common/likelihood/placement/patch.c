@@ -171,8 +171,9 @@ static bool assign(ItemWorker *worker, Query query, Outcome *outcome) {
     return verdict_apply(worker, &verdict, query, shift) &&
            (!query.lists ||
             copies_add(&outcome->copies,
-                       &(Copy){posterior->best.pose, 1 / (1 + exp(-posterior->log_ratio)),
-                               posterior->half, outcome->class_index}));
+                       &(Copy){posterior_mode(posterior, &worker->room.cut, worker->tables->band),
+                               1 / (1 + exp(-posterior->log_ratio)), posterior->half,
+                               outcome->class_index}));
 }
 
 bool expect_in_patch(ItemWorker *worker, Query query, Outcome *outcome) {

@@ -53,15 +53,12 @@ float measured_share(const Lattice *lattice, const WedgeNormals *normals, const 
 }
 
 static void take_points(Lattice *lattice, const Point *points, int count) {
-    WedgeNormals normals = wedge_normals(lattice->setup->wedge);
+
     for (int i = 0; i < count; i++) {
-        double k[3];
         for (int axis = 0; axis < 3; axis++)
-            lattice->axis[axis][i] = (float)(k[axis] = (double)points[i].at[axis] / lattice->box);
+            lattice->axis[axis][i] = (float)((double)points[i].at[axis] / lattice->box);
         lattice->shell[i] = (uint16_t)lround(sqrt(points[i].squared));
         lattice->ends[lattice->shell[i]] = i + 1;
-        if (lattice->measured)
-            lattice->measured[i] = measured_share(lattice, &normals, k);
     }
     for (int shell = 1; shell <= MAX_BAND; shell++)
         lattice->ends[shell] = max_int(lattice->ends[shell], lattice->ends[shell - 1]);
@@ -83,8 +80,7 @@ bool lattice_init(Lattice *lattice, Pool *pool, const Setup *setup, const Kernel
     for (int axis = 0; axis < 3; axis++)
         lattice->axis[axis] = POOL_NEW(pool, float, whole_runs(count));
     lattice->shell = POOL_NEW(pool, uint16_t, whole_runs(count));
-    if (wedge_is_set(setup->wedge))
-        lattice->measured = POOL_NEW(pool, float, whole_runs(count));
+
     Pool scratch = {0};
     Point *points = POOL_NEW(&scratch, Point, count);
     bool ok = points && !pool->failed &&

@@ -25,7 +25,6 @@ typedef struct {
     int ends[MAX_BAND + 1]; /* how many frequencies lie within each band */
     float *axis[3];         /* they are padded with zeros to whole runs */
     uint16_t *shell;
-    float *measured; /* the share of each that a wedge leaves, or NULL */
 } Lattice;
 
 /* The setup must outlive it, and the pool owns the arrays. */

@@ -85,6 +85,19 @@ static void embed(const Setup *setup, const Patches *patch, const Transform *tra
     }
 }
 
+/* A patch is so small that a wedge on the padded grid would be another one. The patch gets the
+ * filtered values. */
+static bool apply_wedge(Item *item, const Setup *setup, Patches *patch) {
+    Transform *transform = &item->unpadded;
+    if (!transform_reshape(transform, 3, patch->size, setup->wedge))
+        return false;
+    gain_of_optics(transform, NULL, 0, transform->gain[0]);
+    patch->values =
+        memcpy(transform->values[0], patch->values, transform->pixel_count * sizeof(float));
+    transform_filter(transform, transform->gain[0], patch->values);
+    return true;
+}
+
 bool item_from_patch(Item *item, const Lattice *lattice, const Patches *patch, int side,
                      Transform *transform) {
     const Setup *setup = lattice->setup;
@@ -95,14 +108,19 @@ bool item_from_patch(Item *item, const Lattice *lattice, const Patches *patch, i
     if (!transform_reshape(transform, lattice->dim, padded, setup->wedge) ||
         !buffer_reserve(&item->spectrum, item_bytes(&item->head, lattice->dim), 1))
         return false;
-    embed(setup, patch, transform);
+    Patches own = *patch;
+    bool has_own_wedge = wedge_is_set(setup->wedge) && setup->model != MODEL_MTD;
+    if (has_own_wedge && !apply_wedge(item, setup, &own))
+        return false;
+    embed(setup, &own, transform);
     transform_forward(transform, transform->values[0], transform->spectrum[0]);
     float colouring[RINGS];
     Spectrum unwhitening = setup_colouring(setup);
     spectrum_to_rings(&unwhitening, NULL, colouring);
     gain_of_optics(transform, patch_ctf(setup, patch), setup->pixel_size, transform->gain[0]);
     for (size_t i = 0; i < transform->count; i++)
-        transform->spectrum[0][i] *= transform->gain[0][i] * colouring[transform->ring[i]];
+        transform->spectrum[0][i] *=
+            (has_own_wedge ? 1 : transform->gain[0][i]) * colouring[transform->ring[i]];
     crop_spectrum(transform->spectrum[0], padded, item->spectrum.data, size,
                   (float)(square(item->head.weight) / (double)transform->pixel_count));
     return true;

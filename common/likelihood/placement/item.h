@@ -23,7 +23,8 @@ typedef struct {
 /* A zeroed Item is empty. */
 typedef struct {
     ItemHead head;
-    Buffer spectrum; /* of a real grid, as FFTW stores it, over the number of its pixels */
+    Buffer spectrum;    /* of a real grid, as FFTW stores it, over the number of its pixels */
+    Transform unpadded; /* room for the wedge of a patch */
 } Item;
 
 /* The least side that holds a band. */

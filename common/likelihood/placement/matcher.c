@@ -9,12 +9,25 @@ enum { MATCHED, CANVAS };
 /* In cycles a pixel: nearer to the limit of a grid, its coefficients do not fill a ring. */
 #define LAST_WHOLE_RING 0.48
 
+/* Past two boxes the size of an item hardly matters. One that is smaller than the box is padded. */
+static bool set_wedge(Matcher *matcher, const Lattice *lattice, const ItemHead *head) {
+    int size[3];
+    for (int axis = 0; axis < 3; axis++)
+        size[axis] = max_int(lattice->box, min_int(2 * lattice->box, head->size[axis]));
+    if (memcmp(size, matcher->measured_size, sizeof size) == 0)
+        return true;
+    memcpy(matcher->measured_size, size, sizeof size);
+    return (matcher->measured ||
+            (matcher->measured = POOL_NEW(&matcher->pool, float, lattice->ends[MAX_BAND]))) &&
+           wedge_squares(lattice, size, matcher->measured);
+}
+
 static void set_weights(const Matcher *matcher) {
     const Lattice *lattice = matcher->tables->model->lattice;
     const ItemHead *head = &matcher->item->head;
     int count = lattice->ends[matcher->band];
     float *weights = matcher->weights, scale = (float)square(head->weight);
-    const float *transfer = lattice->setup->has_ctf ? weights : lattice->measured,
+    const float *transfer = lattice->setup->has_ctf ? weights : matcher->measured,
                 *typical = matcher->tables->typical_weight;
     if (lattice->setup->has_ctf)
         ctf_squares(lattice, &head->ctf, min_int(head->size[0], head->size[1]), count, weights);
@@ -34,7 +47,8 @@ bool matcher_take(Matcher *matcher, const Tables *tables, const Item *item, int 
         return false;
     int side = side_for_band(lattice, band), size[3];
     item_grid_size(&item->head, lattice->dim, side, size);
-    if (!transform_reshape(&matcher->whole, lattice->dim, size, lattice->setup->wedge))
+    if (!transform_reshape(&matcher->whole, lattice->dim, size, lattice->setup->wedge) ||
+        (wedge_is_set(lattice->setup->wedge) && !set_wedge(matcher, lattice, &item->head)))
         return false;
     matcher->tables = tables;
     matcher->item = item;

@@ -13,7 +13,9 @@ typedef struct {
     double step;     /* of its pixels, in the item's */
     Transform whole; /* its first values are T y, or T times the residual */
     float precision[RINGS];
-    float *weights; /* W at the lattice's frequencies */
+    float *weights;       /* W at the lattice's frequencies */
+    float *measured;      /* the squared transfer of a wedge there */
+    int measured_size[3]; /* of the items that it is for */
     Pool pool;
 } Matcher;
 

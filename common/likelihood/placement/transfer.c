@@ -1,6 +1,7 @@
 #include "common/likelihood/placement/transfer.h"
 
 #include "common/core/transfer/ctf.h"
+#include "common/core/transfer/transform.h"
 
 /* In radii: how far most of a copy's mass lies from its centre. */
 #define COPY_EXTENT 0.8
@@ -43,4 +44,30 @@ void ctf_squares(const Lattice *lattice, const Ctf *ctf, int item_side, int coun
     for (int first = 0; first < count; first += CTF_RUN)
         square_run(lattice, &phase, item_side, lattice->axis[0] + first, lattice->axis[1] + first,
                    min_int(CTF_RUN, count - first), squares + first);
+}
+
+/* The wedge acts on the item's own grid, and a cut holds its kernel as far as the box goes. */
+bool wedge_squares(const Lattice *lattice, const int size[3], float *squares) {
+    Transform whole = {0}, cut = {0};
+    int side = lattice->box;
+    bool ok = transform_reshape(&whole, 3, size, lattice->setup->wedge) &&
+              transform_make_cube(&cut, 3, side);
+    if (ok) {
+        for (size_t i = 0; i < whole.count; i++)
+            whole.spectrum[0][i] = whole.weight[i] > 0;
+        transform_back(&whole, whole.spectrum[0], NULL, whole.values[0]);
+        copy_periodic(whole.values[0], size,
+                      (Box){{-side / 2, -side / 2, -side / 2}, {side, side, side}}, cut.values[0]);
+        transform_forward(&cut, cut.values[0], cut.spectrum[0]);
+    }
+    for (int i = 0; i < lattice->ends[MAX_BAND] && ok; i++) {
+        int k[3];
+        for (int axis = 0; axis < 3; axis++)
+            k[axis] = wrap((int)lroundf(lattice->axis[axis][i] * (float)side), side);
+        float value = crealf(cut.spectrum[0][box_index(&cut.frequencies, k)]);
+        squares[i] = fmaxf(0, (k[0] + k[1] + k[2]) % 2 ? -value : value);
+    }
+    transform_free(&whole);
+    transform_free(&cut);
+    return ok;
 }

@@ -1,4 +1,4 @@
-/* The squared CTF as a cut sees it.
+/* The squared transfer, of a CTF or a wedge, as a cut sees it.
  *
  * T acts on the whole item, and only then is T y cut to a box. So a CTF that spreads a copy far
  * beyond its radius needs no wide box. */
@@ -7,3 +7,5 @@
 
 /* Sets it at the first `count` frequencies, for an item whose shorter side is given. */
 void ctf_squares(const Lattice *lattice, const Ctf *ctf, int item_side, int count, float *squares);
+/* Sets it at all frequencies, for items of this size. */
+MUST_CHECK bool wedge_squares(const Lattice *lattice, const int size[3], float *squares);

@@ -25,6 +25,7 @@ void worker_free(ItemWorker *worker) {
     cut_room_free(&worker->room);
     posterior_free(&worker->posterior);
     buffer_free(&worker->item.spectrum);
+    transform_free(&worker->item.unpadded);
     buffer_free(&worker->sites);
     buffer_free(&worker->cells);
 }

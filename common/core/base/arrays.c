@@ -33,7 +33,9 @@ size_t array_bytes(const NamedArray *array) {
 }
 
 void arrays_add(const Arrays *total, const Arrays *more) {
-    for (int index = 0; index < more->count; index++) {
+    for (int index = 0; index < total->count && index < more->count &&
+                        strcmp(total->at[index].name, more->at[index].name) == 0;
+         index++) {
         void *to = total->at[index].values;
         const void *from = more->at[index].values;
         size_t length = array_length(&total->at[index]);

@@ -28,7 +28,7 @@ void arrays_append(Arrays *arrays, const char *name, int owner, ElementType type
                    const int shape[MAX_RANK], void *values);
 size_t array_length(const NamedArray *array);
 size_t array_bytes(const NamedArray *array);
-/* `total` starts with arrays of the shapes that `more` has. */
+/* Adds the arrays for as long as their names agree. Those must be of the same shapes. */
 void arrays_add(const Arrays *total, const Arrays *more);
 void arrays_clear(const Arrays *arrays);
 /* The first array that holds NaN or infinity, or NULL. */

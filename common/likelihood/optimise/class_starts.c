@@ -120,9 +120,11 @@ bool find_class_starts(const RaceOptions *options, int classes, Pool *pool, Clas
         return false;
     search->options = options;
     search->pool = pool;
-    bool ok = model_of_start(options->loop, &search->model, classes, found->starts) &&
-              (classes > 1 ? search_classes(search)
-                           : second_class_gain(options->loop, &search->model, &found->second_gain));
+    bool ok =
+        model_of_start(options->loop, &search->model, classes, found->starts) &&
+        (classes > 1 ? search_classes(search)
+                     : classes_train(options->loop, &search->model, SETTLING_STEPS) &&
+                           second_class_gain(options->loop, &search->model, &found->second_gain));
     if (ok && classes > 1)
         conclude(search, found);
     model_free(&search->model);

@@ -14,12 +14,18 @@
 /* A half with fewer batches than this soon learns its own noise, and may find nothing else. */
 #define FEW_BATCHES 15.0
 
+/* An image or a volume needs only this share of the widest band for a start. Refinement does the
+ * rest. */
+#define PLAIN_BAND 0.75
+
 bool arena_init(Arena *arena) {
     Model model;
     int band = widest_grid(arena->loop->lattice);
     bool ok = model_init(&model, arena->loop->lattice, 1, band) &&
               loop_measure_noise(arena->loop, &model, band);
     arena->power = model.priors.noise;
+    if (!arena->loop->lattice->setup->is_projected)
+        arena->last_bands[0] = max_int(2, (int)lround(PLAIN_BAND * band));
     model_free(&model);
     return ok;
 }

@@ -4,10 +4,9 @@
 
 /* The power of the data is measured on this many copies of each half. */
 #define MEASURED_COPIES 150.0
-/* The share of a copy's energy that the noise of a step may add to it; and the fewest copies of
- * each half and class in a step. */
+/* The share of a copy's energy that the noise of a step may add to it. */
 #define NOISE_SHARE 0.6
-#define LEAST_BATCH 50.0
+
 /* The data are taken in at least so many batches, and the maps then keep at most this share.
  * Together they leave a copy a quarter of its own noise, and as little other noise as three batches
  * would. */

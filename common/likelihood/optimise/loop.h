@@ -6,6 +6,8 @@
 
 /* A copy is taken to have at least this energy, whatever a poor map says. */
 #define LEAST_ENERGY 5.0
+/* The fewest copies of each half and class in a step. */
+#define LEAST_BATCH 50.0
 
 /* Set the first members, down to `observe`, and zero the rest. */
 typedef struct Loop {

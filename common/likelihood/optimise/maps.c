@@ -21,7 +21,7 @@
  * for. */
 static const struct {
     double radius, width, sign;
-} SHAPES[] = {{0, 0.4, 1}, {0, 0.4, -1}, {0.65, 0.15, 1}, {0.65, 0.15, -1}};
+} SHAPES[PLAIN_SHAPES] = {{0, 0.4, 1}, {0, 0.4, -1}, {0.65, 0.15, 1}, {0.65, 0.15, -1}};
 
 bool map_to_signal(Loop *loop, const Model *model, int reference, const ByShell *gain, Pool *pool,
                    Grid *signal, double *voxel) {
@@ -107,10 +107,10 @@ static void draw_shape(const Gridding *gridding, const Model *model, int shape, 
 }
 
 /* With blank maps all poses are alike, so one step gives the round mean of the patches. */
-bool start_at_random(Loop *loop, Model *model, int number) {
+bool start_at_random(Loop *loop, Model *model, int number, int shape) {
     const Lattice *lattice = loop->lattice;
     bool is_field = lattice->setup->model == MODEL_MTD;
-    int shape = is_field ? number % (int)(sizeof SHAPES / sizeof *SHAPES) : 0;
+
     Pool pool = {0};
     HalfCube detail = model->maps[0];
     Priors priors = model->priors;

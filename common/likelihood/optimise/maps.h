@@ -17,8 +17,10 @@ double usual_outline(double radius);
 MUST_CHECK bool map_from_outline(Loop *loop, const Model *model, int reference, const Grid *signal,
                                  bool to_scale);
 
-/* The first class gets a start from nothing in each half. Each number gives other random detail
- * and, for fields, one of a few plain shapes. */
-MUST_CHECK bool start_at_random(Loop *loop, Model *model, int number);
+enum { PLAIN_SHAPES = 4 };
+
+/* The first class gets a start from nothing in each half. Each number gives other random detail. A
+ * field needs one of the plain shapes too, and patches take 0. */
+MUST_CHECK bool start_at_random(Loop *loop, Model *model, int number, int shape);
 /* Replaces a map by its mean over the group. The loop keeps a symmetry, but does not make one. */
 MUST_CHECK bool map_symmetrise(Loop *loop, const Model *model, int reference);

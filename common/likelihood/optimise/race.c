@@ -121,15 +121,17 @@ static bool take_standing(const Race *race, Standing *standing) {
     return true;
 }
 
-/* With a group, every second trial begins without it. Later trials are more patient, since a faint
- * or round molecule leaves the round map slowly. */
+/* With a group, every second trial begins without it. Later trials on projections are more patient,
+ * since a faint or round molecule leaves the round map slowly. */
 static bool run_trial(Race *race, int number) {
     Arena *arena = &race->arena;
     bool has_group = arena->free_loop != arena->loop, is_free = has_group && number % 2 == 0;
     int turn = has_group ? number / 2 : number;
     Entrant *entrant = &race->entrants[race->count++];
     return enter_from_nothing(arena, entrant, is_free, turn,
-                              FIRST_PATIENCE + MORE_PATIENCE * turn) &&
+                              arena->loop->lattice->setup->is_projected
+                                  ? FIRST_PATIENCE + MORE_PATIENCE * turn
+                                  : 1) &&
            (!is_free || enter_on_axes(arena, &race->entrants[race->count++], entrant));
 }
 
@@ -208,6 +210,19 @@ static bool conclude(const Race *race, const Standing *standing, Pool *pool, Sta
                              : !is_given || return_to_reference(race->options, &average->signal);
 }
 
+/* With no evidence the halves must share nothing, so that later data can still give some. */
+static bool conclude_without_evidence(const Race *race, Pool *pool, Start *start) {
+    Pair pair;
+    if (!pair_best(race, race->arena.loop, &pair) ||
+        !runner_signal(&race->arena, pair.leader, NULL, pool, &start->average.signal) ||
+        !join_halves(race, &pair, pool, &start->average))
+        return false;
+    start->average.share = 1;
+    start->average.priors = pair.leader.entrant->model.priors;
+    start->has_halves = true;
+    return true;
+}
+
 bool race_starts(const RaceOptions *options, Pool *pool, Start *start) {
     *start = (Start){0};
     int most = options->most_trials ? options->most_trials
@@ -217,14 +232,16 @@ bool race_starts(const RaceOptions *options, Pool *pool, Start *start) {
                  .entrants = POOL_NEW(pool, Entrant, (2 * most + 1))};
     Standing standing = {0};
     bool ok = race.entrants && run_race(&race, most, start, &standing) &&
-              (!standing.pair.leader.entrant || conclude(&race, &standing, pool, start));
+              (standing.pair.leader.entrant ? conclude(&race, &standing, pool, start)
+                                            : race.arena.loop->lattice->setup->is_projected ||
+                                                  conclude_without_evidence(&race, pool, start));
     for (int i = 0; i < race.count; i++)
         entrant_free(&race.entrants[i]);
     return ok;
 }
 
 bool start_has_signal(const Start *start) {
-    return start->average.signal.values ||
+    return start->average.evidence >= LEAST_EVIDENCE ||
            FAIL(
                "there is no sign of a signal: what was learnt does not fit unseen particles better "
                "than it fits noise (evidence %.1f, where %g is needed). The data may be noise "

@@ -27,7 +27,7 @@ typedef struct {
     int most_trials;        /* 0 chooses */
 } RaceOptions;
 
-/* The pool owns the grids. There are none if the data show no signal. */
+/* The pool owns the grids. There are none if projections show no signal. */
 MUST_CHECK bool race_starts(const RaceOptions *options, Pool *pool, Start *start);
 /* Fails, in a plain sentence, unless the start has a map. */
 MUST_CHECK bool start_has_signal(const Start *start);

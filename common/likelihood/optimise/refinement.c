@@ -3,6 +3,7 @@
 #include "common/core/pose/registration.h"
 #include "common/likelihood/model/solution.h"
 #include "common/likelihood/optimise/maps.h"
+#include "common/likelihood/optimise/splitting.h"
 
 /* The band goes this factor and these shells past the last shell that has this correlation. */
 #define BAND_LEAD 1.5
@@ -43,6 +44,15 @@ static double correlation_at(const Lattice *lattice, const Average *average, int
     return fmax(0, curve[index] + (place - index) * (curve[index + 1] - curve[index]));
 }
 
+/* A ring has few coefficients, so it leans on its neighbours. */
+static double smooth_correlation(const Lattice *lattice, const Average *average, int shell) {
+    double side = lattice->signal_dim == 2 ? 0.25 : 0, total = 0;
+    for (int offset = -1; offset <= 1; offset++)
+        total += (offset ? side : 1 - 2 * side) *
+                 correlation_at(lattice, average, max_int(1, shell + offset));
+    return total;
+}
+
 /* Each half gets the gain at which the prior would hold it. Sets the sum of the correlation over
  * the shells, which grows while the maps improve. */
 static bool take_halves(Refinement *refinement, const Average *averages, double observed,
@@ -53,7 +63,7 @@ static bool take_halves(Refinement *refinement, const Average *averages, double 
     *quality = 0;
     for (int index = 0; index < model->classes; index++)
         for (int shell = 0; shell <= lattice->top_band && model_has_class(model, index); shell++) {
-            double own = correlation_at(lattice, &averages[index], max_int(1, shell));
+            double own = smooth_correlation(lattice, &averages[index], shell);
             refinement->ratios[index].at[shell] = own / fmax(1 - own, 1 / MOST_RATIO);
             if (own > USEFUL_CORRELATION) {
                 *quality += model->shares[index] * (own - USEFUL_CORRELATION);
@@ -80,6 +90,7 @@ static bool open_model(Refinement *refinement, const Average *averages, int band
     for (int index = 0; index < model->classes; index++)
         model->shares[index] = averages[index].share;
     model_normalise(model);
+    refinement->observed = 1;
     return true;
 }
 
@@ -156,13 +167,14 @@ static bool solve_class(Loop *loop, const Statistics *total, int index, double o
 }
 
 /* The maps follow their last batches closely, so they are replaced by those of the whole round. */
-static bool close_round(Refinement *refinement, const Statistics *total, double observed,
-                        double *quality) {
+static bool close_round(Refinement *refinement, const Statistics *total, double *quality) {
+    double observed = refinement->observed;
     Model *model = &refinement->model;
     const AlignedSums *tallies = total->tallies;
     Pool pool = {0};
     Average *averages = POOL_NEW(&pool, Average, model->classes);
     bool ok = averages != NULL;
+    refinement->copies = copies_in(tallies);
     for (int index = 0; index < model->classes && ok; index++) {
         model->shares[index] =
             has_both_halves(tallies, index) ? tallies->tally.of[index].copies : 0;
@@ -195,25 +207,27 @@ static double observed_share(const Refinement *refinement) {
 }
 
 /* Takes at least so many copies of each half, and then sets their number. */
-static bool take_round(Refinement *refinement, double *copies, double *observed, double *quality) {
+static bool take_round(Refinement *refinement, double *copies, double *quality) {
+    double observed = refinement->observed;
     Loop *loop = refinement->loop;
     Model *model = &refinement->model;
-    int steps = max_int(LEAST_STEPS, (int)(ROUND_TIMES / *observed));
+    int steps = max_int(LEAST_STEPS, (int)(ROUND_TIMES / observed));
     double all = loop_copies(loop, model),
            batch =
                ceil(fmin(all / LEAST_STEPS, fmax(fmin(all, *copies) / steps,
-                                                 SLOW_BATCHES * (1 - *observed) *
+                                                 SLOW_BATCHES * (1 - observed) *
                                                      loop_batch(loop, model, refinement->ratios))));
+    batch = fmax(batch, fmin(all, LEAST_BATCH));
     *copies = steps * batch;
     Statistics total;
-    UpdateRules rules = {refinement->ratios, .memory = MEMORY * *observed, .total = &total,
+    UpdateRules rules = {refinement->ratios, .memory = MEMORY * observed, .total = &total,
                          .learns_views = true, .seeks_junk = true};
     bool ok = statistics_init(&total, loop->lattice, model->classes) &&
               statistics_clear(&total, loop->lattice, model->band);
     for (int step = 0; step < steps && ok; step++)
         ok = loop_step(loop, model, batch, rules);
-    *observed = observed_share(refinement);
-    ok = ok && close_round(refinement, &total, *observed, quality);
+    refinement->observed = observed_share(refinement);
+    ok = ok && close_round(refinement, &total, quality);
     statistics_free(&total);
     refinement->rounds++;
     return ok;
@@ -236,13 +250,12 @@ static bool weigh_evidence(Refinement *refinement) {
 
 bool refinement_run(Refinement *refinement, int most_rounds) {
     Model *model = &refinement->model;
-    double copies = fmax(refinement->least_copies, FIRST_COPIES * model->classes), observed = 1,
-           best = 0;
+    double copies = fmax(refinement->least_copies, FIRST_COPIES * model->classes), best = 0;
     bool has_stalled = false;
     while (!refinement->has_settled && refinement->rounds < most_rounds) {
         double quality, taken = copies;
         Model before = *model;
-        if (!take_round(refinement, &taken, &observed, &quality))
+        if (!take_round(refinement, &taken, &quality))
             return false;
         has_stalled |= !(quality > (1 + LEAST_PROGRESS) * best) && !has_drifted(&before, model);
         best = fmax(best, quality);
@@ -250,4 +263,33 @@ bool refinement_run(Refinement *refinement, int most_rounds) {
         copies = has_stalled ? COPIES_GROWTH * taken : copies;
     }
     return !most_rounds || weigh_evidence(refinement);
+}
+
+bool refinement_take_sums(Refinement *refinement, const Statistics *total) {
+    double quality;
+    if (!copies_in_half(total->tallies, 0) || !copies_in_half(total->tallies, 1))
+        return true;
+    update_priors(&refinement->model, total->tallies, (UpdateRules){.seeks_junk = true});
+    return close_round(refinement, total, &quality);
+}
+
+bool refinement_split(Refinement *refinement) {
+    Loop *loop = refinement->loop;
+    Model *model = &refinement->model;
+    Pool pool = {0};
+    Average *classes = POOL_NEW(&pool, Average, model->classes);
+    model->ties_halves = true;
+    model->priors.junk = (JunkPrior){0};
+    bool ok = classes && model_set_band(model, min_int(model->band, widest_grid(loop->lattice))) &&
+              classes_grow(loop, model);
+    for (int index = 0; index < model->classes && ok; index++) {
+        classes[index].share = model->shares[index];
+        ok = map_to_signal(loop, model, reference_of(index, 0), NULL, &pool, &classes[index].signal,
+                           NULL);
+    }
+    model_free(model);
+    *refinement = (Refinement){loop, .evidence = refinement->evidence};
+    ok = ok && refinement_start_from_outlines(refinement, classes, true);
+    pool_free(&pool);
+    return ok;
 }

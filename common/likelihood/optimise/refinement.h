@@ -3,12 +3,17 @@
 #pragma once
 #include "common/likelihood/optimise/loop.h"
 
+/* Refinement settles in about ten. */
+enum { MOST_ROUNDS = 40 };
+
 /* Set the first member, and zero the rest. */
-typedef struct {
+typedef struct Refinement {
     Loop *loop;
     Model model;
     ByShell ratios[MAX_CLASSES]; /* of signal to noise, in one half */
     double least_copies;         /* of each half in a round */
+    double copies;               /* that the maps were made from */
+    double observed;             /* the share of an error that a step removes */
     int rounds;
     bool has_settled;
     double evidence;
@@ -21,5 +26,10 @@ MUST_CHECK bool refinement_start_from_outlines(Refinement *refinement, const Ave
                                                bool to_scale);
 /* The second takes their priors too, and filters each half by their correlation. */
 MUST_CHECK bool refinement_start_from_halves(Refinement *refinement, const Average *averages);
+/* Splits the classes until none is vacant, with the halves tied. The rounds then begin again, from
+ * the outline of each class. */
+MUST_CHECK bool refinement_split(Refinement *refinement);
 /* Takes rounds until the halves agree no better, or up to so many. */
 MUST_CHECK bool refinement_run(Refinement *refinement, int most_rounds);
+/* Replaces the model by that of these sums of z, which were made under it. */
+MUST_CHECK bool refinement_take_sums(Refinement *refinement, const Statistics *total);

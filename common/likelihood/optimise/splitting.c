@@ -16,6 +16,9 @@ enum { PARTING_ROUNDS = 4 };
 #define ALWAYS_UNEXPLAINED 3.0
 /* In nats for each of its copies: what a class must add to their gain. */
 #define LEAST_CLASS_GAIN 1.0
+/* With next to no noise, a second class gains by fitting the error of interpolation: up to this
+ * share of the first one's gain, for each nat that a pixel gains. */
+#define NOISELESS_GAIN 0.001
 
 static bool take_steps(Loop *loop, Model *model, int steps, Model *mean) {
     return loop_round(loop, model, loop_batch(loop, model, NULL), steps,
@@ -85,6 +88,11 @@ bool classes_split(Loop *loop, Model *model, int wanted) {
     return true;
 }
 
+bool classes_grow(Loop *loop, Model *model) {
+    return classes_train(loop, model, 2) && classes_split(loop, model, model->classes) &&
+           classes_train(loop, model, PARTING_STEPS);
+}
+
 bool classes_prune(Loop *loop, Model *model) {
     Judgement all = {0}, others = {0};
     int order[MAX_CLASSES];
@@ -115,8 +123,8 @@ bool classes_prune(Loop *loop, Model *model) {
 static bool split_and_judge(Loop *loop, Model *one, Model *two, Judgement judgements[2],
                             double *gain) {
     double jury = 2 * jury_size(loop, one);
-    if (!classes_train(loop, one, 2 * PARTING_STEPS) || !model_copy(two, one) ||
-        !classes_train(loop, two, 2))
+    one->priors.junk = (JunkPrior){0};
+    if (!model_copy(two, one) || !classes_train(loop, two, 2))
         return false;
     one->priors.junk = two->priors.junk;
     if (!name_heirs(&loop->statistics.tallies->tally, two, 2))
@@ -124,7 +132,10 @@ static bool split_and_judge(Loop *loop, Model *one, Model *two, Judgement judgem
     if (!loop_judge(loop, one, jury, false, &judgements[0]))
         return false;
     double pose_energy = loop->expectation->tables.pose_energy.at[one->band],
-           own = judgements->totals[0] / judgements->copies[0];
+           own = judgements->totals[0] / judgements->copies[0],
+           least = LEAST_CLASS_GAIN / 2 +
+                   NOISELESS_GAIN * square(own) /
+                       ball_volume(loop->lattice->dim, loop->lattice->setup->radius);
     for (int round = 0; round < 2; round++) {
         if (!classes_train(loop, two, PARTING_STEPS))
             return false;
@@ -134,20 +145,22 @@ static bool split_and_judge(Loop *loop, Model *one, Model *two, Judgement judgem
         if (!loop_judge(loop, &judged, jury, false, &judgements[1]))
             return false;
         Lead lead = judgement_lead(&judgements[1], &judgements[0], HALVES);
-        *gain = lead_is_clear(lead, own, pose_energy) ? lead.mean : 0;
-        if (*gain > 0 || lead.mean < 0)
+        *gain = lead_is_clear(lead, own, pose_energy) && lead.mean > least ? lead.mean : 0;
+        if (*gain > 0 || lead.mean < fmax(lead.error, LEAST_CLASS_GAIN / 4))
             break;
     }
     return true;
 }
 
-bool second_class_gain(Loop *loop, Model *one, double *gain) {
-    Model two;
+bool second_class_gain(Loop *loop, const Model *model, double *gain) {
+    Model one = {0}, two = {0};
     Judgement judgements[2] = {0};
+    int band = min_int(model->band, widest_grid(model->lattice));
     *gain = 0;
-
-    bool ok = model_init(&two, one->lattice, 2, one->band) &&
-              split_and_judge(loop, one, &two, judgements, gain);
+    bool ok = model_init(&one, model->lattice, 1, model->band) && model_copy(&one, model) &&
+              model_set_band(&one, band) && model_init(&two, model->lattice, 2, band) &&
+              split_and_judge(loop, &one, &two, judgements, gain);
+    model_free(&one);
     model_free(&two);
     judgement_free(&judgements[0]);
     judgement_free(&judgements[1]);

@@ -1,5 +1,7 @@
 #include "common/likelihood/optimise/store.h"
 
+#include "common/likelihood/model/bounds.h"
+
 #include "common/likelihood/optimise/queue.h"
 
 #include <omp.h>
@@ -7,17 +9,6 @@
 
 /* The band is stored this many times wider than asked, so that it seldom has to be again. */
 #define SPARE_BAND 1.4
-
-bool patches_fit_radius(const Setup *setup, const Patches *patches) {
-    int needed = (int)ceil(1.6 * setup->radius);
-    for (int axis = 0; axis < setup->dim; axis++)
-        if (patches->size[axis] < needed && patches->overlap == 0)
-            return FAIL("a patch side of %d pixels is too small for radius %g, which needs %d",
-                        patches->size[axis], setup->radius, needed);
-    return patches->overlap == 0 || patches->overlap >= needed ||
-           FAIL("the tiles overlap by %d pixels, but %d are needed; give import-obs --radius %g",
-                patches->overlap, needed, setup->radius);
-}
 
 static bool append(Store *store, const Item *item, int dim, int64_t *end) {
     size_t bytes = item_bytes(&item->head, dim);

@@ -31,5 +31,3 @@ MUST_CHECK bool store_reach(Store *store, const Lattice *lattice, int band, Item
 MUST_CHECK bool store_entry(const Store *store, int64_t index, StoreEntry *entry);
 MUST_CHECK bool store_label(const Store *store, int64_t index, int label);
 MUST_CHECK bool store_fetch(const Store *store, int64_t index, int dim, Item *item);
-/* Fails where the shape of the patches does not suit the radius. */
-MUST_CHECK bool patches_fit_radius(const Setup *setup, const Patches *patches);

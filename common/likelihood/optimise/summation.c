@@ -1,45 +1,82 @@
 #include "common/likelihood/optimise/summation.h"
 
 #include "common/likelihood/model/cubes.h"
-#include "common/likelihood/optimise/loop.h"
+#include "common/likelihood/optimise/maps.h"
 #include "common/likelihood/optimise/queue.h"
+#include "common/likelihood/optimise/refinement.h"
+
+/* A model is replaced by one from this many times as many copies. */
+#define LEARNING_GROWTH 2.0
 
 struct Summation {
+    Refinement *refinement;
     Loop *loop;
     const Model *model;
-    Statistics statistics; /* its arrays are those of the sums */
+    Statistics statistics; /* its tallies are the sums, and so are the cubes of projections */
+    Statistics unlearnt;   /* the sums of z since the model was made; unused unless it learns */
+    Grid references[MAX_REFERENCES]; /* the model's maps as signals, for images and volumes */
     Queue queue;
     bool are_validated[MOST_QUEUED], are_listed[MOST_QUEUED];
     CopySink *sink;
     void *context;
-    Pool pool;
+    Pool pool, reference_pool;
 };
 
-Summation *summation_new(Loop *loop, const Model *model) {
-    Pool pool = {0};
-    Summation *summation = POOL_NEW(&pool, Summation, 1);
-    /* The loop's own cubes may be as large as the sums. */
-    if (!summation || !statistics_clear(&loop->statistics, loop->lattice, 1) ||
-        !expectation_use(loop->expectation, model, loop->seed, 0)) {
-        pool_free(&pool);
-        return NULL;
+static bool stores_slices(const Summation *summation) {
+    return summation->loop->lattice->setup->is_projected;
+}
+
+static bool use_model(Summation *summation) {
+    Loop *loop = summation->loop;
+    const Model *model = summation->model;
+    pool_free(&summation->reference_pool);
+    for (int reference = 0; reference < HALVES * model->classes && !stores_slices(summation);
+         reference++) {
+        Grid *signal = &summation->references[reference];
+        if (!map_to_signal(loop, model, reference, NULL, &summation->reference_pool, signal, NULL))
+            return false;
+        grid_cut(signal, support_radius(loop->lattice->setup));
     }
-    *summation = (Summation){loop, model, .pool = pool};
-    return summation;
+    return (!summation->unlearnt.tallies ||
+            statistics_clear(&summation->unlearnt, loop->lattice, loop->lattice->top_band)) &&
+           expectation_use(loop->expectation, model, loop->seed, 0);
+}
+
+Summation *summation_new(Refinement *refinement, bool learns) {
+    Pool pool = {0};
+    Loop *loop = refinement->loop;
+    Summation *summation = POOL_NEW(&pool, Summation, 1);
+    if (!summation)
+        return NULL;
+    *summation = (Summation){refinement, loop, &refinement->model, .pool = pool};
+    /* The loop's own cubes may be as large as the sums. */
+    if (statistics_clear(&loop->statistics, loop->lattice, 1) &&
+        (!learns ||
+         statistics_init(&summation->unlearnt, loop->lattice, refinement->model.classes)) &&
+        use_model(summation))
+        return summation;
+    summation_delete(summation);
+    return NULL;
 }
 
 void summation_delete(Summation *summation) {
     Pool pool = summation->pool;
     queue_free(&summation->queue);
+    statistics_free(&summation->statistics);
+    statistics_free(&summation->unlearnt);
+    pool_free(&summation->reference_pool);
     pool_free(&pool);
 }
 
-void summation_aim(Summation *summation, AlignedSums *sums, CopySink *sink, void *context) {
-    summation->statistics = (Statistics){sums, .band = summation->loop->lattice->top_band};
-    for (int reference = 0; reference < HALVES * sums->classes; reference++)
-        summation->statistics.residuals[reference] = sums->of[reference].slices;
+bool summation_aim(Summation *summation, AlignedSums *sums, CopySink *sink, void *context) {
+    const Lattice *lattice = summation->loop->lattice;
+    Statistics *statistics = &summation->statistics;
+    *statistics = (Statistics){sums, .band = stores_slices(summation) ? lattice->top_band : 0};
     summation->sink = sink;
     summation->context = context;
+    for (int reference = 0; reference < HALVES * sums->classes; reference++)
+        statistics->residuals[reference] = sums->of[reference].slices;
+    return stores_slices(summation) || statistics_clear(statistics, lattice, lattice->top_band);
 }
 
 static bool fetch(void *context, int64_t index, ItemWorker *worker, Query *query, bool *is_there) {
@@ -90,14 +127,62 @@ bool summation_add(Summation *summation, const Patches *patch, bool is_validated
            (!queue_is_full(queue, summation->loop->threads) || run_queue(summation));
 }
 
+/* The sums of images and volumes keep the gradient in real space, and the signal that it is at. */
+static bool store_gradient(Summation *summation, int reference) {
+    const Setup *setup = summation->loop->lattice->setup;
+    Gridding *gridding = summation->loop->updater.griddings;
+    const ReferenceSums *sums = &summation->statistics.tallies->of[reference];
+    Pool pool = {0};
+    Grid gradient;
+    bool ok = gridding_shape(gridding, summation->loop->lattice->padded) &&
+              grid_new_cube(&gradient, &pool, setup->dim, signal_side(setup->radius));
+    if (ok) {
+        gridding_take_gradient(gridding, &summation->statistics.residuals[reference]);
+        gridding_give(gridding, &gradient);
+        grid_cut(&gradient, support_radius(setup));
+    }
+    for (size_t i = 0, count = cube_size(setup); i < count && ok; i++) {
+        sums->gradient[i] = gradient.values[i];
+        sums->weighted[i] = (sums->contrast_squares + sums->contrast_variances) *
+                            summation->references[reference].values[i];
+    }
+    pool_free(&pool);
+    return ok;
+}
+
 bool summation_close(Summation *summation) {
     const Model *model = summation->model;
-    if (!run_queue(summation) ||
-        !expectation_close(summation->loop->expectation, &summation->statistics))
+    Statistics *statistics = &summation->statistics, *unlearnt = &summation->unlearnt;
+    if (!run_queue(summation) || !expectation_close(summation->loop->expectation, statistics))
         return false;
+    for (int reference = 0; reference < HALVES * model->classes && !stores_slices(summation);
+         reference++)
+        if (!store_gradient(summation, reference))
+            return false;
+    if (unlearnt->tallies)
+        aligned_sums_add(unlearnt->tallies, statistics->tallies);
 #pragma omp parallel for num_threads(summation->loop->threads)
-    for (int reference = 0; reference < HALVES * model->classes; reference++)
-        cube_put_back(model->lattice, &summation->statistics.residuals[reference],
-                      &model->maps[reference], NULL, 1, NULL);
+    for (int reference = 0; reference < HALVES * model->classes; reference++) {
+        const HalfCube *sums = &statistics->residuals[reference];
+        if (unlearnt->tallies) {
+            ByShell weights = cube_weights(model->lattice, sums, unlearnt->band),
+                    least = least_weights(model->lattice, &weights);
+            cube_put_back(model->lattice, sums, &model->maps[reference], &least, 1,
+                          &unlearnt->residuals[reference]);
+        } else if (stores_slices(summation)) {
+            cube_put_back(model->lattice, sums, &model->maps[reference], NULL, 1, NULL);
+        }
+    }
     return true;
+}
+
+bool summation_go_on(Summation *summation) {
+    const Lattice *lattice = summation->loop->lattice;
+    const Statistics *unlearnt = &summation->unlearnt;
+    if (!stores_slices(summation) &&
+        !statistics_clear(&summation->statistics, lattice, lattice->top_band))
+        return false;
+    return !unlearnt->tallies ||
+           copies_in(unlearnt->tallies) < LEARNING_GROWTH * summation->refinement->copies ||
+           (refinement_take_sums(summation->refinement, unlearnt) && use_model(summation));
 }

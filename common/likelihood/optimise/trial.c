@@ -2,9 +2,10 @@
 
 #include "common/likelihood/optimise/maps.h"
 
-/* The steps of a round, and the most rounds in one band. */
-enum { ROUND_STEPS = 12 };
-enum { MOST_ROUNDS = 20 };
+/* A round lasts this many of EM's time constants, within these numbers of steps. */
+#define ROUND_TIMES 4.0
+enum { LEAST_STEPS = 4, MOST_STEPS = 12 };
+enum { MOST_BAND_ROUNDS = 20 };
 /* The first band of each kind of trial, as a share of the last. A low one is cheap and centres the
  * copies, but a round molecule shows its pose only in a high one. */
 static const double FIRST_BANDS[] = {0.75, 1, 0.75, 0.6};
@@ -12,7 +13,7 @@ static const double FIRST_BANDS[] = {0.75, 1, 0.75, 0.6};
 /* Noise helps a search, but not its result. So the last round has batches this many times as large.
  */
 #define LAST_BATCHES 3.0
-enum { LAST_STEPS = 8 };
+
 /* A round has gained if it adds this share of the energy that shows a copy's pose. */
 #define LEAST_RISE 0.02
 /* The batches that a model is judged on, and the fewest copies of each half. */
@@ -42,11 +43,25 @@ static bool judge_round(Training *training) {
            loop_judge(training->loop, &training->mean, jury, false, &training->of_mean);
 }
 
+static int round_steps(const Training *training) {
+    const Updater *updater = &training->loop->updater;
+    const ByShell *energy = &training->loop->expectation->tables.pose_energy;
+    int band = training->model.band;
+    double observed = 0;
+    for (int shell = 1; shell <= band; shell++)
+        observed += updater->observed.at[shell] * (energy->at[shell] - energy->at[shell - 1]);
+    observed /= energy->at[band] + 1e-300;
+
+    return max_int(LEAST_STEPS,
+                   (int)lround(ROUND_TIMES / fmax(observed, ROUND_TIMES / MOST_STEPS)));
+}
+
 /* It has gained if either half has. */
 static bool take_round(Training *training, bool *has_gained) {
     Loop *loop = training->loop;
     double batch = loop_batch(loop, &training->model, NULL);
-    if (!loop_round(loop, &training->model, batch, ROUND_STEPS, training->rules, &training->mean) ||
+    if (!loop_round(loop, &training->model, batch, round_steps(training), training->rules,
+                    &training->mean) ||
         !judge_round(training))
         return false;
     const Tables *tables = &loop->expectation->tables;
@@ -63,7 +78,7 @@ static bool take_round(Training *training, bool *has_gained) {
 static bool climb(Training *training, int least_rounds, bool *has_gained) {
     bool goes_on = true;
     *has_gained = false;
-    for (int round = 0; round < MOST_ROUNDS && (goes_on || round < least_rounds); round++) {
+    for (int round = 0; round < MOST_BAND_ROUNDS && (goes_on || round < least_rounds); round++) {
         if (!take_round(training, &goes_on) || !model_copy(training->result, &training->mean))
             return false;
         *has_gained |= goes_on;
@@ -97,7 +112,7 @@ static bool run(Training *training) {
     result->ties_halves = false;
     return model_copy(model, result) &&
            loop_round(training->loop, model, LAST_BATCHES * loop_batch(training->loop, model, NULL),
-                      LAST_STEPS, training->rules, result);
+                      2 * round_steps(training) / 3, training->rules, result);
 }
 
 bool train_onward(Loop *loop, Model *model, TrialPlan plan) {
@@ -112,9 +127,45 @@ bool train_onward(Loop *loop, Model *model, TrialPlan plan) {
     return ok;
 }
 
+/* What is found in a field depends on what is looked for, so each shape takes some steps, and the
+ * best goes on. */
+static bool start_in_field(Loop *loop, Model *model, int number) {
+    Model tried = {0}, mean = {0};
+    Judgement judgement = {0};
+    Priors first = model->priors;
+    Spectrum noise;
+    ByShell observed = {0};
+    double best = -INFINITY;
+    bool ok = model_init(&tried, loop->lattice, 1, model->band) &&
+              model_init(&mean, loop->lattice, 1, model->band);
+    for (int shape = 0; shape < PLAIN_SHAPES && ok; shape++) {
+        tried.priors = first;
+        tried.ties_halves = model->ties_halves;
+        ok = start_at_random(loop, &tried, number, shape) &&
+             loop_round(loop, &tried, loop_batch(loop, &tried, NULL), LEAST_STEPS, (UpdateRules){0},
+                        &mean);
+        Model judged = tried;
+        judged.priors.noise = noise = shape ? noise : tried.priors.noise;
+        ok = ok && loop_judge(loop, &judged, LEAST_JUDGED, false, &judgement);
+        double total = judgement.totals[0] + judgement.totals[1];
+        if (ok && total > best) {
+            best = total;
+            ok = model_copy(model, &tried);
+            observed = loop->updater.observed;
+        }
+    }
+    loop->updater.observed = observed;
+    model_free(&tried);
+    model_free(&mean);
+    judgement_free(&judgement);
+    return ok;
+}
+
 bool train_from_nothing(Loop *loop, Model *model, int number, TrialPlan plan) {
     double share = FIRST_BANDS[number % (int)(sizeof FIRST_BANDS / sizeof *FIRST_BANDS)];
     int band = max_int(2, (int)lround(share * widest_grid(loop->lattice)));
     return model_set_band(model, plan.last_band ? min_int(band, plan.last_band) : band) &&
-           start_at_random(loop, model, number) && train_onward(loop, model, plan);
+           (loop->lattice->setup->model == MODEL_MTD ? start_in_field(loop, model, number)
+                                                     : start_at_random(loop, model, number, 0)) &&
+           train_onward(loop, model, plan);
 }

@@ -1,8 +1,7 @@
 #include "common/cli/progress.h"
-#include "common/cli/threads.h"
-#include "common/likelihood/passes/splitting.h"
-#include "common/likelihood/passes/starts.h"
-#include "filters/shared/first_parameters.h"
+#include "common/likelihood/optimise/splitting.h"
+#include "filters/shared/first_model.h"
+#include "filters/shared/learning.h"
 #include "filters/shared/summed_pass.h"
 
 /* The first part, on which the references are learnt: these pixels, and at least these copies. */
@@ -30,7 +29,7 @@ static Arguments parse_arguments(int argc, char **argv) {
         classes_option(&given.classes),
         {"--fixed", NULL, "never change the reference, so that shards merge",
          .flag = &given.is_fixed},
-        {"--passes", "N", "over all the data; the last is summed (default 1)",
+        {"--passes", "N", "more than 1 learns on all the data first (default 1)",
          .integer = &given.passes, .min = 1, .max = 1000},
         poses_option(&given.lists),
         csv_option(&given.lists),
@@ -60,9 +59,22 @@ static Budget learning_budget(const Arguments *given, const Setup *setup) {
                     setup->radius};
 }
 
-static bool show_step(int64_t steps) {
-    progress_show(steps, 0, "steps of learning");
-    return true;
+static void check_signals(const Arguments *given, const Setup *setup, const GivenSignal *reference,
+                          const GivenSignal *candidate) {
+    check_given_signal(setup, reference);
+    check_given_signal(setup, candidate);
+    if (candidate->setup.classes)
+        die("a candidate is one signal; select-classes takes one of its classes");
+    if (given->is_fixed && setup->classes != reference->setup.classes)
+        die_of_usage("--fixed cannot learn classes; the reference must have them");
+}
+
+static void refine(Refinement *refinement, const Setup *setup, bool tries_second_class) {
+    double gain = 0;
+    require(
+        refinement_run(refinement, MOST_ROUNDS) &&
+        (!tries_second_class || second_class_gain(refinement->loop, &refinement->model, &gain)));
+    warn_of_second_class(setup, gain);
 }
 
 int main(int argc, char **argv) {
@@ -75,34 +87,36 @@ int main(int argc, char **argv) {
     Reader reader;
     open_input(&reader, &given.command, KIND_OBSERVATIONS);
     Setup setup = setup_for_alignment(&reader, given.radius, given.classes, &reference.setup, NULL);
+    check_signals(&given, &setup, &reference, &candidate);
     setup.will_rank = setup.classes && !given.is_fixed;
-    setup.outline = setup.classes ? shared_outline(&setup) : 0;
+    setup.outline = reference.setup.outline;
 
     Replay replay;
-    Parameters parameters;
-    Learner learner = {&setup, aligner_new(&setup, kernels, start_threads(given.threads)),
-                       source_of_replay(&replay), .observe = show_step,
-                       .seed = (uint64_t)given.seed};
-    require(learner.aligner && parameters_init(&parameters, &pool, &setup) &&
-            replay_open(&replay, &reader, learning_budget(&given, &setup)));
-    choose_first_parameters(&learner, &reference, &candidate, given.is_fixed, &parameters);
-    double second_gain = 0;
-    require(setup.classes || given.is_fixed || given.is_provisional ||
-            try_second_class(&learner, &parameters, &second_gain));
-    warn_of_second_class(&setup, second_gain);
-    Pass pass = {.setup = &setup,
-                 .aligner = learner.aligner,
-                 .learner = given.is_fixed ? NULL : &learner,
-                 .parameters = &parameters,
+    Learning learning;
+    static Refinement refinement;
+    bool learns = !given.is_fixed;
+    require(replay_open(&replay, &reader, learning_budget(&given, &setup)));
+    learning_open(&learning, &setup, kernels, given.seed, given.threads);
+    refinement.loop = &learning.loop;
+    if (given.is_fixed) {
+        learning_share(&learning, NULL, class_count(&setup));
+        start_as_given(&refinement, &reference);
+    } else {
+        learning_fill(&learning, source_of_replay(&replay), max_int(2, setup.classes),
+                      2 * widest_grid(&learning.lattice));
+        learns = start_to_learn(&refinement, &setup, &reference, &candidate);
+    }
+    if (learns)
+        refine(&refinement, &setup, !setup.classes && !given.is_provisional);
+
+    Pass pass = {&setup, summation_new(&refinement, learns), refinement.evidence, !given.is_fixed,
                  .every = given.every};
-    require(aligner_set_parameters(learner.aligner, &parameters, false) &&
-            pass_start(&pass, &pool));
-    for (int64_t done = 1; done < given.passes; done++)
-        run_learning_pass(&pass, &replay);
+    require(pass.summation && pass_start(&pass, &pool));
     write_summed_pass(&pass, &replay, &given.command, &given.lists,
-                      parameters_identity(&parameters));
-    aligner_free(learner.aligner);
-    learner_free(&learner);
+                      model_identity(&refinement.model, (uint64_t)given.seed));
+    summation_delete(pass.summation);
+    model_free(&refinement.model);
+    learning_close(&learning);
     replay_close(&replay);
     reader_close(&reader);
     pool_free(&pool);

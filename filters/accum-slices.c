@@ -9,8 +9,6 @@
 
 /* A frame of slices is large, whatever it holds. */
 enum { COPIES_PER_BATCH = 20000 };
-/* Refinement settles in about ten. */
-enum { MOST_PASSES = 40 };
 
 typedef struct {
     Command command;
@@ -76,15 +74,15 @@ static void give_first_maps(Refinement *refinement, const Setup *setup,
 
 /* An outline has no noise or scale of its own yet, so it gets one round in any case. */
 static void refine(Refinement *refinement, const Arguments *given, bool is_outline) {
-    int rounds = given->is_fixed ? 0 : given->passes ? (int)given->passes - 1 : MOST_PASSES;
+    int rounds = given->is_fixed ? 0 : given->passes ? (int)given->passes - 1 : MOST_ROUNDS;
     require(given->is_fixed || is_outline || loop_adapt(refinement->loop, &refinement->model));
     require(refinement_run(refinement, max_int(rounds, is_outline)));
     if (refinement->has_settled)
         note("the halves stopped gaining after %d passes", refinement->rounds);
-    else if (refinement->rounds == MOST_PASSES && !given->passes)
+    else if (refinement->rounds == MOST_ROUNDS && !given->passes)
         warning(
             "the map was still gaining after %d passes; give the result as --reference to go on",
-            MOST_PASSES);
+            MOST_ROUNDS);
 }
 
 int main(int argc, char **argv) {
@@ -129,9 +127,7 @@ int main(int argc, char **argv) {
     give_first_maps(&refinement, &setup, &reference);
     refine(&refinement, &given, !can_go_on(&setup, made));
 
-    Pass pass = {.setup = &setup,
-                 .summation = summation_new(&learning.loop, &refinement.model),
-                 .parameters = &(Parameters){.evidence = refinement.evidence},
+    Pass pass = {&setup, summation_new(&refinement, false), refinement.evidence,
                  .every = given.every};
     require(pass.summation && pass_start(&pass, &pool));
     write_summed_pass(&pass, &replay, &given.command, &given.lists,

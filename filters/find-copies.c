@@ -1,7 +1,8 @@
 #include "common/cli/progress.h"
 #include "common/cli/threads.h"
+#include "common/likelihood/model/bounds.h"
 #include "filters/shared/cut_writer.h"
-#include "filters/shared/first_parameters.h"
+#include "filters/shared/given_signal.h"
 #include "filters/shared/summed_pass.h"
 #include "formats/page/messages.h"
 
@@ -74,7 +75,7 @@ static int64_t pick_fields(Reader *reader, Picker *picker, CutWriter *cuts) {
             repeats += patch.are_repeats;
             if (patch.are_repeats || patch_is_blank(&patch))
                 continue;
-            require(patches_suit_radius(picker->field.stage->setup, &patch) &&
+            require(patches_fit_radius(picker->field.stage->setup, &patch) &&
                     picker_search(picker, &patch));
             if (patch.item != tally.item) {
                 tell(&tally);

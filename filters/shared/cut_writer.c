@@ -1,7 +1,6 @@
 #include "filters/shared/cut_writer.h"
 
 #include "common/core/base/text.h"
-#include "common/likelihood/model/placement.h"
 
 #include <omp.h>
 

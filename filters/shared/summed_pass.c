@@ -4,6 +4,7 @@
 #include "common/cli/progress.h"
 #include "common/core/base/stop.h"
 #include "common/core/base/text.h"
+#include "common/likelihood/model/bounds.h"
 #include "common/likelihood/passes/extent.h"
 #include "formats/reports/poses.h"
 
@@ -40,11 +41,9 @@ static void check_extent(Extent *extent) {
     pool_free(&extent->pool);
 }
 
-/* `writer` is NULL in the passes that only learn. */
 static bool close_batch(Pass *pass, Writer *writer) {
     return pass->batch.observations == 0 ||
-           (pass_close_batch(pass) &&
-            (!writer || write_aligned_batch(writer, &pass->batch, pass->sums)) &&
+           (pass_close_batch(pass) && write_aligned_batch(writer, &pass->batch, pass->sums) &&
             pass_next_batch(pass));
 }
 
@@ -55,7 +54,7 @@ static ReadStatus run_pass(Pass *pass, Replay *replay, Writer *writer) {
         for (int64_t done = 0, count; done < patches.span.count; done += count) {
             count = min_int64(pass_room(pass), patches.span.count - done);
             Patches slice = patches_slice(&patches, done, count);
-            if (!patches_suit_radius(pass->setup, &slice))
+            if (!patches_fit_radius(pass->setup, &slice))
                 return READ_FAILED;
             bool ok = pass_add(pass, &slice) && (pass_room(pass) > 0 || close_batch(pass, writer));
             if (!ok && stop_requested())
@@ -77,11 +76,6 @@ static Header header_of_sums(Header header, uint64_t identity) {
     return header;
 }
 
-void run_learning_pass(Pass *pass, Replay *replay) {
-    require(replay_rewind(replay) && run_pass(pass, replay, NULL) == READ_END &&
-            close_batch(pass, NULL) && pass_restart(pass));
-}
-
 void write_summed_pass(Pass *pass, Replay *replay, const Command *command, const ListPaths *paths,
                        uint64_t identity) {
     require(replay_rewind(replay));
@@ -95,10 +89,7 @@ void write_summed_pass(Pass *pass, Replay *replay, const Command *command, const
     for (int i = 0; i < 2; i++)
         require(!names[i] || pose_list_open(&lists[i], names[i], &listed,
                                             i == 0 && text_ends_with(names[i], ".star")));
-    if (pass->summation)
-        summation_aim(pass->summation, pass->sums, use_copies, &uses);
-    else
-        aligner_set_sink(pass->aligner, use_copies, &uses);
+    require(summation_aim(pass->summation, pass->sums, use_copies, &uses));
     Header header = header_of_sums(listed, identity);
     Writer writer;
     require(writer_open(&writer, command->output, OUTPUT_GROWING, &header, command->history));

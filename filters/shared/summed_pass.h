@@ -3,7 +3,6 @@
 #include "common/likelihood/passes/pass.h"
 #include "filters/shared/alignment.h"
 
-void run_learning_pass(Pass *pass, Replay *replay);
 /* Writes the stream of sums, whose header names its reference by `identity`, and the lists. */
 void write_summed_pass(Pass *pass, Replay *replay, const Command *command, const ListPaths *paths,
                        uint64_t identity);

@@ -78,7 +78,7 @@ def test_a_pick_keeps_its_half_at_any_binning_radius_and_tiling():
     source = "gen-obs --signal beads3d --project --radius 6 --snr 30 --ctf 6"
     run(f"{source} --count 150 --truth truth.orb -o p.orb; "
         "accum-slices --reference truth.orb --passes 1 p.orb | average-aligned -o first.orb; "
-        f"{source} --model mtd --field 203 --count 1 | export-frames -o m.mrc")
+        f"{source} --model mtd --field 353 --count 1 | export-frames -o m.mrc")
     for tile in "", "--tile 70":
         run(f"import-obs --model mtd --radius 6 {tile} ./m.mrc | find-copies --reference first.orb --poses p.star -o copies.orb")
         picks, found = load("p.star")["particles"], []

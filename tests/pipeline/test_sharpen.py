@@ -106,6 +106,7 @@ def test_a_stream_keeps_its_classes_and_its_halves(fixture):
 def test_an_unconfirmed_start_still_limits_the_resolution():
     write_disagreeing_halves("copies.orb")
     run("find-start --trials 1 --provisional copies.orb -o start.orb; "
+        "gen-obs --signal beads3d --project --radius 6 --count 130 --snr 30 | whiten-obs -o copies.orb; "
         "accum-slices --reference start.orb --passes 1 copies.orb | average-aligned --provisional -o map.orb")
     run("sharpen-map map.orb -o sharp.orb", warning="not confirmed")
     assert inspect("sharp.orb")["resolution"] == inspect("map.orb")["resolution"] > 2

@@ -1,10 +1,20 @@
 #include "common/likelihood/model/junk.h"
 
 #include "common/core/pose/likelihood.h"
-#include "common/likelihood/model/tuning.h"
 
 #include <float.h>
 
+enum { LUMP_STEPS = 4 };
+/* In nats: past this median misfit the error of the classes swamps the noise, and changes from step
+ * to step, so no lump is sought. */
+#define HOPELESS_MISFIT 100.0
+/* Where the classes fit poorly, a lump's misfit lies this many deviations above the median. */
+#define LUMP_DEVIATIONS 3.0
+/* The limits of the prior share of junk. */
+#define LEAST_JUNK 1e-6
+#define MOST_JUNK 0.5
+/* So many faint copies in a step may pass for junk by chance, and must not keep its share up. */
+#define CHANCE_JUNK 2.0
 /* The share of a normal distribution that lies more than a deviation below its mean. */
 #define ONE_DEVIATION_BELOW 0.16
 
@@ -50,7 +60,7 @@ Lump lump_fit(const BallPower *power, double class_ratio) {
     }
     for (int i = 0; i < power->count; i++)
         energy += power->at[i].energy;
-    best -= LUMP_COST + LUMP_ERROR * best * square(best) / (square(best) + square(BRIGHT_LUMP));
+    best -= LUMP_COST + LUMP_ERROR * square(best) / (best + BRIGHT_LUMP);
     return (Lump){best, best - class_ratio, energy - 2 * class_ratio};
 }
 

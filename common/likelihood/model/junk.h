@@ -4,6 +4,16 @@
 #include "common/core/base/grid.h"
 #include "common/data/classes.h"
 
+/* In cycles a radius: where the power of a lump starts to fall, as the sixth power of frequency. */
+#define LUMP_CORNERS                                                                               \
+    { 0.4, 0.7, 1.2, 2.2 }
+/* In nats: what a lump pays for its choice of corner and of strength. */
+#define LUMP_COST 2.5
+/* Where there is next to no noise, its spectrum is so steep that shells overstate a lump's log
+ * ratio up to twice. So that loses up to this share, and half as much at so many nats. */
+#define LUMP_ERROR 0.7
+#define BRIGHT_LUMP 10000.0
+
 enum { LUMP_SHELLS = 16 };
 
 /* What an item holds in its ball, on the lowest shells. */

@@ -1,8 +1,7 @@
 #include "common/likelihood/model/priors.h"
 
-/* The share of a field that copies cover, to begin with. EM lowers too high a guess, but with faint
- * copies it cannot raise one that is too low. */
-#define FIRST_CROWDING 0.4
+#include "common/likelihood/model/bounds.h"
+
 /* The deviations of a copy's contrast: to begin with, at least, and at most. In a field, a wide
  * range would let anything faint pass for a copy. */
 #define FIRST_CONTRAST 0.15
@@ -13,10 +12,6 @@
  * which is that of rounding. */
 #define FIRST_SHIFT 0.12
 #define LEAST_SHIFT 0.3
-/* Coefficients that an estimate of the noise's power must rest on. */
-#define LEAST_COEFFICIENTS 100.0
-/* No frequency is trusted as if it had less of the mean power than this. */
-#define NOISE_FLOOR 0.03
 /* The noise of a field's mean, over that of its lowest frequency. */
 #define FIELD_MEAN_DOUBT 100.0
 /* In radians: the deviation of the kernel that smooths the views. It is about the step of the grid

@@ -1,10 +1,10 @@
 #include "common/likelihood/passes/average.h"
 
 #include "common/core/measure/correlation.h"
-#include "common/likelihood/direct/solution.h"
+#include "common/likelihood/model/cube_solution.h"
+#include "common/likelihood/model/junk.h"
+#include "common/likelihood/model/priors.h"
 #include "common/likelihood/model/slice_solution.h"
-
-#include <string.h>
 
 enum { LEAST_COPIES = 20 };
 
@@ -34,21 +34,18 @@ static bool check_evidence(const AlignedSums *sums) {
 /* The noise, the priors and the junk are those of all classes. */
 static bool start_average(const Setup *setup, const AlignedSums *sums, Pool *pool,
                           Average *average) {
-    Setup single = *setup;
-    single.classes = 1;
-    *average = (Average){.cut_off = setup->cut_off, .correlation = {1}};
-    Parameters *parameters = &(Parameters){0};
-    if (!parameters_init(parameters, pool, &single))
-        return false;
-    parameters_update_noise(parameters, setup, sums);
-    parameters_update_priors(parameters, setup, sums);
-    average->evidence = evidence_strength(&sums->evidence);
     Misfits misfits = mixture_misfits(&sums->tally, sums->classes);
-    average->priors = (Priors){parameters->noise, parameters->density,
-                               parameters->contrast_variance, parameters->shift_variance,
-                               junk_prior_of(sums->tally.junk, copies_in(sums), &misfits)};
-    memcpy(average->halves, parameters->signals, sizeof average->halves);
-    return grid_new_cube(&average->signal, pool, signal_dim(setup), signal_side(setup->radius));
+    *average = (Average){.priors = first_priors(setup),
+                         .evidence = evidence_strength(&sums->evidence),
+                         .cut_off = setup->cut_off,
+                         .correlation = {1}};
+    priors_update_noise(&average->priors, setup, sums);
+    priors_update_poses(&average->priors, setup, sums);
+    average->priors.junk = junk_prior_of(sums->tally.junk, copies_in(sums), &misfits);
+    int dim = signal_dim(setup), side = signal_side(setup->radius);
+    return grid_new_cube(&average->halves[0], pool, dim, side) &&
+           grid_new_cube(&average->halves[1], pool, dim, side) &&
+           grid_new_cube(&average->signal, pool, dim, side);
 }
 
 bool average_sums(const Setup *setup, const Kernels *kernels, const AlignedSums *sums, Pool *pool,
@@ -68,35 +65,6 @@ bool average_sums(const Setup *setup, const Kernels *kernels, const AlignedSums 
         if (!(setup->is_projected ? solve_slices : solve_directly)(setup, kernels, &own, pool,
                                                                    average))
             return false;
-    }
-    return true;
-}
-
-bool parameters_of_averages(Parameters *parameters, const Average *averages, const Setup *made) {
-    const Priors *priors = &averages->priors;
-    parameters_copy(parameters, &(Parameters){{averages->halves[0], averages->halves[1]},
-                                              {1, {1}, priors->junk},
-                                              .noise = priors->noise,
-                                              .density = priors->density,
-                                              .contrast_variance = priors->contrast_variance,
-                                              .shift_variance = priors->shift_variance,
-                                              .evidence = averages->evidence});
-    if (!made->classes)
-        return true;
-    parameters->mixture = mixture_of_averages(averages, made->classes);
-    for (int reference = 0; reference < reference_count(made); reference++) {
-        const Average *own = &averages[reference / HALVES];
-        Grid *signal = &parameters->signals[reference];
-        int side = signal->size[0];
-        Spectrum gain;
-        for (int knot = 0; knot < KNOTS; knot++)
-            gain.at[knot] = fmax(
-                0, own->correlation[min_int(side / 2, (int)lround(side * knot_frequency(knot)))]);
-        memcpy(signal->values, own->halves[reference % HALVES].values,
-               volume_of(signal->size) * sizeof(float));
-        if (!filter_grid(signal, &gain))
-            return false;
-        grid_cut(signal, support_radius(made));
     }
     return true;
 }

@@ -4,7 +4,10 @@
  * ask whether any round signal within the ball gives that mean, through the CTF and the whitening.
  */
 #pragma once
-#include "common/likelihood/model/imaging.h"
+#include "common/core/setup/setup.h"
+#include "common/core/transfer/ctf.h"
+#include "common/core/transfer/transform.h"
+#include "common/data/copy.h"
 
 typedef struct {
     const Setup *setup;

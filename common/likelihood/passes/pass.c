@@ -1,9 +1,5 @@
 #include "common/likelihood/passes/pass.h"
 
-#include "common/likelihood/passes/learner.h"
-
-#include <string.h>
-
 /* Each batch holds this fraction of all before it, up to this many pixels, which bounds what a
  * killed run loses. */
 enum { GROWTH_DIVISOR = 8 };
@@ -16,14 +12,7 @@ enum { GROWTH_DIVISOR = 8 };
 enum { VALIDATED_PATCHES = 100, VALIDATED_PROJECTIONS = 300, VALIDATION_STRIDE = 32 };
 
 bool pass_start(Pass *pass, Pool *pool) {
-    const Setup *setup = pass->setup;
-    pass->sums = aligned_sums_new(pool, setup);
-    if (pass->learner) {
-        pass->recent = aligned_sums_new(pool, setup);
-        Convergence convergence = pass->learner->convergence;
-        pass->copies_to_update = BATCH_GROWTH * convergence.batch;
-        pass->growth = 1 + 3.0 / convergence.steps;
-    }
+    pass->sums = aligned_sums_new(pool, pass->setup);
     return !pool->failed;
 }
 
@@ -34,8 +23,8 @@ int64_t pass_room(const Pass *pass) {
 /* Under a fixed reference this depends on the item alone, so that shards add up to the single run.
  */
 static bool is_validated(const Pass *pass, const Patches *patch) {
-    if (pass->learner)
-        return evidence_strength(&pass->evidence) < AMPLE_EVIDENCE;
+    if (pass->may_stop_validating && evidence_strength(&pass->evidence) >= AMPLE_EVIDENCE)
+        return false;
     const Setup *setup = pass->setup;
     double first_part = setup->is_projected
                             ? VALIDATED_PROJECTIONS
@@ -45,7 +34,7 @@ static bool is_validated(const Pass *pass, const Patches *patch) {
      * Patches that were not cut here count as those of field 0. */
     int64_t field = patch->span.first / COPIES_PER_FIELD,
             own = patch->span.first % COPIES_PER_FIELD;
-    return pass->parameters->evidence < AMPLE_EVIDENCE ||
+    return pass->known_evidence < AMPLE_EVIDENCE ||
            (field + own) % VALIDATION_STRIDE == VALIDATION_STRIDE - 1 ||
            (double)((field + 1) * (own + 1) - 1) < first_part;
 }
@@ -58,11 +47,7 @@ bool pass_add(Pass *pass, const Patches *patches) {
                                                   pass->setup->model == MODEL_MTD ? 2 : 64)));
     for (int64_t index = 0; index < patches->span.count && !patches->are_repeats; index++) {
         Patches patch = patches_slice(patches, index, 1);
-        Request request = {
-            .searches = true, .validates = is_validated(pass, &patch), .lists = pass->lists};
-        if (!(pass->summation
-                  ? summation_add(pass->summation, &patch, request.validates, request.lists)
-                  : aligner_add(pass->aligner, &patch, request)))
+        if (!summation_add(pass->summation, &patch, is_validated(pass, &patch), pass->lists))
             return false;
     }
     pass->batch.observations += patches->span.count;
@@ -71,27 +56,9 @@ bool pass_add(Pass *pass, const Patches *patches) {
 }
 
 bool pass_close_batch(Pass *pass) {
-    AlignedSums *sums = pass->sums;
-    bool ok =
-        pass->summation ? summation_close(pass->summation) : aligner_collect(pass->aligner, sums);
-    pass->batch.translations = (int64_t)sums->pixels;
+    bool ok = summation_close(pass->summation);
+    pass->batch.translations = (int64_t)pass->sums->pixels;
     return ok;
-}
-
-static bool update_parameters(Pass *pass) {
-    if (!learner_maximise(pass->learner, pass->recent, pass->parameters))
-        return false;
-    aligned_sums_clear(pass->recent);
-    return aligner_set_parameters(pass->aligner, pass->parameters, false);
-}
-
-bool pass_restart(Pass *pass) {
-    bool is_worth_it = 2 * copies_in(pass->recent) >= pass->copies_to_update || !pass->has_updated;
-    pass->evidence = (Evidence){0};
-    memset(pass->class_copies, 0, sizeof pass->class_copies);
-    pass->closed = pass->repeats = 0;
-    pass->has_updated = false;
-    return !is_worth_it || update_parameters(pass);
 }
 
 bool pass_next_batch(Pass *pass) {
@@ -103,15 +70,10 @@ bool pass_next_batch(Pass *pass) {
                                 pass->evidence.difference_squares + more->difference_squares};
     for (int index = 0; index < sums->classes; index++)
         pass->class_copies[index] += sums->tally.of[index].copies;
-    if (pass->learner)
-        aligned_sums_add(pass->recent, sums);
+
     aligned_sums_clear(sums);
     pass->closed += batch->observations;
     ledger_free(&batch->ledger);
     *batch = (Batch){0};
-    if (!pass->learner || copies_in(pass->recent) < pass->copies_to_update)
-        return true;
-    pass->copies_to_update *= pass->growth;
-    pass->has_updated = true;
-    return update_parameters(pass);
+    return summation_go_on(pass->summation);
 }

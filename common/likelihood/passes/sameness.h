@@ -1,6 +1,8 @@
 /* Which classes show the same thing. */
 #pragma once
-#include "common/likelihood/model/imaging.h"
+#include "common/core/kernels/kernels.h"
+#include "common/data/average.h"
+#include "common/data/sums.h"
 
 /* Sets `firsts` to the first class that each is the same as, which may be itself. Two are the same
  * if the halves of one agree with those of the other as well as with each other, at the best pose

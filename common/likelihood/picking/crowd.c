@@ -1,7 +1,6 @@
 #include "common/likelihood/picking/crowd.h"
 
-#include "common/likelihood/model/placement.h"
-#include "common/likelihood/model/tuning.h"
+#include "common/likelihood/model/bounds.h"
 #include "common/likelihood/picking/tuning.h"
 
 #include <stdlib.h>
@@ -13,7 +12,7 @@ Crowd first_crowd(const Setup *setup) {
 }
 
 static PlaceKind kind_at(const Setup *setup, PlaceKind so_far, double distance) {
-    return distance < site_distance(setup)                                    ? PLACE_TAKEN
+    return distance < least_distance(setup)                                   ? PLACE_TAKEN
            : distance < FREE_DISTANCE * setup->radius && so_far == PLACE_FREE ? PLACE_NEAR
                                                                               : so_far;
 }

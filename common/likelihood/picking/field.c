@@ -1,7 +1,7 @@
 #include "common/likelihood/picking/field.h"
 
-#include "common/likelihood/model/placement.h"
-#include "common/likelihood/model/tuning.h"
+#include "common/data/copy.h"
+#include "common/likelihood/model/bounds.h"
 #include "common/likelihood/picking/tuning.h"
 
 #include <gsl/gsl_statistics_double.h>
@@ -33,7 +33,8 @@ void field_free(Field *field) {
 }
 
 Box field_whole_copies(const Field *field) {
-    return in_fields.whole_copies((Place){.setup = field->stage->setup, .patch = &field->observed});
+    return box_grown(box_of_size(field->observed.size), 2,
+                     -(int)(WHOLE_COPY * field->stage->setup->radius));
 }
 
 int field_half_at(const Field *field, const int pixel[3]) {

@@ -1,8 +1,8 @@
 #include "common/likelihood/picking/picker.h"
 
 #include "common/core/base/stop.h"
-#include "common/likelihood/model/placement.h"
-#include "common/likelihood/model/tuning.h"
+#include "common/core/pose/likelihood.h"
+#include "common/likelihood/model/bounds.h"
 #include "common/likelihood/picking/tuning.h"
 
 #include <omp.h>
@@ -43,27 +43,29 @@ static Polisher polisher_for(const SliceStage *stage, const SliceWorker *worker,
  * it. */
 static bool weigh_classes(const SliceStage *stage, SliceWorker *worker, PosePrior prior, Draw draw,
                           Pick *pick) {
-    const Mixture *mixture = &stage->mixture;
-    double gains[MAX_CLASSES_3D];
-    Modes modes[MAX_CLASSES_3D];
-    for (int index = 0; index < mixture->count; index++) {
+    double gain, best = -INFINITY, total = -INFINITY;
+    Modes modes;
+    for (int index = 0; index < class_count(stage->setup); index++) {
         int reference = reference_of(index, pick->half);
-        gains[index] = -INFINITY;
-        if (class_is_vacant(mixture, index))
+        if (!(stage->shares[index] > 0))
             continue;
         if (!grid_search(&worker->search, &stage->views[reference], &worker->particle, prior,
-                         (ShiftChoice){SEARCHED_SHIFTS, NULL}, draw, &gains[index]))
+                         (ShiftChoice){SEARCHED_SHIFTS, NULL}, draw, &gain))
             return false;
         Pose peaks[MAX_POSES];
         Polisher polisher = polisher_for(stage, worker, reference, prior);
         polish_peaks(&polisher, peaks,
                      grid_peaks(&worker->search, &stage->symmetry, MAX_POSES, peaks),
-                     stage->search_band, stage->search_band, &modes[index]);
-        gains[index] = fmax(gains[index], modes[index].gain);
+                     stage->search_band, stage->search_band, &modes);
+        gain = fmax(gain, modes.gain) + log(stage->shares[index]);
+        if (gain > best || best == -INFINITY) {
+            best = gain;
+            worker->modes = modes;
+            pick->class_index = index;
+        }
+        total = log_add(total, gain);
     }
-    ClassChoice choice = choose_class(mixture, gains, 0);
-    worker->modes = modes[pick->class_index = choice.likeliest];
-    pick->log_odds += choice.log_ratio + log(2 * M_PI * prior.shift_variance);
+    pick->log_odds += total + log(2 * M_PI * prior.shift_variance);
     return true;
 }
 
@@ -226,7 +228,7 @@ Facts picker_facts(const Picker *picker, const Pick *pick, int side) {
                    .pose = pick->pose,     .score = field->facts.score,
                    .is_cut = true,         .parent_item = field->observed.item};
     facts.noise = field->facts.noise;
-    facts.has_class = field->stage->mixture.count > 1;
+    facts.has_class = class_count(field->stage->setup) > 1;
     facts.class_number = class_number(pick->class_index);
     facts.optics_group = field->facts.optics_group;
     facts.pixel_size = field->facts.pixel_size;

@@ -1,8 +1,7 @@
 #include "common/likelihood/picking/scan.h"
 
 #include "common/core/pose/likelihood.h"
-#include "common/likelihood/model/placement.h"
-#include "common/likelihood/model/tuning.h"
+#include "common/likelihood/model/bounds.h"
 #include "common/likelihood/picking/tuning.h"
 
 #include <omp.h>
@@ -74,7 +73,7 @@ static bool scan_disc(FieldScan *scan, const Field *field, PosePrior prior, int 
             if (!grid_weigh(&worker->search, &scan->views[map].fine, particle, prior, shifts,
                             PLACES))
                 return false;
-            double log_share = log(stage->mixture.shares[map / HALVES]);
+            double log_share = log(stage->shares[map / HALVES]);
             FOR_EACH_POINT (place, places) {
                 float *ratio = &ratios[box_index(&whole, place)];
                 *ratio =

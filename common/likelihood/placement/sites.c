@@ -4,12 +4,8 @@
 #include "common/core/pose/likelihood.h"
 #include "common/likelihood/placement/scan.h"
 
-/* In radii: how near the edge a centre may be, in 2-D and in 3-D. A tile is searched like a field,
- * because a copy left in its margin would leak into the core's lowest frequencies. */
-#define IMAGE_EDGE 0.15
+/* In radii: how near the edge of a volume a centre may be. */
 #define VOLUME_EDGE 0.6
-/* Something with less of the usual contrast than this is no copy. */
-#define FAINTEST_COPY 0.35
 /* The share of a field's places that may be taken, which keeps the activity finite. */
 #define MOST_CROWDING 0.7
 

@@ -1,5 +1,6 @@
 /* The sites of a field: places near each of which there may be one copy. */
 #pragma once
+#include "common/likelihood/model/bounds.h"
 #include "common/likelihood/placement/verdict.h"
 
 typedef struct {
@@ -14,11 +15,6 @@ typedef struct {
     bool is_subtracted;
     Posed subtracted;
 } Site;
-
-/* The centres of copies keep this far apart. */
-static inline double least_distance(const Setup *setup) {
-    return 1.1 * setup->radius;
-}
 
 /* Where a centre is looked for, and where its copy is whole. */
 Box searched_region(const Setup *setup, const ItemHead *head);

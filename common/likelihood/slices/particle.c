@@ -1,7 +1,5 @@
 #include "common/likelihood/slices/particle.h"
 
-#include "common/likelihood/model/tuning.h"
-
 #include <string.h>
 
 /* A sample of a ring is Keys's cubic through the spectrum of the doubled box. */

@@ -32,7 +32,7 @@ SliceStage *slice_stage_open(const Setup *setup, const Kernels *kernels, int thr
     stage->workers = workers;
     stage->pool = pool;
     stage->precision = by_shell_flat(1);
-    stage->mixture = mixture_of_one(setup);
+    stage->shares[0] = 1;
     bool ok = symmetry_make(&stage->symmetry, setup->symmetry) &&
               lattice_make(&stage->lattice, &stage->pool, setup->radius, kernels) &&
               rings_make(&stage->rings, &stage->pool, &stage->lattice, widest_search(stage));
@@ -85,8 +85,13 @@ bool stage_take_averages(SliceStage *stage, const Average *averages) {
     const Priors *parameters = &averages->priors;
     int band = 2;
     ByShell gains[MAX_CLASSES_3D];
-    stage->mixture = mixture_of_averages(averages, class_count(stage->setup));
-    for (int index = 0; index < stage->mixture.count; index++)
+    int classes = class_count(stage->setup);
+    double total = 0;
+    for (int index = 0; index < classes; index++)
+        total += averages[index].share;
+    for (int index = 0; index < classes; index++)
+        stage->shares[index] = averages[index].share / total;
+    for (int index = 0; index < classes; index++)
         gains[index] = gain_of_halves(lattice, &averages[index], &band);
     for (int shell = 0; shell <= MAX_BAND; shell++) {
         double frequency = (double)shell / lattice->box;

@@ -1,6 +1,9 @@
 /* The maps that copies are picked with. */
 #pragma once
-#include "common/likelihood/model/imaging.h"
+#include "common/core/kernels/kernels.h"
+#include "common/data/average.h"
+#include "common/data/copy.h"
+#include "common/data/sums.h"
 #include "common/likelihood/slices/gridding.h"
 #include "common/likelihood/slices/polish.h"
 
@@ -24,7 +27,7 @@ typedef struct {
 
     ByShell precision; /* of the whitened noise */
     PosePrior prior;
-    Mixture mixture;
+    double shares[MAX_CLASSES]; /* among the copies */
     int map_band, search_band;
     HalfCube maps[MAX_MAPS];
     Views views[MAX_MAPS];
@@ -40,7 +43,7 @@ static inline int map_count(const SliceStage *stage) {
 
 /* Its class is not vacant. */
 static inline bool map_is_used(const SliceStage *stage, int map) {
-    return !class_is_vacant(&stage->mixture, map / HALVES);
+    return stage->shares[map / HALVES] > 0;
 }
 
 /* The setup must outlive it. NULL is a failure. */

@@ -1,0 +1,12 @@
+/* The model that the refinement of an image or a volume begins with. These routines end the filter
+ * when something is wrong. */
+#pragma once
+#include "common/likelihood/optimise/refinement.h"
+#include "filters/shared/given_signal.h"
+
+/* For a pass that learns nothing. */
+void start_as_given(Refinement *refinement, const GivenSignal *reference);
+/* From the reference, or without one from nothing and the candidate. Sets the outline of the setup,
+ * which is the loop's. False if the data show no signal to refine. */
+bool start_to_learn(Refinement *refinement, Setup *setup, const GivenSignal *reference,
+                    const GivenSignal *candidate);

@@ -95,28 +95,6 @@ void reference_sums_add_copy(ReferenceSums *sums, const Rotation *rotation, cons
         sums->shifts[axis] += turned[axis];
 }
 
-static void add_doubles(double *total, const double *more, size_t count) {
-    for (size_t i = 0; i < count; i++)
-        total[i] += more[i];
-}
-
-void aligned_sums_pool_halves(AlignedSums *sums, const Setup *setup) {
-    for (int index = 0; index < sums->classes; index++) {
-        ReferenceSums *total = &sums->of[reference_of(index, 0)];
-        const ReferenceSums *more = &sums->of[reference_of(index, 1)];
-        total->copies += more->copies;
-        total->contrasts += more->contrasts;
-        total->contrast_squares += more->contrast_squares;
-        total->contrast_variances += more->contrast_variances;
-        total->shift_squares += more->shift_squares;
-        add_doubles(total->shifts, more->shifts, 3);
-        add_doubles(total->weight.at, more->weight.at, KNOTS);
-        add_doubles(total->coverage, more->coverage, DIRECTIONS);
-        add_doubles(total->gradient, more->gradient, cube_size(setup));
-        add_doubles(total->weighted, more->weighted, cube_size(setup));
-    }
-}
-
 /* The sums of all classes must fit into one frame. */
 static bool check_classes(const Setup *setup) {
     HalfCube slices = half_cube_shape(3, slices_reach(setup));

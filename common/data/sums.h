@@ -140,6 +140,3 @@ static inline void aligned_sums_clear(AlignedSums *sums) {
     arrays_clear(&sums->arrays);
     mixture_tally_clear(&sums->tally, sums->classes);
 }
-
-/* Makes the sums of each class's first half those of both. */
-void aligned_sums_pool_halves(AlignedSums *sums, const Setup *setup);

@@ -110,9 +110,9 @@ static void the_sum_equals_a_plain_one(void **state) {
 
 static void a_bright_copy_is_found_at_its_pose(void **state) {
     enum { COUNT = 20 };
-    static const char *const groups[] = {"", "", "", "", "C3", "D2", "T"};
-    for (int index = 0; index < 7; index++) {
-        TestScene *scene = test_scene_new(*state, index < VOLUMES ? (DataKind)index : PROJECTIONS,
+    static const char *const groups[] = {"", "", "", "", "", "", "C3", "D2", "T"};
+    for (int index = 0; index < KINDS + 3; index++) {
+        TestScene *scene = test_scene_new(*state, index < KINDS ? (DataKind)index : PROJECTIONS,
                                           groups[index], 1, 12, 20000, kernels_choose());
         test_scene_observe(scene, COUNT, 1, 5);
         const Outcome *outcomes = test_scene_expect(scene, (Query){.assigns = true, .lists = true});
@@ -131,6 +131,25 @@ static void a_bright_copy_is_found_at_its_pose(void **state) {
 }
 
 /* Behind a CTF, strong shells lie beside weak ones, and must not pass for noise there. */
+/* Junk is judged by this: white noise must give each shell of a ball its degrees of freedom. */
+static void the_ball_s_power_is_in_units_of_the_noise(void **state) {
+    for (DataKind kind = IMAGES; kind <= VOLUMES; kind += 2) {
+        TestScene *scene = faint_scene(*state, kind, "", 1, 1, kernels_choose());
+        double energy = 0, freedom = 0;
+        for (int seed = 0; seed < 60; seed++) {
+            test_scene_observe(scene, 1, 0, seed);
+            test_scene_expect(scene, JUDGE);
+            const BallPower *power = &scene->loop.expectation->workers->posterior.power;
+            for (int shell = 0; shell < power->count; shell++) {
+                energy += power->at[shell].energy;
+                freedom += power->at[shell].freedom;
+            }
+        }
+        assert_below(fabs(energy / freedom - 1), 0.08);
+        test_scene_free(scene);
+    }
+}
+
 static void the_noise_is_measured_without_bias(void **state) {
     for (DataKind kind = 0; kind <= VOLUMES; kind++) {
         TestScene *scene = faint_scene(*state, kind, "", 1, 100, kernels_choose());
@@ -248,15 +267,40 @@ static void at_the_truth_the_mean_gradient_is_zero(void **state) {
     }
 }
 
+/* Only while the map is far from the best, since shifts are drawn and steps are inexact. */
+static void the_likelihood_of_fixed_data_rises(void **state) {
+    enum { COUNT = 200 };
+    for (DataKind kind = 0; kind < KINDS; kind++) {
+        TestScene *scene = faint_scene(*state, kind, "", 1, 30, kernels_choose());
+        test_scene_observe(scene, COUNT, 1, 2);
+        Grid other = beads_signal(*state, scene->lattice.signal_dim, (int)scene->setup.radius, 9);
+        for (int half = 0; half < HALVES; half++)
+            test_scene_set_map(scene, half, &other, 10);
+        Priors priors = scene->model.priors;
+        double last = -INFINITY;
+        for (int step = 0; step < 3; step++) {
+            double total = total_of(test_scene_expect(scene, ADD), COUNT);
+            assert_above(total, last);
+            last = total;
+            must(update(&scene->loop.updater, &scene->model, &scene->loop.statistics,
+                        (UpdateRules){.stays = true}));
+            scene->model.priors = priors;
+        }
+        test_scene_free(scene);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         POOL_TEST(on_noise_the_mean_ratio_is_one),
         POOL_TEST(so_it_is_for_a_rough_map_with_uneven_priors),
         POOL_TEST(the_sum_equals_a_plain_one),
         POOL_TEST(a_bright_copy_is_found_at_its_pose),
+        POOL_TEST(the_ball_s_power_is_in_units_of_the_noise),
         POOL_TEST(the_noise_is_measured_without_bias),
         POOL_TEST(the_gradient_matches_differences),
         POOL_TEST(at_the_truth_the_mean_gradient_is_zero),
+        POOL_TEST(the_likelihood_of_fixed_data_rises),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,9 +1,18 @@
 /* The conjugate gradients of the maximisation step, against a dense matrix. */
 #include "common/core/geometry/ball.h"
-#include "common/likelihood/direct/solver.h"
+#include "common/likelihood/model/solver.h"
 #include "tests/unit/support.h"
 
 #include <gsl/gsl_linalg.h>
+
+/* Each point's place in a cube of this side, counted from the cube's centre. */
+static int32_t *ball_offsets(const Ball *ball, Pool *pool, int side) {
+    int32_t *offsets = POOL_NEW(pool, int32_t, ball->count);
+    for (int i = 0; i < ball->count && offsets; i++)
+        offsets[i] = ((int)ball->coordinate[2][i] * side + (int)ball->coordinate[1][i]) * side +
+                     (int)ball->coordinate[0][i];
+    return offsets;
+}
 
 static double prior_at(double shell) {
     return 0.3 * pow(1.4, shell);

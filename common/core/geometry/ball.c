@@ -17,14 +17,6 @@ bool ball_make(Ball *ball, Pool *pool, int dim, double radius, int stride) {
     return true;
 }
 
-int32_t *ball_offsets(const Ball *ball, Pool *pool, int side) {
-    int32_t *offsets = POOL_NEW(pool, int32_t, ball->count);
-    for (int i = 0; i < ball->count && offsets; i++)
-        offsets[i] = ((int)ball->coordinate[2][i] * side + (int)ball->coordinate[1][i]) * side +
-                     (int)ball->coordinate[0][i];
-    return offsets;
-}
-
 void grid_cut(Grid *grid, double radius) {
     Box box = grid_centred_box(grid);
     FOR_EACH_ROW (start, box) {

@@ -12,7 +12,5 @@ typedef struct {
 } Ball;
 
 MUST_CHECK bool ball_make(Ball *ball, Pool *pool, int dim, double radius, int stride);
-/* Each point's place in a cube of this side, counted from the cube's centre. The pool owns them. */
-int32_t *ball_offsets(const Ball *ball, Pool *pool, int side);
 /* Sets the grid to 0 beyond `radius` of its centre. */
 void grid_cut(Grid *grid, double radius);

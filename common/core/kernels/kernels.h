@@ -9,19 +9,13 @@ enum {
     RUN = 16, /* lanes that are neighbours in memory */
     STRIP_RUNS = 4,
     STRIP = RUN * STRIP_RUNS,
-    LEAST_LANES = STRIP / 2,
+
 };
 
 /* One quantity at STRIP translations or rotations. */
 typedef struct Strip {
     _Alignas(64) float lane[STRIP];
 } Strip;
-
-/* Places in an array of pixels. */
-typedef struct {
-    const int32_t *offsets;
-    int count;
-} Places;
 
 /* A grid has at least LEAST_FOURIER_SIDE rows, each as long, and no side with a prime factor above
  * MAX_RADIX. */
@@ -38,20 +32,9 @@ typedef enum { SET_PORTABLE, SET_AVX2, SET_AVX512 } InstructionSet;
 typedef struct Kernels {
     const char *name;
     InstructionSet set;
-    /* Vector lanes are rotations. These two touch only the first `lanes`, which are whole runs and
-     * at least LEAST_LANES. This sets, or adds to, out[row] the sum over taps of pixels[row + tap]
-     * * matrix[tap]. With rows and taps exchanged it is its own adjoint. */
-    void (*correlate)(const float *pixels, Places rows, Places taps, const Strip *matrix, int lanes,
-                      Strip *out, bool add);
-    /* Sets weights to exp(f(score) - f(top)), with f(s) = slope s + bend s^2 for s from `least` on
-     * and level below it. Gives their sum. */
-    float (*weigh)(const Strip *scores, int lanes, float top, float least, float slope, float bend,
-                   Strip *weights);
     /* A spline at the ball's points, padding too, moved by the pose. They must stay two pixels
      * inside it. */
     void (*sample)(const Grid *spline, const Pose *pose, const Ball *ball, float *values);
-    /* The adjoint of that, in 2-D only. It adds to the spline. */
-    void (*spread)(Grid *spline, const Pose *pose, const Ball *ball, const float *values);
     /* Like `sample`, but trilinear: for volumes that are smooth over a few pixels. */
     void (*sample_linearly)(const Grid *volume, const Pose *pose, const Ball *ball, float *values);
     /* As FFTW's r2c or, overwriting the spectrum, its c2r. */

@@ -6,8 +6,6 @@
 #include <string.h>
 
 enum { MAX_EVALUATIONS = 12 };
-/* In radians, for the derivative of the energy. */
-#define SMALL_TURN 0.005
 /* In tolerances: a last step that promises less is taken without a look at the data. */
 #define TRUSTED_GAIN 10.0
 
@@ -28,28 +26,10 @@ static double inner_product(const float *a, const float *b, int count) {
     return sum;
 }
 
-static double measured_share(const Match *match) {
-    return wedge_is_set(match->wedge) ? (match->wedge.high - match->wedge.low) / 180 : 1;
-}
-
-double match_energy(const Match *match, const Rotation *rotation) {
-    if (!wedge_is_set(match->wedge))
-        return match->energy;
-    float measured[DIRECTIONS];
-    directions_measured(match->directions, match->wedge, rotation, measured);
-    return fmax(0, measured_share(match) * match->energy +
-                       inner_product(measured, match->template->excess, DIRECTIONS));
-}
-
 Fit match_fit(const Match *match, const Pose *pose) {
     const Template *template = match->template;
-    (match->is_smooth ? match->kernels->sample_linearly
-                      : match->kernels->sample)(match->data, pose, template->ball, match->samples);
-    Fit fit = {*pose, inner_product(template->values, match->samples, template->ball->count),
-               match_energy(match, &pose->rotation), 0};
-    Likelihood likelihood = likelihood_at(fit.energy, match->contrast_variance);
-    fit.log_ratio = log_ratio(&likelihood, fit.score);
-    return fit;
+    match->kernels->sample(match->data, pose, template->ball, match->samples);
+    return (Fit){*pose, inner_product(template->values, match->samples, template->ball->count)};
 }
 
 static Pose moved(const Pose *pose, const double motion[MOTIONS]) {
@@ -62,29 +42,18 @@ static Pose moved(const Pose *pose, const double motion[MOTIONS]) {
 }
 
 /* Of the fit that was evaluated last. */
-static void take_gradient(const Match *match, const Fit *fit, double gradient[MOTIONS]) {
-    double contrast = likely_contrast(fit->score, fit->energy, match->contrast_variance);
-    for (int k = 0; k < MOTIONS; k++) {
-        gradient[k] = contrast * inner_product(match->template->change[k], match->samples,
-                                               match->template->ball->count);
-        if (k < 3 || !wedge_is_set(match->wedge))
-            continue;
-        double motion[MOTIONS] = {0};
-        motion[k] = SMALL_TURN;
-        Pose near = moved(&fit->pose, motion);
-        gradient[k] -=
-            square(contrast) / 2 * (match_energy(match, &near.rotation) - fit->energy) / SMALL_TURN;
-    }
+static void take_gradient(const Match *match, double gradient[MOTIONS]) {
+    for (int k = 0; k < MOTIONS; k++)
+        gradient[k] =
+            inner_product(match->template->change[k], match->samples, match->template->ball->count);
 }
 
 /* The added diagonal bounds the motions that change nothing, such as turns of a round signal. */
-static void first_curvature(const Match *match, const Fit *fit, Curvature curvature) {
+static void first_curvature(const Match *match, Curvature curvature) {
     const Template *template = match->template;
-    double scale = measured_share(match) *
-                   square(likely_contrast(fit->score, fit->energy, match->contrast_variance));
     for (int a = 0; a < MOTIONS; a++)
         for (int b = 0; b < MOTIONS; b++)
-            curvature[a][b] = scale * template->curvature[a][b] * (a == b ? 1.02 : 1) +
+            curvature[a][b] = template->curvature[a][b] * (a == b ? 1.02 : 1) +
                               (a != b  ? 0
                                : a < 3 ? 1 / square(match->reach)
                                        : 0.4);
@@ -109,7 +78,7 @@ static bool newton_step(Curvature curvature, const double gradient[MOTIONS], dou
     return factor(root) && gsl_linalg_cholesky_svx(&view.matrix, &solution.vector) == 0;
 }
 
-/* Powell's damping keeps the curvature positive where the likelihood is not concave. */
+/* Powell's damping keeps the curvature positive where the score is not concave. */
 static void learn_curvature(Curvature curvature, const double step[MOTIONS],
                             const double before[MOTIONS], const double after[MOTIONS]) {
     double expected[MOTIONS], seen[MOTIONS];
@@ -127,19 +96,13 @@ static void learn_curvature(Curvature curvature, const double step[MOTIONS],
             curvature[a][b] += seen[a] * seen[b] / fresh - expected[a] * expected[b] / old;
 }
 
-static Fit predicted_fit(const Match *match, const Fit *last, const Pose *pose, double gain) {
-    double contrast = likely_contrast(last->score, last->energy, match->contrast_variance);
-    return (Fit){*pose, last->score + gain / fmax(contrast, 0.1), last->energy,
-                 last->log_ratio + gain};
-}
-
 Fit match_climb(const Match *match, const Pose *start, double tolerance) {
     const Ball *ball = match->template->ball;
     Fit best = match_fit(match, start);
     double gradient[MOTIONS], step[MOTIONS], next[MOTIONS], longest = 1.5 * ball->stride;
     Curvature curvature;
-    take_gradient(match, &best, gradient);
-    first_curvature(match, &best, curvature);
+    take_gradient(match, gradient);
+    first_curvature(match, curvature);
     for (int count = 1; count < MAX_EVALUATIONS && newton_step(curvature, gradient, step);
          count++) {
         double length = sqrt(dot_product(step, step) +
@@ -153,29 +116,18 @@ Fit match_climb(const Match *match, const Pose *start, double tolerance) {
             pose.centre[axis] = fmax(-match->reach, fmin(match->reach, pose.centre[axis]));
         double gain = motion_product(gradient, step) / 2;
         if (gain < TRUSTED_GAIN * tolerance && length <= longest && count > 1)
-            return predicted_fit(match, &best, &pose, gain);
+            return (Fit){pose, best.score + gain};
         Fit trial = match_fit(match, &pose);
-        if (!(trial.log_ratio > best.log_ratio)) {
+        if (!(trial.score > best.score)) {
             longest = fmin(longest, length) / 3;
             continue;
         }
-        take_gradient(match, &trial, next);
+        take_gradient(match, next);
         learn_curvature(curvature, step, gradient, next);
         memcpy(gradient, next, sizeof next);
         best = trial;
     }
     return best;
-}
-
-double match_log_mass(const Match *match, const Fit *fit) {
-    Curvature curvature;
-    first_curvature(match, fit, curvature);
-    double mass =
-        fit->log_ratio + 3 * log(2 * M_PI) - log(8 * M_PI * M_PI); /* the volume of all rotations */
-    bool positive = factor(curvature);
-    for (int k = 0; k < MOTIONS && positive; k++)
-        mass -= log(curvature[k][k]);
-    return mass;
 }
 
 double pose_distance(const Pose *a, const Pose *b, double radius) {

@@ -56,48 +56,12 @@ static void changes_at(const Ball *ball, float *const descent[3], int i, double 
     cross_product(point, change, change + 3);
 }
 
-static void take_power(Template *template, const Transform *transform, const Spectrum *low_pass,
-                       const Spectrum *weight) {
-    const float complex *spectrum = transform->spectrum[0];
-    double total[RINGS] = {0}, count[RINGS] = {0};
-    float gain[RINGS], pass[RINGS];
-    spectrum_to_rings(low_pass, low_pass, pass);
-    spectrum_to_rings(weight, NULL, gain);
-    for (size_t i = 0; i < transform->count; i++) {
-        total[transform->ring[i]] += (double)transform->weight[i] * power_of(spectrum[i]);
-        count[transform->ring[i]] += transform->weight[i];
-    }
-    template->power = spectrum_flat(0);
-    for (int ring = 0; ring < RINGS; ring++) {
-        int knot = min_int(ring / RINGS_PER_KNOT, KNOTS - 2);
-        double fraction = (double)ring / RINGS_PER_KNOT - knot,
-               power = total[ring] * pass[ring] / (double)transform->pixel_count;
-        template->power.at[knot] += (1 - fraction) * power;
-        template->power.at[knot + 1] += fraction *power;
-    }
-    memset(template->excess, 0, sizeof template->excess);
-    if (transform->dim == 2)
-        return;
-    size_t i = 0;
-    FOR_EACH_POINT (index, transform->frequencies) {
-        int ring = transform->ring[i];
-        double frequency[3];
-        if (ring > 0 && pass[ring] > 0) {
-            transform_frequencies(transform, index, frequency);
-            template->excess[direction_of(frequency)] +=
-                (float)(transform->weight[i] * (power_of(spectrum[i]) - total[ring] / count[ring]) *
-                        pass[ring] * gain[ring] / (double)transform->pixel_count);
-        }
-        i++;
-    }
-}
-
 void template_set(Template *template, const Kernels *kernels, const Transform *transform,
                   const Spectrum *weight) {
     const Ball *ball = template->ball;
     Spectrum low_pass = template_low_pass(ball->stride);
     double cell = pow(ball->stride, ball->dim);
-    take_power(template, transform, &low_pass, weight);
+
     take_spline(template, transform, &low_pass, weight);
     take_descent(template, kernels, template->scratch, template->values);
     take_spline(template, transform, &low_pass, NULL);
@@ -116,11 +80,4 @@ void template_set(Template *template, const Kernels *kernels, const Transform *t
                     cell *(plain[a] * weighted[b] + plain[b] * weighted[a]) / 2;
         }
     }
-}
-
-double template_energy(const Template *template, const Spectrum *weight) {
-    double energy = 0;
-    for (int knot = 0; knot < KNOTS; knot++)
-        energy += template->power.at[knot] * weight->at[knot];
-    return energy;
 }

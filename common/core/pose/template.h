@@ -1,7 +1,7 @@
 /* A signal made ready to be matched against data, at one resolution. */
 #pragma once
 #include "common/core/kernels/kernels.h"
-#include "common/core/transfer/directions.h"
+
 #include "common/core/transfer/transform.h"
 
 /* A small motion of the signal: a shift along each axis, then a turn about each. */
@@ -13,9 +13,6 @@ typedef struct {
     float *values;          /* at the ball's points, times the volume of a cell */
     float *change[MOTIONS]; /* the derivative of the score by each motion is <change, data> */
     double curvature[MOTIONS][MOTIONS]; /* of minus the score, at a perfect match */
-    Spectrum power;                     /* the energy is its product with a transfer's square */
-    /* Under a wedge, the energy also gains this for each direction that is measured. */
-    float excess[DIRECTIONS];
     float *scratch[3];
 } Template;
 
@@ -27,4 +24,3 @@ Spectrum template_low_pass(int stride);
  * transfer. */
 void template_set(Template *template, const Kernels *kernels, const Transform *transform,
                   const Spectrum *weight);
-double template_energy(const Template *template, const Spectrum *weight);

@@ -76,21 +76,6 @@ void VARIANT(sample)(const Grid *spline, const Pose *pose, const Ball *ball, flo
         sample_in(3, spline, pose, ball, values);
 }
 
-void VARIANT(spread)(Grid *spline, const Pose *pose, const Ball *ball, const float *values) {
-    for (int first = 0; first < ball->count; first += BALL_CHUNK) {
-        Chunk chunk;
-        locate(spline, 2, pose, ball, first, &chunk);
-        for (int i = 0; i < BALL_CHUNK && first + i < ball->count; i++) {
-            Row row = values[first + i] * (Row){chunk.weight[0][0][i], chunk.weight[0][1][i],
-                                                chunk.weight[0][2][i], chunk.weight[0][3][i]};
-            UNROLLED
-            for (ptrdiff_t k = 0; k < 4; k++)
-                *(Row *)(spline->values + chunk.corner[i] + k * spline->size[0]) +=
-                    chunk.weight[1][k][i] * row;
-        }
-    }
-}
-
 void VARIANT(sample_linearly)(const Grid *volume, const Pose *pose, const Ball *ball,
                               float *values) {
     ptrdiff_t pitch = volume->size[0], section = pitch * volume->size[1];

@@ -113,12 +113,7 @@ enum { STRIP_VECTORS = STRIP / LANES, RUN_VECTORS = RUN / LANES };
     for (int(v) = 0; (v) < STRIP_VECTORS; (v)++)
 #define AT(strip, v) (((Vector *)(strip).lane)[v])
 
-void VARIANT(correlate)(const float *pixels, Places rows, Places taps, const Strip *matrix,
-                        int lanes, Strip *out, bool add);
-float VARIANT(weigh)(const Strip *scores, int lanes, float top, float least, float slope,
-                     float bend, Strip *weights);
 void VARIANT(sample)(const Grid *spline, const Pose *pose, const Ball *ball, float *values);
-void VARIANT(spread)(Grid *spline, const Pose *pose, const Ball *ball, const float *values);
 void VARIANT(fourier)(const FourierPlan *plan, float *values, float complex *spectrum,
                       bool inverse);
 void VARIANT(sample_linearly)(const Grid *volume, const Pose *pose, const Ball *ball,

@@ -1,44 +1,13 @@
-/* The fast routines of the likelihood stage against plain sums. */
+/* The fast routines of matching and filtering against plain sums. */
+#include "common/core/geometry/spline.h"
+#include "common/core/measure/maxima.h"
+#include "common/core/pose/climb.h"
+#include "common/core/pose/likelihood.h"
 #include "common/core/pose/registration.h"
-#include "common/likelihood/passes/learner.h"
+#include "common/core/transfer/transform.h"
 #include "tests/unit/support.h"
 
 #include <string.h>
-
-static void correlation_and_weights_equal_plain_sums(void **state) {
-    enum { ROWS = 17, TAPS = 23 };
-    const float *pixels = normal_floats(*state, 200, 1);
-    const Strip *matrix = (const Strip *)normal_floats(*state, (size_t)TAPS * STRIP, 2);
-    int32_t rows[ROWS], taps[TAPS];
-    for (int i = 0; i < TAPS; i++)
-        taps[i] = 37 * i % 90 - 40;
-    for (int i = 0; i < ROWS; i++)
-        rows[i] = 50 + 5 * i;
-    for (int variant = 0; kernels_available(variant); variant++)
-        for (int count = 1; count <= ROWS; count++) {
-            const Kernels *kernels = kernels_available(variant);
-            int lanes = LEAST_LANES + (count + count / 6) % 3 * RUN;
-            Strip out[ROWS + 1] = {0}, weights;
-            for (int add = 0; add < 2; add++)
-                kernels->correlate(pixels, (Places){rows, count}, (Places){taps, TAPS}, matrix,
-                                   lanes, out, add);
-            for (int i = 0; i < (count + 1) * STRIP; i++) {
-                double sum = 0;
-                for (int tap = 0; tap < TAPS && i / STRIP < count && i % STRIP < lanes; tap++)
-                    sum += 2.0 * pixels[rows[i / STRIP] + taps[tap]] * matrix[tap].lane[i % STRIP];
-                assert_below(fabs(out[i / STRIP].lane[i % STRIP] - sum), 1e-4);
-            }
-            Likelihood likelihood = likelihood_at(9, 0.25);
-            double total = kernels->weigh(out, lanes, 40, (float)likelihood.least,
-                                          (float)likelihood.slope / 20, (float)likelihood.bend / 20,
-                                          &weights),
-                   plain = 0;
-            for (int lane = 0; lane < lanes; lane++)
-                plain += exp(
-                    (log_ratio(&likelihood, out->lane[lane]) - log_ratio(&likelihood, 40)) / 20);
-            assert_below(fabs(total / plain - 1), 1e-4);
-        }
-}
 
 static void sampling_equals_the_plain_spline(void **state) {
     for (int dim = 2; dim <= 3; dim++) {
@@ -87,25 +56,6 @@ static void linear_sampling_equals_the_weighted_corners(void **state) {
             }
             assert_below(fabs(values[i] - sum), 1e-5);
         }
-    }
-}
-
-static void spreading_is_the_adjoint_of_sampling(void **state) {
-    Grid spline = {2, {19, 19, 1}, normal_floats(*state, (size_t)19 * 19, 3)}, spread;
-    Pose pose = {random_rotation(2, 4), {0.3, -0.8, 0}};
-    Ball ball;
-    must(ball_make(&ball, *state, 2, 5.5, 1));
-    float *values = normal_floats(*state, (size_t)ball.padded, 1),
-          *samples = normal_floats(*state, (size_t)ball.padded, 0);
-    for (int variant = 0; kernels_available(variant); variant++) {
-        must(grid_new_cube(&spread, *state, 2, 19));
-        kernels_available(variant)->sample(&spline, &pose, &ball, samples);
-        kernels_available(variant)->spread(&spread, &pose, &ball, values);
-        double gap = 0;
-        for (int i = 0; i < 19 * 19; i++)
-            gap +=
-                spread.values[i] * spline.values[i] - (i < ball.count ? samples[i] * values[i] : 0);
-        assert_below(fabs(gap), 1e-4);
     }
 }
 
@@ -159,49 +109,6 @@ static void registration_finds_the_pose(void **state) {
     }
 }
 
-static void the_energy_under_a_wedge_equals_that_of_a_filtered_copy(void **state) {
-    Setup setup = {.dim = 3, .model = MODEL_SE, .radius = 8, .wedge = {.low = -40, .high = 55}};
-    Grid signal = beads_signal(*state, 3, 8, 2), spline;
-    Parameters parameters;
-    References references;
-    Transform transform = {0};
-    must(parameters_init(&parameters, *state, &setup) &&
-         references_init(&references, &setup, kernels_choose()) &&
-         spline_fit(&signal, *state, &spline) &&
-         transform_reshape(&transform, 3, (int[]){64, 64, 64}, setup.wedge));
-    parameters.signals[0] = parameters.signals[1] = signal;
-    parameters.noise.at[0] = 1e9; /* the mean has no direction */
-    references_set(&references, &parameters, false, 1);
-    const Template *template = &references.fine->template[0];
-    Match match = {.template = template,
-                   .energy = template_energy(template, &references.precision),
-                   .wedge = setup.wedge,
-                   .directions = &references.directions};
-    double errors[12], mean = 0, blind = 0, left = 0, energies[12], mean_energy = 0;
-    for (int trial = 0; trial < 12; trial++) {
-        Pose pose = {random_rotation(3, trial), {32, 32, 32}};
-        SpectrumSums power = {0};
-        memset(transform.values[0], 0, transform.pixel_count * sizeof(float));
-        spline_paint(&spline, 10, &pose, box_of_size(transform.size), transform.values[0]);
-        transform_forward(&transform, transform.values[0], transform.spectrum[0]);
-        transform_add_power(&transform, transform.spectrum[0], 1 / (double)transform.pixel_count,
-                            &power);
-        energies[trial] = 0;
-        for (int knot = 1; knot < KNOTS; knot++)
-            energies[trial] += power.total.at[knot];
-        mean += (errors[trial] = match_energy(&match, &pose.rotation) - energies[trial]) / 12;
-        mean_energy += energies[trial] / 12;
-    }
-    for (int trial = 0; trial < 12; trial++) {
-        left += square(errors[trial] - mean);
-        blind += square(energies[trial] - mean_energy);
-    }
-    assert_below(fabs(mean) / mean_energy, 0.1);
-    assert_below(left / blind, 0.1);
-    transform_free(&transform);
-    references_free(&references);
-}
-
 static void maxima_equal_a_plain_search(void **state) {
     Grid grid = {3, {14, 12, 10}, normal_floats(*state, (size_t)14 * 12 * 10, 6)};
     Box box = box_of_size(grid.size);
@@ -223,14 +130,14 @@ static void maxima_equal_a_plain_search(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        POOL_TEST(correlation_and_weights_equal_plain_sums),
+
         POOL_TEST(sampling_equals_the_plain_spline),
         POOL_TEST(linear_sampling_equals_the_weighted_corners),
-        POOL_TEST(spreading_is_the_adjoint_of_sampling),
+
         POOL_TEST(transforms_equal_those_of_fftw),
         POOL_TEST(the_contrast_is_integrated_out),
         POOL_TEST(registration_finds_the_pose),
-        POOL_TEST(the_energy_under_a_wedge_equals_that_of_a_filtered_copy),
+
         POOL_TEST(maxima_equal_a_plain_search),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,6 +1,0 @@
-/* The last step for images and volumes: from sums to two halves in register, and their mean. */
-#pragma once
-#include "common/likelihood/model/imaging.h"
-
-MUST_CHECK bool solve_directly(const Setup *setup, const Kernels *kernels, const AlignedSums *sums,
-                               Pool *pool, Average *average);

@@ -4,7 +4,7 @@
 
 /* A point of a cube with less than this share of the W nearby moves only that part of the way. */
 #define NEARBY_WEIGHT 0.25
-/* The same for the largest W, in images and volumes. The ball lets strong shells leak into weak
+/* The same for the largest W, in images and volumes. A cut lets strong shells leak into weak
  * ones, where a whole step would amplify that. */
 #define PEAK_WEIGHT 0.03
 
@@ -105,15 +105,30 @@ ByShell cube_weights(const Lattice *lattice, const HalfCube *sums, int band) {
     return mean;
 }
 
-ByShell least_weights(const Lattice *lattice, const ByShell *weights) {
+/* The part of W that was applied before the cut. The noise of a patch is applied after it, so it
+ * causes no leak; and while a map is poor, it is mostly signal. */
+static double share_before_cut(const Lattice *lattice, const Spectrum *noise, int shell) {
+    double frequency = fmin(0.5, (double)shell / lattice->box);
+    return lattice->setup->model == MODEL_MTD
+               ? 1
+               : spectrum_at(noise, ring_of(frequency)) *
+                     square(setup_whitening_at(lattice->setup, frequency));
+}
+
+ByShell least_weights(const Lattice *lattice, const Spectrum *noise, const ByShell *weights) {
     ByShell least = {0};
-    double peak = 0;
-    for (int shell = 0; shell < MAX_BAND && !lattice->setup->is_projected; shell++)
+    double peak = 0, peak_before = 0;
+    for (int shell = 0; shell <= lattice->top_band && !lattice->setup->is_projected; shell++) {
         peak = fmax(peak, weights->at[shell]);
+        peak_before =
+            fmax(peak_before, weights->at[shell] * share_before_cut(lattice, noise, shell));
+    }
     for (int shell = 0; shell < MAX_BAND && weights->at[shell] > 0; shell++) {
         double nearby = fmax(weights->at[shell],
                              fmax(weights->at[max_int(0, shell - 1)], weights->at[shell + 1]));
-        least.at[shell] = fmax(NEARBY_WEIGHT * nearby, PEAK_WEIGHT * peak);
+        least.at[shell] =
+            fmax(NEARBY_WEIGHT * nearby,
+                 PEAK_WEIGHT * fmin(peak, peak_before / share_before_cut(lattice, noise, shell)));
     }
     return least;
 }

@@ -11,7 +11,7 @@ void cube_symmetrise(const Symmetry *symmetry, const HalfCube *sums);
 /* The mean W on each shell within the band, and 0 beyond. */
 ByShell cube_weights(const Lattice *lattice, const HalfCube *sums, int band);
 /* From the mean W of each shell, the least that a step divides by. */
-ByShell least_weights(const Lattice *lattice, const ByShell *weights);
+ByShell least_weights(const Lattice *lattice, const Spectrum *noise, const ByShell *weights);
 /* The mean power of residuals on each shell, in units in which noise at known poses gives W. */
 ByShell cube_variances(const Lattice *lattice, const HalfCube *residuals);
 /* Turns residuals from this map into z. W is first raised to `least` on each shell, unless that is

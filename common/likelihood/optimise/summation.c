@@ -166,7 +166,7 @@ bool summation_close(Summation *summation) {
         const HalfCube *sums = &statistics->residuals[reference];
         if (unlearnt->tallies) {
             ByShell weights = cube_weights(model->lattice, sums, unlearnt->band),
-                    least = least_weights(model->lattice, &weights);
+                    least = least_weights(model->lattice, &model->priors.noise, &weights);
             cube_put_back(model->lattice, sums, &model->maps[reference], &least, 1,
                           &unlearnt->residuals[reference]);
         } else if (stores_slices(summation)) {

@@ -202,7 +202,7 @@ static ByShell put_maps_back(const Updater *updater, const Model *model,
                              UpdateRules rules) {
     const HalfCube *sums = &statistics->residuals[reference_of(index, 0)];
     for (int half = 0; half < HALVES; half++) {
-        ByShell least = least_weights(model->lattice, &weights[half]);
+        ByShell least = least_weights(model->lattice, &model->priors.noise, &weights[half]);
         cube_put_back(model->lattice, &sums[half],
                       &model->maps[model_reference(model, index, half)], &least,
                       1 / (1 - rules.memory),

@@ -9,30 +9,48 @@ enum { MATCHED, CANVAS };
 /* In cycles a pixel: nearer to the limit of a grid, its coefficients do not fill a ring. */
 #define LAST_WHOLE_RING 0.48
 
-/* Past two boxes the size of an item hardly matters. One that is smaller than the box is padded. */
-static bool set_wedge(Matcher *matcher, const Lattice *lattice, const ItemHead *head) {
-    int size[3];
-    for (int axis = 0; axis < 3; axis++)
-        size[axis] = max_int(lattice->box, min_int(2 * lattice->box, head->size[axis]));
-    if (memcmp(size, matcher->measured_size, sizeof size) == 0)
-        return true;
-    memcpy(matcher->measured_size, size, sizeof size);
-    return (matcher->measured ||
-            (matcher->measured = POOL_NEW(&matcher->pool, float, lattice->ends[MAX_BAND]))) &&
-           wedge_squares(lattice, size, matcher->measured);
+/* In boxes: past this, the size of an item hardly changes its kernel. */
+static int kernel_boxes(const Lattice *lattice) {
+    return lattice->dim == 2 ? 4 : 2;
 }
 
-static void set_weights(const Matcher *matcher) {
+/* A field is weighed by the learnt noise as a whole, and that may be steep, so it joins the kernel.
+ */
+static bool set_kernel(Matcher *matcher, const Lattice *lattice) {
+    const Tables *tables = matcher->tables;
+    bool is_field = lattice->setup->model == MODEL_MTD;
+    int size[3] = {1, 1, 1}, count = lattice->ends[MAX_BAND];
+    for (int axis = 0; axis < lattice->dim; axis++)
+        size[axis] = max_int(lattice->box, min_int(kernel_boxes(lattice) * lattice->box,
+                                                   matcher->item->head.size[axis]));
+    if (!is_field && memcmp(size, matcher->kernel_size, sizeof size) == 0)
+        return true;
+    memcpy(matcher->kernel_size, size, sizeof size);
+    if ((!matcher->kernel && !(matcher->kernel = POOL_NEW(&matcher->pool, float, count))) ||
+        !kernel_squares(lattice, size, is_field ? tables->precision : NULL, matcher->kernel))
+        return false;
+    for (int i = 0; i < count && is_field; i++)
+        matcher->kernel[i] *=
+            (float)lattice_factor(lattice) / (i ? 1.F : 2.F) / tables->typical_weight[i];
+    return true;
+}
+
+static bool set_weights(Matcher *matcher) {
     const Lattice *lattice = matcher->tables->model->lattice;
+    const Setup *setup = lattice->setup;
     const ItemHead *head = &matcher->item->head;
     int count = lattice->ends[matcher->band];
     float *weights = matcher->weights, scale = (float)square(head->weight);
-    const float *transfer = lattice->setup->has_ctf ? weights : matcher->measured,
-                *typical = matcher->tables->typical_weight;
-    if (lattice->setup->has_ctf)
+    if (setup->has_ctf)
         ctf_squares(lattice, &head->ctf, min_int(head->size[0], head->size[1]), count, weights);
+    else if ((setup->model == MODEL_MTD || wedge_is_set(setup->wedge)) &&
+             !set_kernel(matcher, lattice))
+        return false;
+    const float *transfer = setup->has_ctf ? weights : matcher->kernel,
+                *typical = matcher->tables->typical_weight;
     for (int i = 0; i < count; i++)
         weights[i] = scale * typical[i] * (transfer ? transfer[i] : 1);
+    return true;
 }
 
 static void transform_back_weighed(const Matcher *matcher, const float complex *spectrum) {
@@ -47,8 +65,7 @@ bool matcher_take(Matcher *matcher, const Tables *tables, const Item *item, int 
         return false;
     int side = side_for_band(lattice, band), size[3];
     item_grid_size(&item->head, lattice->dim, side, size);
-    if (!transform_reshape(&matcher->whole, lattice->dim, size, lattice->setup->wedge) ||
-        (wedge_is_set(lattice->setup->wedge) && !set_wedge(matcher, lattice, &item->head)))
+    if (!transform_reshape(&matcher->whole, lattice->dim, size, lattice->setup->wedge))
         return false;
     matcher->tables = tables;
     matcher->item = item;
@@ -61,8 +78,7 @@ bool matcher_take(Matcher *matcher, const Tables *tables, const Item *item, int 
         matcher->precision[ring] = tables->precision[(int)(scale * (float)ring + 0.5F)];
     item_take_spectrum(item, lattice->dim, &matcher->whole);
     transform_back_weighed(matcher, matcher->whole.spectrum[0]);
-    set_weights(matcher);
-    return true;
+    return set_weights(matcher);
 }
 
 void matcher_release(Matcher *matcher) {

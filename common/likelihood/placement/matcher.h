@@ -13,9 +13,9 @@ typedef struct {
     double step;     /* of its pixels, in the item's */
     Transform whole; /* its first values are T y, or T times the residual */
     float precision[RINGS];
-    float *weights;       /* W at the lattice's frequencies */
-    float *measured;      /* the squared transfer of a wedge there */
-    int measured_size[3]; /* of the items that it is for */
+    float *weights;     /* W at the lattice's frequencies */
+    float *kernel;      /* what a wedge, and the noise of a field, make of the typical W there */
+    int kernel_size[3]; /* of the items that it is for */
     Pool pool;
 } Matcher;
 

@@ -46,18 +46,22 @@ void ctf_squares(const Lattice *lattice, const Ctf *ctf, int item_side, int coun
                    min_int(CTF_RUN, count - first), squares + first);
 }
 
-/* The wedge acts on the item's own grid, and a cut holds its kernel as far as the box goes. */
-bool wedge_squares(const Lattice *lattice, const int size[3], float *squares) {
+/* They act on the item's own grid, and a cut holds their kernel as far as the box goes. */
+bool kernel_squares(const Lattice *lattice, const int size[3], const float *precision,
+                    float *squares) {
     Transform whole = {0}, cut = {0};
     int side = lattice->box;
-    bool ok = transform_reshape(&whole, 3, size, lattice->setup->wedge) &&
-              transform_make_cube(&cut, 3, side);
+    bool ok = transform_reshape(&whole, lattice->dim, size, lattice->setup->wedge) &&
+              transform_make_cube(&cut, lattice->dim, side);
     if (ok) {
         for (size_t i = 0; i < whole.count; i++)
-            whole.spectrum[0][i] = whole.weight[i] > 0;
+            whole.spectrum[0][i] = whole.weight[i] == 0 ? 0
+                                   : precision          ? precision[whole.ring[i]]
+                                                        : 1;
         transform_back(&whole, whole.spectrum[0], NULL, whole.values[0]);
         copy_periodic(whole.values[0], size,
-                      (Box){{-side / 2, -side / 2, -side / 2}, {side, side, side}}, cut.values[0]);
+                      (Box){{-side / 2, -side / 2, -cut.size[2] / 2}, {side, side, cut.size[2]}},
+                      cut.values[0]);
         transform_forward(&cut, cut.values[0], cut.spectrum[0]);
     }
     for (int i = 0; i < lattice->ends[MAX_BAND] && ok; i++) {

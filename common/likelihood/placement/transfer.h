@@ -7,5 +7,7 @@
 
 /* Sets it at the first `count` frequencies, for an item whose shorter side is given. */
 void ctf_squares(const Lattice *lattice, const Ctf *ctf, int item_side, int count, float *squares);
-/* Sets it at all frequencies, for items of this size. */
-MUST_CHECK bool wedge_squares(const Lattice *lattice, const int size[3], float *squares);
+/* Sets that of the wedge at all frequencies, for items of this size; times a precision by rings,
+ * unless that is NULL. */
+MUST_CHECK bool kernel_squares(const Lattice *lattice, const int size[3], const float *precision,
+                               float *squares);

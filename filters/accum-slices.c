@@ -52,14 +52,15 @@ static Arguments parse_arguments(int argc, char **argv) {
     return given;
 }
 
-static bool can_go_on(const Setup *setup, const Setup *made) {
-    return made->has_halves && *made->symmetry && made->radius == setup->radius;
+static bool can_go_on(const Setup *setup, const Setup *made, bool is_fixed) {
+    return made->has_halves && *made->symmetry && made->radius == setup->radius &&
+           may_keep_halves(made, is_fixed);
 }
 
 static void give_first_maps(Refinement *refinement, const Setup *setup,
-                            const GivenSignal *reference) {
+                            const GivenSignal *reference, bool goes_on) {
     const Setup *made = &reference->setup;
-    if (can_go_on(setup, made)) {
+    if (goes_on) {
         require(refinement_start_from_halves(refinement, reference->averages));
         for (int index = 0; index < reference_count(setup); index++)
             require(strcmp(setup->symmetry, made->symmetry) == 0 ||
@@ -104,11 +105,11 @@ int main(int argc, char **argv) {
         warning("nothing has checked that the data have the symmetry %s, or that the reference "
                 "lies on its axes; find-start --reference does both",
                 setup.symmetry);
-    if (given.is_fixed && !can_go_on(&setup, made))
+    bool goes_on = can_go_on(&setup, made, given.is_fixed);
+    if (given.is_fixed && !goes_on)
         die("--fixed needs a result of accum-slices | average-aligned, of the same radius; make "
             "one from part of the data");
-    setup.outline =
-        made->outline > 0 || can_go_on(&setup, made) ? made->outline : usual_outline(setup.radius);
+    setup.outline = made->outline > 0 || goes_on ? made->outline : usual_outline(setup.radius);
     memcpy(setup.agreements, made->agreements, sizeof setup.agreements);
     setup.will_rank = setup.classes && !given.is_fixed;
 
@@ -124,8 +125,8 @@ int main(int argc, char **argv) {
                       2 * widest_grid(&learning.lattice));
     static Refinement refinement;
     refinement.loop = &learning.loop;
-    give_first_maps(&refinement, &setup, &reference);
-    refine(&refinement, &given, !can_go_on(&setup, made));
+    give_first_maps(&refinement, &setup, &reference, goes_on);
+    refine(&refinement, &given, !goes_on);
 
     Pass pass = {&setup, summation_new(&refinement, false), refinement.evidence,
                  .every = given.every};

@@ -44,7 +44,7 @@ static void take_as_projections(Setup *setup, const char *name) {
 Setup setup_for_alignment(const Reader *reader, double radius, int64_t classes,
                           const Setup *reference, const char *symmetry) {
     Setup setup = reader->header.setup;
-    setup.accumulated = true;
+    setup.accumulated = setup.halves_by_identity = true;
     setup.statistic = STATISTIC_ALIGNED;
     setup.radius = radius > 0 ? radius : setup.radius > 0 ? setup.radius : reference->radius;
     if (setup.radius == 0)

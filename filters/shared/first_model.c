@@ -52,7 +52,7 @@ static void take_plain_signals(const Setup *setup, Average *averages) {
 void start_as_given(Refinement *refinement, const GivenSignal *reference) {
     const Setup *setup = refinement->loop->lattice->setup;
     Pool pool = {0};
-    if (!is_result(setup, &reference->setup)) {
+    if (!is_result(setup, &reference->setup) || !may_keep_halves(&reference->setup, true)) {
         cut_given_signal(setup, reference, &pool);
         take_plain_signals(setup, reference->averages);
     }
@@ -63,7 +63,7 @@ void start_as_given(Refinement *refinement, const GivenSignal *reference) {
 static void start_from_reference(Refinement *refinement, Setup *setup, const GivenSignal *reference,
                                  Pool *pool) {
     const Setup *made = &reference->setup;
-    if (is_result(setup, made)) {
+    if (is_result(setup, made) && may_keep_halves(made, false)) {
         setup->outline = made->outline;
         require(refinement_start_from_halves(
                     refinement, averages_of(setup, reference->averages, class_count(made), pool)) &&

@@ -78,3 +78,10 @@ void cut_given_signal(const Setup *setup, const GivenSignal *given, Pool *pool) 
         grid_cut(signal, support_radius(setup));
     }
 }
+
+bool may_keep_halves(const Setup *made, bool is_fixed) {
+    if (!made->halves_by_identity && is_fixed)
+        warning("the reference is from a release that divided the halves differently, so their "
+                "correlation may overstate the resolution; make it again without --fixed");
+    return made->halves_by_identity || is_fixed;
+}

@@ -19,3 +19,6 @@ void unbin_given_map(GivenSignal *given, const Setup *observed, Pool *pool);
 void check_given_signal(const Setup *setup, const GivenSignal *given);
 /* Puts each signal on a cube of the setup's side, cut to its ball. The pool owns the grids. */
 void cut_given_signal(const Setup *setup, const GivenSignal *given, Pool *pool);
+/* Whether a run may go on from the halves of a result. Those of an old one have each seen data of
+ * both halves, so only a fixed run takes them, with a warning. */
+bool may_keep_halves(const Setup *made, bool is_fixed);

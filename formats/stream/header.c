@@ -52,6 +52,8 @@ static void transfer_to_json(const Setup *setup, json_t *object) {
 }
 
 static void projection_to_json(const Setup *setup, json_t *object) {
+    if (setup->halves_by_identity && (setup->accumulated || setup->has_halves))
+        json_object_set_new(object, "halves_by_identity", json_true());
     if (setup->is_projected)
         json_object_set_new(object, "projected", json_true());
     if (*setup->symmetry)
@@ -66,6 +68,7 @@ static void classes_to_json(const Setup *setup, json_t *object) {
     if (setup->classes < 2)
         return;
     json_object_set_new(object, "classes", json_integer(setup->classes));
+
     if (setup->will_rank)
         json_object_set_new(object, "will_rank", json_true());
     if (*setup->symmetry)
@@ -167,6 +170,7 @@ static void transfer_from_json(Setup *setup, Keys *keys) {
 }
 
 static void projection_from_json(Setup *setup, Keys *keys) {
+    setup->halves_by_identity = key_flag(keys, "halves_by_identity");
     setup->is_projected = key_flag(keys, "projected");
     if (!setup->is_projected && !key_present(keys, "symmetry"))
         return;
@@ -184,6 +188,7 @@ static void classes_from_json(Setup *setup, Keys *keys) {
         return;
     setup->classes = (int)key_integer(keys, "classes", 2,
                                       signal_dim(setup) == 2 ? MAX_CLASSES_2D : MAX_CLASSES_3D);
+
     setup->will_rank = key_flag(keys, "will_rank");
     if (*setup->symmetry)
         key_reals(keys, "agreements", setup->classes, 0, FLT_MAX, setup->agreements);

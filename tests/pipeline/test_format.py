@@ -139,3 +139,24 @@ def test_json_keys_of_the_release_stay():
     promised = json.loads((FIXTURES / "keys.json").read_text())
     for command, keys in promised.items():
         assert set(keys) <= set(json.loads(run(f"cd {FIXTURES}; {command}")))
+
+
+def test_the_halves_of_an_old_result_are_not_taken_as_independent():
+    """Each has seen data of both of today's halves."""
+    source = "gen-obs --signal beads2d --radius 8 --count 100 --sigma 0.5"
+    run(f"{source} | accum-aligned | average-aligned -o new.orb")
+    head, *rest = split_frames(pathlib.Path("new.orb").read_bytes())
+    keys = load("new.orb")[0].description
+    assert keys.pop("halves_by_identity")
+    pathlib.Path("old.orb").write_bytes(make_frame(b"HEAD", 0, keys, version=2) + b"".join(rest))
+    run(f"{source} | accum-aligned --fixed --reference new.orb -o sums.orb")
+    run(f"{source} | accum-aligned --fixed --reference old.orb -o sums.orb", warning="divided the halves differently")
+    for name in "new", "old":
+        run(f"{source} | accum-aligned --reference {name}.orb -o sums.orb")
+        assert ("outline" in inspect("sums.orb")) == (name == "old")
+
+
+def test_fixture_sums_with_views_count_each_copy_once():
+    frames = [frame for frame in load(FIXTURES.parent / "v3/sums-views.orb") if frame.type == "SUMS"]
+    arrays = read_orb.named_arrays(frames[0])
+    assert arrays["views_0"].shape == (432,) and arrays["views_0"].sum() == pytest.approx(arrays["copies_0"], rel=0.05)

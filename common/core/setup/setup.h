@@ -48,9 +48,11 @@ typedef struct {
     bool debiased;
     uint64_t reference; /* names what copies were aligned to */
 
-    bool has_halves; /* a signal from average-aligned */
-    int classes;     /* of sums or signals; 0 stands for 1 */
-    bool will_rank;  /* the classes of these sums are yet to be numbered by their shares */
+    bool has_halves;         /* a signal from average-aligned */
+    int classes;             /* of sums or signals; 0 stands for 1 */
+    bool halves_by_identity; /* as they are now; release 1.2 and those before divided them otherwise
+                              */
+    bool will_rank;          /* the classes of these sums are yet to be numbered by their shares */
 
     /* For a map from projections, and for their sums. The name is empty for anything else. */
     char symmetry[SYMMETRY_NAME_SIZE];

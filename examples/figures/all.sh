@@ -9,5 +9,6 @@ for script in discretisation noise reconstructions refinement rim-anchors no-rim
 done
 "$here/experiments.sh" "$1/real"
 "$here/projections.sh" "$1"
+"$here/more-particles.sh"
 "$here/micrographs.sh" "$1"
 "$here/classes.sh" "$1"

@@ -48,6 +48,7 @@ def test_readme_s_pipelines_can_be_pasted():
     ("demo-3d.sh --radius 7 --field 64 --count 4 --sigma 0.7", ["demo-3d.png"]),
     ("figures/discretisation.sh --quick", ["discretisation.png"]), ("figures/noise.sh --quick", ["noise.png"]),
     ("figures/reconstructions.sh --quick", ["reconstruction-2d.png", "reconstruction-3d.png"]),
+    ("figures/more-particles.sh --quick", ["more-particles.png"]),
     ("figures/refinement.sh --quick", ["refinement.png"])], ids=lambda value: value if isinstance(value, str) else "")
 def test_example_draws_its_pictures(script, pictures):
     result = attempt(f"{ROOT}/examples/{script}")

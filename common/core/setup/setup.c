@@ -38,6 +38,7 @@ Setup setup_of_result(const Setup *setup) {
                     .pixel_size = setup->pixel_size,
                     .cut_off = setup->cut_off,
                     .outline = setup->outline,
+                    .halves_by_identity = setup->halves_by_identity,
                     .classes = setup->classes};
     memcpy(result.agreements, setup->agreements, sizeof result.agreements);
     memcpy(result.symmetry, setup->symmetry, sizeof result.symmetry);

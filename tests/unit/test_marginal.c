@@ -46,8 +46,9 @@ static void assert_mean_ratio_is_one(TestScene *scene, int count, double toleran
 
 static void on_noise_the_mean_ratio_is_one(void **state) {
     for (DataKind kind = 0; kind < KINDS; kind++)
-        assert_mean_ratio_is_one(faint_scene(*state, kind, "", 1 + kind % 2, 1.5, kernels_choose()),
-                                 kind >= VOLUMES ? 2500 : 6000, 0.08);
+        assert_mean_ratio_is_one(
+            faint_scene(*state, kind, "", 1 + (int)kind % 2, 1.5, kernels_choose()),
+            kind >= VOLUMES ? 2500 : 6000, 0.08);
     assert_mean_ratio_is_one(faint_scene(*state, PROJECTIONS, "D2", 1, 1.5, kernels_choose()), 6000,
                              0.08);
 }

@@ -27,7 +27,7 @@ typedef enum { UNDO_INTERPOLATION, AS_INTERPOLATED, UNDO_INSERTION } Correction;
 static void correct(const Gridding *gridding, Correction correction) {
     const Transform *transform = &gridding->transform;
     int side = transform->size[0];
-    float gains[4 * MAX_BAND], *values = transform->values[0];
+    float gains[4 * MAX_BAND] = {0}, *values = transform->values[0];
     for (int i = 0; i < side; i++) {
         double phase = M_PI * signed_index(i, side) / side,
                interpolation = i ? square(sin(phase) / phase) : 1;

@@ -123,10 +123,11 @@ double model_log_view(const Model *model, int reference, const Rotation *rotatio
 uint64_t model_identity(const Model *model, uint64_t seed) {
     uint64_t hash = XXH64(model->shares, sizeof model->shares,
                           XXH64(&model->priors, sizeof model->priors, seed));
-    for (int reference = 0; reference < HALVES * model->classes; reference++) {
+    for (int reference = 0; reference < HALVES * model->classes && model->views; reference++) {
         hash = XXH64(&model->views[reference], sizeof(ViewDensity), hash);
-        hash = XXH64(model->maps[reference].values,
-                     map_floats(&model->maps[reference]) * sizeof(float), hash);
+        if (model->maps[reference].values)
+            hash = XXH64(model->maps[reference].values,
+                         map_floats(&model->maps[reference]) * sizeof(float), hash);
     }
     return hash;
 }

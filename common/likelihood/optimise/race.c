@@ -54,8 +54,10 @@ static Runner best_of(const Race *race, const Loop *loop, int half) {
 
 /* The witness is the best of the other half that came from another start, if there is one. */
 static bool pair_best(const Race *race, const Loop *loop, Pair *pair) {
-    Runner best[HALVES] = {best_of(race, loop, 0), best_of(race, loop, 1)},
-           leader = best[runner_gain(best[1]) > runner_gain(best[0])];
+    Runner best[HALVES] = {best_of(race, loop, 0), best_of(race, loop, 1)};
+    if (!best[0].entrant || !best[1].entrant)
+        return FAIL("no trial has ended");
+    Runner leader = best[runner_gain(best[1]) > runner_gain(best[0])];
     *pair = (Pair){leader,
                    best_but(race, loop, other_half(leader.half),
                             leader.entrant->is_joint ? leader.entrant : NULL),
@@ -69,9 +71,11 @@ static bool pair_best(const Race *race, const Loop *loop, Pair *pair) {
  * a search, on the other half, came to the same map. */
 static bool pair_reference(const Race *race, Pair *pair) {
     Pair best = {.likeness.correlation = -INFINITY};
-    for (int half = 0; half < HALVES; half++)
-        if (is_clearly_better(best_of(race, race->arena.loop, half), race->given))
+    for (int half = 0; half < HALVES; half++) {
+        Runner own = best_of(race, race->arena.loop, half);
+        if (own.entrant && is_clearly_better(own, race->given))
             return true;
+    }
     for (int half = 0; half < HALVES; half++) {
         Pair own = {{race->given, other_half(half)},
                     best_of(race, race->arena.loop, half),
@@ -94,6 +98,8 @@ static bool check_group(const Race *race, Standing *standing) {
         Runner own = best_of(race, arena->free_loop, half),
                rival = pair->leader.half == half || pair->leader.entrant->is_joint ? pair->leader
                                                                                    : pair->witness;
+        if (!own.entrant || !rival.entrant)
+            continue;
         ok = judge_within(arena, rival.entrant, own.entrant->model.band, &judgement);
         if (ok && lead_is_clear(judgement_lead(&own.entrant->judgement, &judgement, half),
                                 runner_gain(own), own.entrant->pose_energy)) {
@@ -158,6 +164,8 @@ static bool run_race(Race *race, int most, Start *start, Standing *standing) {
 static bool join_halves(const Race *race, const Pair *pair, Pool *pool, Average *average) {
     const Lattice *lattice = race->arena.loop->lattice;
     Grid *halves = average->halves;
+    if (!pair->witness.entrant)
+        return FAIL("the start has only one half");
     if (!runner_signal(&race->arena, pair->leader, NULL, pool, &halves[pair->leader.half]) ||
         !runner_signal(&race->arena, pair->witness, &pair->likeness, pool,
                        &halves[pair->witness.half]) ||

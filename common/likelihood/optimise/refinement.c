@@ -37,9 +37,9 @@ static int band_after(const Lattice *lattice, int useful) {
 }
 
 static double correlation_at(const Lattice *lattice, const Average *average, int shell) {
-    int side = average->halves->size[0];
-    double place = fmin(side / 2, (double)shell * side / lattice->box);
-    int index = min_int(side / 2 - 1, (int)place);
+    int side = average->halves->size[0], last = side / 2;
+    double place = fmin(last, (double)shell * side / lattice->box);
+    int index = min_int(last - 1, (int)place);
     const double *curve = average->correlation;
     return fmax(0, curve[index] + (place - index) * (curve[index + 1] - curve[index]));
 }

@@ -10,7 +10,7 @@
 #include <string.h>
 
 bool picker_init(Picker *picker, SliceStage *stage) {
-    *picker = (Picker){.field = {stage}};
+    *picker = (Picker){.field = {.stage = stage}};
     int count = stage->lattice.count_within[stage->map_band];
     for (int k = 0; k < 2; k++)
         picker->sums[k] = (EnvelopeSums){count, POOL_NEW(&picker->pool, float, count),

@@ -40,16 +40,21 @@ static bool set_weights(Matcher *matcher) {
     const Setup *setup = lattice->setup;
     const ItemHead *head = &matcher->item->head;
     int count = lattice->ends[matcher->band];
+    if (!matcher->weights &&
+        !(matcher->weights = POOL_NEW(&matcher->pool, float, whole_runs(lattice->ends[MAX_BAND]))))
+        return false;
     float *weights = matcher->weights, scale = (float)square(head->weight);
     if (setup->has_ctf)
         ctf_squares(lattice, &head->ctf, min_int(head->size[0], head->size[1]), count, weights);
     else if ((setup->model == MODEL_MTD || wedge_is_set(setup->wedge)) &&
              !set_kernel(matcher, lattice))
         return false;
-    const float *transfer = setup->has_ctf ? weights : matcher->kernel,
-                *typical = matcher->tables->typical_weight;
+    const float *typical = matcher->tables->typical_weight;
     for (int i = 0; i < count; i++)
-        weights[i] = scale * typical[i] * (transfer ? transfer[i] : 1);
+        weights[i] = scale * typical[i] *
+                     (setup->has_ctf    ? weights[i]
+                      : matcher->kernel ? matcher->kernel[i]
+                                        : 1);
     return true;
 }
 
@@ -60,9 +65,7 @@ static void transform_back_weighed(const Matcher *matcher, const float complex *
 
 bool matcher_take(Matcher *matcher, const Tables *tables, const Item *item, int band) {
     const Lattice *lattice = tables->model->lattice;
-    if (!matcher->weights &&
-        !(matcher->weights = POOL_NEW(&matcher->pool, float, whole_runs(lattice->ends[MAX_BAND]))))
-        return false;
+
     int side = side_for_band(lattice, band), size[3];
     item_grid_size(&item->head, lattice->dim, side, size);
     if (!transform_reshape(&matcher->whole, lattice->dim, size, lattice->setup->wedge))

@@ -291,8 +291,34 @@ static void the_likelihood_of_fixed_data_rises(void **state) {
     }
 }
 
+/* Packed neighbours leave a dark halo. As a step at the ball's edge, it made EM swing to and fro.
+ */
+static void a_step_keeps_the_solvent_of_a_map_at_zero(void **state) {
+    TestScene *scene = faint_scene(*state, PROJECTIONS, "", 1, 30, kernels_choose());
+    test_scene_observe(scene, 200, 1, 2);
+    for (size_t i = 0; i < 200 * volume_of(scene->patches.size); i++)
+        scene->patches.values[i] -= 0.3F;
+    test_scene_expect(scene, ADD);
+    Grid map;
+    must(update(&scene->loop.updater, &scene->model, &scene->loop.statistics,
+                (UpdateRules){.stays = true}) &&
+         map_to_signal(&scene->loop, &scene->model, 0, NULL, *state, &map, NULL));
+    double edge = 0, count = 0, highest = 0;
+    Box box = grid_centred_box(&map);
+    FOR_EACH_POINT (pixel, box) {
+        bool is_edge = fabs(point_norm(pixel) - scene->setup.radius + 1) < 0.5;
+        edge += is_edge ? map.values[box_index(&box, pixel)] : 0;
+        count += is_edge;
+        highest = fmax(highest, map.values[box_index(&box, pixel)]);
+    }
+    printf("EDGE %g\n", edge / count / highest);
+    assert_below(fabs(edge / count), 0.01 * highest);
+    test_scene_free(scene);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
+        POOL_TEST(a_step_keeps_the_solvent_of_a_map_at_zero),
         POOL_TEST(on_noise_the_mean_ratio_is_one),
         POOL_TEST(so_it_is_for_a_rough_map_with_uneven_priors),
         POOL_TEST(the_sum_equals_a_plain_one),

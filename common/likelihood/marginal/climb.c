@@ -174,6 +174,16 @@ void climb_to_summits(const Climber *climber, int first_band, int last_band, Sum
     }
 }
 
+Pose summit_top(const Lattice *lattice, const Summit *summit) {
+    double step[MOST_MOTIONS], promise = 0;
+    int size = motion_count(lattice);
+    divide_by_factor(size, summit, memcpy(step, summit->slope, sizeof step));
+    for (int i = 0; i < size; i++)
+        promise += square(step[i]) / 2;
+    divide_by_transpose(size, summit, step);
+    return moved(lattice, &summit->posed.pose, step, promise < LEAST_CLIMB);
+}
+
 Pose summit_draw(const Lattice *lattice, const Summit *summit, Draw draw) {
     float normal[MOST_MOTIONS] = {0};
     double motion[MOST_MOTIONS];

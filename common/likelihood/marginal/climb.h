@@ -34,3 +34,5 @@ typedef struct {
 void climb_to_summits(const Climber *climber, int first_band, int last_band, Summits *summits);
 /* A fair draw about a summit. */
 Pose summit_draw(const Lattice *lattice, const Summit *summit, Draw draw);
+/* With the last small step, which a climb leaves out. */
+Pose summit_top(const Lattice *lattice, const Summit *summit);

@@ -151,11 +151,11 @@ void posterior_conclude(Posterior *posterior, const Cut *cut, int band, Draw dra
 Pose posterior_mode(const Posterior *posterior, const Cut *cut, int band) {
     const DiscBasis *basis = &posterior->tables->search.basis;
     if (posterior->summits.count)
-        return posterior->best.pose;
+        return summit_top(basis->lattice, posterior->summits.at);
     Summits own = {1, {{.posed = posterior->best}}};
     Climber climber = climber_of(posterior, cut);
     climb_to_summits(&climber, basis->band, band, &own);
-    return own.at->posed.pose;
+    return summit_top(basis->lattice, own.at);
 }
 
 void slice_of(const Model *model, int half, const Cut *cut, const Posed *posed, Slice slice) {

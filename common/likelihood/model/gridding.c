@@ -68,7 +68,8 @@ void gridding_cut(const Gridding *gridding) {
 }
 
 /* Projections do not fix the level of the solvent. Any but 0 would make a step at the ball's edge,
- * which both halves share at every frequency. */
+ * which both halves share at every frequency. Among packed neighbours, that step makes EM swing to
+ * and fro. */
 static void zero_the_solvent(const Gridding *gridding) {
     const Transform *transform = &gridding->transform;
     int side = transform->size[0];
@@ -132,6 +133,8 @@ static void divide(const Gridding *gridding, const HalfCube *sums, int count,
 void gridding_solve(const Gridding *gridding, const HalfCube *sums, int count,
                     const ByShell *damping, double scale) {
     divide(gridding, sums, count, damping, scale);
+    if (gridding->lattice->setup->is_projected)
+        zero_the_solvent(gridding);
     correct(gridding, UNDO_INSERTION);
     gridding_cut(gridding);
 }

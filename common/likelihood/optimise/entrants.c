@@ -67,8 +67,9 @@ static bool finish(Arena *arena, Entrant *entrant) {
     Loop *loop = loop_of(arena, &entrant->model);
     if (!arena->jury) {
         arena->noise = entrant->model.priors.noise;
-        arena->are_few = loop_copies(loop, &entrant->model) <
-                         FEW_BATCHES * loop_batch(loop, &entrant->model, NULL);
+        arena->are_few = loop->lattice->setup->is_projected &&
+                         loop_copies(loop, &entrant->model) <
+                             FEW_BATCHES * loop_batch(loop, &entrant->model, NULL);
         arena->jury = fmax(LEAST_JURY, 2 * jury_size(loop, &entrant->model));
     }
     int *last_band = &arena->last_bands[loop != arena->loop];

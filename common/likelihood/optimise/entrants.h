@@ -23,7 +23,8 @@ typedef struct {
     Spectrum noise;    /* under which they are judged: that which the first one left */
     double jury;       /* copies of each half */
     int last_bands[2]; /* of the trials with the group, and of those without */
-    bool are_few; /* the copies; trials after the first then search with both halves together */
+    bool
+        are_few; /* the projections; trials after the first then search with both halves together */
     Evidence evidence; /* the strongest so far */
 } Arena;
 

@@ -12,6 +12,11 @@ enum { USUAL_TRIALS = 4 };
 enum { FIRST_PATIENCE = 3, MORE_PATIENCE = 8 };
 /* Two maps are the same if what is not round in them correlates this well. */
 #define SAME_MAP 0.8
+/* Images and volumes that are this alike come together in refinement. */
+#define SAME_SIGNAL 0.5
+/* A map with no symmetry also fits packed neighbours and the ice, and so gains up to this share of
+ * the energy that shows a pose. */
+#define SURROUNDINGS_SHARE 0.25
 
 typedef struct {
     const RaceOptions *options;
@@ -88,7 +93,8 @@ static bool pair_reference(const Race *race, Pair *pair) {
     return true;
 }
 
-/* A group allows a higher band, which is no point in its favour. */
+/* A group allows a higher band. What it gains there counts only as far as it makes up for the
+ * surroundings. */
 static bool check_group(const Race *race, Standing *standing) {
     const Arena *arena = &race->arena;
     const Pair *pair = &standing->pair;
@@ -101,8 +107,12 @@ static bool check_group(const Race *race, Standing *standing) {
         if (!own.entrant || !rival.entrant)
             continue;
         ok = judge_within(arena, rival.entrant, own.entrant->model.band, &judgement);
-        if (ok && lead_is_clear(judgement_lead(&own.entrant->judgement, &judgement, half),
-                                runner_gain(own), own.entrant->pose_energy)) {
+        if (!ok)
+            break;
+        Lead lead = judgement_lead(&own.entrant->judgement, &judgement, half);
+        lead.mean -= fmax(0, fmin(judgement_lead(&rival.entrant->judgement, &judgement, half).mean,
+                                  SURROUNDINGS_SHARE * own.entrant->pose_energy));
+        if (lead_is_clear(lead, runner_gain(own), own.entrant->pose_energy)) {
             standing->better_free = own;
             standing->group_gain = judgement.totals[half] / judgement.copies[half];
         }
@@ -122,7 +132,9 @@ static bool take_standing(const Race *race, Standing *standing) {
     if (standing->better_free.entrant && !pair_best(race, arena->free_loop, &free_pair))
         return false;
     standing->is_confirmed =
-        !standing->better_free.entrant && pair->likeness.correlation > SAME_MAP;
+        !standing->better_free.entrant &&
+        pair->likeness.correlation >
+            (arena->loop->lattice->setup->is_projected ? SAME_MAP : SAME_SIGNAL);
     standing->is_over = standing->is_confirmed || free_pair.likeness.correlation > SAME_MAP;
     return true;
 }

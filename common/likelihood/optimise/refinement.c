@@ -54,7 +54,8 @@ static double smooth_correlation(const Lattice *lattice, const Average *average,
 }
 
 /* Each half gets the gain at which the prior would hold it. Sets the sum of the correlation over
- * the shells, which grows while the maps improve. */
+ * the shells of the last band, which grows while the maps improve; beyond it, they share only what
+ * the ball leaks. */
 static bool take_halves(Refinement *refinement, const Average *averages, double observed,
                         double *quality) {
     Model *model = &refinement->model;
@@ -66,7 +67,8 @@ static bool take_halves(Refinement *refinement, const Average *averages, double 
             double own = smooth_correlation(lattice, &averages[index], shell);
             refinement->ratios[index].at[shell] = own / fmax(1 - own, 1 / MOST_RATIO);
             if (own > USEFUL_CORRELATION) {
-                *quality += model->shares[index] * (own - USEFUL_CORRELATION);
+                *quality +=
+                    shell <= model->band ? model->shares[index] * (own - USEFUL_CORRELATION) : 0;
                 useful = max_int(useful, shell);
             }
         }

@@ -133,9 +133,9 @@ static bool split_and_judge(Loop *loop, Model *one, Model *two, Judgement judgem
         return false;
     double pose_energy = loop->expectation->tables.pose_energy.at[one->band],
            own = judgements->totals[0] / judgements->copies[0],
-           least = LEAST_CLASS_GAIN / 2 +
-                   NOISELESS_GAIN * square(own) /
-                       ball_volume(loop->lattice->dim, loop->lattice->setup->radius);
+           least =
+               LEAST_CLASS_GAIN + NOISELESS_GAIN * square(own) /
+                                      ball_volume(loop->lattice->dim, loop->lattice->setup->radius);
     for (int round = 0; round < 2; round++) {
         if (!classes_train(loop, two, PARTING_STEPS))
             return false;
@@ -146,7 +146,7 @@ static bool split_and_judge(Loop *loop, Model *one, Model *two, Judgement judgem
             return false;
         Lead lead = judgement_lead(&judgements[1], &judgements[0], HALVES);
         *gain = lead_is_clear(lead, own, pose_energy) && lead.mean > least ? lead.mean : 0;
-        if (*gain > 0 || lead.mean < fmax(lead.error, LEAST_CLASS_GAIN / 4))
+        if (*gain > 0 || lead.mean < fmax(lead.error, LEAST_CLASS_GAIN / 2))
             break;
     }
     return true;

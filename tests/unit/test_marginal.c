@@ -311,14 +311,26 @@ static void a_step_keeps_the_solvent_of_a_map_at_zero(void **state) {
         count += is_edge;
         highest = fmax(highest, map.values[box_index(&box, pixel)]);
     }
-    printf("EDGE %g\n", edge / count / highest);
+
     assert_below(fabs(edge / count), 0.01 * highest);
+    test_scene_free(scene);
+}
+
+/* Threads insert different shells at once, so the padding must lie in the last. */
+static void the_lattice_s_padding_is_far_from_the_origin(void **state) {
+    TestScene *scene = faint_scene(*state, IMAGES, "", 1, 1, kernels_choose());
+    const Lattice *lattice = &scene->lattice;
+    int count = lattice->ends[MAX_BAND];
+    assert_above(whole_runs(count), count);
+    for (int i = count; i < whole_runs(count); i++)
+        assert_above(hypotf(lattice->axis[0][i], lattice->axis[1][i]), 0.45);
     test_scene_free(scene);
 }
 
 int main(void) {
     const struct CMUnitTest tests[] = {
         POOL_TEST(a_step_keeps_the_solvent_of_a_map_at_zero),
+        POOL_TEST(the_lattice_s_padding_is_far_from_the_origin),
         POOL_TEST(on_noise_the_mean_ratio_is_one),
         POOL_TEST(so_it_is_for_a_rough_map_with_uneven_priors),
         POOL_TEST(the_sum_equals_a_plain_one),

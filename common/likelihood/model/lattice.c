@@ -60,6 +60,11 @@ static void take_points(Lattice *lattice, const Point *points, int count) {
         lattice->shell[i] = (uint16_t)lround(sqrt(points[i].squared));
         lattice->ends[lattice->shell[i]] = i + 1;
     }
+    /* The padding inserts only zeros, but at the origin those would race with another thread's
+     * sums. */
+    for (int i = count; i < whole_runs(count); i++)
+        for (int axis = 0; axis < 3; axis++)
+            lattice->axis[axis][i] = lattice->axis[axis][count - 1];
     for (int shell = 1; shell <= MAX_BAND; shell++)
         lattice->ends[shell] = max_int(lattice->ends[shell], lattice->ends[shell - 1]);
 }

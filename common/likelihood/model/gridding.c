@@ -67,17 +67,21 @@ void gridding_cut(const Gridding *gridding) {
         }
 }
 
-/* Projections do not fix the level of the solvent. Any but 0 would make a step at the ball's edge,
- * which both halves share at every frequency. Among packed neighbours, that step makes EM swing to
- * and fro. */
+/* Projections, fields and a CTF do not fix the level of the solvent. Any but 0 would make a step at
+ * the ball's edge, which both halves share at every frequency. Among packed neighbours, that step
+ * makes EM swing to and fro. */
 static void zero_the_solvent(const Gridding *gridding) {
     const Transform *transform = &gridding->transform;
     int side = transform->size[0];
-    double radius = gridding->lattice->setup->radius / gridding->voxel, total = 0;
+    const Setup *setup = gridding->lattice->setup;
+    /* An image or a volume may fill its ball. */
+    double radius =
+               (setup->is_projected ? setup->radius : support_radius(setup) + 1) / gridding->voxel,
+           total = 0;
     Box whole = box_of_size(transform->size);
     for (int i = 0; i < SOLVENT_POINTS; i++) {
-        double z = 1 - (2 * i + 1.0) / SOLVENT_POINTS, across = sqrt(1 - z * z),
-               azimuth = i * M_PI * (3 - sqrt(5));
+        double z = transform->dim == 2 ? 0 : 1 - (2 * i + 1.0) / SOLVENT_POINTS,
+               across = sqrt(1 - z * z), azimuth = i * M_PI * (3 - sqrt(5));
         int point[3] = {wrap((int)lround(radius * across * cos(azimuth)), side),
                         wrap((int)lround(radius * across * sin(azimuth)), side),
                         wrap((int)lround(radius * z), side)};
@@ -133,7 +137,8 @@ static void divide(const Gridding *gridding, const HalfCube *sums, int count,
 void gridding_solve(const Gridding *gridding, const HalfCube *sums, int count,
                     const ByShell *damping, double scale) {
     divide(gridding, sums, count, damping, scale);
-    if (gridding->lattice->setup->is_projected)
+    const Setup *setup = gridding->lattice->setup;
+    if (setup->is_projected || setup->has_ctf || setup->model == MODEL_MTD)
         zero_the_solvent(gridding);
     correct(gridding, UNDO_INSERTION);
     gridding_cut(gridding);

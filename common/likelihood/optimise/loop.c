@@ -157,13 +157,14 @@ double loop_batch(const Loop *loop, const Model *model, const ByShell *ratios) {
                              fmax(LEAST_ENERGY,
                                   typical_energy(model, &model->maps[reference_of(index, 0)])));
     }
-    return model->ties_halves ? most / HALVES : most;
+    return model->ties_halves && model->classes == 1 ? most / HALVES : most;
 }
 
 /* A copy that met its own noise in the map would stay at a wrong pose. So a step takes only a part
  * of the data, and where it needs more, the maps remember the steps before it. */
 bool loop_round(Loop *loop, Model *model, double batch, int steps, UpdateRules rules, Model *mean) {
-    double copies = fmin(batch, fmax(LEAST_BATCH, loop_copies(loop, model) / LEAST_BATCHES));
+    double copies = fmin(
+        batch, fmax(LEAST_BATCH * model_occupied(model), loop_copies(loop, model) / LEAST_BATCHES));
     rules.memory = fmin(MOST_MEMORY, (batch - copies) / (batch + copies));
     rules.shell_energy = fmin(loop_copies(loop, model), steps * batch) / model_occupied(model) *
                          fmax(LEAST_ENERGY, typical_energy(model, model->maps)) / model->band /

@@ -219,7 +219,7 @@ static bool take_round(Refinement *refinement, double *copies, double *quality) 
                ceil(fmin(all / LEAST_STEPS, fmax(fmin(all, *copies) / steps,
                                                  SLOW_BATCHES * (1 - observed) *
                                                      loop_batch(loop, model, refinement->ratios))));
-    batch = fmax(batch, fmin(all, LEAST_BATCH));
+    batch = fmax(batch, fmin(all, LEAST_BATCH * model_occupied(model)));
     *copies = steps * batch;
     Statistics total;
     UpdateRules rules = {refinement->ratios, .memory = MEMORY * observed, .total = &total,

@@ -6,7 +6,8 @@
 #define LEAST_CLASS 8.0
 /* The worst-explained share of a class, with which a new one begins. */
 #define HEIR_SHARE 0.4
-/* The steps of a round, and the most rounds after a split. Classes that are much alike part slowly.
+/* The steps of a round, and the most rounds after the first split; each later one gets one fewer.
+ * Classes that are much alike part slowly.
  */
 enum { PARTING_STEPS = 8 };
 enum { PARTING_ROUNDS = 4 };
@@ -78,9 +79,11 @@ static int name_heirs(const MixtureTally *tally, Model *model, int wanted) {
 
 bool classes_split(Loop *loop, Model *model, int wanted) {
     const MixtureTally *tally = &loop->statistics.tallies->tally;
-    for (int doublings = (int)ceil(log2((double)wanted / model_occupied(model)));
-         doublings > 0 && name_heirs(tally, model, wanted); doublings--)
-        for (int round = 0; round < PARTING_ROUNDS && (!round || !are_distinct(model, tally));
+    /* One split more makes up for classes that collapse. */
+    int doublings = (int)ceil(log2((double)wanted / model_occupied(model)));
+    for (int done = 0; done <= doublings && name_heirs(tally, model, wanted); done++)
+        for (int round = 0;
+             round < max_int(1, PARTING_ROUNDS - done) && (!round || !are_distinct(model, tally));
              round++) {
             if (!classes_train(loop, model, PARTING_STEPS))
                 return false;

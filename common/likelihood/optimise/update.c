@@ -60,8 +60,10 @@ void update_priors(Model *model, const AlignedSums *tallies, UpdateRules rules) 
         priors->junk = junk_prior_of(tallies->tally.junk, copies, &misfits);
         priors->junk.share = was_sought ? priors->junk.share : FIRST_JUNK;
     }
+    /* A class that one batch leaves small would get a noisy map, and then lose the rest. */
     for (int index = 0; index < model->classes && copies > 0; index++)
-        model->shares[index] = tallies->tally.of[index].copies;
+        model->shares[index] =
+            (model->shares[index] + tallies->tally.of[index].copies / copies) / 2;
     model_normalise(model);
 }
 

@@ -224,7 +224,10 @@ static bool conclude(const Race *race, const Standing *standing, Pool *pool, Sta
     if (!runner_signal(&race->arena, pair->leader, NULL, pool, &average->signal))
         return false;
     start->outline = pair->leader.entrant->outline;
-    start->has_halves = standing->is_confirmed && !pair->leader.entrant->is_joint &&
+    /* An outline could hold more than a faint image shows, and its halves are cheap to refine
+     * apart. */
+    start->has_halves = (standing->is_confirmed || !model->lattice->setup->is_projected) &&
+                        pair->witness.entrant && !pair->leader.entrant->is_joint &&
                         !pair->witness.entrant->is_joint;
     return start->has_halves ? join_halves(race, pair, pool, average)
                              : !is_given || return_to_reference(race->options, &average->signal);

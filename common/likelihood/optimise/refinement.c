@@ -170,7 +170,7 @@ static bool solve_class(Loop *loop, const Statistics *total, int index, double o
 
 /* The maps follow their last batches closely, so they are replaced by those of the whole round. */
 static bool close_round(Refinement *refinement, const Statistics *total, double *quality) {
-    double observed = refinement->observed;
+    double observed = refinement->loop->lattice->setup->is_projected ? refinement->observed : 1;
     Model *model = &refinement->model;
     const AlignedSums *tallies = total->tallies;
     Pool pool = {0};

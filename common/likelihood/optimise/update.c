@@ -190,11 +190,13 @@ static void measure_information(Updater *updater, const Model *model, const Stat
 }
 
 /* The Wiener term of a shell, over its weight. A step removes only the observed share of an error,
- * so a prior that acts at every step must be weakened as much. */
+ * so a prior that acts at every step must be weakened as much. Images and volumes keep it whole:
+ * their round part makes a shell look better known than the rest of it is. */
 static double damping_share(const Updater *updater, const Lattice *lattice, int index, int shell,
                             UpdateRules rules) {
     if (rules.ratios)
-        return updater->observed.at[shell] / fmax(rules.ratios[index].at[shell], LEAST_SHELL_SNR);
+        return (lattice->setup->is_projected ? updater->observed.at[shell] : 1) /
+               fmax(rules.ratios[index].at[shell], LEAST_SHELL_SNR);
     return rules.shell_energy > 0 ? unknowns_on_shell(lattice, shell) / rules.shell_energy : 0;
 }
 

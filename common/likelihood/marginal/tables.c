@@ -118,16 +118,32 @@ double typical_energy(const Model *model, const HalfCube *map) {
     return energies_of(model, &powers.total).at[MAX_BAND];
 }
 
+/* The squared whitening, blurred over a shell. A cut cannot hold the kernel of anything sharper, so
+ * its z would not match its W. */
+static void set_whitening(Tables *tables, const Lattice *lattice) {
+    double logs[RINGS];
+    for (int ring = 0; ring < RINGS; ring++)
+        logs[ring] = 2 * log(fmax(1e-9, setup_whitening_at(lattice->setup, ring_frequency(ring))));
+    for (int ring = 0; ring < RINGS; ring++) {
+        double total = 0, weight = 0;
+        for (int other = 0; other < RINGS; other++) {
+            double gap = (ring_frequency(other) - ring_frequency(ring)) * lattice->box,
+                   own = (other + 0.5) * exp(-gap * gap / 2);
+            total += own * logs[other];
+            weight += own;
+        }
+        tables->precision[ring] = (float)exp(total / weight);
+    }
+}
+
 /* A patch is weighed by its whitening, and its cut by the rest. A patch is too small to tell the
  * frequencies of one shell apart, and so z and W have the same factor. */
 static void set_precision(Tables *tables) {
     const Lattice *lattice = tables->model->lattice;
     const Spectrum *noise = &tables->model->priors.noise;
     bool is_field = lattice->setup->model == MODEL_MTD;
-    for (int ring = 0; ring < RINGS; ring++)
-        tables->precision[ring] =
-            (float)(is_field ? 1 / spectrum_at(noise, ring)
-                             : square(setup_whitening_at(lattice->setup, ring_frequency(ring))));
+    for (int ring = 0; ring < RINGS && is_field; ring++)
+        tables->precision[ring] = (float)(1 / spectrum_at(noise, ring));
     double factor = lattice_factor(lattice), size = -1, precision = 0;
     for (int i = 0, ring = 0; i < lattice->ends[MAX_BAND]; i++) {
         double own =
@@ -168,6 +184,7 @@ bool tables_set(Tables *tables, const Model *model, Draw draw, int threads) {
     const Lattice *lattice = model->lattice;
     if (!tables->rooms) {
         tables->threads = threads;
+        set_whitening(tables, lattice);
         tables->typical_weight = POOL_NEW(&tables->pool, float, lattice->ends[MAX_BAND]);
         tables->cut_gain = POOL_NEW(&tables->pool, float, lattice->ends[MAX_BAND]);
         tables->rooms = POOL_NEW(&tables->pool, Runs, threads);

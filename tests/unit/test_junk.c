@@ -19,7 +19,7 @@ static double best_on_a_grid(const BallPower *power) {
             }
             best = fmax(best, total);
         }
-    return best - LUMP_COST - LUMP_ERROR * best / (1 + square(BRIGHT_LUMP / best));
+    return best - LUMP_COST - LUMP_ERROR * best / (1 + pow(BRIGHT_LUMP / best, 4));
 }
 
 static void a_lump_s_strength_is_the_likeliest(void **state) {

@@ -15,6 +15,25 @@
 
 /* A part of the posterior with less than this share adds nothing to the gradient. */
 #define LEAST_SHARE 0.05
+/* Where W is steep, a shell overstates the energy of a signal by up to this share, and a copy would
+ * pass for a lump. */
+#define STEEP_ERROR 0.3
+
+/* W as it acted before the cut. The origin holds half of its own. */
+static double weight_before_cut(const Tables *tables, const ByShell *weights, int shell) {
+    const Lattice *lattice = tables->model->lattice;
+    shell = min_int(shell, lattice->top_band - 1);
+    return weights->at[shell] * (shell ? 1 : 2) / tables->cut_gain[shell_start(lattice, shell)] +
+           1e-300;
+}
+
+/* From 0 to 1, by the largest change of its log to a neighbouring shell. */
+static double steepness_at(const Tables *tables, const ByShell *weights, int shell) {
+    double own = weight_before_cut(tables, weights, shell), most = 0;
+    for (int other = max_int(0, shell - 1); other <= shell + 1; other++)
+        most = fmax(most, fabs(log(weight_before_cut(tables, weights, other) / own)));
+    return fmin(1, most);
+}
 
 static void take_power(Posterior *posterior, const ByShell *weights, int shift) {
     const DiscBasis *basis = &posterior->tables->search.basis;
@@ -36,7 +55,10 @@ static void take_power(Posterior *posterior, const ByShell *weights, int shift) 
         power->at[power->count].frequency =
             shell * basis->lattice->setup->radius / basis->lattice->box;
         power->at[power->count].freedom = counts[shell];
-        power->at[power->count].energy = counts[shell] * squares[shell] / variance;
+        double excess = counts[shell] * (squares[shell] / variance - 1);
+        power->at[power->count].energy =
+            counts[shell] +
+            excess * (1 - STEEP_ERROR * (steepness_at(posterior->tables, weights, shell)));
         power->at[power->count++].weight = variance / counts[shell];
     }
 }

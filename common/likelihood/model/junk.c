@@ -60,7 +60,7 @@ Lump lump_fit(const BallPower *power, double class_ratio) {
     }
     for (int i = 0; i < power->count; i++)
         energy += power->at[i].energy;
-    best -= LUMP_COST + LUMP_ERROR * best * square(best) / (square(best) + square(BRIGHT_LUMP));
+    best -= LUMP_COST + LUMP_ERROR * best * (1 - 1 / (1 + square(square(best / BRIGHT_LUMP))));
     return (Lump){best, best - class_ratio, energy - 2 * class_ratio};
 }
 

@@ -12,7 +12,7 @@
 /* Where there is next to no noise, its spectrum is so steep that shells overstate a lump's log
  * ratio up to twice. So that loses up to this share, and half as much at so many nats. */
 #define LUMP_ERROR 0.7
-#define BRIGHT_LUMP 5000.0
+#define BRIGHT_LUMP 4000.0
 
 enum { LUMP_SHELLS = 16 };
 

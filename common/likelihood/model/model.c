@@ -121,13 +121,15 @@ double model_log_view(const Model *model, int reference, const Rotation *rotatio
 }
 
 uint64_t model_identity(const Model *model, uint64_t seed) {
-    uint64_t hash = XXH64(model->shares, sizeof model->shares,
-                          XXH64(&model->priors, sizeof model->priors, seed));
-    for (int reference = 0; reference < HALVES * model->classes && model->views; reference++) {
-        hash = XXH64(&model->views[reference], sizeof(ViewDensity), hash);
-        if (model->maps[reference].values)
-            hash = XXH64(model->maps[reference].values,
-                         map_floats(&model->maps[reference]) * sizeof(float), hash);
+    Priors priors = model->priors;
+    uint64_t hash = XXH64(&priors, sizeof priors, seed);
+    for (int reference = 0; reference < HALVES * model->classes; reference++) {
+        ViewDensity views = model->views[reference];
+        double share = model->shares[reference / HALVES];
+        const HalfCube *map = &model->maps[reference];
+        hash = XXH64(&views, sizeof views, XXH64(&share, sizeof share, hash));
+        if (map->values)
+            hash = XXH64(map->values, map_floats(map) * sizeof(float), hash);
     }
     return hash;
 }

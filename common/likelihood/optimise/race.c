@@ -100,7 +100,7 @@ static bool check_group(const Race *race, Standing *standing) {
     const Pair *pair = &standing->pair;
     Judgement judgement = {0};
     bool ok = true;
-    for (int half = 0; half < HALVES && ok; half++) {
+    for (int half = 0; half < HALVES && ok && pair->leader.entrant; half++) {
         Runner own = best_of(race, arena->free_loop, half),
                rival = pair->leader.half == half || pair->leader.entrant->is_joint ? pair->leader
                                                                                    : pair->witness;

@@ -93,7 +93,8 @@ def make_frame(kind, sequence, description, array=b"", version=1, flags=0):
 def write_disagreeing_halves(path):
     """Projections whose halves hold different molecules, so that no start can be confirmed."""
     for half, symmetry in enumerate(("C1", "I")):
-        run(f"gen-obs --signal beads3d --symmetry {symmetry} --project --radius 6 --count 100 --snr 30 | export-frames -o {half}.npy")
+        run(f"gen-obs --signal beads3d --symmetry {symmetry} --project --radius 6 --count 100 --snr 30 |"
+            f"export-frames -o {half}.npy")
     first, second = np.load("0.npy"), np.load("1.npy")
     with mrcfile.new("both.mrcs") as stack:
         stack.set_data(np.concatenate([first, second]).astype(np.float32))

@@ -215,4 +215,5 @@ def test_a_radius_that_is_too_small_is_named(scene):
     simulate(scene, 0.3, "--signal " + ("phantom2d" if scene in ("images", "fields") else "phantom3d"))
     stage = "accum-slices --passes 3 --reference truth.orb" if scene == "projections" else "accum-aligned"
     command = f"import-obs {SCENES[scene][1]} clean.npy | whiten-obs | {stage} --threads 1 -o sums.orb --radius"
-    assert 8 <= float(re.search(r"try a radius of (\d+)", attempt(f"{command} {5 if scene == 'projections' else 6}").stderr)[1]) <= 13
+    too_small = 5 if scene == "projections" else 6
+    assert 8 <= float(re.search(r"try a radius of (\d+)", attempt(f"{command} {too_small}").stderr)[1]) <= 13

@@ -62,6 +62,16 @@ static bool judge(ItemWorker *worker, Query query, Outcome *outcome) {
     return true;
 }
 
+/* Two tiles may draw a copy's site on different sides of their border, but they agree on its pose.
+ * The worker holds the site's posterior. */
+static bool lies_in_core(const ItemWorker *worker, const Site *site) {
+    const ItemHead *head = &worker->item.head;
+    if (!site->is_taken || volume_of(head->core.size) == volume_of(head->size))
+        return region_holds(&head->core, site->place);
+    Pose pose = posterior_mode(&worker->posterior, &worker->room.cut, worker->tables->band);
+    return region_holds(&head->core, pose.centre);
+}
+
 /* Junk is taken out too, as far as its class explains it. Left in, it would count as noise, under
  * which more copies would look like junk, until none was left. */
 static bool subtract_copies(ItemWorker *worker, int count) {
@@ -69,6 +79,7 @@ static bool subtract_copies(ItemWorker *worker, int count) {
         Verdict verdict;
         if (!examine(worker, site, false, &verdict))
             return false;
+        site->is_ours = lies_in_core(worker, site);
         site->is_subtracted = site->is_taken;
         site->subtracted = worker->posterior.drawn;
     }
@@ -107,8 +118,7 @@ static bool assign(ItemWorker *worker, Query query, Outcome *outcome) {
     for (int half = 0; half < HALVES; half++)
         worker->gradient.tallies->of[half].seen -= log_prior_total(worker) / HALVES;
     for (Site *site = site_at(worker, 0); site < site_at(worker, count); site++)
-        if (region_holds(&worker->item.head.core, site->place) &&
-            (site->is_taken || site->probability > WORTH_A_LOOK) &&
+        if (site->is_ours && (site->is_taken || site->probability > WORTH_A_LOOK) &&
             !assign_site(worker, query, site, outcome))
             return false;
     return true;

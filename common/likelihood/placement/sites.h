@@ -5,6 +5,7 @@
 
 typedef struct {
     double place[3]; /* in the item's pixels */
+    bool is_ours;    /* it counts in this tile, and not in a neighbour */
     Draw draw;
     int half;
     double elsewhere;   /* the log odds of a copy near it, but beyond the reach of its shifts */

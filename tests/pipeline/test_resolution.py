@@ -3,6 +3,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from correlation import shell_correlation, soft_ball, true_resolution
 from shell import inspect, run
@@ -36,3 +37,13 @@ def test_a_shared_blob_does_not_correlate_where_only_noise_is(dim, sigma):
     ball = soft_ball(shape, 14)
     plain = shell_correlation(first * ball, second * ball)
     assert np.abs(ours - plain)[:5].max() < 0.05 and abs(np.mean(ours[10:])) < 0.1
+
+
+def test_strong_low_shells_do_not_cancel_the_first_that_differs():
+    rng, shape = np.random.default_rng(1), (25,) * 3
+    first, second = ((soft_ball(shape, 6) + 3 * ndimage.gaussian_filter(rng.normal(size=shape), 1.5)) * soft_ball(shape, 7)
+                     for _ in range(2))
+    np.save("first.npy", first)
+    np.save("second.npy", second)
+    ours = json.loads(run("compare-signals --json --radius 12 first.npy second.npy"))["fsc"]
+    assert min(ours[:7]) > shell_correlation(first, second)[:7].min() - 0.1

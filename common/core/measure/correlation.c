@@ -8,6 +8,10 @@
 
 /* Phases are randomised from the first shell that correlates less than this, as in RELION. */
 #define RANDOMISED_BELOW 0.8
+/* Cutting the spectrum there makes it ring, and a mask moves that into so many shells, where it
+ * passes for a leak. RELION leaves them uncorrected, which can flatter a small signal. Here they
+ * fall no lower than they are with no mask. */
+enum { RINGING_SHELLS = 2 };
 /* A ring has so few coefficients that one draw of phases would add more error than it removes. */
 enum { DRAWS_2D = 8, DRAWS_3D = 1 };
 enum { MOST_SHELLS = MAX_RADIUS_2D + 8 };
@@ -15,8 +19,8 @@ enum { MOST_SHELLS = MAX_RADIUS_2D + 8 };
 typedef struct {
     Transform transform;
     int last_shell;
-    uint16_t *shell; /* of each coefficient */
-    const float *mask;
+    uint16_t *shell;           /* of each coefficient */
+    const float *mask;         /* or NULL */
     double noise[MOST_SHELLS]; /* the least power of each shell */
 } Meter;
 
@@ -79,7 +83,7 @@ static void correlate(const Meter *meter, const Grid *signals[2], int first_rand
         scales *= take_scaled(transform, signals[k]);
         if (first_random)
             randomise(meter, first_random, 2 * draw + k);
-        for (size_t i = 0; i < transform->pixel_count; i++)
+        for (size_t i = 0; i < transform->pixel_count && meter->mask; i++)
             transform->values[0][i] *= meter->mask[i];
         transform_forward(transform, transform->values[0], transform->spectrum[k]);
     }
@@ -102,7 +106,7 @@ static void correlate(const Meter *meter, const Grid *signals[2], int first_rand
                                                  fabs(cross[shell]) + meter->noise[shell] / scales);
 }
 
-static void correct_for_mask(const Meter *meter, const Grid *signals[2], const double *plain,
+static void correct_for_mask(Meter *meter, const Grid *signals[2], const double *plain,
                              double *curve) {
     int first = 2, draws = signals[0]->dim == 2 ? DRAWS_2D : DRAWS_3D;
     while (first <= meter->last_shell && fmin(curve[first], plain[first]) >= RANDOMISED_BELOW)
@@ -113,9 +117,14 @@ static void correct_for_mask(const Meter *meter, const Grid *signals[2], const d
         for (int shell = first; shell <= meter->last_shell; shell++)
             leaked[shell] += drawn[shell] / draws;
     }
-    for (int shell = first; shell <= meter->last_shell; shell++)
+    double unmasked[MOST_SHELLS];
+    meter->mask = NULL;
+    correlate(meter, signals, 0, 0, unmasked);
+    for (int shell = first; shell <= meter->last_shell; shell++) {
+        double least = shell < first + RINGING_SHELLS ? fmin(curve[shell], unmasked[shell]) : -1;
         if (leaked[shell] > 0)
-            curve[shell] = fmax(-1, (curve[shell] - leaked[shell]) / (1 + 1e-9 - leaked[shell]));
+            curve[shell] = fmax(least, (curve[shell] - leaked[shell]) / (1 + 1e-9 - leaked[shell]));
+    }
 }
 
 static bool correlate_within(const Grid *first, const Grid *second, const Grid *mask,

@@ -23,6 +23,17 @@ static bool register_halves(const Solver *solver, const Kernels *kernels,
     return true;
 }
 
+/* A ring has so few independent numbers that chance often holds it above the threshold, and the
+ * halves were turned to fit each other. So each loses a standard error. */
+static void discount_rings(const Setup *setup, Average *average) {
+    int side = average->halves->size[0];
+    for (int ring = 1; ring <= side / 2; ring++) {
+        double own = average->correlation[ring],
+               numbers = 2 * M_PI * ring * ball_volume(2, support_radius(setup) / side);
+        average->correlation[ring] = fmax(fmin(0, own), own - (1 - square(own)) / sqrt(numbers));
+    }
+}
+
 static bool correlate_halves(const Solver *solver, const Equations equations[HALVES],
                              Average *average) {
     Shells first = solver_weights(solver, &equations[0]),
@@ -73,6 +84,8 @@ bool solve_directly(const Setup *setup, const Kernels *kernels, const AlignedSum
         solver_solve(&solver, &equations[half], NULL, &average->halves[half]);
     ok = ok && register_halves(&solver, kernels, equations, average->halves) &&
          correlate_halves(&solver, equations, average);
+    if (ok && setup->dim == 2)
+        discount_rings(setup, average);
     if (ok) {
         join_equations(&equations[0], &equations[1], sums->of[1].copies / average->copies);
         Shells prior = prior_from_halves(&solver, &equations[0], average->halves);

@@ -1,7 +1,7 @@
 #include "common/cli/progress.h"
 #include "common/likelihood/optimise/maps.h"
 #include "common/likelihood/optimise/refinement.h"
-#include "filters/shared/given_signal.h"
+#include "filters/shared/first_model.h"
 #include "filters/shared/learning.h"
 #include "filters/shared/summed_pass.h"
 
@@ -52,11 +52,6 @@ static Arguments parse_arguments(int argc, char **argv) {
     return given;
 }
 
-static bool can_go_on(const Setup *setup, const Setup *made, bool is_fixed) {
-    return made->has_halves && *made->symmetry && made->radius == setup->radius &&
-           may_keep_halves(made, is_fixed);
-}
-
 static void give_first_maps(Refinement *refinement, const Setup *setup,
                             const GivenSignal *reference, bool goes_on) {
     const Setup *made = &reference->setup;
@@ -105,7 +100,7 @@ int main(int argc, char **argv) {
         warning("nothing has checked that the data have the symmetry %s, or that the reference "
                 "lies on its axes; find-start --reference does both",
                 setup.symmetry);
-    bool goes_on = can_go_on(&setup, made, given.is_fixed);
+    bool goes_on = can_go_on_from(&setup, made, given.is_fixed);
     if (given.is_fixed && !goes_on)
         die("--fixed needs a result of accum-slices | average-aligned, of the same radius; make "
             "one from part of the data");

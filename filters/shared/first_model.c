@@ -11,10 +11,11 @@
  * a field already tries several shapes. */
 enum { MOST_TRIALS = 2 };
 
-/* The noise that a map from projections brings is that of its images. */
-static bool is_result(const Setup *setup, const Setup *made) {
-    return made->has_halves && !*made->symmetry && made->radius == setup->radius &&
-           made->model == setup->model;
+bool can_go_on_from(const Setup *setup, const Setup *made, bool is_fixed) {
+    bool is_same_kind =
+        setup->is_projected ? *made->symmetry : !*made->symmetry && made->model == setup->model;
+    return is_same_kind && made->has_halves && made->radius == setup->radius &&
+           may_keep_halves(made, is_fixed);
 }
 
 /* One for each class of the setup; those that are not given are vacant. */
@@ -52,7 +53,7 @@ static void take_plain_signals(const Setup *setup, Average *averages) {
 void start_as_given(Refinement *refinement, const GivenSignal *reference) {
     const Setup *setup = refinement->loop->lattice->setup;
     Pool pool = {0};
-    if (!is_result(setup, &reference->setup) || !may_keep_halves(&reference->setup, true)) {
+    if (!can_go_on_from(setup, &reference->setup, true)) {
         cut_given_signal(setup, reference, &pool);
         take_plain_signals(setup, reference->averages);
     }
@@ -63,7 +64,7 @@ void start_as_given(Refinement *refinement, const GivenSignal *reference) {
 static void start_from_reference(Refinement *refinement, Setup *setup, const GivenSignal *reference,
                                  Pool *pool) {
     const Setup *made = &reference->setup;
-    if (is_result(setup, made) && may_keep_halves(made, false)) {
+    if (can_go_on_from(setup, made, false)) {
         setup->outline = made->outline;
         require(refinement_start_from_halves(
                     refinement, averages_of(setup, reference->averages, class_count(made), pool)) &&

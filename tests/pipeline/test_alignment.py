@@ -140,3 +140,9 @@ def test_the_report_and_the_explanation_keep_names_as_text():
 def test_bad_usage_is_refused_before_the_work(arguments, cause):
     pathlib.Path("copies.npy").touch()
     refuse(f"recover-signal {arguments}", cause, status=2)
+
+
+@pytest.mark.extended
+def test_the_prior_does_not_blur_a_faint_image_further_at_every_step():
+    run("gen-obs --signal phantom2d --radius 10 --count 8000 --snr 0.05 --truth truth.orb | accum-aligned -o sums.orb")
+    assert compare("--shift truth.orb", "average-aligned sums.orb")["error"] < 0.095

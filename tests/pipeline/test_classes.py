@@ -139,6 +139,11 @@ def test_one_map_too_few_or_too_many_gets_a_warning():
     run("recover-signal --project --radius 6 --classes 3 one.mrcs -o map.mrc", warning="the same")
 
 
+@pytest.mark.extended
+def test_one_molecule_does_not_pass_for_two():
+    run("gen-obs --signal beads3d --project --radius 12 --snr 0.5 --count 2000 --max-shift 1 | find-start -o start.orb")
+
+
 def test_every_map_picks_its_own_copies():
     source = f"{VIEWS} --mix beads3d --chain 1"
     run(f"{source} --count 400 | whiten-obs -o copies.orb")

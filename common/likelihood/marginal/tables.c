@@ -25,6 +25,9 @@
  * of that with the square of the frequency in cycles an angstrom. */
 #define TYPICAL_PHASE 0.1
 #define TYPICAL_PHASE_RISE 930.0
+/* The share of its energy by which the sizes of a random spectrum differ from those of another: 1 -
+ * pi / 4. */
+#define CHANGED_SHARE (1 - M_PI / 4)
 /* Pairs of rotations from which a map's energies are measured. */
 enum { PAIRS = 8 };
 
@@ -116,6 +119,13 @@ double typical_energy(const Model *model, const HalfCube *map) {
     Powers powers = {0};
     add_powers(model->lattice, map, model->band, NULL, 1, &powers);
     return energies_of(model, &powers.total).at[MAX_BAND];
+}
+
+double uneven_energy(const Model *model, const HalfCube *map) {
+    Powers powers = {0};
+    add_powers(model->lattice, map, model->band, NULL, 1, &powers);
+    return fmin(energies_of(model, &powers.total).at[MAX_BAND],
+                energies_of(model, &powers.changed).at[MAX_BAND] / CHANGED_SHARE);
 }
 
 /* The squared whitening, blurred over a shell. A cut cannot hold the kernel of anything sharper, so

@@ -46,3 +46,5 @@ static inline const Views *level_views(const Level *level, const Model *model, i
 int widest_grid(const Lattice *lattice);
 /* Of one map, under the noise of a model, up to its band. */
 double typical_energy(const Model *model, const HalfCube *map);
+/* The part of that which is not round. */
+double uneven_energy(const Model *model, const HalfCube *map);

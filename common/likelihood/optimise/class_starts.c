@@ -123,7 +123,7 @@ bool find_class_starts(const RaceOptions *options, int classes, Pool *pool, Clas
     bool ok =
         model_of_start(options->loop, &search->model, classes, found->starts) &&
         (classes > 1 ? search_classes(search)
-                     : classes_train(options->loop, &search->model, SETTLING_STEPS) &&
+                     : classes_train(options->loop, &search->model, 2 * PARTING_STEPS) &&
                            second_class_gain(options->loop, &search->model, &found->second_gain));
     if (ok && classes > 1)
         conclude(search, found);

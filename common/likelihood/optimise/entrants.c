@@ -2,7 +2,6 @@
 
 #include "common/core/pose/registration.h"
 #include "common/likelihood/optimise/maps.h"
-#include "common/likelihood/optimise/trial.h"
 
 /* A reference stays on its own axes if they hold this share of what the best do. */
 #define ON_ITS_AXES 0.95
@@ -34,8 +33,15 @@ static Loop *loop_of(const Arena *arena, const Model *model) {
     return model->lattice == arena->loop->lattice ? arena->loop : arena->free_loop;
 }
 
-static TrialPlan plan_for(const Arena *arena, const Loop *loop, int patience) {
-    return (TrialPlan){patience, arena->last_bands[loop != arena->loop]};
+static TrialPlan plan_for(const Arena *arena, const Loop *loop, TrialPlan plan) {
+    plan.last_band = arena->last_bands[loop != arena->loop];
+    return plan;
+}
+
+/* A map that may be right already must not be melted. */
+static bool train_calmly(const Arena *arena, Model *model) {
+    return train_onward(arena->loop, model,
+                        plan_for(arena, arena->loop, (TrialPlan){CALM_NOISE, .patience = 1}));
 }
 
 static bool open_entrant(const Arena *arena, Entrant *entrant, const Loop *loop, int band) {
@@ -69,8 +75,8 @@ static bool finish(Arena *arena, Entrant *entrant) {
         arena->noise = entrant->model.priors.noise;
         arena->are_few = loop->lattice->setup->is_projected &&
                          loop_copies(loop, &entrant->model) <
-                             FEW_BATCHES * loop_batch(loop, &entrant->model, NULL);
-        arena->jury = fmax(LEAST_JURY, 2 * jury_size(loop, &entrant->model));
+                             FEW_BATCHES * loop_batch(&entrant->model, NULL, SEARCH_NOISE);
+        arena->jury = fmax(LEAST_JURY, 2 * jury_size(&entrant->model));
     }
     int *last_band = &arena->last_bands[loop != arena->loop];
     if (!*last_band)
@@ -99,13 +105,13 @@ static bool finish(Arena *arena, Entrant *entrant) {
 
 /* Tied halves share their noise, which would pass for evidence. So they wait until there is some.
  */
-bool enter_from_nothing(Arena *arena, Entrant *entrant, bool is_free, int number, int patience) {
+bool enter_from_nothing(Arena *arena, Entrant *entrant, bool is_free, int number, TrialPlan plan) {
     Loop *loop = is_free ? arena->free_loop : arena->loop;
     if (!open_entrant(arena, entrant, loop, 2))
         return false;
     entrant->model.ties_halves = entrant->is_joint =
         arena->are_few && evidence_strength(&arena->evidence) >= LEAST_EVIDENCE;
-    return train_from_nothing(loop, &entrant->model, number, plan_for(arena, loop, patience)) &&
+    return train_from_nothing(loop, &entrant->model, number, plan_for(arena, loop, plan)) &&
            finish(arena, entrant);
 }
 
@@ -144,8 +150,7 @@ bool enter_on_axes(Arena *arena, Entrant *entrant, const Entrant *free_one) {
     entrant->is_joint = free_one->is_joint;
     for (int half = 0; half < HALVES && ok; half++)
         ok = put_on_axes(arena, (Runner){free_one, half}, &entrant->model, half, &was_moved);
-    return ok && train_onward(arena->loop, &entrant->model, plan_for(arena, arena->loop, 1)) &&
-           finish(arena, entrant);
+    return ok && train_calmly(arena, &entrant->model) && finish(arena, entrant);
 }
 
 bool enter_from_reference(Arena *arena, Entrant *entrant, const Grid *reference, bool is_own,
@@ -162,7 +167,7 @@ bool enter_from_reference(Arena *arena, Entrant *entrant, const Grid *reference,
         return false;
     model_copy_reference(model, 1, model, 0);
     entrant->is_joint = true;
-    return train_onward(loop, model, plan_for(arena, loop, 1)) && finish(arena, entrant);
+    return train_calmly(arena, model) && finish(arena, entrant);
 }
 
 void entrant_free(Entrant *entrant) {

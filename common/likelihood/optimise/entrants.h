@@ -1,7 +1,7 @@
 /* The trials of a race, of each kind, trained to their end and judged alike. */
 #pragma once
 #include "common/likelihood/optimise/likeness.h"
-#include "common/likelihood/optimise/loop.h"
+#include "common/likelihood/optimise/trial.h"
 
 typedef struct {
     Model model;
@@ -32,7 +32,7 @@ MUST_CHECK bool arena_init(Arena *arena);
 
 /* An entrant starts zeroed, and must be freed also when one of these fails. */
 MUST_CHECK bool enter_from_nothing(Arena *arena, Entrant *entrant, bool is_free, int number,
-                                   int patience);
+                                   TrialPlan plan);
 /* From one with no symmetry, whose halves are each put on the axes that suit them best. */
 MUST_CHECK bool enter_on_axes(Arena *arena, Entrant *entrant, const Entrant *free_one);
 /* From the outline of a map with the data's pixels and any units. It is moved only if it is off the

@@ -4,9 +4,6 @@
 
 /* The power of the data is measured on this many copies of each half. */
 #define MEASURED_COPIES 150.0
-/* The share of a copy's energy that the noise of a step may add to it. */
-#define NOISE_SHARE 0.6
-
 /* The data are taken in at least so many batches, and the maps then keep at most this share.
  * Together they leave a copy a quarter of its own noise, and as little other noise as three batches
  * would. */
@@ -143,20 +140,24 @@ bool loop_step(Loop *loop, Model *model, double copies, UpdateRules rules) {
     return true;
 }
 
-/* Each unknown that n copies leave noisy adds about 1 / n to the energy of a slice. */
-double loop_batch(const Loop *loop, const Model *model, const ByShell *ratios) {
+/* Each that n copies leave noisy adds about 1 / n to the energy of a slice. With the ratios of a
+ * class, a shell counts as far as its prior lets it. */
+static double count_unknowns(const Model *model, const ByShell *ratios) {
+    double unknowns = 0;
+    for (int shell = 1; shell <= model->band; shell++)
+        unknowns += unknowns_on_shell(model->lattice, shell) *
+                    (ratios ? 1 - 1 / (1 + ratios->at[shell]) : 1);
+    return unknowns;
+}
+
+double loop_batch(const Model *model, const ByShell *ratios, double noise_share) {
     double most = 0;
-    for (int index = 0; index < model->classes; index++) {
-        double unknowns = 0;
-        for (int shell = 1; shell <= model->band; shell++)
-            unknowns += unknowns_on_shell(loop->lattice, shell) *
-                        (ratios ? 1 - 1 / (1 + ratios[index].at[shell]) : 1);
+    for (int index = 0; index < model->classes; index++)
         if (model_has_class(model, index))
-            most += fmax(LEAST_BATCH,
-                         unknowns / NOISE_SHARE /
-                             fmax(LEAST_ENERGY,
-                                  typical_energy(model, &model->maps[reference_of(index, 0)])));
-    }
+            most += fmax(
+                LEAST_BATCH,
+                count_unknowns(model, ratios ? &ratios[index] : NULL) / noise_share /
+                    fmax(LEAST_ENERGY, uneven_energy(model, &model->maps[reference_of(index, 0)])));
     return model->ties_halves && model->classes == 1 ? most / HALVES : most;
 }
 
@@ -169,6 +170,8 @@ bool loop_round(Loop *loop, Model *model, double batch, int steps, UpdateRules r
     rules.shell_energy = fmin(loop_copies(loop, model), steps * batch) / model_occupied(model) *
                          fmax(LEAST_ENERGY, typical_energy(model, model->maps)) / model->band /
                          PRIOR_STRENGTH;
+    rules.noise_loss = count_unknowns(model, NULL) * model_occupied(model) /
+                       (copies * (model->ties_halves ? HALVES : 1)) / 2;
     for (int step = 0; step < steps; step++) {
         if (!loop_step(loop, model, copies, rules) || (!step && !model_copy(mean, model)))
             return false;

@@ -6,6 +6,10 @@
 
 /* A copy is taken to have at least this energy, whatever a poor map says. */
 #define LEAST_ENERGY 5.0
+/* The share of a copy's energy that the noise of a step may add to it. A search needs the first to
+ * leave a poor map soon, but that can also melt a right one. */
+#define SEARCH_NOISE 0.6
+#define CALM_NOISE 0.2
 /* The fewest copies of each half and class in a step. */
 #define LEAST_BATCH 50.0
 
@@ -51,9 +55,9 @@ MUST_CHECK bool loop_measure_noise(Loop *loop, Model *model, int band);
 MUST_CHECK bool loop_adapt(Loop *loop, Model *model);
 MUST_CHECK bool loop_step(Loop *loop, Model *model, double copies, UpdateRules rules);
 
-/* The copies of each half in a step, such that the noise which they leave in the maps is a small
- * part of a copy's energy. `ratios` are those of the rules. */
-double loop_batch(const Loop *loop, const Model *model, const ByShell *ratios);
+/* The copies of each half in a step, such that the noise which they leave in the maps is this share
+ * of a copy's energy. `ratios` are those of the rules. */
+double loop_batch(const Model *model, const ByShell *ratios, double noise_share);
 /* Takes some steps of that size, and sets `mean` to the mean of their models. The model follows its
  * last batches closely, and the mean has the noise of all. */
 MUST_CHECK bool loop_round(Loop *loop, Model *model, double batch, int steps, UpdateRules rules,

@@ -7,19 +7,29 @@
 
 /* The trials from nothing, at most, unless the user says otherwise. A symmetry doubles them. */
 enum { USUAL_TRIALS = 4 };
-/* In rounds: how long the first trial stays in its first band, and how much longer each later one.
- */
-enum { FIRST_PATIENCE = 3, MORE_PATIENCE = 8 };
 /* Two maps are the same if what is not round in them correlates this well. */
 #define SAME_MAP 0.8
-/* Images and volumes that are this alike come together in refinement. */
-#define SAME_SIGNAL 0.5
 /* A map with no symmetry also fits packed neighbours and the ice, and so gains up to this share of
  * the energy that shows a pose. */
 #define SURROUNDINGS_SHARE 0.25
 
 typedef struct {
+    double least_likeness; /* that confirms a map */
+    bool lingers;
+    int more_patience; /* in rounds: how much longer each trial stays in its first band than the
+                          last */
+    bool always_has_halves; /* even if nothing confirms them, or there is no evidence yet */
+} RaceRules;
+
+/* A faint or round molecule leaves the round map slowly, so later trials are more patient. */
+static const RaceRules FOR_PROJECTIONS = {SAME_MAP, true, 8, false};
+/* Images and volumes that are half alike come together in refinement. An outline could hold more
+ * than a faint one shows, and halves that share nothing let later data give evidence. */
+static const RaceRules FOR_SIGNALS = {0.5, false, 0, true};
+
+typedef struct {
     const RaceOptions *options;
+    const RaceRules *rules;
     Arena arena;
     Entrant *entrants, *given;
     int count;
@@ -132,24 +142,20 @@ static bool take_standing(const Race *race, Standing *standing) {
     if (standing->better_free.entrant && !pair_best(race, arena->free_loop, &free_pair))
         return false;
     standing->is_confirmed =
-        !standing->better_free.entrant &&
-        pair->likeness.correlation >
-            (arena->loop->lattice->setup->is_projected ? SAME_MAP : SAME_SIGNAL);
+        !standing->better_free.entrant && pair->likeness.correlation > race->rules->least_likeness;
     standing->is_over = standing->is_confirmed || free_pair.likeness.correlation > SAME_MAP;
     return true;
 }
 
-/* With a group, every second trial begins without it. Later trials on projections are more patient,
- * since a faint or round molecule leaves the round map slowly. */
+/* With a group, every second trial begins without it. */
 static bool run_trial(Race *race, int number) {
     Arena *arena = &race->arena;
     bool has_group = arena->free_loop != arena->loop, is_free = has_group && number % 2 == 0;
     int turn = has_group ? number / 2 : number;
     Entrant *entrant = &race->entrants[race->count++];
-    return enter_from_nothing(arena, entrant, is_free, turn,
-                              arena->loop->lattice->setup->is_projected
-                                  ? FIRST_PATIENCE + MORE_PATIENCE * turn
-                                  : 1) &&
+    TrialPlan plan = {SEARCH_NOISE, race->rules->lingers,
+                      .patience = 1 + race->rules->more_patience * turn};
+    return enter_from_nothing(arena, entrant, is_free, turn, plan) &&
            (!is_free || enter_on_axes(arena, &race->entrants[race->count++], entrant));
 }
 
@@ -169,7 +175,8 @@ static bool run_race(Race *race, int most, Start *start, Standing *standing) {
             return false;
     } while (start->trials < (standing->pair.leader.entrant ? most : min_int(2, most)) &&
              !standing->is_over);
-    return true;
+    return standing->pair.leader.entrant || !race->rules->always_has_halves ||
+           pair_best(race, race->arena.loop, &standing->pair);
 }
 
 /* The halves know nothing beyond their band. */
@@ -224,26 +231,11 @@ static bool conclude(const Race *race, const Standing *standing, Pool *pool, Sta
     if (!runner_signal(&race->arena, pair->leader, NULL, pool, &average->signal))
         return false;
     start->outline = pair->leader.entrant->outline;
-    /* An outline could hold more than a faint image shows, and its halves are cheap to refine
-     * apart. */
-    start->has_halves = (standing->is_confirmed || !model->lattice->setup->is_projected) &&
+    start->has_halves = (standing->is_confirmed || race->rules->always_has_halves) &&
                         pair->witness.entrant && !pair->leader.entrant->is_joint &&
                         !pair->witness.entrant->is_joint;
     return start->has_halves ? join_halves(race, pair, pool, average)
                              : !is_given || return_to_reference(race->options, &average->signal);
-}
-
-/* With no evidence the halves must share nothing, so that later data can still give some. */
-static bool conclude_without_evidence(const Race *race, Pool *pool, Start *start) {
-    Pair pair;
-    if (!pair_best(race, race->arena.loop, &pair) ||
-        !runner_signal(&race->arena, pair.leader, NULL, pool, &start->average.signal) ||
-        !join_halves(race, &pair, pool, &start->average))
-        return false;
-    start->average.share = 1;
-    start->average.priors = pair.leader.entrant->model.priors;
-    start->has_halves = true;
-    return true;
 }
 
 bool race_starts(const RaceOptions *options, Pool *pool, Start *start) {
@@ -251,13 +243,12 @@ bool race_starts(const RaceOptions *options, Pool *pool, Start *start) {
     int most = options->most_trials ? options->most_trials
                                     : USUAL_TRIALS * (options->free_loop != options->loop ? 2 : 1);
     Race race = {options,
+                 options->loop->lattice->setup->is_projected ? &FOR_PROJECTIONS : &FOR_SIGNALS,
                  {options->loop, options->free_loop, .jury = 0},
                  .entrants = POOL_NEW(pool, Entrant, (2 * most + 1))};
     Standing standing = {0};
     bool ok = race.entrants && run_race(&race, most, start, &standing) &&
-              (standing.pair.leader.entrant ? conclude(&race, &standing, pool, start)
-                                            : race.arena.loop->lattice->setup->is_projected ||
-                                                  conclude_without_evidence(&race, pool, start));
+              (!standing.pair.leader.entrant || conclude(&race, &standing, pool, start));
     for (int i = 0; i < race.count; i++)
         entrant_free(&race.entrants[i]);
     return ok;

@@ -17,8 +17,6 @@ enum { SPARE_SHELLS = 3 };
 enum { LEAST_STEPS = 4, MOST_STEPS = 40 };
 /* The share of a map that a step keeps, where EM itself keeps none. */
 #define MEMORY 0.8
-/* Where EM is slow, a step takes this many of the loop's batches. */
-#define SLOW_BATCHES 2.0
 /* The first rounds take so many copies of each half and class. Once those have settled, each round
  * takes this many times more. */
 #define FIRST_COPIES 2000.0
@@ -170,7 +168,7 @@ static bool solve_class(Loop *loop, const Statistics *total, int index, double o
 
 /* The maps follow their last batches closely, so they are replaced by those of the whole round. */
 static bool close_round(Refinement *refinement, const Statistics *total, double *quality) {
-    double observed = refinement->loop->lattice->setup->is_projected ? refinement->observed : 1;
+    double observed = prior_strength(refinement->loop->lattice->setup, refinement->observed);
     Model *model = &refinement->model;
     const AlignedSums *tallies = total->tallies;
     Pool pool = {0};
@@ -216,9 +214,9 @@ static bool take_round(Refinement *refinement, double *copies, double *quality) 
     int steps = max_int(LEAST_STEPS, (int)(ROUND_TIMES / observed));
     double all = loop_copies(loop, model),
            batch =
-               ceil(fmin(all / LEAST_STEPS, fmax(fmin(all, *copies) / steps,
-                                                 SLOW_BATCHES * (1 - observed) *
-                                                     loop_batch(loop, model, refinement->ratios))));
+               ceil(fmin(all / LEAST_STEPS,
+                         fmax(fmin(all, *copies) / steps,
+                              (1 - observed) * loop_batch(model, refinement->ratios, CALM_NOISE))));
     batch = fmax(batch, fmin(all, LEAST_BATCH * model_occupied(model)));
     *copies = steps * batch;
     Statistics total;
@@ -261,8 +259,11 @@ bool refinement_run(Refinement *refinement, int most_rounds) {
             return false;
         has_stalled |= !(quality > (1 + LEAST_PROGRESS) * best) && !has_drifted(&before, model);
         best = fmax(best, quality);
-        refinement->has_settled = has_stalled && taken >= loop_copies(refinement->loop, model);
+        double all = loop_copies(refinement->loop, model);
+        refinement->has_settled = has_stalled && taken >= all;
         copies = has_stalled ? COPIES_GROWTH * taken : copies;
+        /* A round of most of the copies would only be followed by one of all. */
+        copies = 2 * copies > all ? all : copies;
     }
     return !most_rounds || weigh_evidence(refinement);
 }

@@ -6,10 +6,7 @@
 #define LEAST_CLASS 8.0
 /* The worst-explained share of a class, with which a new one begins. */
 #define HEIR_SHARE 0.4
-/* The steps of a round, and the most rounds after the first split; each later one gets one fewer.
- * Classes that are much alike part slowly.
- */
-enum { PARTING_STEPS = 8 };
+/* The most rounds after the first split; each later one gets one fewer. */
 enum { PARTING_ROUNDS = 4 };
 /* In nats: classes have parted when their copies have this mean lead. */
 #define DISTINCT_LEAD 12.0
@@ -22,7 +19,7 @@ enum { PARTING_ROUNDS = 4 };
 #define NOISELESS_GAIN 0.001
 
 static bool take_steps(Loop *loop, Model *model, int steps, Model *mean) {
-    return loop_round(loop, model, loop_batch(loop, model, NULL), steps,
+    return loop_round(loop, model, loop_batch(model, NULL, SEARCH_NOISE), steps,
                       (UpdateRules){.seeks_junk = true, .learns_views = true}, mean);
 }
 
@@ -99,7 +96,7 @@ bool classes_grow(Loop *loop, Model *model) {
 bool classes_prune(Loop *loop, Model *model) {
     Judgement all = {0}, others = {0};
     int order[MAX_CLASSES];
-    double jury = jury_size(loop, model);
+    double jury = jury_size(model);
     rank_classes(model->shares, model->classes, order);
     bool ok = loop_judge(loop, model, jury, false, &all);
     for (int rank = model_occupied(model) - 1; rank >= 0 && model_occupied(model) > 1 && ok;
@@ -121,11 +118,10 @@ bool classes_prune(Loop *loop, Model *model) {
     return ok;
 }
 
-/* Two noisy maps of one thing explain more than either, so the one class must have less noise than
- * the two will. Likelihoods compare only under one noise and one share of junk. */
+/* Likelihoods compare only under one noise and one share of junk. */
 static bool split_and_judge(Loop *loop, Model *one, Model *two, Judgement judgements[2],
                             double *gain) {
-    double jury = 2 * jury_size(loop, one);
+    double jury = 2 * jury_size(one);
     one->priors.junk = (JunkPrior){0};
     if (!model_copy(two, one) || !classes_train(loop, two, 2))
         return false;

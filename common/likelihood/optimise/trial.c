@@ -6,6 +6,9 @@
 #define ROUND_TIMES 4.0
 enum { LEAST_STEPS = 4, MOST_STEPS = 12 };
 enum { MOST_BAND_ROUNDS = 20 };
+/* A search lingers for this many time constants, or passes over the data if that is sooner. */
+#define LINGERING_TIMES 16.0
+#define LINGERING_PASSES 3.0
 /* The first band of each kind of trial, as a share of the last. A low one is cheap and centres the
  * copies, but a round molecule shows its pose only in a high one. */
 static const double FIRST_BANDS[] = {0.75, 1, 0.75, 0.6};
@@ -29,37 +32,43 @@ typedef struct {
     TrialPlan plan;
 } Training;
 
-double jury_size(const Loop *loop, const Model *model) {
-    return fmax(LEAST_JUDGED, JURY_BATCHES * loop_batch(loop, model, NULL));
+double jury_size(const Model *model) {
+    return fmax(LEAST_JUDGED, JURY_BATCHES * loop_batch(model, NULL, SEARCH_NOISE));
 }
 
 /* Likelihoods compare only under one noise. It must be the later one: under the data's whole power,
  * a map gets no credit for explaining any of it. */
 static bool judge_round(Training *training) {
     Model earlier = *training->result;
-    double jury = jury_size(training->loop, &training->mean);
+    double jury = jury_size(&training->mean);
     earlier.priors.noise = training->mean.priors.noise;
     return loop_judge(training->loop, &earlier, jury, false, &training->of_result) &&
            loop_judge(training->loop, &training->mean, jury, false, &training->of_mean);
 }
 
-static int round_steps(const Training *training) {
+/* The share of an error that the last step removed, on the shells that show a pose. */
+static double observed_share(const Training *training) {
     const Updater *updater = &training->loop->updater;
     const ByShell *energy = &training->loop->expectation->tables.pose_energy;
     int band = training->model.band;
     double observed = 0;
     for (int shell = 1; shell <= band; shell++)
         observed += updater->observed.at[shell] * (energy->at[shell] - energy->at[shell - 1]);
-    observed /= energy->at[band] + 1e-300;
+    return observed / (energy->at[band] + 1e-300);
+}
 
-    return max_int(LEAST_STEPS,
-                   (int)lround(ROUND_TIMES / fmax(observed, ROUND_TIMES / MOST_STEPS)));
+static int round_steps(const Training *training) {
+    return max_int(LEAST_STEPS, (int)lround(ROUND_TIMES / fmax(observed_share(training),
+                                                               ROUND_TIMES / MOST_STEPS)));
 }
 
 /* It has gained if either half has. */
 static bool take_round(Training *training, bool *has_gained) {
     Loop *loop = training->loop;
-    double batch = loop_batch(loop, &training->model, NULL);
+    /* The model's own noise would pass for energy, and so shrink the batch and add more noise. */
+    if (!model_set_band(training->result, training->model.band))
+        return false;
+    double batch = loop_batch(training->result, NULL, training->plan.noise_share);
     if (!loop_round(loop, &training->model, batch, round_steps(training), training->rules,
                     &training->mean) ||
         !judge_round(training))
@@ -86,6 +95,22 @@ static bool climb(Training *training, int least_rounds, bool *has_gained) {
     return true;
 }
 
+/* EM is so slow for faint copies that no round gains clearly, and a map takes shape only after
+ * many. So a search lingers in its cheap first band, for as long as the data are new. */
+static bool linger(Training *training) {
+    Loop *loop = training->loop;
+    Model *model = &training->model, *result = training->result;
+    for (double times = 0, copies = 0;
+         times < LINGERING_TIMES && copies < LINGERING_PASSES * loop_copies(loop, model);) {
+        double batch = loop_batch(result, NULL, training->plan.noise_share);
+        if (!loop_round(loop, model, batch, MOST_STEPS, training->rules, result))
+            return false;
+        times += MOST_STEPS * observed_share(training);
+        copies += MOST_STEPS * batch;
+    }
+    return true;
+}
+
 /* The first trial raises its band only as far as it must, and the rest follow it there. */
 static bool wants_detail(const Training *training) {
     const Tables *tables = &training->loop->expectation->tables;
@@ -100,7 +125,8 @@ static bool wants_detail(const Training *training) {
 static bool run(Training *training) {
     Model *model = &training->model, *result = training->result;
     int last = training->plan.last_band ? training->plan.last_band : widest_grid(model->lattice);
-    bool has_gained, ok = climb(training, training->plan.patience, &has_gained);
+    bool has_gained, ok = (!training->plan.lingers || model->band == last || linger(training)) &&
+                          climb(training, training->plan.patience, &has_gained);
     for (has_gained = true; ok && has_gained && wants_detail(training);)
         ok = model_set_band(model, min_int(last, (int)ceil(BAND_GROWTH * model->band))) &&
              climb(training, training->plan.patience / 2, &has_gained);
@@ -111,7 +137,7 @@ static bool run(Training *training) {
         model_copy_reference(result, 1, result, 0);
     result->ties_halves = false;
     return model_copy(model, result) &&
-           loop_round(training->loop, model, LAST_BATCHES * loop_batch(training->loop, model, NULL),
+           loop_round(training->loop, model, LAST_BATCHES * loop_batch(model, NULL, SEARCH_NOISE),
                       2 * round_steps(training) / 3, training->rules, result);
 }
 
@@ -142,8 +168,8 @@ static bool start_in_field(Loop *loop, Model *model, int number) {
         tried.priors = first;
         tried.ties_halves = model->ties_halves;
         ok = start_at_random(loop, &tried, number, shape) &&
-             loop_round(loop, &tried, loop_batch(loop, &tried, NULL), LEAST_STEPS, (UpdateRules){0},
-                        &mean);
+             loop_round(loop, &tried, loop_batch(&tried, NULL, SEARCH_NOISE), LEAST_STEPS,
+                        (UpdateRules){0}, &mean);
         Model judged = tried;
         judged.priors.noise = noise = shape ? noise : tried.priors.noise;
         ok = ok && loop_judge(loop, &judged, LEAST_JUDGED, false, &judgement);

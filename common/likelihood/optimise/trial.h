@@ -8,8 +8,10 @@
 #define AMPLE_POSE_ENERGY 8.0
 
 typedef struct {
-    int patience;  /* the least number of rounds in the first band */
-    int last_band; /* or 0, which chooses */
+    double noise_share; /* of its steps */
+    bool lingers;       /* in its first band, for as long as faint copies need */
+    int patience;       /* the least number of rounds there after that */
+    int last_band;      /* or 0, which chooses */
 } TrialPlan;
 
 /* From random detail, which the number chooses. The model's noise is the data's power, and it ends
@@ -18,4 +20,4 @@ MUST_CHECK bool train_from_nothing(Loop *loop, Model *model, int number, TrialPl
 /* From the model's own maps and band. */
 MUST_CHECK bool train_onward(Loop *loop, Model *model, TrialPlan plan);
 /* The copies of each half that a model is judged on. */
-double jury_size(const Loop *loop, const Model *model);
+double jury_size(const Model *model);

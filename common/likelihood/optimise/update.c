@@ -21,6 +21,8 @@
 #define SHIFT_HASTE 1.6
 /* The share of junk when it is first sought. */
 #define FIRST_JUNK 0.1
+/* In nats. It only keeps that share above 0. */
+#define MOST_NOISE_LOSS 500.0
 
 bool updater_init(Updater *updater, const Lattice *lattice, int threads) {
     updater->threads = threads;
@@ -58,7 +60,8 @@ void update_priors(Model *model, const AlignedSums *tallies, UpdateRules rules) 
         Misfits misfits = mixture_misfits(&tallies->tally, model->classes);
         bool was_sought = priors->junk.share > 0;
         priors->junk = junk_prior_of(tallies->tally.junk, copies, &misfits);
-        priors->junk.share = was_sought ? priors->junk.share : FIRST_JUNK;
+        priors->junk.share = (was_sought ? priors->junk.share : FIRST_JUNK) *
+                             exp(-fmin(rules.noise_loss, MOST_NOISE_LOSS));
     }
     /* A class that one batch leaves small would get a noisy map, and then lose the rest. */
     for (int index = 0; index < model->classes && copies > 0; index++)
@@ -189,13 +192,11 @@ static void measure_information(Updater *updater, const Model *model, const Stat
     }
 }
 
-/* The Wiener term of a shell, over its weight. A step removes only the observed share of an error,
- * so a prior that acts at every step must be weakened as much. Images and volumes keep it whole:
- * their round part makes a shell look better known than the rest of it is. */
+/* The Wiener term of a shell, over its weight. */
 static double damping_share(const Updater *updater, const Lattice *lattice, int index, int shell,
                             UpdateRules rules) {
     if (rules.ratios)
-        return (lattice->setup->is_projected ? updater->observed.at[shell] : 1) /
+        return prior_strength(lattice->setup, updater->observed.at[shell]) /
                fmax(rules.ratios[index].at[shell], LEAST_SHELL_SNR);
     return rules.shell_energy > 0 ? unknowns_on_shell(lattice, shell) / rules.shell_energy : 0;
 }

@@ -13,6 +13,9 @@ typedef struct {
     double shell_energy;
     double memory;     /* the share of the old maps that stays, beside what EM leaves of them */
     Statistics *total; /* of the same band. It gets the sums of z, unless it is NULL */
+    /* In nats: what the noise of a step costs a copy. Junk must make up for that too, or copies
+     * would pass for junk, and leave the maps noisier still. */
+    double noise_loss;
     bool learns_views, seeks_junk;
     bool stays; /* the maps are not recentred */
 } UpdateRules;
@@ -30,6 +33,12 @@ typedef struct {
 
 MUST_CHECK bool updater_init(Updater *updater, const Lattice *lattice, int threads);
 void updater_free(Updater *updater);
+/* A step removes only the observed share of an error, so a prior that acts at every step must be
+ * weakened as much. Volumes and fields keep it whole: they have few copies, and their round part
+ * makes a shell look better known than the rest of it is. */
+static inline double prior_strength(const Setup *setup, double observed) {
+    return setup->dim == 2 && setup->model != MODEL_MTD ? observed : 1;
+}
 /* The part of an update that leaves the maps as they are. */
 void update_priors(Model *model, const AlignedSums *tallies, UpdateRules rules);
 /* The statistics' cubes are used up. */

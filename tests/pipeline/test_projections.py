@@ -185,3 +185,9 @@ def test_a_large_table_that_is_sorted_by_half_is_refined_whole():
     write_table("--radius 4 --max-shift 0 --count 4500 --snr 3", lambda item: {"RandomSubset": 1 + (item >= 4200)})
     run("import-obs --radius 4 p.star | whiten-obs | accum-slices --reference truth.orb --passes 3 -o sums.orb")
     assert [totals("sums.orb")[f"copies_{half}"] for half in (0, 1)] == [4200, 300]
+
+
+@pytest.mark.extended
+def test_a_right_reference_is_kept_and_confirmed_on_few_faint_particles():
+    run(f"{BEADS} --chain 1 --ctf 6 --colour 2 --border 4 --snr 3 --count 600 | whiten-obs -o copies.orb")
+    run("find-start --trials 1 --reference truth.orb copies.orb -o start.orb")

@@ -104,13 +104,16 @@ static bool finish(Arena *arena, Entrant *entrant) {
 }
 
 /* Tied halves share their noise, which would pass for evidence. So they wait until there is some.
- */
+ * They also flatter a gain, so from then on every trial must be tied. */
+static bool ties_halves(const Arena *arena) {
+    return arena->are_few && evidence_strength(&arena->evidence) >= LEAST_EVIDENCE;
+}
+
 bool enter_from_nothing(Arena *arena, Entrant *entrant, bool is_free, int number, TrialPlan plan) {
     Loop *loop = is_free ? arena->free_loop : arena->loop;
     if (!open_entrant(arena, entrant, loop, 2))
         return false;
-    entrant->model.ties_halves = entrant->is_joint =
-        arena->are_few && evidence_strength(&arena->evidence) >= LEAST_EVIDENCE;
+    entrant->model.ties_halves = entrant->is_joint = ties_halves(arena);
     return train_from_nothing(loop, &entrant->model, number, plan_for(arena, loop, plan)) &&
            finish(arena, entrant);
 }
@@ -147,7 +150,7 @@ static bool put_on_axes(const Arena *arena, Runner runner, const Model *model, i
 bool enter_on_axes(Arena *arena, Entrant *entrant, const Entrant *free_one) {
     bool was_moved, ok = open_entrant(arena, entrant, arena->loop, free_one->model.band);
     entrant->model.priors = free_one->model.priors;
-    entrant->is_joint = free_one->is_joint;
+    entrant->model.ties_halves = entrant->is_joint = free_one->is_joint;
     for (int half = 0; half < HALVES && ok; half++)
         ok = put_on_axes(arena, (Runner){free_one, half}, &entrant->model, half, &was_moved);
     return ok && train_calmly(arena, &entrant->model) && finish(arena, entrant);
@@ -167,7 +170,10 @@ bool enter_from_reference(Arena *arena, Entrant *entrant, const Grid *reference,
         return false;
     model_copy_reference(model, 1, model, 0);
     entrant->is_joint = true;
-    return train_calmly(arena, model) && finish(arena, entrant);
+    if (!train_calmly(arena, model) || !finish(arena, entrant))
+        return false;
+    model->ties_halves = ties_halves(arena);
+    return !model->ties_halves || (train_calmly(arena, model) && finish(arena, entrant));
 }
 
 void entrant_free(Entrant *entrant) {

@@ -25,8 +25,7 @@
  * of that with the square of the frequency in cycles an angstrom. */
 #define TYPICAL_PHASE 0.1
 #define TYPICAL_PHASE_RISE 930.0
-/* The share of its energy by which the sizes of a random spectrum differ from those of another: 1 -
- * pi / 4. */
+/* The share of its energy that a random spectrum changes in size from one pose to another. */
 #define CHANGED_SHARE (1 - M_PI / 4)
 /* Pairs of rotations from which a map's energies are measured. */
 enum { PAIRS = 8 };

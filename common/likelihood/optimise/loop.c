@@ -140,8 +140,8 @@ bool loop_step(Loop *loop, Model *model, double copies, UpdateRules rules) {
     return true;
 }
 
-/* Each that n copies leave noisy adds about 1 / n to the energy of a slice. With the ratios of a
- * class, a shell counts as far as its prior lets it. */
+/* Each unknown that n copies leave noisy adds about 1 / n to the energy of a slice. With the ratios
+ * of a class, a shell counts as far as its prior lets it. */
 static double count_unknowns(const Model *model, const ByShell *ratios) {
     double unknowns = 0;
     for (int shell = 1; shell <= model->band; shell++)

@@ -16,16 +16,15 @@ enum { USUAL_TRIALS = 4 };
 typedef struct {
     double least_likeness; /* that confirms a map */
     bool lingers;
-    int more_patience; /* in rounds: how much longer each trial stays in its first band than the
-                          last */
+    int first_patience, more_patience; /* in rounds: of the first trial, and what each later one adds */
     bool always_has_halves; /* even if nothing confirms them, or there is no evidence yet */
 } RaceRules;
 
 /* A faint or round molecule leaves the round map slowly, so later trials are more patient. */
-static const RaceRules FOR_PROJECTIONS = {SAME_MAP, true, 8, false};
+static const RaceRules FOR_PROJECTIONS = {SAME_MAP, true, 3, 8, false};
 /* Images and volumes that are half alike come together in refinement. An outline could hold more
  * than a faint one shows, and halves that share nothing let later data give evidence. */
-static const RaceRules FOR_SIGNALS = {0.5, false, 0, true};
+static const RaceRules FOR_SIGNALS = {0.5, false, 1, 0, true};
 
 typedef struct {
     const RaceOptions *options;
@@ -154,7 +153,7 @@ static bool run_trial(Race *race, int number) {
     int turn = has_group ? number / 2 : number;
     Entrant *entrant = &race->entrants[race->count++];
     TrialPlan plan = {SEARCH_NOISE, race->rules->lingers,
-                      .patience = 1 + race->rules->more_patience * turn};
+                      .patience = race->rules->first_patience + race->rules->more_patience * turn};
     return enter_from_nothing(arena, entrant, is_free, turn, plan) &&
            (!is_free || enter_on_axes(arena, &race->entrants[race->count++], entrant));
 }

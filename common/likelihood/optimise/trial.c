@@ -96,7 +96,7 @@ static bool climb(Training *training, int least_rounds, bool *has_gained) {
 }
 
 /* EM is so slow for faint copies that no round gains clearly, and a map takes shape only after
- * many. So a search lingers in its cheap first band, for as long as the data are new. */
+ * many. So a search lingers in its cheap first band, unless it has too few data for that. */
 static bool linger(Training *training) {
     Loop *loop = training->loop;
     Model *model = &training->model, *result = training->result;

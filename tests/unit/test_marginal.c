@@ -327,6 +327,20 @@ static void the_lattice_s_padding_is_far_from_the_origin(void **state) {
     test_scene_free(scene);
 }
 
+/* Copies at the edge of the search look wider than any prior, once that is flat. */
+static void the_prior_of_shifts_stays_finite(void **state) {
+    TestScene *scene = test_scene_new(*state, PROJECTIONS, "C1", 1, 4, 20, kernels_choose());
+    AlignedSums *tallies = scene->loop.statistics.tallies;
+    ReferenceSums *sums = tallies->of;
+    sums->copies = sums->contrasts = sums->contrast_squares = 100;
+    for (int step = 0; step < 1000; step++) {
+        sums->shift_squares = 1.2 * 2 * sums->copies * scene->model.priors.shift_variance;
+        update_priors(&scene->model, tallies, (UpdateRules){0});
+    }
+    assert_below(sqrt(scene->model.priors.shift_variance), 1.01 * scene->setup.radius);
+    test_scene_free(scene);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         POOL_TEST(a_step_keeps_the_solvent_of_a_map_at_zero),
@@ -339,6 +353,7 @@ int main(void) {
         POOL_TEST(the_noise_is_measured_without_bias),
         POOL_TEST(the_gradient_matches_differences),
         POOL_TEST(at_the_truth_the_mean_gradient_is_zero),
+        POOL_TEST(the_prior_of_shifts_stays_finite),
         POOL_TEST(the_likelihood_of_fixed_data_rises),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -55,7 +55,10 @@ void update_priors(Model *model, const AlignedSums *tallies, UpdateRules rules) 
     priors->density = fresh.density;
     priors->contrast_variance =
         towards(priors->contrast_variance, fresh.contrast_variance, fmax(0.5, share));
-    priors->shift_variance = towards(priors->shift_variance, fresh.shift_variance, SHIFT_HASTE);
+    /* A prior that is flat as far as shifts are searched could widen for ever. */
+    priors->shift_variance =
+        fmin(towards(priors->shift_variance, fresh.shift_variance, SHIFT_HASTE),
+             square(setup->is_projected ? setup->radius : MAX_SIDE));
     if (rules.seeks_junk) {
         Misfits misfits = mixture_misfits(&tallies->tally, model->classes);
         bool was_sought = priors->junk.share > 0;

@@ -16,7 +16,8 @@ enum { USUAL_TRIALS = 4 };
 typedef struct {
     double least_likeness; /* that confirms a map */
     bool lingers;
-    int first_patience, more_patience; /* in rounds: of the first trial, and what each later one adds */
+    /* In rounds: that of the first trial, and what each later one adds. */
+    int first_patience, more_patience;
     bool always_has_halves; /* even if nothing confirms them, or there is no evidence yet */
 } RaceRules;
 

@@ -23,7 +23,7 @@ typedef struct {
     int box, padded; /* in pixels: the sides of a cut, and of the signal when it is transformed */
     int top_band;
     int ends[MAX_BAND + 1]; /* how many frequencies lie within each band */
-    float *axis[3];         /* they are padded with zeros to whole runs */
+    float *axis[3];         /* padded to whole runs with the last of them */
     uint16_t *shell;
 } Lattice;
 

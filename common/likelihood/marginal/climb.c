@@ -110,19 +110,25 @@ static Summit summit_at(const Climber *climber, int class_index, const Pose *pos
     return summit;
 }
 
+/* Sets Newton's step, and gives the gain that it promises. */
+static double newton_step(const Lattice *lattice, const Summit *summit, double step[MOST_MOTIONS]) {
+    double promise = 0;
+    int size = motion_count(lattice);
+    divide_by_factor(size, summit, memcpy(step, summit->slope, sizeof summit->slope));
+    for (int i = 0; i < size; i++)
+        promise += square(step[i]) / 2;
+    divide_by_transpose(size, summit, step);
+    return promise;
+}
+
 static Summit climb(const Climber *climber, const Posed *start, int band) {
     const Lattice *lattice = climber->model->lattice;
-    int size = motion_count(lattice);
     Summit best = summit_at(climber, start->class_index, &start->pose, band);
     double scale = 1;
     for (int count = 0; count < MOST_CLIMBS; count++) {
-        double step[MOST_MOTIONS], promise = 0;
-        divide_by_factor(size, &best, memcpy(step, best.slope, sizeof step));
-        for (int i = 0; i < size; i++)
-            promise += square(step[i]) / 2;
-        if (scale * promise < LEAST_CLIMB)
+        double step[MOST_MOTIONS];
+        if (scale * newton_step(lattice, &best, step) < LEAST_CLIMB)
             break;
-        divide_by_transpose(size, &best, step);
         Pose pose = moved(lattice, &best.posed.pose, step, scale);
         Summit next = summit_at(climber, start->class_index, &pose, band);
         if (next.height > best.height)
@@ -175,12 +181,7 @@ void climb_to_summits(const Climber *climber, int first_band, int last_band, Sum
 }
 
 Pose summit_top(const Lattice *lattice, const Summit *summit) {
-    double step[MOST_MOTIONS], promise = 0;
-    int size = motion_count(lattice);
-    divide_by_factor(size, summit, memcpy(step, summit->slope, sizeof step));
-    for (int i = 0; i < size; i++)
-        promise += square(step[i]) / 2;
-    divide_by_transpose(size, summit, step);
+    double step[MOST_MOTIONS], promise = newton_step(lattice, summit, step);
     return moved(lattice, &summit->posed.pose, step, promise < LEAST_CLIMB);
 }
 

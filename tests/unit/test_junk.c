@@ -1,5 +1,6 @@
-/* Junk, against plain computations. */
+/* Junk and small classes, against plain computations. */
 #include "common/likelihood/model/junk.h"
+#include "common/likelihood/optimise/update.h"
 #include "tests/unit/support.h"
 
 #include <gsl/gsl_sort_double.h>
@@ -49,11 +50,32 @@ static void quantiles_of_misfits_equal_those_of_a_sorted_list(void **state) {
                      1);
 }
 
+/* Of a value that moves by its step towards the mean of some noise, again and again. */
+static double variance_after_steps(Pool *pool, double step, double copies) {
+    enum { STEPS = 100000 };
+    const double *noise = normal_doubles(pool, STEPS, (int)copies);
+    double value = 0, squares = 0;
+    for (int i = 0; i < STEPS; i++) {
+        value += step * (noise[i] / sqrt(copies) - value);
+        squares += square(value);
+    }
+    return squares / STEPS;
+}
+
+static void a_small_class_gets_no_noisier_than_the_largest(void **state) {
+    for (int copies = 10; copies <= 100; copies += 30)
+        assert_below(fabs(variance_after_steps(*state, step_of_class(0.8, copies, 100), copies) /
+                              variance_after_steps(*state, 0.8, 100) -
+                          1),
+                     0.06);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
 
         POOL_TEST(a_lump_s_strength_is_the_likeliest),
         POOL_TEST(quantiles_of_misfits_equal_those_of_a_sorted_list),
+        POOL_TEST(a_small_class_gets_no_noisier_than_the_largest),
 
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

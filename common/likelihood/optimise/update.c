@@ -204,6 +204,21 @@ static double damping_share(const Updater *updater, const Lattice *lattice, int 
     return rules.shell_energy > 0 ? unknowns_on_shell(lattice, shell) / rules.shell_energy : 0;
 }
 
+/* A step of the share a leaves a / (2 - a) of the variance that its copies give. */
+double step_of_class(double step, double copies, double most_copies) {
+    double kept = step / (2 - step) * fmax(1, copies) / fmax(1, most_copies);
+    return 2 * kept / (1 + kept);
+}
+
+static double step_share(const Model *model, const MixtureTally *tally, int index,
+                         UpdateRules rules) {
+    double most = 0;
+    for (int other = 0; other < model->classes; other++)
+        most = fmax(most, tally->of[other].copies);
+    return rules.ratios ? 1 - rules.memory
+                        : step_of_class(1 - rules.memory, tally->of[index].copies, most);
+}
+
 /* Turns the residuals of a class into sums of z, and gives the Wiener term of each shell. */
 static ByShell put_maps_back(const Updater *updater, const Model *model,
                              const Statistics *statistics, int index, const ByShell weights[HALVES],
@@ -213,7 +228,7 @@ static ByShell put_maps_back(const Updater *updater, const Model *model,
         ByShell least = least_weights(model->lattice, &model->priors.noise, &weights[half]);
         cube_put_back(model->lattice, &sums[half],
                       &model->maps[model_reference(model, index, half)], &least,
-                      1 / (1 - rules.memory),
+                      1 / step_share(model, &statistics->tallies->tally, index, rules),
                       rules.total ? &rules.total->residuals[reference_of(index, half)] : NULL);
     }
     if (model->ties_halves)

@@ -39,6 +39,9 @@ void updater_free(Updater *updater);
 static inline double prior_strength(const Setup *setup, double observed) {
     return setup->dim == 2 && setup->model != MODEL_MTD ? observed : 1;
 }
+/* In a search, a small class would get the noisiest map, lose its copies for that, and so get
+ * noisier still. So it takes a shorter step than the largest, which leaves it the same noise. */
+double step_of_class(double step, double copies, double most_copies);
 /* The part of an update that leaves the maps as they are. */
 void update_priors(Model *model, const AlignedSums *tallies, UpdateRules rules);
 /* The statistics' cubes are used up. */

@@ -5,12 +5,19 @@
 #include "common/data/classes.h"
 #include "common/data/identity.h"
 
+/* How the copies of a field lie. */
+typedef struct {
+    double activity; /* the prior of a centre, per pixel, where no other is near; 0 if unknown */
+    double spacing;  /* in pixels: centres seldom come nearer */
+} Crowd;
+
 /* What is learnt beside the signals, and is the same for every class. */
 typedef struct {
     Spectrum noise;                           /* its power, in the input's units */
     double density;                           /* copies per pixel of a field */
     double contrast_variance, shift_variance; /* the second along each axis of a patch */
     JunkPrior junk;
+    Crowd crowd;
 } Priors;
 
 typedef struct {

@@ -3,11 +3,18 @@
 /* The tables of rotated references grow as the cube of the radius in 2-D. */
 enum { MAX_ALIGNED_RADIUS_2D = 128, MAX_ALIGNED_RADIUS_3D = 64 };
 /* The arrays that all references share, and the most that each has. */
-enum { SHARED_ARRAYS = 7, OWN_ARRAYS = 13 };
+enum { SHARED_ARRAYS = 10, OWN_ARRAYS = 13 };
 
 static void name_doubles(AlignedSums *sums, const char *name, int reference, int length,
                          double *values) {
     arrays_append(&sums->arrays, name, reference, FLOAT64, (int[MAX_RANK]){length}, values);
+}
+
+/* Released sums lack it. */
+static void name_optional(AlignedSums *sums, const char *name, int reference, int length,
+                          double *values) {
+    name_doubles(sums, name, reference, length, values);
+    sums->arrays.at[sums->arrays.count - 1].is_optional = true;
 }
 
 static void name_tallies(AlignedSums *sums, const Setup *setup, int reference) {
@@ -20,10 +27,8 @@ static void name_tallies(AlignedSums *sums, const Setup *setup, int reference) {
     name_doubles(sums, "shifts", reference, 3, own->shifts);
     name_doubles(sums, "seen", reference, 0, &own->seen);
     name_doubles(sums, "unseen", reference, 0, &own->unseen);
-    if (signal_dim(setup) == 3) {
-        name_doubles(sums, "views", reference, DIRECTIONS, own->views);
-        sums->arrays.at[sums->arrays.count - 1].is_optional = true;
-    }
+    if (signal_dim(setup) == 3)
+        name_optional(sums, "views", reference, DIRECTIONS, own->views);
     if (setup->is_projected)
         return;
     name_doubles(sums, "weight", reference, KNOTS, own->weight.at);
@@ -69,6 +74,11 @@ AlignedSums *aligned_tallies_new(Pool *pool, const Setup *setup) {
     name_doubles(sums, "difference_squares", -1, 0, &sums->evidence.difference_squares);
     name_doubles(sums, "residual_power", -1, KNOTS, sums->residual.total.at);
     name_doubles(sums, "residual_weight", -1, KNOTS, sums->residual.weight.at);
+    if (setup->model == MODEL_MTD) {
+        name_optional(sums, "crowd_weight", -1, 0, &sums->crowd.weight);
+        name_optional(sums, "log_activities", -1, 0, &sums->crowd.log_activities);
+        name_optional(sums, "spacings", -1, 0, &sums->crowd.spacings);
+    }
     for (int reference = 0; reference < references; reference++)
         name_tallies(sums, setup, reference);
     return sums;

@@ -6,6 +6,7 @@
 #include "common/core/setup/setup.h"
 #include "common/core/transfer/directions.h"
 #include "common/core/transfer/transform.h"
+#include "common/data/average.h"
 #include "common/data/classes.h"
 #include "common/data/half_cube.h"
 #include "common/data/identity.h"
@@ -43,9 +44,21 @@ typedef struct {
     double cells, differences, difference_squares;
 } Evidence;
 
+/* The crowds of some fields, each weighed by its centres. */
+typedef struct {
+    double weight, log_activities, spacings;
+} CrowdTally;
+
+static inline void crowd_tally_add(CrowdTally *tally, Crowd crowd, double weight) {
+    *tally =
+        (CrowdTally){tally->weight + weight, tally->log_activities + weight * log(crowd.activity),
+                     tally->spacings + weight * crowd.spacing};
+}
+
 typedef struct {
     double pixels; /* where a copy was looked for */
     double found;  /* copies, with those that the edge cuts */
+    CrowdTally crowd;
     Evidence evidence;
     SpectrumSums residual;
     ReferenceSums *of;
@@ -103,6 +116,11 @@ static inline void evidence_add(Evidence *evidence, double difference) {
     double tamed = asinh(difference); /* so that a few bright cells cannot drown the rest */
     *evidence = (Evidence){evidence->cells + 1, evidence->differences + tamed,
                            evidence->difference_squares + square(tamed)};
+}
+
+static inline void evidence_join(Evidence *evidence, const Evidence *more) {
+    *evidence = (Evidence){evidence->cells + more->cells, evidence->differences + more->differences,
+                           evidence->difference_squares + more->difference_squares};
 }
 
 /* In standard deviations. For noise alone it passes z with a chance below exp(-z^2 / 2)

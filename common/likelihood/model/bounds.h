@@ -16,9 +16,21 @@
 /* In a field, something with less of the usual contrast than this is no copy. */
 #define FAINTEST_COPY 0.35
 
+/* A copy of this energy stands 8 deviations above the noise, which no place of a field reaches by
+ * chance at any rotation. */
+#define BRIGHT_ENERGY 64.0
+
 /* The centres of copies in a field keep this far apart. */
 static inline double least_distance(const Setup *setup) {
     return 1.1 * setup->radius;
+}
+
+/* In radii: copies that keep further apart than this gain nothing by it. */
+#define WIDEST_SPACING 2.5
+/* A crowd's spacing, within its limits. It stays above the least distance, to be learnt from the
+ * pairs between the two. */
+static inline double possible_spacing(const Setup *setup, double spacing) {
+    return fmax(1.1 * least_distance(setup), fmin(WIDEST_SPACING * setup->radius, spacing));
 }
 
 /* Fails where the shape of the patches does not suit the radius. */

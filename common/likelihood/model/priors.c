@@ -12,6 +12,10 @@
  * which is that of rounding. */
 #define FIRST_SHIFT 0.12
 #define LEAST_SHIFT 0.3
+/* A crowd to begin with, in centres for each ball and in radii. It is dense and keeps its balls
+ * nearly apart, or faint copies would be taken for many small ones. */
+#define FIRST_ACTIVITY 2.0
+#define FIRST_SPACING 1.9
 /* The noise of a field's mean, over that of its lowest frequency. */
 #define FIELD_MEAN_DOUBT 100.0
 /* In radians: the deviation of the kernel that smooths the views. It is about the step of the grid
@@ -30,7 +34,15 @@ Priors first_priors(const Setup *setup) {
                     FIRST_CROWDING / ball_volume(setup->dim, setup->radius),
                     square(FIRST_CONTRAST),
                     square(shift),
+                    {0, 0},
                     {0, 0}};
+}
+
+Crowd crowd_of(const Priors *priors, const Setup *setup) {
+    return priors->crowd.activity > 0
+               ? priors->crowd
+               : (Crowd){FIRST_ACTIVITY / ball_volume(setup->dim, setup->radius),
+                         FIRST_SPACING * setup->radius};
 }
 
 void doubt_the_mean(Spectrum *noise, const Setup *setup) {
@@ -64,6 +76,10 @@ void priors_update_poses(Priors *priors, const Setup *setup, const AlignedSums *
     double copies = 0, spread = 0, shift_squares = 0;
     if (setup->model == MODEL_MTD && sums->pixels > 0)
         priors->density = (sums->found + 1) / sums->pixels;
+    const CrowdTally *crowd = &sums->crowd;
+    if (crowd->weight > 0)
+        priors->crowd = (Crowd){exp(crowd->log_activities / crowd->weight),
+                                possible_spacing(setup, crowd->spacings / crowd->weight)};
     for (const ReferenceSums *own = sums->of; own < sums->of + (ptrdiff_t)HALVES * sums->classes;
          own++) {
         if (!(own->contrasts > 0))

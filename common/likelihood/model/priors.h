@@ -5,9 +5,11 @@
 
 /* Broad guesses. The noise is white, at 1. */
 Priors first_priors(const Setup *setup);
+/* That of the priors, or a guess if they have met no field. */
+Crowd crowd_of(const Priors *priors, const Setup *setup);
 /* Where the sums hold no residual, the noise stays. */
 void priors_update_noise(Priors *priors, const Setup *setup, const AlignedSums *sums);
-/* The contrasts, the shifts and the density. */
+/* The contrasts, the shifts, the density and the crowd. */
 void priors_update_poses(Priors *priors, const Setup *setup, const AlignedSums *sums);
 /* The mean of a field says nothing of the signal, so its noise is made vast. */
 void doubt_the_mean(Spectrum *noise, const Setup *setup);

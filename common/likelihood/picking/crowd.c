@@ -6,9 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-Crowd first_crowd(const Setup *setup) {
+Rates first_crowd(const Setup *setup) {
     double rate = FIRST_CROWDING / ball_volume(2, setup->radius);
-    return (Crowd){{rate, rate}};
+    return (Rates){{rate, rate}};
 }
 
 static PlaceKind kind_at(const Setup *setup, PlaceKind so_far, double distance) {
@@ -55,7 +55,7 @@ static bool measure_areas(const Setup *setup, Box region, const Pick *picks, int
     return true;
 }
 
-bool crowd_fit(Crowd *crowd, const Field *field, const Pick *picks, int count) {
+bool crowd_fit(Rates *crowd, const Field *field, const Pick *picks, int count) {
     const Setup *setup = field->stage->setup;
     Box region = field_whole_copies(field);
     double areas[PLACE_TAKEN + 1] = {0}, copies[PLACE_TAKEN + 1] = {1, 1};

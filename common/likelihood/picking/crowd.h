@@ -12,11 +12,11 @@ typedef enum { PLACE_NEAR, PLACE_FREE, PLACE_TAKEN } PlaceKind;
 /* Copies a pixel. */
 typedef struct {
     double rates[PLACE_TAKEN];
-} Crowd;
+} Rates;
 
 /* Before any copy is known. */
-Crowd first_crowd(const Setup *setup);
+Rates first_crowd(const Setup *setup);
 /* Among the copies of these picks, apart from itself. */
 PlaceKind place_kind(const Setup *setup, const Pick *picks, int count, const Pick *pick);
 /* The picks' log odds must be set. */
-MUST_CHECK bool crowd_fit(Crowd *crowd, const Field *field, const Pick *picks, int count);
+MUST_CHECK bool crowd_fit(Rates *crowd, const Field *field, const Pick *picks, int count);

@@ -16,7 +16,7 @@ typedef struct {
     /* Of the last field. Its residual lacks every pick that is a copy. */
     Buffer picks;
     int pick_count;
-    Crowd crowd;
+    Rates crowd;
     double power; /* the share of the usual power that its envelope keeps */
     Pool pool;
 } Picker;

@@ -20,6 +20,7 @@ typedef struct {
     double probability;
     int half;
     int class_index; /* the likeliest, or JUNK */
+    double contrast;
 } Copy;
 
 /* A zeroed Copies is empty. */

@@ -34,9 +34,6 @@ static void take_as_projections(Setup *setup, const char *name) {
     require_usage(symmetry_make(&symmetry, name));
     if (setup->dim != 2)
         die("the observations are volumes, not projections; accum-aligned averages those");
-    if (setup->model == MODEL_MTD)
-        die("the observations are micrographs, but this filter takes particles that are cut out; "
-            "import-obs cuts them at picks, and find-copies with a map");
     setup->is_projected = true;
     memcpy(setup->symmetry, symmetry.name, sizeof setup->symmetry);
 }

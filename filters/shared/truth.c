@@ -48,7 +48,8 @@ static void list_placed(void *context, const Placed *placed) {
     if (setup->model != MODEL_MTD || (!placed->is_empty && box_holds(&listed->core, pixel)))
         require(pose_list_add(
             listed->list, &listed->patch,
-            &(Copy){placed->pose, 1, half_of_item(&listed->patch), placed->class_number - 1}, 1));
+            &(Copy){placed->pose, 1, half_of_item(&listed->patch), placed->class_number - 1, 1},
+            1));
 }
 
 void true_poses_add(TruePoses *poses, const Scene *scene, const Patches *patches) {

@@ -138,7 +138,13 @@ static bool take_halves(Reader *reader, Estimate *estimate) {
     if (key_present(&keys, "junk"))
         priors->junk =
             (JunkPrior){key_real(&keys, "junk", 0, 0.99), key_real(&keys, "handicap", 0, DBL_MAX)};
+    priors->crowd = (Crowd){0};
+    if (key_present(&keys, "activity"))
+        priors->crowd =
+            (Crowd){key_real(&keys, "activity", 1e-30, 1e30), key_real(&keys, "spacing", 0, 1e30)};
     average->cut_off = setup->cut_off;
+    if (reader->header.running)
+        average->agreement = key_real(&keys, "agreement", 0, FLT_MAX);
     average->copies = key_real(&keys, "copies", 0, MAX_COUNT);
     average->evidence = key_real(&keys, "evidence", -DBL_MAX, DBL_MAX);
     priors->density = key_real(&keys, "density", 1e-30, 1e30);
@@ -166,6 +172,11 @@ static bool write_halves(Writer *writer, const Average *average) {
         "correlation", reals_to_json(average->halves[0].size[0] / 2 + 1, average->correlation));
     json_object_update_new(description, json_pack("{sf sf}", "junk", priors->junk.share, "handicap",
                                                   priors->junk.handicap));
+    if (writer->header.running)
+        json_object_set_new(description, "agreement", json_real(average->agreement));
+    if (priors->crowd.activity > 0)
+        json_object_update_new(description, json_pack("{sf sf}", "activity", priors->crowd.activity,
+                                                      "spacing", priors->crowd.spacing));
     return write_joined(writer, "HALF", description, average->halves[0].values,
                         average->halves[1].values, bytes);
 }
@@ -189,7 +200,8 @@ static ReadStatus read_next_estimate(Reader *reader, Estimate *estimate) {
     if (status != READ_ITEM)
         return status;
     estimate->class_index = (int)(estimate->count++ % class_count(&reader->header.setup));
-    estimate->average.agreement = class_agreement(&reader->header.setup, estimate->class_index);
+    if (!reader->header.running || !reader->header.setup.has_halves)
+        estimate->average.agreement = class_agreement(&reader->header.setup, estimate->class_index);
     return take_result(reader, estimate) ? READ_ITEM : reader_failed(reader);
 }
 

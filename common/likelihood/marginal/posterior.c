@@ -244,6 +244,11 @@ bool posterior_add(Posterior *posterior, const Cut *cut, const double *factors,
                           posterior->tables->search.basis.band + 1, gradient))));
 }
 
+bool posterior_add_beyond(const Posterior *posterior, const Cut *cut, Gradient *gradient) {
+    return add_at_pose(posterior, cut, &posterior->drawn, 1,
+                       posterior->tables->search.basis.band + 1, gradient);
+}
+
 void posterior_free(Posterior *posterior) {
     shift_room_free(&posterior->shift_room);
     grid_sum_free(&posterior->grid);

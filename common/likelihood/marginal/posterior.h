@@ -50,6 +50,9 @@ typedef struct {
 /* Adds the gradient, with each class weighed by its factor. */
 MUST_CHECK bool posterior_add(Posterior *posterior, const Cut *cut, const double *factors,
                               Gradient *gradient);
+/* Adds only the shells beyond the band of the grid, at the drawn pose. */
+MUST_CHECK bool posterior_add_beyond(const Posterior *posterior, const Cut *cut,
+                                     Gradient *gradient);
 /* Sets the slice of a copy, without its contrast, as a cut sees it. */
 void slice_of(const Model *model, int half, const Cut *cut, const Posed *posed, Slice slice);
 void posterior_free(Posterior *posterior);

@@ -1,13 +1,16 @@
 #include "common/likelihood/marginal/tables.h"
 
 #include "common/likelihood/marginal/cut.h"
+#include "common/likelihood/model/bounds.h"
 
 #include <omp.h>
 
-/* The highest band of the grid for images, projections and volumes. Its cost grows as the fourth or
- * fifth power, and falls as the order of a group, which so widens the band by this power. */
+/* The highest band of the grid for images, projections, micrographs and volumes. Its cost grows as
+ * the fourth or fifth power, and falls as the order of a group, which so widens the band by this
+ * power. */
 #define WIDEST_FOR_IMAGES 12.0
 #define WIDEST_FOR_PROJECTIONS 12.0
+#define WIDEST_FOR_MICROGRAPHS 9.0
 #define WIDEST_FOR_VOLUMES 7.0
 #define WIDENING_POWER 0.22
 /* The least band of the grid, for 2-D and 3-D data. */
@@ -16,6 +19,13 @@
 /* The band of the screen, as a share of the grid's. It then costs about as much as the shifts that
  * it keeps. */
 #define SCREEN_SHARE 0.6
+/* In a field the screen also says where the copies are, and what it cannot see there is only
+ * sampled. A map of faint copies melts unless it sees this share of their energy, or this much. */
+#define SCREENED_SHARE 0.72
+#define SCREENED_ENERGY 50.0
+/* It is not widened for that past this share of the widest grid, at which a scan costs about as
+ * much as the rest of a pass. */
+#define WIDEST_SCREEN 0.55
 /* The grid needs no higher band than one in which a rotation changes this much of a copy's energy.
  */
 #define GRID_POSE_ENERGY 60.0
@@ -31,9 +41,10 @@
 enum { PAIRS = 8 };
 
 int widest_grid(const Lattice *lattice) {
-    double band = lattice->signal_dim == 2 ? WIDEST_FOR_IMAGES
-                  : lattice->dim == 2      ? WIDEST_FOR_PROJECTIONS
-                                           : WIDEST_FOR_VOLUMES;
+    double band = lattice->signal_dim == 2             ? WIDEST_FOR_IMAGES
+                  : lattice->dim == 3                  ? WIDEST_FOR_VOLUMES
+                  : lattice->setup->model == MODEL_MTD ? WIDEST_FOR_MICROGRAPHS
+                                                       : WIDEST_FOR_PROJECTIONS;
     return min_int(min_int(MOST_BASIS_BAND, lattice->top_band),
                    (int)lround(band * pow(lattice->symmetry.order, WIDENING_POWER)));
 }
@@ -118,6 +129,14 @@ double typical_energy(const Model *model, const HalfCube *map) {
     Powers powers = {0};
     add_powers(model->lattice, map, model->band, NULL, 1, &powers);
     return energies_of(model, &powers.total).at[MAX_BAND];
+}
+
+bool has_faint_copies(const Model *model) {
+    for (int index = 0; index < model->classes; index++)
+        if (model_has_class(model, index) &&
+            typical_energy(model, &model->maps[reference_of(index, 0)]) < BRIGHT_ENERGY)
+            return true;
+    return false;
 }
 
 double uneven_energy(const Model *model, const HalfCube *map) {
@@ -214,6 +233,11 @@ bool tables_set(Tables *tables, const Model *model, Draw draw, int threads) {
     while (band < widest && tables->pose_energy.at[band] < GRID_POSE_ENERGY)
         band++;
     int screened = max_int(min_int(band, 4), (int)lround(SCREEN_SHARE * band));
+    while (lattice->setup->model == MODEL_MTD && screened < band - 1 &&
+           screened < WIDEST_SCREEN * widest_grid(lattice) &&
+           tables->energy.at[screened] <
+               fmin(SCREENED_ENERGY, SCREENED_SHARE * tables->energy.at[band]))
+        screened++;
     tables->screen = band > screened ? &tables->coarse : &tables->search;
     return set_level(tables, &tables->search, band, &whole, draw) &&
            (tables->screen == &tables->search ||

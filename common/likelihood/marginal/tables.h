@@ -2,6 +2,11 @@
 #pragma once
 #include "common/likelihood/marginal/views.h"
 
+/* A shift with this share of the posterior is always summed: in a rough search, and in a fine one.
+ */
+#define ROUGH_SHARE 0.12
+#define FINE_SHARE 0.04
+
 /* The grid of one band. */
 typedef struct {
     DiscBasis basis;
@@ -46,5 +51,8 @@ static inline const Views *level_views(const Level *level, const Model *model, i
 int widest_grid(const Lattice *lattice);
 /* Of one map, under the noise of a model, up to its band. */
 double typical_energy(const Model *model, const HalfCube *map);
+
 /* The part of that which is not round. */
 double uneven_energy(const Model *model, const HalfCube *map);
+/* Whether the copies of some class are not bright, so that their places are unsure. */
+bool has_faint_copies(const Model *model);

@@ -79,6 +79,18 @@ bool model_copy(Model *model, const Model *from) {
     return true;
 }
 
+Model model_of_class(const Model *model, int index) {
+    Model own = {model->lattice,
+                 1,
+                 {1},
+                 model->priors,
+                 model->ties_halves,
+                 model->band,
+                 {model->maps[reference_of(index, 0)], model->maps[reference_of(index, 1)]},
+                 .views = model->views + reference_of(index, 0)};
+    return own;
+}
+
 void model_blend(Model *model, const Model *towards, double share) {
     Spectrum noise = model->priors.noise;
     model->priors = towards->priors;
@@ -101,11 +113,40 @@ void model_blend(Model *model, const Model *towards, double share) {
     }
 }
 
+void model_go_on(const Model *model, const Model *last, double share) {
+    for (int reference = 0; reference < HALVES * model->classes; reference++) {
+        float *own = model->maps[reference].values, *before = last->maps[reference].values;
+        for (size_t i = 0, count = map_floats(&model->maps[reference]); i < count; i++) {
+            float change = own[i] - before[i];
+            before[i] = own[i];
+            own[i] += (float)share * change;
+        }
+    }
+}
+
+bool model_is_splitting(const Model *model) {
+    for (int index = 0; index < model->classes; index++)
+        if (model->splits[index].is_due)
+            return true;
+    return false;
+}
+
 int model_occupied(const Model *model) {
     int count = 0;
     for (int index = 0; index < model->classes; index++)
         count += model_has_class(model, index);
     return count;
+}
+
+double model_mass(const Model *model) {
+    double mass = 0;
+    for (int reference = 0; reference < HALVES * model->classes; reference++) {
+        const HalfCube *map =
+            &model->maps[model_reference(model, reference / HALVES, reference % HALVES)];
+        mass += model->shares[reference / HALVES] / HALVES *
+                map->values[MAP_CHANNELS * cube_index(map, 0, 0, 0)];
+    }
+    return mass;
 }
 
 void model_normalise(Model *model) {

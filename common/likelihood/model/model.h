@@ -46,6 +46,11 @@ void model_copy_reference(const Model *model, int to, const Model *other, int fr
 /* Moves the maps, the views, the shares and the noise this share of the way to those of a model
  * with the same band, and takes its other priors. */
 void model_blend(Model *model, const Model *towards, double share);
+/* Moves each map on by this share of its change since `last`, which then gets the map as it was. */
+void model_go_on(const Model *model, const Model *last, double share);
+bool model_is_splitting(const Model *model);
+/* One class alone. It shares its arrays with the model, and is not freed. */
+Model model_of_class(const Model *model, int index);
 void model_even_views(const Model *model, int reference);
 
 static inline bool model_has_class(const Model *model, int index) {
@@ -63,6 +68,8 @@ static inline bool model_uses(const Model *model, int reference) {
 }
 
 int model_occupied(const Model *model);
+/* The sum of a typical copy over its pixels. */
+double model_mass(const Model *model);
 /* Makes the shares add up to 1. */
 void model_normalise(Model *model);
 /* The log of the view density at a rotation. */

@@ -9,6 +9,8 @@
  * would. */
 #define LEAST_BATCHES 4.0
 #define MOST_MEMORY 0.2
+/* The most of its last step that a map goes on by. Batches of whole fields need it. */
+#define MOST_MOMENTUM 0.7
 /* The prior of a search, as a share of the Wiener term that a copy's energy would give. It acts at
  * every step, so the whole term would starve the detail. */
 #define PRIOR_STRENGTH 0.1
@@ -18,10 +20,9 @@
 #define CLEAR_ERRORS 3.0
 #define CLEAR_SHARE 0.03
 #define MODEL_ERROR 0.005
-/* A shift with this share of the posterior is always summed: in a rough search, and in a fine one.
- */
-#define ROUGH_SHARE 0.12
-#define FINE_SHARE 0.04
+/* In square nats for each copy: the variance of a field's log ratio from one draw of its gas to
+ * another. */
+#define GAS_VARIANCE 1.0
 /* Indices are chosen this many at a time. */
 enum { MOST_CHOSEN = 4096 };
 
@@ -67,6 +68,12 @@ static double copies_per_item(const Loop *loop, const Model *model) {
 double loop_copies(const Loop *loop, const Model *model) {
     const int64_t *sizes = loop->batches.sizes;
     return (double)(sizes[0] > sizes[1] ? sizes[0] : sizes[1]) * copies_per_item(loop, model);
+}
+
+double loop_all_copies(const Loop *loop, const Model *model) {
+    return has_fields(loop) ? model->priors.density * loop->store->pixels *
+                                  (double)loop_items(loop) / (double)loop->store->count
+                            : (double)loop_items(loop);
 }
 
 static int64_t items_for(const Batches *batches, int half, double per_item, double copies) {
@@ -161,23 +168,52 @@ double loop_batch(const Model *model, const ByShell *ratios, double noise_share)
     return model->ties_halves && model->classes == 1 ? most / HALVES : most;
 }
 
+/* One field may be more than a step needs. Nesterov's momentum then gives the speed, and the noise,
+ * of smaller steps. */
+bool loop_steps(Loop *loop, Model *model, double copies, double needed, int steps,
+                UpdateRules rules, Model *mean) {
+    double momentum =
+        has_fields(loop)
+            ? fmax(0, fmin(MOST_MOMENTUM, 1 - needed / fmax(copies, copies_per_item(loop, model))))
+            : 0;
+    Model last = {0};
+    bool ok = momentum == 0 || (model_init(&last, model->lattice, model->classes, model->band) &&
+                                model_copy(&last, model));
+    for (int step = 0; step < steps && ok; step++) {
+        bool may_go_on = step + 1 < steps && !model_is_splitting(model);
+        ok = loop_step(loop, model, copies, rules) && (step || !mean || model_copy(mean, model));
+        if (ok && mean)
+            model_blend(mean, model, 1.0 / (step + 1));
+        if (ok && momentum > 0)
+            model_go_on(model, &last, may_go_on ? momentum : 0);
+    }
+    model_free(&last);
+    return ok;
+}
+
+static double copies_in_step(const Loop *loop, const Model *model, double batch) {
+    return fmin(
+        batch, fmax(LEAST_BATCH * model_occupied(model), loop_copies(loop, model) / LEAST_BATCHES));
+}
+
+int loop_steps_in_pass(const Loop *loop, const Model *model, double batch) {
+    int half = loop->batches.sizes[1] > loop->batches.sizes[0];
+    return (int)divide_up(loop->batches.sizes[half],
+                          items_for(&loop->batches, half, copies_per_item(loop, model),
+                                    copies_in_step(loop, model, batch)));
+}
+
 /* A copy that met its own noise in the map would stay at a wrong pose. So a step takes only a part
  * of the data, and where it needs more, the maps remember the steps before it. */
 bool loop_round(Loop *loop, Model *model, double batch, int steps, UpdateRules rules, Model *mean) {
-    double copies = fmin(
-        batch, fmax(LEAST_BATCH * model_occupied(model), loop_copies(loop, model) / LEAST_BATCHES));
+    double copies = copies_in_step(loop, model, batch);
     rules.memory = fmin(MOST_MEMORY, (batch - copies) / (batch + copies));
     rules.shell_energy = fmin(loop_copies(loop, model), steps * batch) / model_occupied(model) *
                          fmax(LEAST_ENERGY, typical_energy(model, model->maps)) / model->band /
                          PRIOR_STRENGTH;
     rules.noise_loss = count_unknowns(model, NULL) * model_occupied(model) /
                        (copies * (model->ties_halves ? HALVES : 1)) / 2;
-    for (int step = 0; step < steps; step++) {
-        if (!loop_step(loop, model, copies, rules) || (!step && !model_copy(mean, model)))
-            return false;
-        model_blend(mean, model, 1.0 / (step + 1));
-    }
-    return true;
+    return loop_steps(loop, model, copies, batch, steps, rules, mean);
 }
 
 typedef struct {
@@ -223,6 +259,7 @@ bool loop_judge(Loop *loop, const Model *model, double copies, bool seeks_eviden
             fmax(1, (double)judgement->counts[has_fields(loop) ? 0 : half] * per_item);
         judgement->totals[half] = loop->statistics.tallies->of[half].unseen;
     }
+    judgement->variance = has_fields(loop) ? GAS_VARIANCE : 0;
     if (seeks_evidence)
         judgement->evidence = loop->statistics.tallies->evidence;
     buffer_free(&jury.batches.chosen);
@@ -249,7 +286,10 @@ Lead judgement_lead(const Judgement *first, const Judgement *second, int half) {
         total += first->totals[own] - second->totals[own];
         copies += first->copies[own];
     }
-    return (Lead){total / copies, sqrt(fmax(variance, 2 * fabs(total))) / copies};
+    return (Lead){
+        total / copies,
+        sqrt(fmax(variance, 2 * fabs(total) + (first->variance + second->variance) * copies)) /
+            copies};
 }
 
 bool lead_is_clear(Lead lead, double gain, double pose_energy) {

@@ -46,6 +46,8 @@ static inline int64_t loop_items(const Loop *loop) {
 
 /* How many copies each half has, roughly. */
 double loop_copies(const Loop *loop, const Model *model);
+/* Those of both halves: the patches, or what the model finds in the fields. */
+double loop_all_copies(const Loop *loop, const Model *model);
 /* Sets the statistics from about so many copies of each half, or from all that there are. */
 MUST_CHECK bool loop_expect(Loop *loop, const Model *model, double copies, Query query);
 /* Takes all of the data's power for noise. */
@@ -55,6 +57,10 @@ MUST_CHECK bool loop_measure_noise(Loop *loop, Model *model, int band);
 MUST_CHECK bool loop_adapt(Loop *loop, Model *model);
 MUST_CHECK bool loop_step(Loop *loop, Model *model, double copies, UpdateRules rules);
 
+/* Some such steps, of which each would need only so many copies. Unless `mean` is NULL, it is set
+ * to the mean of their models. */
+MUST_CHECK bool loop_steps(Loop *loop, Model *model, double copies, double needed, int steps,
+                           UpdateRules rules, Model *mean);
 /* The copies of each half in a step, such that the noise which they leave in the maps is this share
  * of a copy's energy. `ratios` are those of the rules. */
 double loop_batch(const Model *model, const ByShell *ratios, double noise_share);
@@ -63,12 +69,16 @@ double loop_batch(const Model *model, const ByShell *ratios, double noise_share)
 MUST_CHECK bool loop_round(Loop *loop, Model *model, double batch, int steps, UpdateRules rules,
                            Model *mean);
 
+/* The steps of such a round that take each item once. */
+int loop_steps_in_pass(const Loop *loop, const Model *model, double batch);
+
 /* The log-likelihood ratios of a fixed set of items under the references that have not seen them. A
  * zeroed Judgement is empty. */
 typedef struct {
     Buffer log_ratios[HALVES]; /* by the half of the reference; fields all count in the first */
     int64_t counts[HALVES];
     double copies[HALVES], totals[HALVES];
+    double variance; /* that the draws of a gas add to a total, for each copy */
     Evidence evidence;
 } Judgement;
 

@@ -213,19 +213,17 @@ static bool take_round(Refinement *refinement, double *copies, double *quality) 
     Model *model = &refinement->model;
     int steps = max_int(LEAST_STEPS, (int)(ROUND_TIMES / observed));
     double all = loop_copies(loop, model),
-           batch =
-               ceil(fmin(all / LEAST_STEPS,
-                         fmax(fmin(all, *copies) / steps,
-                              (1 - observed) * loop_batch(model, refinement->ratios, CALM_NOISE))));
+           needed = (1 - observed) * loop_batch(model, refinement->ratios, CALM_NOISE),
+           batch = ceil(fmin(all / LEAST_STEPS, fmax(fmin(all, *copies) / steps, needed)));
     batch = fmax(batch, fmin(all, LEAST_BATCH * model_occupied(model)));
     *copies = steps * batch;
     Statistics total;
     UpdateRules rules = {refinement->ratios, .memory = MEMORY * observed, .total = &total,
                          .learns_views = true, .seeks_junk = true};
     bool ok = statistics_init(&total, loop->lattice, model->classes) &&
-              statistics_clear(&total, loop->lattice, model->band);
-    for (int step = 0; step < steps && ok; step++)
-        ok = loop_step(loop, model, batch, rules);
+              statistics_clear(&total, loop->lattice, model->band) &&
+              loop_steps(loop, model, batch, has_faint_copies(model) ? needed : INFINITY, steps,
+                         rules, NULL);
     refinement->observed = observed_share(refinement);
     ok = ok && close_round(refinement, &total, quality);
     statistics_free(&total);

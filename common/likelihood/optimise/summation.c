@@ -99,7 +99,7 @@ static bool take(void *context, int64_t index, const Outcome *outcome) {
     if (outcome->copies.count || summation->loop->lattice->setup->model == MODEL_MTD)
         return summation->sink(summation->context, patch, outcome->copies.list.data,
                                outcome->copies.count);
-    Copy none = {{rotation_identity(), {0}}, 0, half_of_item(patch), JUNK};
+    Copy none = {{rotation_identity(), {0}}, 0, half_of_item(patch), JUNK, 0};
     for (int axis = 0; axis < 3; axis++)
         none.pose.centre[axis] = floor(patch->size[axis] / 2.0);
     return summation->sink(summation->context, patch, &none, 1);

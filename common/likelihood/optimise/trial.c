@@ -1,5 +1,6 @@
 #include "common/likelihood/optimise/trial.h"
 
+#include "common/likelihood/model/bounds.h"
 #include "common/likelihood/optimise/maps.h"
 
 /* A round lasts this many of EM's time constants, within these numbers of steps. */
@@ -22,6 +23,12 @@ static const double FIRST_BANDS[] = {0.75, 1, 0.75, 0.6};
 /* The batches that a model is judged on, and the fewest copies of each half. */
 #define LEAST_JUDGED 100.0
 #define JURY_BATCHES 1.5
+
+/* The deviation of the contrast with which a search in a field sets out. Among faint copies a wide
+ * range stands in for the views of a map that is still round. Among bright ones a narrow range
+ * makes the views stand in for the contrast. */
+#define FAINT_CONTRAST 0.05
+#define BRIGHT_CONTRAST 0.25
 
 typedef struct {
     Loop *loop;
@@ -127,7 +134,10 @@ static bool run(Training *training) {
     int last = training->plan.last_band ? training->plan.last_band : widest_grid(model->lattice);
     bool has_gained, ok = (!training->plan.lingers || model->band == last || linger(training)) &&
                           climb(training, training->plan.patience, &has_gained);
-    for (has_gained = true; ok && has_gained && wants_detail(training);)
+    /* The grid of a micrograph is narrow, and a round molecule may show nothing below its end. */
+    const Setup *setup = model->lattice->setup;
+    bool goes_to_the_end = setup->is_projected && setup->model == MODEL_MTD;
+    for (has_gained = true; ok && (has_gained || goes_to_the_end) && wants_detail(training);)
         ok = model_set_band(model, min_int(last, (int)ceil(BAND_GROWTH * model->band))) &&
              climb(training, training->plan.patience / 2, &has_gained);
     training->rules.learns_views = true;
@@ -164,7 +174,9 @@ static bool start_in_field(Loop *loop, Model *model, int number) {
     double best = -INFINITY;
     bool ok = model_init(&tried, loop->lattice, 1, model->band) &&
               model_init(&mean, loop->lattice, 1, model->band);
-    for (int shape = 0; shape < PLAIN_SHAPES && ok; shape++) {
+    for (int shape = 0;
+         shape < (loop->lattice->setup->is_projected ? SOLID_SHAPES : PLAIN_SHAPES) && ok;
+         shape++) {
         tried.priors = first;
         tried.ties_halves = model->ties_halves;
         ok = start_at_random(loop, &tried, number, shape) &&
@@ -181,6 +193,9 @@ static bool start_in_field(Loop *loop, Model *model, int number) {
         }
     }
     loop->updater.observed = observed;
+    model->priors.contrast_variance =
+        square(ok && typical_energy(model, model->maps) < BRIGHT_ENERGY / 2 ? FAINT_CONTRAST
+                                                                            : BRIGHT_CONTRAST);
     model_free(&tried);
     model_free(&mean);
     judgement_free(&judgement);

@@ -1,8 +1,8 @@
 #include "common/likelihood/optimise/update.h"
 
-#include "common/core/pose/registration.h"
 #include "common/likelihood/model/cubes.h"
 #include "common/likelihood/model/priors.h"
+#include "common/likelihood/optimise/centring.h"
 
 #include <omp.h>
 #include <string.h>
@@ -10,15 +10,15 @@
 /* In pixels, and in standard errors of the mean shift. A smaller move would only blur a map. */
 #define MOVE_ERRORS 4.0
 #define LEAST_MOVE 0.15
-/* How much the weaker sign of a signal counts towards its middle. */
-#define FRINGE_SHARE 0.3F
-/* The middle of a noisy signal jumps about, so a step goes only this share of the way to it. */
-#define MIDDLE_STEP 0.3
 /* So many copies move the priors half of the way to what they show. */
 #define PRIOR_COPIES 200.0
 /* Faint copies show little of their shifts, so that EM is slow there. Any factor below 2 converges.
  */
 #define SHIFT_HASTE 1.6
+/* By this much the mean contrast may stay above 1, however well its map is scaled. */
+#define LASTING_CONTRAST 0.1
+/* The share of a step in the usual weight of a copy. */
+#define USUAL_WEIGHT_SHARE 0.1
 /* The share of junk when it is first sought. */
 #define FIRST_JUNK 0.1
 /* In nats. It only keeps that share above 0. */
@@ -48,11 +48,15 @@ void update_priors(Model *model, const AlignedSums *tallies, UpdateRules rules) 
     double copies = copies_in(tallies), share = copies / (copies + PRIOR_COPIES);
     priors_update_noise(&fresh, setup, tallies);
     priors_update_poses(&fresh, setup, tallies);
-    /* A field shows its noise and its density even if it has few copies. */
+
     for (int knot = 0; knot < KNOTS; knot++)
-        priors->noise.at[knot] = towards(priors->noise.at[knot], fresh.noise.at[knot],
-                                         setup->model == MODEL_MTD ? 1 : fmax(0.5, share));
+        priors->noise.at[knot] =
+            towards(priors->noise.at[knot], fresh.noise.at[knot], fmax(0.5, share));
     priors->density = fresh.density;
+    /* Under a poor map, copies that may come close would each pass for several small ones. */
+    if (!rules.learns_views && fresh.crowd.activity > 0)
+        fresh.crowd.spacing = crowd_of(priors, setup).spacing;
+    priors->crowd = fresh.crowd;
     priors->contrast_variance =
         towards(priors->contrast_variance, fresh.contrast_variance, fmax(0.5, share));
     /* A prior that is flat as far as shifts are searched could widen for ever. */
@@ -73,12 +77,6 @@ void update_priors(Model *model, const AlignedSums *tallies, UpdateRules rules) 
     model_normalise(model);
 }
 
-/* The halves that a reference learns from. */
-typedef struct {
-    const ReferenceSums *of;
-    int count;
-} Feeders;
-
 static void update_views(const Model *model, int reference, Feeders feeders) {
     double copies[DIRECTIONS] = {0};
     for (int i = 0; i < feeders.count * DIRECTIONS; i++)
@@ -86,61 +84,14 @@ static void update_views(const Model *model, int reference, Feeders feeders) {
     views_update(&model->views[reference], &model->lattice->symmetry, copies);
 }
 
-/* Where patches were cut about their copies, the mean shift centres a signal best: even one that
- * fills its ball. */
-static bool has_mean_shift(const Model *model) {
-    const Setup *setup = model->lattice->setup;
-    return setup->is_projected || setup->model == MODEL_SO ||
-           (setup->dim == 2 && setup->model == MODEL_SE &&
-            model->priors.shift_variance < square(setup->radius / 3));
+/* Each map is multiplied by its mean contrast, which EM would otherwise take many steps to move
+ * into it. But among packed neighbours that stays above 1, and with no prior the parts of a map
+ * that few copies show would grow by it without end. */
+static double gain_of_map(double contrast, UpdateRules rules) {
+    return rules.ratios ? contrast : contrast / fmax(1, fmin(1 + LASTING_CONTRAST, contrast));
 }
 
-/* An unknown CTF surrounds a signal with a fringe of the other sign, which goes on past the ball.
- * Counted in full, the fringe on one side would push the signal to the other. */
-static void weaken_fringe(Grid *signal) {
-    size_t count = volume_of(signal->size);
-    double skew = 0;
-    for (size_t i = 0; i < count; i++)
-        skew += signal->values[i] * square(signal->values[i]);
-    for (size_t i = 0; i < count; i++)
-        signal->values[i] *= signal->values[i] * skew < 0 ? FRINGE_SHARE : 1;
-}
-
-/* Nothing in the likelihood holds a signal in the middle of its ball. The gridding has the signal.
- */
-static bool find_move(const Model *model, const Gridding *gridding, Feeders feeders,
-                      double move[3]) {
-    const Setup *setup = model->lattice->setup;
-    double copies = 0;
-    for (int axis = 0; axis < 3; axis++)
-        move[axis] = 0;
-    if (has_mean_shift(model)) {
-        for (int k = 0; k < feeders.count; k++)
-            copies += feeders.of[k].copies;
-        /* A projection shows two of the three components. */
-        for (int i = 0; i < 3 * feeders.count; i++)
-            move[i % 3] +=
-                feeders.of[i / 3].shifts[i % 3] / copies * (setup->is_projected ? 1.5 : 1);
-        symmetry_average(&model->lattice->symmetry, move);
-        return true;
-    }
-    Pool pool = {0};
-    Grid signal;
-    double radius = support_radius(setup) / gridding->voxel;
-    bool ok = grid_new_cube(&signal, &pool, model->lattice->signal_dim, signal_side(radius));
-    if (ok) {
-        gridding_give(gridding, &signal);
-        weaken_fringe(&signal);
-    }
-    ok = ok && signal_middle(&signal, radius, move);
-    for (int axis = 0; axis < 3; axis++)
-        move[axis] *= -gridding->voxel * MIDDLE_STEP;
-    pool_free(&pool);
-    return ok;
-}
-
-/* Halves that are in register move as one. Each map is multiplied by its mean contrast, which EM
- * would otherwise take many steps to move into it. */
+/* Halves that are in register move as one. */
 static bool update_class(Gridding *gridding, const Model *model, const Statistics *statistics,
                          int index, const ByShell *damping, UpdateRules rules) {
     const ReferenceSums *both = &statistics->tallies->of[reference_of(index, 0)];
@@ -155,9 +106,10 @@ static bool update_class(Gridding *gridding, const Model *model, const Statistic
         const HalfCube *sums = &statistics->residuals[reference];
         if (!(contrast > 0))
             continue;
+        double gain = gain_of_map(contrast, rules);
         if (!gridding_shape(gridding, model->maps[reference].reach))
             return false;
-        gridding_solve(gridding, sums, 1, damping, contrast);
+        gridding_solve(gridding, sums, 1, damping, gain);
         if (!has_move && !find_move(model, gridding, moved, move))
             return false;
         has_move |= rules.ratios != NULL;
@@ -167,7 +119,7 @@ static bool update_class(Gridding *gridding, const Model *model, const Statistic
                            : 0;
         if (dot_product(move, move) > fmax(square(LEAST_MOVE), square(MOVE_ERRORS) * error)) {
             cube_move(model->lattice, sums, move);
-            gridding_solve(gridding, sums, 1, damping, contrast);
+            gridding_solve(gridding, sums, 1, damping, gain);
         }
         gridding_give_map(gridding, &model->maps[reference]);
         if (rules.learns_views && model->lattice->signal_dim == 3)
@@ -192,6 +144,9 @@ static void measure_information(Updater *updater, const Model *model, const Stat
     for (int shell = 0; shell <= model->band; shell++) {
         double ratio = variance.at[shell] / (updater->weight.at[shell] + 1e-300);
         updater->observed.at[shell] = fmin(1, 2 * ratio / (2 + ratio));
+        double *usual = &updater->usual_weight.at[shell],
+               own = updater->weight.at[shell] / fmax(1, copies_in(statistics->tallies));
+        *usual += (*usual > 0 ? USUAL_WEIGHT_SHARE : 1) * (own - *usual);
     }
 }
 
@@ -223,9 +178,16 @@ static double step_share(const Model *model, const MixtureTally *tally, int inde
 static ByShell put_maps_back(const Updater *updater, const Model *model,
                              const Statistics *statistics, int index, const ByShell weights[HALVES],
                              UpdateRules rules) {
+    const Setup *setup = model->lattice->setup;
     const HalfCube *sums = &statistics->residuals[reference_of(index, 0)];
     for (int half = 0; half < HALVES; half++) {
         ByShell least = least_weights(model->lattice, &model->priors.noise, &weights[half]);
+        /* A batch may be one micrograph. If its CTF shows little, a whole step would be mostly
+         * noise. */
+        double copies = statistics->tallies->of[reference_of(index, half)].copies;
+        for (int shell = 0; shell <= model->band && setup->model == MODEL_MTD && setup->has_ctf;
+             shell++)
+            least.at[shell] = fmax(least.at[shell], copies * updater->usual_weight.at[shell]);
         cube_put_back(model->lattice, &sums[half],
                       &model->maps[model_reference(model, index, half)], &least,
                       1 / step_share(model, &statistics->tallies->tally, index, rules),

@@ -28,6 +28,7 @@ typedef struct {
      * that information which the unknown poses leave. A step of EM removes that share of an error.
      */
     ByShell weight, observed;
+    ByShell usual_weight; /* for one copy, over the last steps */
     Pool pool;
 } Updater;
 

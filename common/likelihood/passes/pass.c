@@ -64,10 +64,7 @@ bool pass_close_batch(Pass *pass) {
 bool pass_next_batch(Pass *pass) {
     Batch *batch = &pass->batch;
     AlignedSums *sums = pass->sums;
-    const Evidence *more = &sums->evidence;
-    pass->evidence = (Evidence){pass->evidence.cells + more->cells,
-                                pass->evidence.differences + more->differences,
-                                pass->evidence.difference_squares + more->difference_squares};
+    evidence_join(&pass->evidence, &sums->evidence);
     for (int index = 0; index < sums->classes; index++)
         pass->class_copies[index] += sums->tally.of[index].copies;
 

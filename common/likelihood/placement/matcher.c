@@ -72,6 +72,7 @@ bool matcher_take(Matcher *matcher, const Tables *tables, const Item *item, int 
         return false;
     matcher->tables = tables;
     matcher->item = item;
+    matcher->level = 0;
     matcher->band = min_int(band, lattice->top_band);
     matcher->side = side;
     matcher->step = (double)lattice->box / side;
@@ -168,6 +169,11 @@ void cut_negate(const Lattice *lattice, const Cut *cut) {
     }
 }
 
+void cut_raise(const Matcher *matcher, const Cut *cut) {
+    const Lattice *lattice = matcher->tables->model->lattice;
+    *cut->data.re += (float)(*cut->data.weight * matcher->level * pow(lattice->box, lattice->dim));
+}
+
 void cut_room_free(CutRoom *room) {
     transform_free(&room->box);
     pool_free(&room->pool);
@@ -216,8 +222,7 @@ void matcher_paint(const Matcher *matcher, CutRoom *room, const double centre[3]
     }
 }
 
-/* The field has lost its mean, so the copies lose theirs. */
-static void level_canvas(const Matcher *matcher) {
+float *matcher_canvas(const Matcher *matcher) {
     Box extent = item_extent(matcher), whole = box_of_size(matcher->whole.size);
     float *canvas = matcher->whole.values[CANVAS];
     double total = 0;
@@ -228,6 +233,7 @@ static void level_canvas(const Matcher *matcher) {
         for (float *value = canvas + box_index(&whole, start), *end = value + extent.size[0];
              value < end; value++)
             *value -= level;
+    return canvas;
 }
 
 /* With u the squared transfer, a coefficient's expected power is u times the noise's. */
@@ -258,7 +264,7 @@ static void subtract_canvas(const Matcher *matcher) {
     float complex *residual = whole->spectrum[1];
     float *squares = whole->gain[0], scale = (float)square(head->weight);
     if (setup->model == MODEL_MTD)
-        level_canvas(matcher);
+        matcher_canvas(matcher);
     transform_forward(whole, whole->values[CANVAS], residual);
     gain_of_optics(whole, setup->has_ctf ? &head->ctf : NULL, setup->pixel_size * matcher->step,
                    squares);
@@ -273,10 +279,7 @@ void matcher_add_noise(const Matcher *matcher, SpectrumSums *noise) {
     add_noise(matcher, matcher->whole.spectrum[1], matcher->whole.gain[0], noise);
 }
 
-void matcher_subtract(const Matcher *matcher, SpectrumSums *noise) {
-    if (noise)
-        matcher_add_noise(matcher, noise);
-    else
-        subtract_canvas(matcher);
+void matcher_subtract(const Matcher *matcher) {
+    subtract_canvas(matcher);
     transform_back_weighed(matcher, matcher->whole.spectrum[1]);
 }

@@ -14,6 +14,7 @@ typedef struct {
     Transform whole; /* its first values are T y, or T times the residual */
     float precision[RINGS];
     float *weights;     /* W at the lattice's frequencies */
+    double level;       /* that the data lack; see cut_raise */
     float *kernel;      /* what a wedge, and the noise of a field, make of the typical W there */
     int kernel_size[3]; /* of the items that it is for */
     Pool pool;
@@ -37,17 +38,21 @@ void matcher_release(Matcher *matcher);
 MUST_CHECK bool matcher_cut(const Matcher *matcher, CutRoom *room, const double place[3],
                             bool is_clipped);
 void cut_negate(const Lattice *lattice, const Cut *cut);
+/* Adds the matcher's level to the data of a cut. */
+void cut_raise(const Matcher *matcher, const Cut *cut);
 void cut_room_free(CutRoom *room);
 
 /* To subtract copies: clear the canvas, paint each, and subtract it. That replaces any earlier
- * subtraction, and adds the power of the residual to `noise`, unless that is NULL. */
+ * subtraction. */
 void matcher_clear_canvas(const Matcher *matcher);
 /* The slice counts from the centre of a cut. */
 void matcher_paint(const Matcher *matcher, CutRoom *room, const double centre[3], Slice slice,
                    double contrast);
-void matcher_subtract(const Matcher *matcher, SpectrumSums *noise);
+/* Gives its values. A field has lost its mean, so they first lose theirs. */
+float *matcher_canvas(const Matcher *matcher);
+void matcher_subtract(const Matcher *matcher);
 /* Sets the first values of the room's box to the image of a slice, with its centre in the middle.
  */
 void cut_room_render(CutRoom *room, const Lattice *lattice, Slice slice, int count);
-/* Only adds the noise that the canvas leaves. */
+/* Adds the power of what the canvas leaves. */
 void matcher_add_noise(const Matcher *matcher, SpectrumSums *noise);

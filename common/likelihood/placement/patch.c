@@ -49,9 +49,9 @@ static bool choose_site(ItemWorker *worker, Query query, bool is_crossed, bool i
         request.region.size[axis] = 2 * reach + 1;
     }
     if (!scan_item(&worker->scan, worker->tables, &worker->item, request) ||
-        !scan_draw_sites(&worker->scan, 0, draw_for(worker, query)))
+        !scan_draw_sites(&worker->scan, 0, -INFINITY, draw_for(worker, query)))
         return false;
-    scan_site(&worker->scan, &worker->item, 0, prior->site);
+    scan_place(&worker->scan, maximum_at(&worker->scan.maxima, 0)->pixel, prior->site);
     prior->reach = SITE_REACH * radius;
     *elsewhere = scan_odds_around(&worker->scan, 0, prior->reach, INFINITY);
     return true;
@@ -168,12 +168,13 @@ static bool assign(ItemWorker *worker, Query query, Outcome *outcome) {
         shift[axis] = posterior->drawn.pose.centre[axis] - posterior->prior.middle[axis];
     if (query.adds && !verdict.is_junk)
         add_noise(worker, &posterior->drawn);
-    return verdict_apply(worker, &verdict, query, shift) &&
+    verdict_tally(worker, &verdict, query, shift);
+    return verdict_add(worker, &verdict, query) &&
            (!query.lists ||
             copies_add(&outcome->copies,
                        &(Copy){posterior_mode(posterior, &worker->room.cut, worker->tables->band),
                                1 / (1 + exp(-posterior->log_ratio)), posterior->half,
-                               outcome->class_index}));
+                               outcome->class_index, posterior->best.contrast}));
 }
 
 bool expect_in_patch(ItemWorker *worker, Query query, Outcome *outcome) {

@@ -57,36 +57,47 @@ static void tally_weight(const Lattice *lattice, const Cut *cut, const Posed *dr
         sums->coverage[i] += squared * measured[i];
 }
 
-bool verdict_apply(ItemWorker *worker, const Verdict *verdict, Query query, const double shift[3]) {
+/* A new class has its parent's map and share, so the posterior holds for both. It takes lumps too,
+ * since a second species looks like them until it has a class. Sets the factor of each class in the
+ * gradient, and gives the class of the drawn copy. */
+static int share_out(const ItemWorker *worker, const Verdict *verdict, double *factors,
+                     bool *is_junk) {
     const Model *model = worker->tables->model;
-    Posterior *posterior = &worker->posterior;
-    const Posed *drawn = &posterior->drawn;
-    AlignedSums *tallies = worker->gradient.tallies;
-    bool is_empty = lump_is_empty(&verdict->lump, verdict->is_junk), is_junk = verdict->is_junk;
-    double factors[MAX_CLASSES], chance = 1 / (1 + exp(verdict->junk_odds - posterior->log_ratio));
-    int own = drawn->class_index;
-    /* A new class has its parent's map and share, so the posterior holds for both. It takes lumps
-     * too, since a second species looks like them until it has a class. */
+    double chance = 1 / (1 + exp(verdict->junk_odds - worker->posterior.log_ratio));
+    int own = worker->posterior.drawn.class_index;
+    *is_junk = verdict->is_junk;
     for (int index = 0; index < model->classes; index++)
         factors[index] = chance;
     for (int index = 0; index < model->classes; index++) {
         const ClassSplit *split = &model->splits[index];
         if (!split->is_due)
             continue;
-        bool moves = verdict->lump.misfit >= split->least_misfit && !is_empty,
+        bool moves = verdict->lump.misfit >= split->least_misfit &&
+                     !lump_is_empty(&verdict->lump, verdict->is_junk),
              is_own = own == index || own == split->new_class;
         factors[index] = moves ? 0 : 2 * chance;
         factors[split->new_class] = moves ? 2 * (is_own ? 1 : chance) : 0;
         own = !is_own ? own : moves ? split->new_class : index;
-        is_junk &= !(is_own && moves);
+        *is_junk &= !(is_own && moves);
     }
+    return own;
+}
+
+void verdict_tally(ItemWorker *worker, const Verdict *verdict, Query query, const double shift[3]) {
+    const Lattice *lattice = worker->tables->model->lattice;
+    const Posterior *posterior = &worker->posterior;
+    const Posed *drawn = &posterior->drawn;
+    AlignedSums *tallies = worker->gradient.tallies;
+    bool is_junk;
+    double factors[MAX_CLASSES];
+    int own = share_out(worker, verdict, factors, &is_junk);
     ClassTally *tally = &tallies->tally.of[own];
     /* An empty box says nothing about how well a class fits. */
-    if (!is_empty)
+    if (!lump_is_empty(&verdict->lump, verdict->is_junk))
         misfits_add(&tally->misfits, verdict->lump.misfit);
     tallies->tally.junk += is_junk;
     if (is_junk)
-        return true;
+        return;
     tally->copies++;
     tally->leads += fmin(AMPLE_LEAD, fmin(lead_of(posterior, drawn->class_index),
                                           posterior->log_ratio - verdict->junk_odds));
@@ -94,9 +105,17 @@ bool verdict_apply(ItemWorker *worker, const Verdict *verdict, Query query, cons
     ReferenceSums *sums = &tallies->of[reference_of(own, posterior->half)];
     reference_sums_add_copy(sums, &drawn->pose.rotation, shift, drawn->contrast,
                             drawn->contrast_variance);
-    if (model->lattice->setup->model != MODEL_MTD)
+    if (lattice->setup->model != MODEL_MTD)
         sums->shift_squares += posterior->shift_square - dot_product(shift, shift);
-    if (query.keeps_weights && !model->lattice->setup->is_projected)
-        tally_weight(model->lattice, &worker->room.cut, drawn, sums);
-    return !query.adds || posterior_add(posterior, &worker->room.cut, factors, &worker->gradient);
+    if (query.keeps_weights && !lattice->setup->is_projected)
+        tally_weight(lattice, &worker->room.cut, drawn, sums);
+}
+
+bool verdict_add(ItemWorker *worker, const Verdict *verdict, Query query) {
+    bool is_junk;
+    double factors[MAX_CLASSES];
+    share_out(worker, verdict, factors, &is_junk);
+
+    return is_junk || !query.adds ||
+           posterior_add(&worker->posterior, &worker->room.cut, factors, &worker->gradient);
 }

@@ -14,8 +14,9 @@ typedef struct {
 /* Of the worker's posterior. `log_site_prior` is the prior's mass about the site, which junk has
  * too. Only a patch may be empty. */
 Verdict verdict_of(const ItemWorker *worker, double log_site_prior);
-/* Tallies the worker's copy, or junk, and adds its gradient on request. `shift` is that of the
- * drawn pose from where it was expected. */
-MUST_CHECK bool verdict_apply(ItemWorker *worker, const Verdict *verdict, Query query,
-                              const double shift[3]);
+/* Tallies the worker's copy, or junk. `shift` is that of the drawn pose from where it was expected.
+ */
+void verdict_tally(ItemWorker *worker, const Verdict *verdict, Query query, const double shift[3]);
+/* Adds its gradient, on request. */
+MUST_CHECK bool verdict_add(ItemWorker *worker, const Verdict *verdict, Query query);
 int likeliest_class(const Posterior *posterior);

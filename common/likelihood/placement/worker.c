@@ -26,7 +26,9 @@ void worker_free(ItemWorker *worker) {
     posterior_free(&worker->posterior);
     buffer_free(&worker->item.spectrum);
     transform_free(&worker->item.unpadded);
+    buffer_free(&worker->gas.room);
     buffer_free(&worker->sites);
+    buffer_free(&worker->samples);
     buffer_free(&worker->cells);
 }
 

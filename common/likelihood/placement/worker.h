@@ -3,6 +3,7 @@
 #include "common/core/measure/maxima.h"
 #include "common/data/copy.h"
 #include "common/likelihood/marginal/posterior.h"
+#include "common/likelihood/placement/gas.h"
 #include "common/likelihood/placement/matcher.h"
 
 /* With none of its flags, only the power of the data is measured. */
@@ -13,9 +14,11 @@ typedef struct {
     bool adds;           /* their gradient is added too */
     bool keeps_weights;  /* as the stored sums need them */
     bool lists;
-    bool is_local;        /* a patch that brings a pose is searched only near it */
-    int band;             /* of the gradient and the noise; at least the model's */
-    uint64_t seed, round; /* a fresh round gives fresh random numbers */
+    double least_probability; /* of a listed copy in a field; 0 lists the likely ones */
+    bool doubts_gain;         /* a field may be much fainter or brighter than the model */
+    bool is_local;            /* a patch that brings a pose is searched only near it */
+    int band;                 /* of the gradient and the noise; at least the model's */
+    uint64_t seed, round;     /* a fresh round gives fresh random numbers */
 } Query;
 
 /* What an item gave. It starts zeroed. */
@@ -45,7 +48,10 @@ typedef struct {
     Scan scan;
     Posterior posterior;
     Gradient gradient;
-    Buffer sites, cells;
+    Gas gas;
+    Buffer sites, samples, cells;
+    int site_count;
+    size_t sample_count;
 } ItemWorker;
 
 /* The worker starts zeroed, and the pool owns part of it. */

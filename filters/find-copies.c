@@ -1,10 +1,7 @@
-#include "common/cli/progress.h"
-#include "common/cli/threads.h"
-#include "common/likelihood/model/bounds.h"
-#include "filters/shared/cut_writer.h"
-#include "filters/shared/given_signal.h"
+#include "filters/shared/first_model.h"
+#include "filters/shared/learning.h"
+#include "filters/shared/picking.h"
 #include "filters/shared/summed_pass.h"
-#include "formats/page/messages.h"
 
 #include <string.h>
 
@@ -12,14 +9,9 @@ typedef struct {
     Command command;
     const char *reference;
     ListPaths lists;
+    bool spares_faint;
     int64_t seed, threads;
 } Arguments;
-
-/* A micrograph, which may come as several tiles. */
-typedef struct {
-    char name[4 * MESSAGE_SIZE];
-    int64_t item, copies, useless_tiles;
-} Tally;
 
 static Arguments parse_arguments(int argc, char **argv) {
     Arguments given = {0};
@@ -27,6 +19,8 @@ static Arguments parse_arguments(int argc, char **argv) {
         {"--reference", "FILE", "a result of accum-slices | average-aligned",
          .text = &given.reference, .file = FILE_READ},
         poses_option(&given.lists),
+        {"--unless-faint", NULL, "pass the micrographs on uncut if picks would be unsure",
+         .flag = &given.spares_faint},
         {"--seed", "K", "of the grids of poses (default 0)", .integer = &given.seed, .max = 0x1p63},
         threads_option(&given.threads),
         {0},
@@ -38,6 +32,9 @@ static Arguments parse_arguments(int argc, char **argv) {
     given.command = parse_command(&filter, argc, argv);
     if (!given.reference)
         die_of_usage("--reference is required; try --help");
+    if (given.spares_faint && given.lists.poses)
+        die_of_usage("--unless-faint may pick nothing, so it takes no --poses; accum-slices lists "
+                     "the copies");
     return given;
 }
 
@@ -55,43 +52,34 @@ static Setup setup_for_picking(const Header *fields, const Setup *made) {
     setup.is_projected = true;
     setup.classes = made->classes;
     memcpy(setup.symmetry, made->symmetry, sizeof setup.symmetry);
+    may_keep_halves(made, true);
     return setup;
 }
 
-static void tell(const Tally *tally) {
-    if (tally->useless_tiles)
-        warning(SAYS_LEFT_OUT "%s%s" SAYS_BLURRED, tally->copies ? SAYS_PART_OF : "", tally->name);
-    else if (tally->item >= 0 && !tally->copies)
-        warning(SAYS_NO_COPY "%s", tally->name);
+static void pass_on(Reader *reader, const Command *command) {
+    note("the copies are too faint to pick, so the micrographs go on whole");
+    Writer writer;
+    open_output(&writer, command, reader->header, KIND_OBSERVATIONS);
+    for (Patches patches; has_item(read_patches(reader, &patches));)
+        require(write_patches(&writer, &patches));
+    require(writer_close(&writer));
 }
 
-static int64_t pick_fields(Reader *reader, Picker *picker, CutWriter *cuts) {
-    Tally tally = {.item = -1};
-    int64_t micrographs = 0, count = 0, repeats = 0;
-    for (Patches patches; has_item(read_patches(reader, &patches));)
-        for (int64_t index = 0; index < patches.span.count; index++) {
-            Patches patch = patches_slice(&patches, index, 1);
-            count++;
-            repeats += patch.are_repeats;
-            if (patch.are_repeats || patch_is_blank(&patch))
-                continue;
-            require(patches_fit_radius(picker->field.stage->setup, &patch) &&
-                    picker_search(picker, &patch));
-            if (patch.item != tally.item) {
-                tell(&tally);
-                tally = (Tally){.item = patch.item};
-                memcpy(tally.name, picker->field.name, sizeof tally.name);
-                progress_show(++micrographs, 0, "micrographs");
-            }
-            if (picker_field_is_useful(picker))
-                tally.copies += cut_writer_add(cuts, picker);
-            else
-                tally.useless_tiles++;
-        }
-    progress_clear();
-    tell(&tally);
-    warn_of_repeats(repeats, count);
-    return micrographs;
+static void cut_out(Reader *reader, const Arguments *given, const Model *model, int threads) {
+    CutWriter cuts;
+    cut_writer_open(&cuts, &given->command, reader->header, model->lattice->setup,
+                    given->lists.poses);
+    Picked picked = pick_micrographs(reader, model, (uint64_t)given->seed, threads, &cuts);
+    if (picked.evidence < LEAST_EVIDENCE)
+        die("there is no sign of the map in the micrographs: it fits them no better than it fits "
+            "their negatives (evidence %.1f, where %g is needed), and would only find itself in "
+            "the noise%s",
+            evidence_as_told(picked.evidence), LEAST_EVIDENCE,
+            picked.evidence < -LEAST_EVIDENCE
+                ? ". They have the other sign; see --invert in import-obs"
+                : "");
+    note("%lld copies in %lld micrographs", (long long)cuts.count, (long long)picked.micrographs);
+    cut_writer_close(&cuts);
 }
 
 int main(int argc, char **argv) {
@@ -104,27 +92,20 @@ int main(int argc, char **argv) {
     open_input(&reader, &given.command, KIND_OBSERVATIONS);
     unbin_given_map(&reference, &reader.header.setup, &pool);
     Setup setup = setup_for_picking(&reader.header, &reference.setup);
-    SliceStage *stage = slice_stage_open(&setup, kernels, start_threads(given.threads));
-    require(stage);
-    stage->seed = (uint64_t)given.seed;
-    static Picker picker;
-    require(stage_take_averages(stage, reference.averages) && picker_init(&picker, stage));
 
-    CutWriter cuts;
-    cut_writer_open(&cuts, &given.command, reader.header, &setup, given.lists.poses);
-    int64_t micrographs = pick_fields(&reader, &picker, &cuts);
-    double evidence = evidence_strength(&picker.evidence);
-    if (evidence < LEAST_EVIDENCE)
-        die("there is no sign of the map in the micrographs: it fits them no better than it fits "
-            "their negatives (evidence %.1f, "
-            "where %g is needed), and would only find itself in the noise%s",
-            evidence_as_told(evidence), LEAST_EVIDENCE,
-            evidence < -LEAST_EVIDENCE ? ". They have the other sign; see --invert in import-obs"
-                                       : "");
-    note("%lld copies in %lld micrographs", (long long)cuts.count, (long long)micrographs);
-    cut_writer_close(&cuts);
-    picker_free(&picker);
-    slice_stage_close(stage);
+    Learning learning;
+    static Refinement refinement;
+    learning_open(&learning, &setup, kernels, given.seed, given.threads);
+    learning_share(&learning, NULL, class_count(&setup));
+    refinement.loop = &learning.loop;
+    require(refinement_start_from_halves(&refinement, reference.averages));
+    if (given.spares_faint && has_faint_copies(&refinement.model))
+        pass_on(&reader, &given.command);
+    else
+        cut_out(&reader, &given, &refinement.model, learning.loop.threads);
+
+    model_free(&refinement.model);
+    learning_close(&learning);
     reader_close(&reader);
     pool_free(&pool);
     return 0;

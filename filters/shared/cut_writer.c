@@ -2,8 +2,6 @@
 
 #include "common/core/base/text.h"
 
-#include <omp.h>
-
 /* A frame takes this many copies, or one if they are large. */
 enum { FRAME_COPIES = 16, LARGE_SIDE = 1024 };
 
@@ -28,46 +26,38 @@ void cut_writer_open(CutWriter *cuts, const Command *command, Header fields, con
     open_output(&cuts->writer, command, fields, KIND_OBSERVATIONS);
 }
 
-static void write_frame(CutWriter *cuts, const Picker *picker, const Pick *const *picks,
-                        int count) {
+static void write_frame(CutWriter *cuts, const Copy *const *copies, int count) {
     Patches *ready = &cuts->ready;
     Facts facts[FRAME_COPIES];
     ready->facts = facts;
     ready->item = cuts->count;
     ready->span.count = count;
-    bool ok = true;
-#pragma omp parallel for reduction(&& : ok) num_threads(picker->field.stage->threads)
-    for (int i = 0; i < count; i++) {
-        facts[i] = picker_facts(picker, picks[i], ready->size[0]);
-        ok = ok && field_isolate(&picker->field, omp_get_thread_num(), picks[i],
-                                 &(Grid){2,
-                                         {ready->size[0], ready->size[1], 1},
-                                         patches_slice(ready, i, 1).values});
-    }
-    require((ok || FAIL("out of memory for the copies")) && write_patches(&cuts->writer, ready));
+    for (int i = 0; i < count; i++)
+        facts[i] = cutter_cut(&cuts->cutter, copies[i], patches_slice(ready, i, 1).values);
+    require(write_patches(&cuts->writer, ready));
     for (int i = 0; i < count && cuts->list.setup; i++) {
         Patches patch = patches_slice(ready, i, 1);
-        require(pose_list_add(&cuts->list, &patch,
-                              &(Copy){facts[i].pose, pick_probability(picks[i]), picks[i]->half,
-                                      picks[i]->class_index},
-                              1));
+        Copy listed = *copies[i];
+        listed.pose = facts[i].pose;
+        require(pose_list_add(&cuts->list, &patch, &listed, 1));
     }
     ready->facts = NULL;
     ready->span.first += count;
     cuts->count += count;
 }
 
-int cut_writer_add(CutWriter *cuts, const Picker *picker) {
-    Span field = picker->field.observed.span;
+int cut_writer_add(CutWriter *cuts, Picker *picker) {
+    Span field = picker->field.span;
     cuts->ready.span =
         (Span){field.source, field.first % (MAX_COUNT / COPIES_PER_FIELD) * COPIES_PER_FIELD, 1, 0};
-    const Pick *picks = picker->picks.data, *waiting[FRAME_COPIES];
-    int total = 0, count = 0;
-    for (int i = 0; i < picker->pick_count; i++) {
-        if (picker_keeps(picker, &picks[i]))
-            waiting[count++] = &picks[i];
-        if (count == frame_copies(cuts) || (count && i + 1 == picker->pick_count)) {
-            write_frame(cuts, picker, waiting, count);
+    require(cutter_take(&cuts->cutter, picker));
+    const Copy *copies = picker->outcome.copies.list.data, *waiting[FRAME_COPIES];
+    int total = 0, count = 0, listed = picker->outcome.copies.count;
+    for (int i = 0; i < listed; i++) {
+        if (cutter_keeps(&cuts->cutter, &copies[i]))
+            waiting[count++] = &copies[i];
+        if (count == frame_copies(cuts) || (count && i + 1 == listed)) {
+            write_frame(cuts, waiting, count);
             total += count;
             count = 0;
         }
@@ -79,5 +69,6 @@ void cut_writer_close(CutWriter *cuts) {
     outputs_hold();
     require((!cuts->list.setup || pose_list_close(&cuts->list, NULL)) &&
             writer_close(&cuts->writer) && outputs_release());
+    transform_free(&cuts->cutter.padded);
     pool_free(&cuts->pool);
 }

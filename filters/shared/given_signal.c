@@ -2,7 +2,7 @@
 
 #include "common/core/pose/registration.h"
 #include "common/data/sums.h"
-#include "common/likelihood/slices/unbin.h"
+#include "common/likelihood/model/unbin.h"
 #include "filters/shared/operand.h"
 #include "filters/shared/stage.h"
 #include "formats/files/raster_reader.h"

@@ -1,14 +1,19 @@
 #include "common/likelihood/picking/envelope.h"
 
-#include "common/likelihood/picking/tuning.h"
+#include "common/core/transfer/ctf.h"
 
 #include <gsl/gsl_linalg.h>
 
+/* The prior deviation of its log, at frequency 0 and at the end of the search's band. */
+#define ENVELOPE_DOUBT 0.7
+/* Copies differ by more than noise, so the fit trusts their sum this many times less. */
+#define ENVELOPE_SCATTER 3.0
+enum { ENVELOPE_STEPS = 8 };
 /* The log of the envelope is linear in 1, -k^2, ky^2 - kx^2 and -2 kx ky, with k in units of the
  * band. */
 enum { TERMS = 4, SHELL_DIRECTIONS = 16 };
 
-void envelope_sums_add(const EnvelopeSums *sums, Matched data, Matched slice) {
+void envelope_sums_add(const EnvelopeSums *sums, Matched data, Slice slice) {
     for (int i = 0; i < sums->count; i++) {
         sums->scores[i] += data.re[i] * slice.re[i] + data.im[i] * slice.im[i];
         sums->energies[i] +=
@@ -24,9 +29,9 @@ static void take_step(const EnvelopeSums *sums, const Lattice *lattice, int band
         curvature[row][row] = ENVELOPE_SCATTER / square(ENVELOPE_DOUBT);
         step[row] = -curvature[row][row] * (before[row] + change[row]);
     }
-    for (int i = 1; i < min_int(sums->count, lattice->count); i++) {
-        double x = (double)lattice->x[i] * lattice->box / band,
-               y = (double)lattice->y[i] * lattice->box / band,
+    for (int i = 1; i < sums->count; i++) {
+        double x = (double)lattice->axis[0][i] * lattice->box / band,
+               y = (double)lattice->axis[1][i] * lattice->box / band,
                terms[TERMS] = {1, -x * x - y * y, y * y - x * x, -2 * x * y},
                factor =
                    exp(fmin(MOST_LOG_ENVELOPE, change[0] + dot_product(change + 1, terms + 1)));

@@ -1,4 +1,4 @@
-#include "common/likelihood/slices/unbin.h"
+#include "common/likelihood/model/unbin.h"
 
 #include "common/core/geometry/spline.h"
 #include "common/core/transfer/transform.h"
@@ -42,6 +42,9 @@ static bool unbin_average(Average *average, const Setup *setup, int factor, Pool
     const Average old = *average;
     average->agreement *= factor;
     average->priors.shift_variance *= square(factor);
+    average->priors.density /= square(factor);
+    average->priors.crowd =
+        (Crowd){old.priors.crowd.activity / square(factor), old.priors.crowd.spacing * factor};
     int side = signal_side(setup->radius), old_side = old.signal.size[0];
     for (int shell = 0; shell <= side / 2; shell++) {
         long from = lround((double)shell * factor * old_side / side);

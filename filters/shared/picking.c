@@ -1,0 +1,94 @@
+#include "filters/shared/picking.h"
+
+#include "common/cli/progress.h"
+#include "common/likelihood/model/bounds.h"
+#include "common/likelihood/optimise/queue.h"
+#include "filters/shared/alignment.h"
+#include "formats/page/messages.h"
+
+/* A micrograph, which may come as several tiles. */
+typedef struct {
+    char name[4 * MESSAGE_SIZE];
+    int64_t item, copies, useless_tiles;
+} Tally;
+
+typedef struct {
+    Picker *pickers;
+    Queue queue; /* it has a field for each of them, at most */
+    CutWriter *cuts;
+    Tally tally;
+    Picked picked;
+} Picking;
+
+static void tell(const Tally *tally) {
+    if (tally->useless_tiles)
+        warning(SAYS_LEFT_OUT "%s%s" SAYS_BLURRED, tally->copies ? SAYS_PART_OF : "", tally->name);
+    else if (tally->item >= 0 && !tally->copies)
+        warning(SAYS_NO_COPY "%s", tally->name);
+}
+
+static void write_copies(Picking *picking, Picker *picker) {
+    Tally *tally = &picking->tally;
+    if (picker->field.item != tally->item) {
+        tell(tally);
+        *tally = (Tally){.item = picker->field.item};
+        patch_name(picker->model.lattice->setup, &picker->field, tally->name, sizeof tally->name);
+        progress_show(++picking->picked.micrographs, 0, "micrographs");
+    }
+    if (picker_field_is_useful(picker))
+        tally->copies += cut_writer_add(picking->cuts, picker);
+    else
+        tally->useless_tiles++;
+}
+
+static void pick_queue(Picking *picking, int threads) {
+    Queue *queue = &picking->queue;
+    char failure[MESSAGE_SIZE] = "";
+#pragma omp parallel for num_threads(threads)
+    for (int i = 0; i < queue->count; i++)
+        if (!picker_search(&picking->pickers[i], &queue->at[i].patch,
+                           picking->picked.evidence < AMPLE_EVIDENCE))
+#pragma omp critical
+            snprintf(failure, sizeof failure, "%s", failure_message());
+    if (*failure)
+        die("%s", failure);
+    Evidence evidence = {0};
+    for (int i = 0; i < threads; i++)
+        evidence_join(&evidence, &picking->pickers[i].evidence);
+    picking->picked.evidence = evidence_strength(&evidence);
+    for (int i = 0; i < queue->count; i++)
+        write_copies(picking, &picking->pickers[i]);
+    queue_empty(queue);
+}
+
+Picked pick_micrographs(Reader *reader, const Model *reference, uint64_t seed, int threads,
+                        CutWriter *cuts) {
+    Pool pool = {0};
+    threads = min_int(threads, MOST_QUEUED);
+    Picking picking = {POOL_NEW(&pool, Picker, threads), .cuts = cuts, .tally.item = -1};
+    require(picking.pickers);
+    for (int i = 0; i < threads; i++)
+        require(picker_init(&picking.pickers[i], reference, seed));
+    int64_t count = 0, repeats = 0;
+    for (Patches patches; has_item(read_patches(reader, &patches));)
+        for (int64_t index = 0; index < patches.span.count; index++) {
+            Patches patch = patches_slice(&patches, index, 1);
+            count++;
+            repeats += patch.are_repeats;
+            if (patch.are_repeats || patch_is_blank(&patch))
+                continue;
+            require(patches_fit_radius(reference->lattice->setup, &patch) &&
+                    queue_add(&picking.queue, &patch));
+            if (picking.queue.count == threads)
+                pick_queue(&picking, threads);
+        }
+    pick_queue(&picking, threads);
+    progress_clear();
+    tell(&picking.tally);
+    warn_of_repeats(repeats, count);
+    for (int i = 0; i < threads; i++)
+        picker_free(&picking.pickers[i]);
+    queue_free(&picking.queue);
+    pool_free(&pool);
+    return picking.picked;
+}

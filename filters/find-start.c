@@ -4,6 +4,8 @@
 #include "filters/shared/alignment.h"
 #include "filters/shared/given_signal.h"
 #include "filters/shared/learning.h"
+#include "filters/shared/running_start.h"
+#include "filters/shared/start_notes.h"
 #include "formats/stream/averages.h"
 
 #include <string.h>
@@ -14,7 +16,7 @@ typedef struct {
     bool is_provisional;
     Symmetry symmetry;
     double radius;
-    int64_t classes, trials, seed, threads;
+    int64_t classes, trials, every, seed, threads;
 } Arguments;
 
 static Arguments parse_arguments(int argc, char **argv) {
@@ -33,62 +35,19 @@ static Arguments parse_arguments(int argc, char **argv) {
         provisional_option(&given.is_provisional),
         {"--trials", "N", "from nothing, at most (default 4, or 8 with a symmetry)",
          .integer = &given.trials, .min = 1, .max = MAX_TRIALS},
+        {"--every", "N", "read the input once, and write the map so far after each N items",
+         .integer = &given.every, .min = 1, .max = MAX_COUNT},
         {"--seed", "K", "of the trials (default 0)", .integer = &given.seed, .max = 0x1p63},
         threads_option(&given.threads),
         {0},
     };
-    const Filter filter = {"find-start", "[FILE]...",
-                           "Find a coarse 3-D map from its projections, with no starting model.",
-                           options, WRITES_STREAM};
+    const Filter filter = {
+        "find-start", "[FILE]...",
+        "Find a coarse 3-D map in particles or micrographs, with no starting model.", options,
+        WRITES_STREAM};
     given.command = parse_command(&filter, argc, argv);
     require_usage(symmetry_make(&given.symmetry, symmetry));
     return given;
-}
-
-/* `which` is empty, or names a class. */
-static void tell_trials(const Setup *setup, const Start *start, const char *which) {
-    note("%s%d trial%s in each half of %.0f particles; the best map gains %.3g nats for each that "
-         "it has not seen",
-         which, start->trials, start->trials == 1 ? "" : "s", start->copies, start->gain);
-    if (start->dropped_reference)
-        warning("a start from nothing explains unseen particles clearly better than the reference, "
-                "which is not used");
-    else if (start->moved_reference)
-        note("the reference was moved onto the axes of %s", setup->symmetry);
-}
-
-static void tell_doubts(const Setup *setup, const Start *start, const char *which) {
-    if (start->lacks_symmetry)
-        warning(
-            "%sthe data do not have the symmetry %s: a map with none explains unseen particles "
-            "clearly better (%.3g nats against %.3g). Leave --symmetry out, or give a lower one",
-            which, setup->symmetry, start->free_gain, start->gain);
-    else if (start->average.agreement > 0)
-        warning(
-            "%sno map was found twice before the trials ran out, so the result may be wrong; it "
-            "is confirmed only to %.3g pixels. The particles may be too few or too faint, or "
-            "show more than one thing",
-            which, start->average.agreement);
-}
-
-static void tell(const Setup *setup, const ClassStarts *found, bool is_provisional) {
-    char names[MAX_CLASSES_3D][32] = {""};
-    for (int index = 0; index < found->distinct; index++) {
-        if (setup->classes)
-            snprintf(names[index], sizeof *names, "map %d: ", class_number(index));
-        tell_trials(setup, &found->starts[index], names[index]);
-    }
-    if (found->distinct < setup->classes)
-        note("only %d of the %d maps differ%s; the rest start as copies of the first",
-             found->distinct, setup->classes, found->distinct == 1 ? "s" : "");
-    /* A later stage starts again only if this start is unconfirmed. */
-    if (is_provisional && found->starts->average.agreement > 0)
-        report_provisionally();
-    warn_of_second_class(setup, found->second_gain);
-    if (is_provisional)
-        report_provisionally();
-    for (int index = 0; index < found->distinct; index++)
-        tell_doubts(setup, &found->starts[index], names[index]);
 }
 
 static void write_starts(const Command *command, const Reader *reader, Setup setup,
@@ -130,6 +89,23 @@ static double pass_on_earlier(const Arguments *given) {
     return agreement;
 }
 
+static void find_at_once(const Arguments *given, const Reader *reader, const RaceOptions *options,
+                         double earlier_agreement) {
+    const Setup *setup = options->loop->lattice->setup;
+    static ClassStarts found;
+    Pool pool = {0};
+    require(find_class_starts(options, class_count(setup), &pool, &found) &&
+            start_has_signal(found.starts));
+    progress_clear();
+    /* Trials lean towards the map that picked their copies, so they may agree too well. */
+    for (Start *start = found.starts; start < found.starts + class_count(setup); start++)
+        if (start->average.agreement > 0)
+            start->average.agreement = fmax(start->average.agreement, earlier_agreement);
+    tell_starts(setup, &found, given->is_provisional);
+    write_starts(&given->command, reader, *setup, &found);
+    pool_free(&pool);
+}
+
 int main(int argc, char **argv) {
     Arguments given = parse_arguments(argc, argv);
     double earlier_agreement = given.earlier ? pass_on_earlier(&given) : 0;
@@ -155,21 +131,19 @@ int main(int argc, char **argv) {
     learning_open(&learning, &setup, kernels, given.seed, given.threads);
     learning_open(&free_learning, &free_setup, kernels, given.seed, given.threads);
     learning.loop.is_rough = free_learning.loop.is_rough = true;
-    learning_fill(&learning, source_of_reader(&reader), max_int(2, setup.classes),
-                  widest_grid(&learning.lattice));
+    int classes = max_int(2, setup.classes), band = widest_grid(&learning.lattice);
+    if (given.every)
+        learning_open_window(&learning, classes, band);
+    else
+        learning_fill(&learning, source_of_reader(&reader), classes, band);
     learning_share(&free_learning, &learning, 1);
     RaceOptions options = {
         &learning.loop, given.symmetry.order > 1 ? &free_learning.loop : &learning.loop,
         given.reference ? &reference.averages->signal : NULL, .most_trials = (int)given.trials};
-    static ClassStarts found;
-    require(find_class_starts(&options, class_count(&setup), &pool, &found));
-    progress_clear();
-    /* Trials lean towards the map that picked their copies, so they may agree too well. */
-    for (Start *start = found.starts; start < found.starts + class_count(&setup); start++)
-        if (start->average.agreement > 0)
-            start->average.agreement = fmax(start->average.agreement, earlier_agreement);
-    tell(&setup, &found, given.is_provisional);
-    write_starts(&given.command, &reader, setup, &found);
+    if (given.every)
+        write_running_starts(&given.command, &reader, &options, given.every, given.is_provisional);
+    else
+        find_at_once(&given, &reader, &options, earlier_agreement);
     learning_close(&free_learning);
     learning_close(&learning);
     reader_close(&reader);

@@ -4,6 +4,9 @@
 #include "common/cli/progress.h"
 #include "common/cli/threads.h"
 
+/* A window has room for about 15,000 copies of a molecule with no symmetry. */
+enum { WINDOW_BYTES = 64 << 20 };
+
 static bool write_bytes(void *context, int64_t offset, const void *data, size_t size) {
     return output_write_at(context, offset, data, size);
 }
@@ -31,6 +34,15 @@ void learning_fill(Learning *learning, Source source, int classes, int band) {
                               .count = 0};
     learning->loop.store = &learning->store;
     require(loop_init(&learning->loop, classes, band));
+}
+
+void learning_open_window(Learning *learning, int classes, int band) {
+    Store *store = learning->loop.store = &learning->store;
+    store->capacity = WINDOW_BYTES;
+    require(ring_open(&learning->rings[0], &learning->pool, WINDOW_BYTES, &store->items) &&
+            ring_open(&learning->rings[1], &learning->pool,
+                      WINDOW_BYTES / sizeof(ItemHead) * sizeof(StoreEntry), &store->entries) &&
+            loop_init(&learning->loop, classes, band));
 }
 
 void learning_share(Learning *learning, Learning *other, int classes) {

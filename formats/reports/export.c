@@ -160,14 +160,19 @@ bool export_averages(const Export *export, const Setup *setup, const Average *av
     return ok;
 }
 
+static bool export_classes(const void *export, const Setup *setup, const Average *averages) {
+    return export_averages(export, setup, averages);
+}
+
 bool export_stream(const Export *export, Reader *reader) {
     if (reader->header.kind == KIND_OBSERVATIONS)
         return export_observations(export, reader);
-    if (reader->header.setup.classes) {
-        const Average *averages = read_averages(reader, &reader->pool);
-        return averages && export_averages(export, &reader->header.setup, averages);
-    }
     bool live = reader->header.running && !export->gallery && strcmp(export->path, "-") != 0;
+    if (reader->header.setup.classes) {
+        const Average *averages =
+            watch_averages(reader, &reader->pool, live ? export_classes : NULL, export);
+        return averages && (live || export_averages(export, &reader->header.setup, averages));
+    }
     Estimate estimate = {0};
     ReadStatus status;
     int64_t count = 0;

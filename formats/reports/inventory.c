@@ -89,6 +89,17 @@ static void describe_class(const Setup *setup, const Estimate *estimate, json_t 
     }
 }
 
+/* Each map of a running start has its own, in place of the header's. */
+static void put_agreement(const Setup *setup, const Estimate *estimate, json_t *report) {
+    double own = estimate->average.agreement,
+           worst = estimate->class_index
+                       ? fmax(own, json_number_value(json_object_get(report, "agreement")))
+                       : own;
+    json_object_set_new(report, "agreement", worst > 0 ? json_real(worst) : json_null());
+    if (setup->classes)
+        put_for_class(report, "agreements", estimate->class_index, own);
+}
+
 static ReadStatus count_estimates(Reader *reader, json_t *report) {
     Estimate estimate = {0};
     const Moments *moments = &estimate.moments;
@@ -109,6 +120,8 @@ static ReadStatus count_estimates(Reader *reader, json_t *report) {
                                 axes_to_json(estimate.signal.dim, estimate.signal.size));
         if (estimate.signal.values)
             describe_class(&reader->header.setup, &estimate, report);
+        if (reader->header.running && reader->header.setup.has_halves)
+            put_agreement(&reader->header.setup, &estimate, report);
         if (estimate.chi2_after > 0)
             json_object_update_new(report, json_pack("{sf sf}", "chi2_before", estimate.chi2_before,
                                                      "chi2_after", estimate.chi2_after));

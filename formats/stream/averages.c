@@ -21,7 +21,7 @@ static bool keep_average(Average *kept, Average read, bool has_halves, Pool *poo
     return ok;
 }
 
-Average *read_averages(Reader *reader, Pool *pool) {
+Average *watch_averages(Reader *reader, Pool *pool, AverageSink *sink, const void *context) {
     const Setup *setup = &reader->header.setup;
     Average *averages = POOL_NEW(pool, Average, class_count(setup));
     Estimate estimate = {0};
@@ -30,12 +30,24 @@ Average *read_averages(Reader *reader, Pool *pool) {
     while (ok && (status = read_estimate(reader, &estimate)) == READ_ITEM)
         ok = signal_to_input_units(setup, &estimate.signal) &&
              keep_average(&averages[estimate.class_index], estimate.average, setup->has_halves,
-                          pool);
+                          pool) &&
+             (!sink || estimate.class_index + 1 < class_count(setup) ||
+              sink(context, setup, averages));
     estimate_free(&estimate);
+    /* The last estimate of a running stream is a result like any other. */
+    for (int index = 0; index < min_int(class_count(setup), MAX_CLASSES_3D) && ok &&
+                        reader->header.running && setup->has_halves;
+         index++)
+        reader->header.setup.agreements[index] = averages[index].agreement;
+    reader->header.running &= !setup->has_halves;
     return ok && status == READ_END &&
                    (estimate.count > 0 || FAIL("%s holds no estimate", reader->input.name))
                ? averages
                : NULL;
+}
+
+Average *read_averages(Reader *reader, Pool *pool) {
+    return watch_averages(reader, pool, NULL, NULL);
 }
 
 bool write_averages(Writer *writer, const Average *averages) {

@@ -10,3 +10,8 @@ Average *read_averages(Reader *reader, Pool *pool);
 MUST_CHECK bool write_averages(Writer *writer, const Average *averages);
 /* Keeps the listed classes, in that order, in the setup and in the averages. */
 MUST_CHECK bool keep_classes(Setup *setup, Average *averages, const int *kept, int count);
+
+/* Gets each whole set of classes. False is a failure. */
+typedef bool AverageSink(const void *context, const Setup *setup, const Average *averages);
+/* As read_averages, for a stream that may hold several sets. */
+Average *watch_averages(Reader *reader, Pool *pool, AverageSink *sink, const void *context);

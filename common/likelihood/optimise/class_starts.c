@@ -1,5 +1,7 @@
 #include "common/likelihood/optimise/class_starts.h"
 
+#include "common/likelihood/model/priors.h"
+#include "common/likelihood/optimise/entrants.h"
 #include "common/likelihood/optimise/maps.h"
 #include "common/likelihood/optimise/splitting.h"
 
@@ -90,10 +92,77 @@ static bool search_classes(ClassSearch *search) {
     return true;
 }
 
+/* A field cannot be given to one class. So there the classes are sought from each half's map in
+ * turn. */
+static bool grow_classes(const ClassSearch *search, const Start *start, int half, Model *model) {
+    Loop *loop = search->options->loop;
+    Start own = *start;
+    own.average.signal = start->has_halves ? start->average.halves[half] : start->average.signal;
+    bool ok = model_of_start(loop, model, search->model.classes, &own);
+    for (int round = 0;
+         round < CLASS_ROUNDS && ok && (!round || model_occupied(model) < model->classes); round++)
+        ok = classes_train(loop, model, SETTLING_STEPS) &&
+             classes_split(loop, model, model->classes) &&
+             classes_train(loop, model, 2 * PARTING_STEPS) && classes_prune(loop, model);
+    return ok;
+}
+
+static bool entrant_of_class(const Arena *arena, const Model *model, int index, Entrant *entrant) {
+    Model own = model_of_class(model, index);
+    own.ties_halves = false;
+    own.maps[1] = own.maps[0];
+    return entrant_of(arena, entrant, &own);
+}
+
+/* A class is confirmed if the other search has it too. */
+static bool confirm_class(ClassSearch *search, const Start *first, const Model *other, int index) {
+    Loop *loop = search->options->loop;
+    Arena arena = {loop, loop, .jury = 0};
+    Entrant own = {0};
+    Start *start = &search->starts[index];
+    *start = *first;
+    start->copies *= search->model.shares[index];
+    start->outline = usual_outline(loop->lattice->setup->radius);
+    start->average.priors = search->model.priors;
+    Likeness best = {.period = 2 * loop->lattice->setup->radius}, likeness;
+    bool ok = entrant_of_class(&arena, &search->model, index, &own) &&
+              runner_signal(&arena, (Runner){&own, 0}, NULL, search->pool, &start->average.signal);
+    for (int rival = 0; rival < other->classes && ok; rival++) {
+        Entrant witness = {0};
+        ok = !model_has_class(other, rival) ||
+             (entrant_of_class(&arena, other, rival, &witness) &&
+              compare_runners(&arena, (Runner){&own, 0}, (Runner){&witness, 0}, &likeness));
+        best = ok && witness.voxel > 0 && likeness.correlation > best.correlation ? likeness : best;
+        entrant_free(&witness);
+    }
+    if (!first->lacks_symmetry)
+        start->average.agreement =
+            best.correlation > SAME_MAP && (first->has_halves || first->average.agreement == 0)
+                ? 0
+                : best.period;
+    entrant_free(&own);
+    return ok;
+}
+
+static bool search_classes_in_fields(ClassSearch *search, const Start *first) {
+    Model models[HALVES] = {0};
+    bool ok =
+        grow_classes(search, first, 0, &models[0]) && grow_classes(search, first, 1, &models[1]);
+    int best = model_occupied(&models[1]) > model_occupied(&models[0]);
+    ok = ok && model_copy(&search->model, &models[best]);
+    for (int index = 0; index < search->model.classes && ok; index++)
+        ok = !model_has_class(&search->model, index) ||
+             confirm_class(search, first, &models[1 - best], index);
+    model_free(&models[0]);
+    model_free(&models[1]);
+    return ok;
+}
+
 /* The vacant classes share the largest one's map and copies, for refinement to part them if it can.
  */
 static void conclude(const ClassSearch *search, ClassStarts *found) {
     const Model *model = &search->model;
+    double evidence = found->starts->average.evidence;
     int order[MAX_CLASSES_3D];
     rank_classes(model->shares, model->classes, order);
     found->distinct = model_occupied(model);
@@ -102,29 +171,49 @@ static void conclude(const ClassSearch *search, ClassStarts *found) {
         Start *start = &found->starts[rank];
         *start = search->starts[index];
         start->has_halves = false;
+        start->band = model->band;
+        start->average.evidence = evidence;
+        start->average.priors = model->priors;
         start->average.share =
             model->shares[index] / (index == *order ? 1 + model->classes - found->distinct : 1);
     }
 }
 
+bool has_copies_for_start(const Loop *loop) {
+    return loop_all_copies(loop, &(Model){.priors = first_priors(loop->lattice->setup)}) >=
+           LEAST_COPIES;
+}
+
 bool find_class_starts(const RaceOptions *options, int classes, Pool *pool, ClassStarts *found) {
+    Loop *loop = options->loop;
+    bool has_fields = loop->lattice->setup->model == MODEL_MTD;
     RaceOptions first = *options;
     first.most_trials = classes > 1 ? 1 : options->most_trials;
+    first.goes_on |= classes > 1 && has_fields;
     *found = (ClassStarts){.distinct = 1};
-    if (loop_items(options->loop) < LEAST_COPIES)
-        return FAIL("%lld particles are too few to make a map from nothing; at least %d are "
-                    "needed, and thousands when they are faint",
-                    (long long)loop_items(options->loop), LEAST_COPIES);
+    if (!has_copies_for_start(loop))
+        return has_fields
+                   ? FAIL("the micrographs are too small to make a map from nothing; they must "
+                          "have room for at least %d copies",
+                          LEAST_COPIES)
+                   : FAIL("%lld particles are too few to make a map from nothing; at least %d are "
+                          "needed, and thousands when they are faint",
+                          (long long)loop_items(loop), LEAST_COPIES);
     ClassSearch *search = POOL_NEW(pool, ClassSearch, 1);
-    if (!search || !race_starts(&first, pool, found->starts) || !start_has_signal(found->starts))
+    if (!search || !race_starts(&first, pool, found->starts))
         return false;
+    if (found->starts->average.evidence < LEAST_EVIDENCE) {
+        found->starts->average.signal.values =
+            options->goes_on ? found->starts->average.signal.values : NULL;
+        return true;
+    }
     search->options = options;
     search->pool = pool;
-    bool ok =
-        model_of_start(options->loop, &search->model, classes, found->starts) &&
-        (classes > 1 ? search_classes(search)
-                     : classes_train(options->loop, &search->model, 2 * PARTING_STEPS) &&
-                           second_class_gain(options->loop, &search->model, &found->second_gain));
+    bool ok = model_of_start(loop, &search->model, classes, found->starts) &&
+              (classes == 1 ? classes_train(loop, &search->model, 2 * PARTING_STEPS) &&
+                                  second_class_gain(loop, &search->model, &found->second_gain)
+               : has_fields ? search_classes_in_fields(search, found->starts)
+                            : search_classes(search));
     if (ok && classes > 1)
         conclude(search, found);
     model_free(&search->model);

@@ -11,7 +11,9 @@ typedef struct {
     double second_gain;
 } ClassStarts;
 
-/* Fails, in a plain sentence, if the data show no signal. The loop must have room for two classes
- * or more. The pool owns the maps. */
+/* Whether the loop's items could hold enough copies for two halves that find a map. */
+bool has_copies_for_start(const Loop *loop);
+/* If the data show no signal, the first start says so, and has no map unless the race goes on. The
+ * loop must have room for two classes or more. The pool owns the maps. */
 MUST_CHECK bool find_class_starts(const RaceOptions *options, int classes, Pool *pool,
                                   ClassStarts *found);

@@ -1,12 +1,16 @@
 #include "common/likelihood/optimise/entrants.h"
 
+#include "common/core/measure/correlation.h"
 #include "common/core/pose/registration.h"
 #include "common/likelihood/optimise/maps.h"
 
+#include <string.h>
+
 /* A reference stays on its own axes if they hold this share of what the best do. */
 #define ON_ITS_AXES 0.95
-/* Evidence is sought on at least this many copies of each half. */
+/* Evidence is sought on at least this many copies of each half. In a micrograph each tells less. */
 #define LEAST_JURY 200.0
+#define LEAST_JURY_IN_MICROGRAPHS 1500.0
 /* An outline needs this much of the energy that shows a pose, or a third of it, to hold an optimum.
  */
 #define OUTLINE_ENERGY 2.0
@@ -25,6 +29,11 @@ bool arena_init(Arena *arena) {
     arena->power = model.priors.noise;
     if (!arena->loop->lattice->setup->is_projected)
         arena->last_bands[0] = max_int(2, (int)lround(PLAIN_BAND * band));
+    /* The grid of a micrograph is narrow, and within less of it a round molecule has several maps.
+     */
+    else if (arena->loop->lattice->setup->model == MODEL_MTD)
+        memcpy(arena->last_bands, (int[]){band, widest_grid(arena->free_loop->lattice)},
+               sizeof arena->last_bands);
     model_free(&model);
     return ok;
 }
@@ -73,10 +82,14 @@ static bool finish(Arena *arena, Entrant *entrant) {
     Loop *loop = loop_of(arena, &entrant->model);
     if (!arena->jury) {
         arena->noise = entrant->model.priors.noise;
-        arena->are_few = loop->lattice->setup->is_projected &&
+        arena->are_few = !arena->never_ties && loop->lattice->setup->is_projected &&
                          loop_copies(loop, &entrant->model) <
                              FEW_BATCHES * loop_batch(&entrant->model, NULL, SEARCH_NOISE);
-        arena->jury = fmax(LEAST_JURY, 2 * jury_size(&entrant->model));
+        const Setup *setup = loop->lattice->setup;
+        arena->jury =
+            fmax(setup->is_projected && setup->model == MODEL_MTD ? LEAST_JURY_IN_MICROGRAPHS
+                                                                  : LEAST_JURY,
+                 2 * jury_size(&entrant->model));
     }
     int *last_band = &arena->last_bands[loop != arena->loop];
     if (!*last_band)
@@ -116,6 +129,18 @@ bool enter_from_nothing(Arena *arena, Entrant *entrant, bool is_free, int number
     entrant->model.ties_halves = entrant->is_joint = ties_halves(arena);
     return train_from_nothing(loop, &entrant->model, number, plan_for(arena, loop, plan)) &&
            finish(arena, entrant);
+}
+
+bool enter_onward(Arena *arena, Entrant *entrant, const Model *model) {
+    return open_entrant(arena, entrant, arena->loop, model->band) &&
+           model_copy(&entrant->model, model) && train_calmly(arena, &entrant->model) &&
+           finish(arena, entrant);
+}
+
+bool entrant_of(const Arena *arena, Entrant *entrant, const Model *model) {
+    return open_entrant(arena, entrant, arena->loop, model->band) &&
+           model_copy(&entrant->model, model) &&
+           whiten(arena, entrant, &arena->loop->updater.weight);
 }
 
 static double coarse_radius(const Arena *arena, const Entrant *entrant) {
@@ -211,4 +236,24 @@ bool judge_within(const Arena *arena, const Entrant *entrant, int band, Judgemen
     ok = ok && loop_judge(loop_of(arena, &cut), &cut, arena->jury, false, judgement);
     model_free(&cut);
     return ok;
+}
+
+/* The halves know nothing beyond their band. */
+bool join_runners(const Arena *arena, Runner first, Runner second, const Likeness *likeness,
+                  Pool *pool, Average *average) {
+    const Lattice *lattice = arena->loop->lattice;
+    Grid *halves = average->halves;
+    if (!runner_signal(arena, first, NULL, pool, &halves[first.half]) ||
+        !runner_signal(arena, second, likeness, pool, &halves[second.half]) ||
+        !grid_new_cube(&average->signal, pool, halves->dim, halves->size[0]) ||
+        !fourier_correlation(&halves[0], &halves[1], support_radius(lattice->setup), NULL,
+                             average->correlation))
+        return false;
+    int side = halves->size[0],
+        band = min_int(first.entrant->model.band, second.entrant->model.band);
+    for (int shell = band * side / lattice->box + 1; shell <= side / 2; shell++)
+        average->correlation[shell] = 0;
+    for (size_t i = 0; i < volume_of(halves->size); i++)
+        average->signal.values[i] = (halves[0].values[i] + halves[1].values[i]) / 2;
+    return true;
 }

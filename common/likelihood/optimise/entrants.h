@@ -15,10 +15,11 @@ typedef struct {
     Pool pool;
 } Entrant;
 
-/* What the entrants of a race share. Set the first two members, and zero the rest. */
+/* What the entrants of a race share. Set the first three members, and zero the rest. */
 typedef struct {
     Loop *loop;
-    Loop *free_loop;   /* the same data with no symmetry; it is `loop` if there is none */
+    Loop *free_loop; /* the same data with no symmetry; it is `loop` if there is none */
+    bool never_ties;
     Spectrum power;    /* of the data, from which every trial starts */
     Spectrum noise;    /* under which they are judged: that which the first one left */
     double jury;       /* copies of each half */
@@ -33,6 +34,10 @@ MUST_CHECK bool arena_init(Arena *arena);
 /* An entrant starts zeroed, and must be freed also when one of these fails. */
 MUST_CHECK bool enter_from_nothing(Arena *arena, Entrant *entrant, bool is_free, int number,
                                    TrialPlan plan);
+/* From a model whose halves have searched on their own. */
+MUST_CHECK bool enter_onward(Arena *arena, Entrant *entrant, const Model *model);
+/* Such a model as it is, only to be compared. The loop must have taken a step. */
+MUST_CHECK bool entrant_of(const Arena *arena, Entrant *entrant, const Model *model);
 /* From one with no symmetry, whose halves are each put on the axes that suit them best. */
 MUST_CHECK bool enter_on_axes(Arena *arena, Entrant *entrant, const Entrant *free_one);
 /* From the outline of a map with the data's pixels and any units. It is moved only if it is off the
@@ -63,3 +68,6 @@ MUST_CHECK bool compare_runners(const Arena *arena, Runner first, Runner second,
  */
 MUST_CHECK bool runner_signal(const Arena *arena, Runner runner, const Likeness *likeness,
                               Pool *pool, Grid *signal);
+/* Sets the halves of an average, with the second on the first, their mean and their correlation. */
+MUST_CHECK bool join_runners(const Arena *arena, Runner first, Runner second,
+                             const Likeness *likeness, Pool *pool, Average *average);

@@ -3,6 +3,9 @@
 #include "common/core/geometry/symmetry.h"
 #include "common/core/kernels/kernels.h"
 
+/* Two maps are the same if what is not round in them correlates this well. */
+#define SAME_MAP 0.8
+
 typedef struct {
     double correlation; /* of what is not round in them */
     double period;      /* in voxels, down to which their shells agree */

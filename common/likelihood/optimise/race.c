@@ -1,14 +1,11 @@
 #include "common/likelihood/optimise/race.h"
 
-#include "common/core/measure/correlation.h"
 #include "common/core/pose/registration.h"
 #include "common/likelihood/optimise/entrants.h"
 #include "common/likelihood/optimise/maps.h"
 
 /* The trials from nothing, at most, unless the user says otherwise. A symmetry doubles them. */
 enum { USUAL_TRIALS = 4 };
-/* Two maps are the same if what is not round in them correlates this well. */
-#define SAME_MAP 0.8
 /* A map with no symmetry also fits packed neighbours and the ice, and so gains up to this share of
  * the energy that shows a pose. */
 #define SURROUNDINGS_SHARE 0.25
@@ -47,6 +44,10 @@ typedef struct {
     double group_gain;  /* on its band */
     bool is_confirmed, is_over;
 } Standing;
+
+static bool always_has_halves(const Race *race) {
+    return race->rules->always_has_halves || race->options->goes_on;
+}
 
 static bool is_clearly_better(Runner first, const Entrant *second) {
     return lead_is_clear(judgement_lead(&first.entrant->judgement, &second->judgement, first.half),
@@ -155,7 +156,8 @@ static bool run_trial(Race *race, int number) {
     Entrant *entrant = &race->entrants[race->count++];
     TrialPlan plan = {SEARCH_NOISE, race->rules->lingers,
                       .patience = race->rules->first_patience + race->rules->more_patience * turn};
-    return enter_from_nothing(arena, entrant, is_free, turn, plan) &&
+    return enter_from_nothing(arena, entrant, is_free, turn + race->options->earlier_trials,
+                              plan) &&
            (!is_free || enter_on_axes(arena, &race->entrants[race->count++], entrant));
 }
 
@@ -167,6 +169,9 @@ static bool run_race(Race *race, int most, Start *start, Standing *standing) {
          !enter_from_reference(&race->arena, race->given, reference,
                                race->options->is_own_reference, &start->moved_reference)))
         return false;
+    if (race->options->earlier &&
+        !enter_onward(&race->arena, &race->entrants[race->count++], race->options->earlier))
+        return false;
     do {
         if (!run_trial(race, start->trials++))
             return false;
@@ -175,29 +180,8 @@ static bool run_race(Race *race, int most, Start *start, Standing *standing) {
             return false;
     } while (start->trials < (standing->pair.leader.entrant ? most : min_int(2, most)) &&
              !standing->is_over);
-    return standing->pair.leader.entrant || !race->rules->always_has_halves ||
+    return standing->pair.leader.entrant || !always_has_halves(race) ||
            pair_best(race, race->arena.loop, &standing->pair);
-}
-
-/* The halves know nothing beyond their band. */
-static bool join_halves(const Race *race, const Pair *pair, Pool *pool, Average *average) {
-    const Lattice *lattice = race->arena.loop->lattice;
-    Grid *halves = average->halves;
-    if (!pair->witness.entrant)
-        return FAIL("the start has only one half");
-    if (!runner_signal(&race->arena, pair->leader, NULL, pool, &halves[pair->leader.half]) ||
-        !runner_signal(&race->arena, pair->witness, &pair->likeness, pool,
-                       &halves[pair->witness.half]) ||
-        !fourier_correlation(&halves[0], &halves[1], support_radius(lattice->setup), NULL,
-                             average->correlation))
-        return false;
-    int side = halves->size[0],
-        band = min_int(pair->leader.entrant->model.band, pair->witness.entrant->model.band);
-    for (int shell = band * side / lattice->box + 1; shell <= side / 2; shell++)
-        average->correlation[shell] = 0;
-    for (size_t i = 0; i < volume_of(halves->size); i++)
-        average->signal.values[i] = (halves[0].values[i] + halves[1].values[i]) / 2;
-    return true;
 }
 
 /* With no axes to hold it, a trial drifts from its reference by some tenths of a pixel. */
@@ -217,7 +201,7 @@ static bool conclude(const Race *race, const Standing *standing, Pool *pool, Sta
     Likeness limit = pair->likeness;
     bool is_given = pair->leader.entrant == race->given;
     start->band = model->band;
-    start->copies = average->copies = (double)loop_items(race->arena.loop);
+    start->copies = average->copies = loop_all_copies(race->arena.loop, model);
     start->gain = standing->better_free.entrant ? standing->group_gain : runner_gain(pair->leader);
     start->lacks_symmetry = standing->better_free.entrant != NULL;
     start->free_gain = start->lacks_symmetry ? runner_gain(standing->better_free) : 0;
@@ -231,10 +215,11 @@ static bool conclude(const Race *race, const Standing *standing, Pool *pool, Sta
     if (!runner_signal(&race->arena, pair->leader, NULL, pool, &average->signal))
         return false;
     start->outline = pair->leader.entrant->outline;
-    start->has_halves = (standing->is_confirmed || race->rules->always_has_halves) &&
+    start->has_halves = (standing->is_confirmed || always_has_halves(race)) &&
                         pair->witness.entrant && !pair->leader.entrant->is_joint &&
                         !pair->witness.entrant->is_joint;
-    return start->has_halves ? join_halves(race, pair, pool, average)
+    return start->has_halves ? join_runners(&race->arena, pair->leader, pair->witness,
+                                            &pair->likeness, pool, average)
                              : !is_given || return_to_reference(race->options, &average->signal);
 }
 
@@ -244,8 +229,8 @@ bool race_starts(const RaceOptions *options, Pool *pool, Start *start) {
                                     : USUAL_TRIALS * (options->free_loop != options->loop ? 2 : 1);
     Race race = {options,
                  options->loop->lattice->setup->is_projected ? &FOR_PROJECTIONS : &FOR_SIGNALS,
-                 {options->loop, options->free_loop, .jury = 0},
-                 .entrants = POOL_NEW(pool, Entrant, (2 * most + 1))};
+                 {options->loop, options->free_loop, options->goes_on, .jury = 0},
+                 .entrants = POOL_NEW(pool, Entrant, (2 * most + 2))};
     Standing standing = {0};
     bool ok = race.entrants && run_race(&race, most, start, &standing) &&
               (!standing.pair.leader.entrant || conclude(&race, &standing, pool, start));

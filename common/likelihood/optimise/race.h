@@ -25,6 +25,11 @@ typedef struct {
     const Grid *reference;  /* a map to try as well, or NULL */
     bool is_own_reference;  /* it was learnt from these data, so all of it is used */
     int most_trials;        /* 0 chooses */
+    /* More data will come, so the halves share nothing, and the start has them whatever they show.
+     */
+    bool goes_on;
+    const Model *earlier; /* halves that searched other data, and run too; or NULL */
+    int earlier_trials;   /* from nothing, whose random starts are not repeated */
 } RaceOptions;
 
 /* The pool owns the grids. There are none if projections show no signal. */

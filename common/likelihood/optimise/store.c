@@ -2,30 +2,49 @@
 
 #include "common/likelihood/model/bounds.h"
 
-#include "common/likelihood/optimise/queue.h"
-
 #include <omp.h>
 #include <stdio.h>
 
 /* The band is stored this many times wider than asked, so that it seldom has to be again. */
 #define SPARE_BAND 1.4
 
-static bool append(Store *store, const Item *item, int dim, int64_t *end) {
+static int64_t entry_offset(const Store *store, int64_t index) {
+    return (store->dropped + index) * (int64_t)sizeof(StoreEntry);
+}
+
+static bool make_room(Store *store, int64_t bytes) {
+    if (store->capacity && 2 * bytes > store->capacity)
+        return FAIL(
+            "an item is too large to keep in memory; give import-obs a smaller --tile, or --bin");
+    for (StoreEntry oldest; store->capacity && store->count; store->dropped++, store->count--) {
+        if (!store_entry(store, 0, &oldest))
+            return false;
+        if (store->end + bytes - oldest.offset <= store->capacity)
+            break;
+        store->counts[oldest.half]--;
+        store->pixels -= oldest.pixels;
+    }
+    return true;
+}
+
+static bool append(Store *store, const Item *item, int dim) {
     size_t bytes = item_bytes(&item->head, dim);
-    StoreEntry entry = {*end, item->head.half, 0};
+    if (!make_room(store, (int64_t)(sizeof item->head + bytes)))
+        return false;
+    StoreEntry entry = {store->end, (double)volume_of(item->head.core.size), item->head.half, 0};
     const Scratch *items = &store->items;
-    *end += (int64_t)(sizeof item->head + bytes);
+    store->end += (int64_t)(sizeof item->head + bytes);
     store->counts[entry.half]++;
-    store->pixels += (double)volume_of(item->head.core.size);
+    store->pixels += entry.pixels;
     return items->write(items->context, entry.offset, &item->head, sizeof item->head) &&
            items->write(items->context, entry.offset + (int64_t)sizeof item->head,
                         item->spectrum.data, bytes) &&
-           store->entries.write(store->entries.context, store->count++ * (int64_t)sizeof entry,
-                                &entry, sizeof entry);
+           store->entries.write(store->entries.context, entry_offset(store, store->count++), &entry,
+                                sizeof entry);
 }
 
-static bool append_queue(Store *store, const Lattice *lattice, Queue *queue, ItemWorker *workers,
-                         int threads, int64_t *end) {
+bool store_add(Store *store, const Lattice *lattice, Queue *queue, ItemWorker *workers,
+               int threads) {
     char failure[MESSAGE_SIZE] = "";
 #pragma omp parallel for ordered schedule(static, 1) num_threads(threads)
     for (int i = 0; i < queue->count; i++) {
@@ -33,7 +52,7 @@ static bool append_queue(Store *store, const Lattice *lattice, Queue *queue, Ite
         bool ok = item_from_patch(&worker->item, lattice, &queue->at[i].patch, store->side,
                                   &worker->matcher.whole);
 #pragma omp ordered
-        if (!*failure && !(ok && append(store, &worker->item, lattice->dim, end)))
+        if (!*failure && !(ok && append(store, &worker->item, lattice->dim)))
             snprintf(failure, sizeof failure, "%s", failure_message());
     }
     queue_empty(queue);
@@ -43,30 +62,33 @@ static bool append_queue(Store *store, const Lattice *lattice, Queue *queue, Ite
 bool store_reach(Store *store, const Lattice *lattice, int band, ItemWorker *workers, int threads) {
     if (store->side >= side_for_band(lattice, band))
         return true;
+    if (store->capacity) {
+        store->side = store->side ? store->side : side_for_band(lattice, band + LEAKED_SHELLS);
+        return store->side >= side_for_band(lattice, band) ||
+               FAIL("the stream is not kept at so fine a band");
+    }
     *store = (Store){store->source, store->items, store->entries,
                      .side = side_for_band(lattice, (int)(SPARE_BAND * band))};
     Queue queue = {0};
-    int64_t end = 0;
     bool ok = store->source.rewind(store->source.context);
     for (Patches patches = {.span.count = 1}; ok && patches.span.count;) {
         ok = store->source.next(store->source.context, &patches) &&
              (!patches.span.count || patches_fit_radius(lattice->setup, &patches));
         for (int64_t i = 0; i < patches.span.count && ok; i++) {
             Patches patch = patches_slice(&patches, i, 1);
-            ok = patch_is_blank(&patch) ||
-                 (queue_add(&queue, &patch) &&
-                  (!queue_is_full(&queue, threads) ||
-                   append_queue(store, lattice, &queue, workers, threads, &end)));
+            ok = patch_is_blank(&patch) || (queue_add(&queue, &patch) &&
+                                            (!queue_is_full(&queue, threads) ||
+                                             store_add(store, lattice, &queue, workers, threads)));
         }
     }
-    ok = ok && append_queue(store, lattice, &queue, workers, threads, &end);
+    ok = ok && store_add(store, lattice, &queue, workers, threads);
     queue_free(&queue);
     return ok && (store->count > 0 ||
                   FAIL("the stream holds no observations, or only repeats and blanks"));
 }
 
 bool store_entry(const Store *store, int64_t index, StoreEntry *entry) {
-    return store->entries.read(store->entries.context, index * (int64_t)sizeof *entry, entry,
+    return store->entries.read(store->entries.context, entry_offset(store, index), entry,
                                sizeof *entry);
 }
 
@@ -75,7 +97,7 @@ bool store_label(const Store *store, int64_t index, int label) {
     if (!store_entry(store, index, &entry))
         return false;
     entry.label = label;
-    return store->entries.write(store->entries.context, index * (int64_t)sizeof entry, &entry,
+    return store->entries.write(store->entries.context, entry_offset(store, index), &entry,
                                 sizeof entry);
 }
 

@@ -59,7 +59,7 @@ static void add_projections(Page *page, const char *path) {
     require(reader_open(&reader, &path, 1, NULL));
     require_kind(&reader, KIND_OBSERVATIONS);
     const Setup *setup = &reader.header.setup;
-    if (!*page->setup->symmetry || setup->dim != 2 || setup->model == MODEL_MTD)
+    if (!*page->setup->symmetry || setup->dim != 2)
         die("--copies is for a map from projections, and takes the stream that accum-slices read");
     require(page_start_views(page));
     for (Patches patches;

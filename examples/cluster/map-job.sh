@@ -1,8 +1,8 @@
 # shellcheck shell=bash
 # A job that takes micrographs to a 3-D map: copy this file and edit it. `start` makes a first map
 # from the first micrographs. Each part then fits the CTFs of its own micrographs and picks them,
-# once. Each pass refines the map against all the copies, and leaves FOLDER/signal-PASS.orb.
-# Give every part several micrographs.
+# once; or keeps them whole, if their copies are too faint to pick. Each pass refines the map against
+# all the parts, and leaves FOLDER/signal-PASS.orb. Give every part several micrographs.
 
 # shellcheck disable=SC2034 # the recipes read it
 PASSES=4
@@ -20,6 +20,7 @@ start() {
 }
 pick() {
     estimate-ctf "${optics[@]}" --tolerance 2.5 "$@" -- "${micrographs[@]}" | import-obs "${reading[@]}" |
-        whiten-obs --like "$FOLDER/start/copies.orb" | find-copies "${threads[@]}" --reference "$FOLDER/signal-0.orb"
+        whiten-obs --like "$FOLDER/start/copies.orb" |
+        find-copies "${threads[@]}" --unless-faint --reference "$FOLDER/signal-0.orb"
 }
 accumulate() { accum-slices "${threads[@]}" "$@"; }

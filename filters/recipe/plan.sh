@@ -1,8 +1,8 @@
 # shellcheck shell=bash
 # What the first file and the options say about the recipe, and about the binning of each stage.
 
-# In pixels: the radius at which plain 2-D averages pick best, and the most that a first map needs.
-PICKING_RADIUS=12.5 FIRST_MAP_RADIUS=50 MOST_RADIUS=@MAX_PROJECTED_RADIUS@
+# In pixels: the most radius that a first map needs, and that any map may have.
+FIRST_MAP_RADIUS=32 MOST_RADIUS=@MAX_PROJECTED_RADIUS@
 MOST_BIN=@MAX_BIN@ MOST_CLASSES_3D=@MAX_CLASSES_3D@
 
 calculate() {
@@ -67,6 +67,5 @@ binned() {
     local -n options=$1
     options=(--radius "$(calculate "$radius * ${bin:-1} / $2")" --bin "$2" --dim 2 "${taking[@]}" "${storage[@]}")
 }
-picking_bin() { calculate "limit(int($radius * ${bin:-1} / $PICKING_RADIUS + 0.5), ${bin:-1}, $MOST_BIN)"; }
 # A user's reference has the pixels of the result.
 first_map_bin() { calculate "${bin:-1} * (${#reference} || 2 * ${bin:-1} > $MOST_BIN ? 1 : ceil($radius / $FIRST_MAP_RADIUS))"; }

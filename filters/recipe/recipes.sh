@@ -3,7 +3,7 @@
 # printed, so that what --explain prints is what runs.
 
 # A first map only has to pick well.
-FIRST_MAP_PASSES=8
+FIRST_MAP_PASSES=3
 # In per cent. Where few rings leave a defocus this unsure, its error moves them little.
 CTF_TOLERANCE=2.5
 
@@ -39,10 +39,10 @@ recipe_for_copies() {
     $stage "the average" "$work/signal.orb" import whiten align average
 }
 
-# start_from COPIES START [OPTION]...
+# start_from OBSERVATIONS START
 start_from() {
     local start=(find-start "${common[@]}" "${symmetry[@]}" ${classes:+--classes "$classes"}
-        ${reference:+--reference "$reference"} "${@:3}" "$1" -o "$2")
+        ${reference:+--reference "$reference"} "$1" -o "$2")
     $stage "a start" "$2" start
 }
 
@@ -59,32 +59,25 @@ recipe_for_particles() {
     refine_from "$work/start.orb"
 }
 
-# The 2-D average is not kept, but it refuses micrographs that hold no signal.
+# The first map rests on no picks. Copies that it places surely are then cut out, and others stay in their micrographs.
 recipe_for_micrographs() {
-    local coarse=() finer=()
-    binned coarse "$(picking_bin)"
-    binned finer "$(first_map_bin)"
+    local coarse=()
+    binned coarse "$(first_map_bin)"
     local import_coarse=(import-obs --quiet --model mtd "${coarse[@]}" -- "${inputs[@]}")
-    local whiten=(whiten-obs "${quiet[@]}" --equalise --mask-dirt "${cleaning[@]}")
-    local pick=(accum-aligned "${common[@]}" --provisional --poses "$work/picks.star")
-    local check=(average-aligned --quiet -o "$work/average.orb")
-    $stage "first picks" "$work/picks.star" import_coarse whiten pick check
+    local whiten=(whiten-obs --quiet --equalise --mask-dirt "${cleaning[@]}" -o "$work/micrographs.orb")
+    $stage "the micrographs" "$work/micrographs.orb" import_coarse whiten
+    start_from "$work/micrographs.orb" "$work/start.orb"
 
-    local cut=(import-obs --quiet --whole "${finer[@]}" "$work/picks.star")
-    whiten=(whiten-obs --quiet --equalise --keep-dirt -o "$work/first-copies.orb")
-    $stage "their copies" "$work/first-copies.orb" cut whiten
-    start_from "$work/first-copies.orb" "$work/first-start.orb" --provisional
-    local refine=(accum-slices "${common[@]}" --passes "$FIRST_MAP_PASSES" --reference "$work/first-start.orb"
-        "$work/first-copies.orb")
+    local refine=(accum-slices "${common[@]}" --passes "$FIRST_MAP_PASSES" --reference "$work/start.orb"
+        "$work/micrographs.orb")
     local solve=(average-aligned --quiet --provisional -o "$work/first.orb")
     $stage "a first map" "$work/first.orb" refine solve
-    [[ $stage != run_stage || -n $kept ]] || rm "$work/first-copies.orb"
+    [[ $stage != run_stage || -n $kept ]] || rm "$work/micrographs.orb"
 
     whiten=(whiten-obs "${quiet[@]}" --equalise --mask-dirt "${cleaning[@]}" "${sample[@]}")
-    pick=(find-copies "${common[@]}" --reference "$work/first.orb" -o "$work/copies.orb")
-    $stage "picks with that map" "$work/copies.orb" import whiten pick
-    start_from "$work/copies.orb" "$work/start.orb" --unless "$work/first.orb"
-    refine_from "$work/start.orb"
+    local pick=(find-copies "${common[@]}" --unless-faint --reference "$work/first.orb" -o "$work/copies.orb")
+    $stage "the copies" "$work/copies.orb" import whiten pick
+    refine_from "$work/first.orb"
 }
 
 listed_poses() { if [[ ${poses,,} == *.star ]]; then echo "$1/poses.star"; else echo "$1/poses.csv"; fi; }

@@ -43,11 +43,42 @@ bool page_start_views(Page *page) {
     return ok;
 }
 
+/* The list has the copies of each tile in turn. */
+static bool add_field_to_views(Page *page, const Setup *setup, const Patches *field) {
+    int side = cut_side(page->setup->radius);
+    Pool pool = {0};
+    Patches cut = {
+        {side, side, 1}, .values = POOL_NEW(&pool, float, (side * side)), .facts = field->facts};
+    Box near = box_grown(field->core, 2, (int)page->setup->radius);
+    bool ok = cut.values != NULL;
+    for (; ok && page_wants_projections(page); page->next_row++) {
+        const ListedCopy *row = (const ListedCopy *)page->first_rows.data + page->next_row;
+        Pose pose = row->copy.pose;
+        int centre[3] = {0};
+        Box box = box_of_size(cut.size);
+        for (int axis = 0; axis < 2; axis++) {
+            centre[axis] =
+                (int)fmax(-MAX_SIDE, fmin(MAX_SIDE, pose.centre[axis] - field->corner[axis]));
+            box.lo[axis] = centre[axis] - side / 2;
+            pose.centre[axis] -= field->corner[axis] + box.lo[axis];
+        }
+        if (row->item != field->item || !box_holds(&near, centre))
+            break;
+        copy_periodic(field->values, field->size, box, cut.values);
+        ok = row->copy.class_index == JUNK ||
+             view_averages_add(&page->views[row->copy.class_index], setup, &cut, &pose);
+    }
+    pool_free(&pool);
+    return ok;
+}
+
 /* The list has one row for each projection but a repeat. In that of release 1.2, a blank has none.
  */
 bool page_add_to_views(Page *page, const Setup *setup, const Patches *patch) {
     if (!page_wants_projections(page) || patch->are_repeats)
         return true;
+    if (setup->model == MODEL_MTD)
+        return add_field_to_views(page, setup, patch);
     const Facts *facts = patch_facts(patch);
     const ListedCopy *row = (const ListedCopy *)page->first_rows.data + page->next_row;
     Pose pose = row->copy.pose;

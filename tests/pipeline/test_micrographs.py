@@ -74,7 +74,9 @@ def test_a_map_from_plain_micrographs():
     envelopes = {item["parent_item"]: np.array(item["envelope"]) for item in facts}
     assert 250 < (envelopes[3] - envelopes[0])[3] < 550 and abs((envelopes[3] - envelopes[0])[1]) < 100
     assert abs(np.exp(envelopes[4][0] - envelopes[0][0]) - 0.6) < 0.1
-    assert power_in_corners(cuts) < 0.6 * power_in_corners(cuts_of("w/first-copies.orb")[0]), "neighbours are subtracted"
+    run("accum-slices --fixed --reference found.orb w/copies.orb --poses p.star -o sums.orb; "
+        f"import-obs --radius {RADIUS} p.star | whiten-obs --equalise --keep-dirt -o plain.orb")
+    assert power_in_corners(cuts) < 0.6 * power_in_corners(cuts_of("plain.orb")[0]), "neighbours are subtracted"
 
     pick = "whiten-obs --equalise | find-copies --threads 2 --reference w/first.orb"
     run(f"import-obs --radius {RADIUS} --model mtd --tile 130 w/ctf.star 2>/dev/null | {pick} --poses tiled.csv -o tiled.orb")
@@ -183,7 +185,7 @@ def test_a_terminal_shows_the_stages_of_piped_micrographs():
     shown = os.read(terminal, 1 << 16).decode()
     os.close(terminal), os.close(device)
     assert status == 1, shown
-    assert "stage 1 of 8, the CTF" in shown and "no micrograph has a fit" in shown and "stage 3" not in shown, shown
+    assert "stage 1 of 6, the CTF" in shown and "no micrograph has a fit" in shown and "stage 3" not in shown, shown
 
 
 def test_a_full_temporary_disk_is_named():
@@ -196,7 +198,7 @@ def test_each_stage_gets_its_own_binning():
     mrcfile.write("m.mrc", np.zeros((64, 64), np.float32), voxel_size=0.5)
     lines = run(f"{RECOVER} --project --diameter 160 m.mrc --explain -o map.mrc").splitlines()
     imports = [dict(zip(words, words[1:])) for words in map(str.split, lines) if words[0] == "import-obs"]
-    assert [int(options["--bin"]) for options in imports] == [13, 4, 2]
+    assert [int(options["--bin"]) for options in imports] == [6, 2]
     assert all(abs(int(options["--bin"]) * float(options["--radius"]) - 160) < 1e-6 for options in imports)
 
 

@@ -167,7 +167,7 @@ def test_a_start_depends_on_its_seed_and_not_on_the_threads():
     (f"{BEADS} --count 1 | find-start --symmetry D0", "Cn or Dn", 2),
     (f"{BEADS} --count 1 | find-start --radius 129", "for projections", 2),
     (f"{BEADS} --count 1 | find-start --radius 30", "too small", 1),
-    (f"{BEADS} --count 1 --model mtd | find-start", "micrographs", 1),
+    (f"{BEADS} --count 1 --model mtd --field 60 | find-start", "too small", 1),
     ("gen-obs --signal beads3d --radius 5 --count 1 | find-start", "volumes", 1),
     ("accum-slices", "--reference is required", 2),
     ("gen-obs --signal beads2d --radius 5 --count 1 --truth t.orb -o o.orb; true | accum-slices --reference t.orb o.orb",

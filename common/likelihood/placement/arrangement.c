@@ -18,9 +18,9 @@
  * work. */
 #define SAMPLES_PER_COPY 40.0
 enum { LISTING_WORK = 4 };
-/* In nats: the most that the level of a full field adds to a ratio. Copies that would add more are
- * bright, and whatever the gas holds beside them is no copy. */
-#define MOST_BOOST 16.0
+/* In nats: the most that the level adds to a ratio. It is half the repulsion of two centres at
+ * their least distance; more would fill the field with copies that overlap. */
+#define MOST_BOOST 8.0
 
 Arrangement arrangement_of(ItemWorker *worker, Query query, bool is_crossed, bool is_negated) {
     const Model *model = worker->tables->model;
@@ -79,13 +79,15 @@ static void set_level_per_copy(Arrangement *arrangement) {
     const ItemWorker *worker = arrangement->worker;
     const Model *model = worker->tables->model;
     const Lattice *lattice = model->lattice;
-    double mass = model_mass(model), pixels = (double)volume_of(worker->item.head.size),
-           boost =
-               *worker->matcher.weights * pow(lattice->box, lattice->dim) * square(mass) / pixels,
-           full = FIRST_CROWDING * pixels / ball_volume(lattice->dim, lattice->setup->radius),
-           kept = fmin(1, MOST_BOOST / (boost * full + 1e-300));
-    arrangement->level_per_copy = kept * mass / pixels;
-    arrangement->boost_per_copy = kept * boost;
+    double mass = model_mass(model);
+    arrangement->level_per_copy = mass / (double)volume_of(worker->item.head.size);
+    arrangement->boost_per_copy = *worker->matcher.weights * pow(lattice->box, lattice->dim) *
+                                  mass * arrangement->level_per_copy;
+}
+
+/* How many of so many copies give their level back. */
+static double levelled_of(const Arrangement *arrangement, double copies) {
+    return fmin(copies, MOST_BOOST / (arrangement->boost_per_copy + 1e-300));
 }
 
 static int faint_centres(const Arrangement *arrangement) {
@@ -93,7 +95,8 @@ static int faint_centres(const Arrangement *arrangement) {
 }
 
 static double boost_of(const Arrangement *arrangement) {
-    return arrangement->boost_per_copy * (faint_centres(arrangement) - arrangement->levelled);
+    return arrangement->boost_per_copy *
+           (levelled_of(arrangement, faint_centres(arrangement)) - arrangement->levelled);
 }
 
 void arrangement_sweep(const Arrangement *arrangement, int sweeps, float weight) {
@@ -121,7 +124,8 @@ static void screen_faint_copies(Arrangement *arrangement, int work) {
         worker->tables->model->priors.density * (double)volume_of(arrangement->request.region.size);
     arrangement->levelled = -arrangement->pinned;
     for (int sweep = 1; sweep <= FILLING_SWEEPS; sweep++) {
-        gas->boost = arrangement->boost_per_copy * usual + sweep - FILLING_SWEEPS;
+        gas->boost =
+            arrangement->boost_per_copy * levelled_of(arrangement, usual) + sweep - FILLING_SWEEPS;
         gas_sweep(gas, 0);
     }
     arrangement_sweep(arrangement, SETTLING_SWEEPS, 0);
@@ -139,7 +143,7 @@ bool arrange(Arrangement *arrangement) {
     arrangement->pinned = worker->gas.centres;
     set_level_per_copy(arrangement);
     screen_faint_copies(arrangement, work);
-    arrangement->levelled = faint_centres(arrangement);
+    arrangement->levelled = levelled_of(arrangement, faint_centres(arrangement));
     worker->matcher.level = arrangement->level_per_copy * arrangement->levelled;
     if (!samples_take(worker, &arrangement->request, work * SAMPLES_PER_COPY))
         return false;

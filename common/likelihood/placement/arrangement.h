@@ -17,8 +17,8 @@ typedef struct {
     /* A field has lost its mean, and with it the mass of its faint copies. Each gives this level
      * back to the data, and so this many nats to the ratio of every place. */
     double level_per_copy, boost_per_copy;
-    int pinned,
-        levelled; /* copies: the bright ones, and the faint ones that the ratios allow for */
+    int pinned;      /* the bright copies */
+    double levelled; /* the faint ones whose level the ratios allow for */
 } Arrangement;
 
 Arrangement arrangement_of(ItemWorker *worker, Query query, bool is_crossed, bool is_negated);

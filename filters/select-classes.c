@@ -30,10 +30,10 @@ static void select_from_observations(Selection *selection, Reader *reader, const
 
 static void select_from_result(Selection *selection, Reader *reader, const Command *command) {
     require_kind(reader, KIND_SIGNAL);
-    Header header = reader->header;
-    if (!header.setup.has_halves && !header.setup.classes)
+    if (!reader->header.setup.has_halves && !reader->header.setup.classes)
         die("%s has no classes", reader->input.name);
     Average *averages = read_averages(reader, &reader->pool);
+    Header header = reader->header;
     require(averages && select_averages(selection, &header.setup, averages));
     Writer writer;
     open_output(&writer, command, header, KIND_SIGNAL);

@@ -32,8 +32,9 @@ GivenSignal read_given_signal(const char *path, bool optional, Pool *pool) {
     Reader reader;
     require(reader_open(&reader, &path, 1, NULL));
     require_kind(&reader, KIND_SIGNAL);
-    GivenSignal given = {reader.header.setup, read_averages(&reader, pool)};
+    GivenSignal given = {.averages = read_averages(&reader, pool)};
     require(given.averages);
+    given.setup = reader.header.setup;
     reader_close(&reader);
     bool is_empty = true;
     for (int index = 0; index < class_count(&given.setup); index++) {

@@ -59,8 +59,8 @@ static void read_arrays(HalfMaps *maps, char *const *paths, double pixel_size) {
 static void read_stream(HalfMaps *maps, const Command *command) {
     Reader *reader = &maps->reader;
     open_any_input(reader, command);
-    maps->header = reader->header;
     maps->averages = read_result_with_halves(reader, &maps->pool);
+    maps->header = reader->header;
     maps->stored_side = maps->averages->signal.size[0];
 }
 

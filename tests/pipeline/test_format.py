@@ -70,6 +70,14 @@ def test_fixtures_with_classes_mean_what_they_meant():
     refuse("export-frames short.orb -o out.npy", "lacks some of its classes")
 
 
+def test_the_sums_of_micrographs_mean_what_they_meant():
+    later = FIXTURES.parent / "v3"
+    run(f"average-aligned {later}/sums-fields.orb -o fresh.orb")
+    assert compare(later / "signal-running.orb", "cat fresh.orb")["error"] < 0.05
+    half = next(frame.description for frame in load("fresh.orb") if frame.type == "HALF")
+    assert half["activity"] > 0 and half["spacing"] > 4 and half["copies"] == pytest.approx(324)
+
+
 def test_named_arrays_are_found_by_their_names():
     old = FIXTURES.parent / "v2/sums-aligned.orb"
     run(f"merge-accum {old} -o named.orb; average-aligned {old} -o first.orb")

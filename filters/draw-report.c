@@ -1,3 +1,4 @@
+#include "common/cli/events.h"
 #include "filters/shared/stage.h"
 #include "formats/files/typed_text.h"
 #include "formats/page/layout.h"
@@ -5,7 +6,7 @@
 
 typedef struct {
     Command command;
-    const char *sharpened, *observations, *poses, *copies, *messages, *commands;
+    const char *sharpened, *observations, *poses, *copies, *messages, *events, *commands;
 } Arguments;
 
 static Arguments parse_arguments(int argc, char **argv) {
@@ -20,6 +21,8 @@ static Arguments parse_arguments(int argc, char **argv) {
         {"--copies", "FILE", "average these projections by their views", .text = &given.copies,
          .file = FILE_READ},
         {"--messages", "FILE", "print these notes and warnings", .text = &given.messages,
+         .file = FILE_READ},
+        {"--events", "FILE", "the same from the filters' JSON events", .text = &given.events,
          .file = FILE_READ},
         {"--commands", "FILE", "print these commands", .text = &given.commands, .file = FILE_READ},
         {0},
@@ -83,6 +86,19 @@ static Lines read_lines(const char *path, Pool *pool) {
     return lines;
 }
 
+static bool add_event(void *context, const json_t *event) {
+    Page *page = context;
+    return messages_add_event(&page->messages, event);
+}
+
+static void add_messages(Page *page, const Arguments *given) {
+    page->has_messages = given->messages || given->events;
+    Lines lines = read_lines(given->messages, &page->pool);
+    for (int i = 0; i < lines.count; i++)
+        require(messages_add_line(&page->messages, lines.at[i]));
+    require(!given->events || events_read(given->events, add_event, page));
+}
+
 int main(int argc, char **argv) {
     Arguments given = parse_arguments(argc, argv);
     Reader reader;
@@ -96,8 +112,7 @@ int main(int argc, char **argv) {
     require(!given.poses || pose_list_read(given.poses, page.setup->dim, page_add_copy, &page));
     if (given.copies)
         add_projections(&page, given.copies);
-    page.has_messages = given.messages != NULL;
-    require(messages_sort(&page.messages, read_lines(given.messages, &page.pool), &page.pool));
+    add_messages(&page, &given);
     page.commands = read_lines(given.commands, &page.pool);
     require(page_write(&page, given.command.output));
     page_free(&page);

@@ -3,7 +3,6 @@
 #include "filters/shared/file_options.h"
 #include "filters/shared/micrographs.h"
 #include "formats/files/sheet.h"
-#include "formats/page/messages.h"
 #include "formats/reports/ctf_table.h"
 
 #include <unistd.h>
@@ -68,12 +67,14 @@ static void fit_micrograph(void *context, const char *name, const Periodogram *p
         fit_ctf(periodogram, &run->optics, run->tolerance / 100, &fit, draws ? &picture : NULL) ||
         FAIL_IN(name));
     if (fit.fault)
-        warning("%s" SAYS_NO_FIT "%s", name, fit.fault);
+        warning_of_omission((Omission){name, fit.fault}, "%s is marked as no fit: %s", name,
+                            fit.fault);
     require(ctf_table_add(&run->table, name, periodogram->pixel_size, &fit) &&
             (!draws || sheet_add(&run->sheet, &picture)));
     pool_free(&pool);
     run->fitted += !fit.fault;
-    progress_show(++run->count, 0, "micrographs");
+    progress_show(++run->count, run->command.file_count / run->micrographs.shard.count,
+                  "micrographs");
 }
 
 int main(int argc, char **argv) {

@@ -26,8 +26,10 @@ void die_of_usage(const char *format, ...) {
  * other abort goes on when this returns. */
 static void on_abort(int signal_number) {
     (void)signal_number;
-    if (errno == ENOMEM)
+    if (errno == ENOMEM) {
+        failure_note_memory();
         die("out of memory, in a library");
+    }
 }
 
 void catch_lack_of_memory(void) {

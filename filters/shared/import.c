@@ -3,14 +3,15 @@
 #include "common/cli/progress.h"
 #include "common/data/copy.h"
 #include "formats/files/listing.h"
-#include "formats/page/messages.h"
 
 #include <string.h>
 #include <unistd.h>
 
 static bool emit(void *context, const Patches *patches) {
     Import *import = context;
-    progress_show(import->importer.emitted, import->writer.header.expected, "patches");
+    int64_t done = import->importer.emitted, total = import->writer.header.expected;
+    double share = (import->files_done + import->share_of_file) / input_count(&import->command);
+    progress_show(done, total || share == 0 ? total : (int64_t)((double)done / share), "patches");
     require(write_patches(&import->writer, patches));
     return true;
 }
@@ -129,7 +130,9 @@ static bool import_pick(Import *import, const Listed *listed, Facts *facts) {
 /* A micrograph keeps its number, so that the others keep theirs. */
 static void leave_out(Import *import, const Listed *listed) {
     if (listed->kind != LISTED_PICK || listed->facts.parent_item + 1 != import->last_unfit)
-        warning(SAYS_LEFT_OUT "%s" SAYS_TABLE_HAS_NO_FIT, listed->name);
+        warning_of_omission(
+            (Omission){listed->name, "its table marks it as having no fit of the CTF"},
+            "left out %s, which its table marks as having no fit of the CTF", listed->name);
     import->last_unfit = listed->facts.parent_item + 1;
     import->importer.earlier_items++;
 }
@@ -137,6 +140,7 @@ static void leave_out(Import *import, const Listed *listed) {
 static bool import_row(void *context, const Listed *listed) {
     Import *import = context;
     const Exposure *exposure = &listed->exposure;
+    import->share_of_file = listed->share;
     if (listed->kind == LISTED_MICROGRAPH && !import->has_model && !import->writer.sequence) {
         import->setup.model = MODEL_MTD;
         import->importer.options.are_fields = true;
@@ -174,4 +178,6 @@ void import_file(Import *import, const char *path) {
         !(raster.is_table ? import_table(import, &raster.bytes) : import_arrays(import, &raster)))
         die("%s: %s", raster.bytes.input.name, failure_message());
     raster_close(&raster);
+    import->files_done++;
+    import->share_of_file = 0;
 }

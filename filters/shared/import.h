@@ -20,6 +20,8 @@ typedef struct {
 
     int64_t last_unfit; /* the micrograph, from 1, whose picks were last left out */
     int64_t cut_copies; /* that were left out */
+    int files_done;
+    double share_of_file; /* that has been read, or 0 if that is unknown */
     Writer writer;
 } Import;
 

@@ -15,8 +15,8 @@ static bool read_bytes(void *context, int64_t offset, void *data, size_t size) {
     return output_read_at(context, offset, data, size);
 }
 
-static void show_step(int64_t steps) {
-    progress_show(steps, 0, "steps of learning");
+static void show_step(const Phase *phase) {
+    progress_show_phase(phase->name, phase->steps, phase->expected);
 }
 
 void learning_open(Learning *learning, const Setup *setup, const Kernels *kernels, int64_t seed,

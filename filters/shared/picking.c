@@ -4,7 +4,8 @@
 #include "common/likelihood/model/bounds.h"
 #include "common/likelihood/optimise/queue.h"
 #include "filters/shared/alignment.h"
-#include "formats/page/messages.h"
+
+#define BLURRED "blur or thick ice leaves next to nothing of the signal"
 
 /* A micrograph, which may come as several tiles. */
 typedef struct {
@@ -22,9 +23,12 @@ typedef struct {
 
 static void tell(const Tally *tally) {
     if (tally->useless_tiles)
-        warning(SAYS_LEFT_OUT "%s%s" SAYS_BLURRED, tally->copies ? SAYS_PART_OF : "", tally->name);
+        warning_of_omission(
+            (Omission){tally->name, tally->copies ? "in part, where " BLURRED : BLURRED},
+            "left out %s%s, where " BLURRED, tally->copies ? "part of " : "", tally->name);
     else if (tally->item >= 0 && !tally->copies)
-        warning(SAYS_NO_COPY "%s", tally->name);
+        warning_of_omission((Omission){tally->name, "no copy was found in it"},
+                            "found no copy in %s", tally->name);
 }
 
 static void write_copies(Picking *picking, Picker *picker) {

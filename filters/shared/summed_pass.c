@@ -60,7 +60,8 @@ static ReadStatus run_pass(Pass *pass, Replay *replay, Writer *writer) {
             if (!ok && stop_requested())
                 return READ_FAILED;
             require(ok);
-            progress_show(pass->closed + pass->batch.observations, replay->source->header.expected,
+            progress_show(pass->closed + pass->batch.observations,
+                          replay->holds_all ? replay->patches : replay->source->header.expected,
                           "patches");
         }
     return status;

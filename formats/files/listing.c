@@ -197,6 +197,9 @@ static bool take_row(Listing *listing, Listed *listed) {
     listed->facts.ctf = exposure->ctf;
     listed->facts.score = exposure->score;
     listed->facts.optics_group = exposure->optics_group;
+    if (!listing->micrograph && star->bytes->size > 0)
+        listed->share = (double)(star->offset - (int64_t)(star->filled - star->used)) /
+                        (double)star->bytes->size;
     return listing->options->visit(listing->options->context, listed) || in_line(listing);
 }
 

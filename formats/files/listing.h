@@ -11,6 +11,7 @@ typedef struct {
     const char *name; /* of its image or micrograph, as the table has it */
     Raster *raster;
     int64_t index; /* in the raster, from 0 */
+    double share;  /* of the table that has been read, or 0 if that is unknown */
     Exposure exposure;
     Facts facts; /* but for the centre of its pose, and its corner */
     /* In the stored pixels: a pick's place, and the shift that centres the copy. */

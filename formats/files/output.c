@@ -18,8 +18,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* A filter may hold two files for each class. */
-enum { SLOTS = 2 * MAX_CLASSES_2D + 4, POLL_MILLISECONDS = 200, LAST_WAITS = 3 };
+/* recover-signal may hold four files for each class. */
+enum { SLOTS = 4 * MAX_CLASSES_2D + 8, POLL_MILLISECONDS = 200, LAST_WAITS = 3 };
 
 static struct {
     volatile sig_atomic_t in_use;
@@ -60,6 +60,8 @@ static const char SCRATCH_NAME[] = "a temporary file in TMPDIR";
 static bool write_failed(const Output *output) {
     if (output->file == stdout)
         relay_enable(false);
+    if (errno != EPIPE)
+        failure_note_write();
     const char *cause = strerror(errno), *folder = getenv("TMPDIR");
     bool is_temporary = output->name == SCRATCH_NAME ||
                         (folder && *folder && strncmp(output->name, folder, strlen(folder)) == 0);

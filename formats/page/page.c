@@ -104,6 +104,7 @@ bool page_finish_views(Page *page, const Setup *setup) {
 void page_free(Page *page) {
     for (int index = 0; index < class_count(page->setup) && page->views; index++)
         view_averages_free(&page->views[index]);
+    messages_free(&page->messages);
     excerpts_free(&page->excerpts);
     buffer_free(&page->first_rows);
     pool_free(&page->pool);

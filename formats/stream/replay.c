@@ -64,6 +64,7 @@ bool replay_open(Replay *replay, Reader *source, Budget budget) {
 
 bool replay_rewind(Replay *replay) {
     reader_close(&replay->kept);
+    replay->position = 0;
     if (!replay->spool.output.file)
         return replay->is_reading = reader_open(&replay->kept, replay->source->paths,
                                                 replay->source->path_count, NULL);
@@ -75,6 +76,8 @@ ReadStatus replay_kept(Replay *replay, Patches *patches) {
     ReadStatus status = replay->is_reading ? read_patches(&replay->kept, patches) : READ_END;
     replay->is_reading = status == READ_ITEM;
     replay->has_read |= status == READ_ITEM;
+    replay->position += status == READ_ITEM ? patches->span.count : 0;
+    replay->patches = replay->position > replay->patches ? replay->position : replay->patches;
     if (status != READ_FAILED || replay->spool.output.file || !replay->has_read || stop_requested())
         return status;
     note_failure(replay);

@@ -11,6 +11,7 @@ typedef struct {
     const char *paths[1];
     bool is_reading, has_read, holds_all, has_failed;
     char failure[MESSAGE_SIZE];
+    int64_t position, patches; /* of the kept part: since the last rewind, and the most so far */
 } Replay;
 
 /* The first part goes on until it has both these pixels and room for these copies. A patch is one

@@ -2,6 +2,7 @@
 import base64
 import html.parser
 import io
+import json
 import pathlib
 import re
 from xml.etree import ElementTree
@@ -59,14 +60,15 @@ def test_the_data_by_view_agree_with_their_map_and_not_with_a_wrong_one(symmetry
 
 def test_two_thousand_odd_names_stay_text_and_out_of_the_way():
     names = ODD + [f"micrograph {number}.mrc" for number in range(2000)]
-    lines = [f"estimate-ctf: warning: {name} is marked as no fit: it shows no Thon rings" for name in names[:-3]]
-    lines += [f"import-obs: warning: left out {name}, which its table marks as having no fit of the CTF" for name in names[:-2]]
-    lines += [f"find-copies: warning: found no copy in {names[-2]}", "find-start: a note", "whiten-obs: warning: <i>\u202e</i>",
-              f"find-copies: warning: left out part of {names[-1]}, where blur or thick ice leaves next to nothing of the signal"]
-    pathlib.Path("messages").write_text("\n".join(2 * lines))
+    reasons = ["it shows no Thon rings"] * (len(names) - 2) + ["no copy was found in it", "in part"]
+    events = [{"event": "warning", "filter": "estimate-ctf", "text": "any words", "left_out": name, "reason": reason}
+              for name, reason in zip(names, reasons)]
+    events += [{"event": "note", "filter": "find-start", "text": "a note"}, {"event": "of a later release"}]
+    pathlib.Path("events").write_text("\n".join(map(json.dumps, 2 * events)))
+    pathlib.Path("messages").write_text(2 * "whiten-obs: warning: <i>\u202e</i>\n")
     pathlib.Path("commands").write_text(f"recover-signal {' '.join(names)} -o last.mrc")
     for name in "page.svg", "page.HTML":
-        run(f"draw-report {MAP} --messages messages --commands commands -o {name}")
+        run(f"draw-report {MAP} --messages messages --events events --commands commands -o {name}")
         page = Page(name)
         assert not page.tags & {"script", "i"} and all(link.startswith("data:image/png;") for link in page.links)
         warnings = [text for text in page.texts[:10] if text.startswith("Warning")]

@@ -5,7 +5,7 @@
 #include <string.h>
 
 static _Thread_local char message[MESSAGE_SIZE];
-static _Atomic bool lacks_memory;
+static _Atomic bool lacks_memory, has_failed_to_write;
 
 void failure_set(const char *format, ...) {
     char fresh[MESSAGE_SIZE]; /* an argument may be the old message */
@@ -30,4 +30,12 @@ void failure_note_memory(void) {
 
 bool failure_is_of_memory(void) {
     return lacks_memory;
+}
+
+void failure_note_write(void) {
+    has_failed_to_write = true;
+}
+
+bool failure_is_of_machine(void) {
+    return has_failed_to_write || failure_is_of_memory();
 }

@@ -16,6 +16,10 @@ const char *failure_message(void);
 /* Memory has run out, in any thread. */
 void failure_note_memory(void);
 bool failure_is_of_memory(void);
+/* A write has failed. Like a lack of memory, that is the fault of the machine and not of the data.
+ */
+void failure_note_write(void);
+bool failure_is_of_machine(void);
 
 static inline bool failed(void) {
     return false;

@@ -209,6 +209,7 @@ bool find_class_starts(const RaceOptions *options, int classes, Pool *pool, Clas
     }
     search->options = options;
     search->pool = pool;
+    loop_enter_phase(loop, (int64_t)2 * PARTING_STEPS, "settling a map");
     bool ok = model_of_start(loop, &search->model, classes, found->starts) &&
               (classes == 1 ? classes_train(loop, &search->model, 2 * PARTING_STEPS) &&
                                   second_class_gain(loop, &search->model, &found->second_gain)

@@ -49,8 +49,9 @@ static TrialPlan plan_for(const Arena *arena, const Loop *loop, TrialPlan plan) 
 
 /* A map that may be right already must not be melted. */
 static bool train_calmly(const Arena *arena, Model *model) {
-    return train_onward(arena->loop, model,
-                        plan_for(arena, arena->loop, (TrialPlan){CALM_NOISE, .patience = 1}));
+    TrialPlan plan = plan_for(arena, arena->loop, (TrialPlan){CALM_NOISE, .patience = 1});
+    loop_enter_phase(arena->loop, trial_steps(plan), "settling a map");
+    return train_onward(arena->loop, model, plan);
 }
 
 static bool open_entrant(const Arena *arena, Entrant *entrant, const Loop *loop, int band) {

@@ -2,6 +2,9 @@
 
 #include "common/likelihood/model/priors.h"
 
+#include <stdarg.h>
+#include <stdio.h>
+
 /* The power of the data is measured on this many copies of each half. */
 #define MEASURED_COPIES 150.0
 /* The data are taken in at least so many batches, and the maps then keep at most this share.
@@ -23,6 +26,8 @@
 /* In square nats for each copy: the variance of a field's log ratio from one draw of its gas to
  * another. */
 #define GAS_VARIANCE 1.0
+/* A phase that outlasts its estimate is expected to take this many times what it has. */
+#define OVERRUN 1.3
 /* Indices are chosen this many at a time. */
 enum { MOST_CHOSEN = 4096 };
 
@@ -36,6 +41,7 @@ static bool reach(Loop *loop, int band) {
 
 bool loop_init(Loop *loop, int classes, int band) {
     loop->batches = (Batches){loop->store, loop->seed, .label = ANY_LABEL};
+    loop_enter_phase(loop, 0, "learning");
     if (!(loop->expectation = expectation_new(loop->lattice, classes, loop->threads)))
         return false;
     loop->expectation->tables.certain_share = loop->is_rough ? ROUGH_SHARE : FINE_SHARE;
@@ -49,6 +55,14 @@ void loop_free(Loop *loop) {
     statistics_free(&loop->statistics);
     updater_free(&loop->updater);
     buffer_free(&loop->batches.chosen);
+}
+
+void loop_enter_phase(Loop *loop, int64_t expected, const char *format, ...) {
+    loop->phase = (Phase){.expected = expected};
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(loop->phase.name, sizeof loop->phase.name, format, arguments);
+    va_end(arguments);
 }
 
 bool loop_select(Loop *loop, int label) {
@@ -142,8 +156,11 @@ bool loop_step(Loop *loop, Model *model, double copies, UpdateRules rules) {
                      (Query){.assigns = true, .adds = true, .band = model->band}) ||
         !update(&loop->updater, model, &loop->statistics, rules))
         return false;
+    Phase *phase = &loop->phase;
+    if (++phase->steps > phase->expected)
+        phase->expected = (int64_t)ceil(OVERRUN * (double)phase->steps);
     if (loop->observe)
-        loop->observe(loop->steps);
+        loop->observe(phase);
     return true;
 }
 

@@ -13,27 +13,36 @@
 /* The fewest copies of each half and class in a step. */
 #define LEAST_BATCH 50.0
 
+/* A stretch of steps that a user can be told of, such as a trial. */
+typedef struct {
+    char name[64];
+    int64_t steps, expected;
+} Phase;
+
 /* Set the first members, down to `observe`, and zero the rest. */
 typedef struct Loop {
     const Lattice *lattice;
     Store *store;
     uint64_t seed;
     int threads;
-    bool is_local;                  /* a patch that brings a pose is searched only near it */
-    bool is_rough;                  /* fewer shifts are summed, which does for a start */
-    void (*observe)(int64_t steps); /* after every step, if set */
+    bool is_local;                       /* a patch that brings a pose is searched only near it */
+    bool is_rough;                       /* fewer shifts are summed, which does for a start */
+    void (*observe)(const Phase *phase); /* after every step, if set */
 
     Expectation *expectation;
     Statistics statistics; /* of the last step */
     Updater updater;
     Batches batches;
     int64_t steps;
+    Phase phase;
 } Loop;
 
 /* For models of up to so many classes. It fills the store for this band, if there is a store. Free
  * it also when this fails. */
 MUST_CHECK bool loop_init(Loop *loop, int classes, int band);
 void loop_free(Loop *loop);
+/* Names the steps that follow, of which about so many are expected. */
+void loop_enter_phase(Loop *loop, int64_t expected, const char *format, ...) PRINTF_LIKE(3);
 /* From here on it takes only the items with this label, or ANY_LABEL. */
 MUST_CHECK bool loop_select(Loop *loop, int label);
 

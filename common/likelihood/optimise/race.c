@@ -149,13 +149,15 @@ static bool take_standing(const Race *race, Standing *standing) {
 }
 
 /* With a group, every second trial begins without it. */
-static bool run_trial(Race *race, int number) {
+static bool run_trial(Race *race, int number, int most) {
     Arena *arena = &race->arena;
     bool has_group = arena->free_loop != arena->loop, is_free = has_group && number % 2 == 0;
     int turn = has_group ? number / 2 : number;
     Entrant *entrant = &race->entrants[race->count++];
     TrialPlan plan = {SEARCH_NOISE, race->rules->lingers,
                       .patience = race->rules->first_patience + race->rules->more_patience * turn};
+    loop_enter_phase(is_free ? arena->free_loop : arena->loop, trial_steps(plan),
+                     "trial %d of at most %d", number + 1, most);
     return enter_from_nothing(arena, entrant, is_free, turn + race->options->earlier_trials,
                               plan) &&
            (!is_free || enter_on_axes(arena, &race->entrants[race->count++], entrant));
@@ -173,7 +175,7 @@ static bool run_race(Race *race, int most, Start *start, Standing *standing) {
         !enter_onward(&race->arena, &race->entrants[race->count++], race->options->earlier))
         return false;
     do {
-        if (!run_trial(race, start->trials++))
+        if (!run_trial(race, start->trials++, most))
             return false;
         start->average.evidence = evidence_strength(&race->arena.evidence);
         if (start->average.evidence >= LEAST_EVIDENCE && !take_standing(race, standing))

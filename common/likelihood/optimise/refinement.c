@@ -217,6 +217,7 @@ static bool take_round(Refinement *refinement, double *copies, double *quality) 
            batch = ceil(fmin(all / LEAST_STEPS, fmax(fmin(all, *copies) / steps, needed)));
     batch = fmax(batch, fmin(all, LEAST_BATCH * model_occupied(model)));
     *copies = steps * batch;
+    loop_enter_phase(loop, steps, "round %d of refinement", refinement->rounds + 1);
     Statistics total;
     UpdateRules rules = {refinement->ratios, .memory = MEMORY * observed, .total = &total,
                          .learns_views = true, .seeks_junk = true};

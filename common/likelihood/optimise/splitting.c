@@ -78,6 +78,10 @@ bool classes_split(Loop *loop, Model *model, int wanted) {
     const MixtureTally *tally = &loop->statistics.tallies->tally;
     /* One split more makes up for classes that collapse. */
     int doublings = (int)ceil(log2((double)wanted / model_occupied(model)));
+    int rounds = 1;
+    for (int done = 0; done < doublings; done++)
+        rounds += max_int(1, PARTING_ROUNDS - done);
+    loop_enter_phase(loop, (int64_t)rounds * PARTING_STEPS, "splitting into %d classes", wanted);
     for (int done = 0; done <= doublings && name_heirs(tally, model, wanted); done++)
         for (int round = 0;
              round < max_int(1, PARTING_ROUNDS - done) && (!round || !are_distinct(model, tally));
@@ -156,6 +160,7 @@ bool second_class_gain(Loop *loop, const Model *model, double *gain) {
     Judgement judgements[2] = {0};
     int band = min_int(model->band, widest_grid(model->lattice));
     *gain = 0;
+    loop_enter_phase(loop, 2 + 2 * PARTING_STEPS, "trying a second class");
     bool ok = model_init(&one, model->lattice, 1, model->band) && model_copy(&one, model) &&
               model_set_band(&one, band) && model_init(&two, model->lattice, 2, band) &&
               split_and_judge(loop, &one, &two, judgements, gain);

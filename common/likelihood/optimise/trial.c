@@ -39,6 +39,11 @@ typedef struct {
     TrialPlan plan;
 } Training;
 
+/* Each of about two more bands has half the patience, and the views and the last round follow. */
+int trial_steps(TrialPlan plan) {
+    return MOST_STEPS * (2 * plan.patience + 3 + plan.lingers * (int)LINGERING_PASSES);
+}
+
 double jury_size(const Model *model) {
     return fmax(LEAST_JUDGED, JURY_BATCHES * loop_batch(model, NULL, SEARCH_NOISE));
 }

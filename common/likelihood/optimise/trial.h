@@ -19,5 +19,7 @@ typedef struct {
 MUST_CHECK bool train_from_nothing(Loop *loop, Model *model, int number, TrialPlan plan);
 /* From the model's own maps and band. */
 MUST_CHECK bool train_onward(Loop *loop, Model *model, TrialPlan plan);
+/* About how many steps a trial takes. */
+int trial_steps(TrialPlan plan);
 /* The copies of each half that a model is judged on. */
 double jury_size(const Model *model);

@@ -34,7 +34,7 @@ KERNEL_SANITIZERS = $(if $(SANITIZE),-fno-sanitize=undefined --param asan-stack=
 FLAGS_avx2 = -mavx2 -mfma
 FLAGS_avx512 = -mavx512f -mfma
 
-FILTERS = $(basename $(notdir $(wildcard filters/*.c filters/*.sh)))
+FILTERS = $(basename $(notdir $(wildcard filters/*.c)))
 KERNELS = $(basename $(wildcard common/*/kernels/variant/*.c))
 OBJECTS = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard common/*/*.c common/*/*/*.c formats/*/*.c filters/*/*.c)) \
 	$(foreach variant,$(VARIANTS),$(KERNELS:%=$(BUILD)/obj/$(variant)/%.o))
@@ -65,13 +65,6 @@ $(LIBRARY): $(OBJECTS)
 $(BUILD)/bin/%: $(BUILD)/obj/filters/%.o $(LIBRARY)
 	@mkdir -p $(@D)
 	$(LINK) $^ $(LIBS) -o $@
-
-# A script is installed as one file, with its parts and the limits that it shares with the C code.
-$(BUILD)/bin/%: filters/%.sh $(wildcard filters/*/*.sh) common/core/base/limits.h Makefile
-	@mkdir -p $(@D)
-	awk '$$1 == "source" { while ((getline line <$$2) > 0) print line; next } 1' $< | sed -e s/@VERSION@/$(VERSION)/ \
-		-e "$$(awk '$$1 ~ /^MAX_/ { printf "s/@%s@/%d/;", $$1, $$3 }' common/core/base/limits.h)" >$@
-	@chmod +x $@
 
 clean:
 	rm -rf $(BUILD)

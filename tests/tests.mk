@@ -69,7 +69,6 @@ lint: $(C_SOURCES:%.c=$(BUILD)/tidy/%)
 	@clang-format --dry-run --Werror $(C_SOURCES) $(C_HEADERS)
 	@tests/layers.sh
 	@shellcheck $(SCRIPTS)
-	@shellcheck --external-sources --check-sourced $(wildcard filters/*.sh)
 	@$(PYTHON) -m flake8 --max-line-length 130 examples tests
 	@$(PYTHON) -m mypy --strict --ignore-missing-imports --cache-dir $(BUILD)/mypy examples tests/bench
 

@@ -162,9 +162,10 @@ Command parse_command(const Filter *filter, int argc, char **argv) {
     report_start(filter->name, false);
     signal(SIGXFSZ, SIG_IGN); /* a size limit then fails the write, which gets a message */
     catch_lack_of_memory();
-    relay_enable(filter->yield != WRITES_OTHER);
+    bool writes_stream = filter->yield == WRITES_STREAM || filter->yield == WRITES_SAME_DATA;
+    relay_enable(writes_stream);
     Command command = parse_words(filter, options, argc, argv);
-    relay_enable(filter->yield != WRITES_OTHER && path_is_descriptor(output) && !help && !version);
+    relay_enable(writes_stream && path_is_descriptor(output) && !help && !version);
     if (help)
         print_help(filter, options);
     else if (version)
@@ -177,7 +178,9 @@ Command parse_command(const Filter *filter, int argc, char **argv) {
         die_of_usage("unexpected argument '%s'; try --help", command.files[0]);
     report_start(filter->name, quiet);
     command.output = output;
-    claim_files(filter, options, &command);
+    command.is_quiet = quiet;
+    if (filter->yield != WRITES_MANY)
+        claim_files(filter, options, &command);
     return command;
 }
 

@@ -28,8 +28,9 @@ typedef struct {
     bool unrecorded; /* it cannot change the result, so the history leaves it out */
 } Option;
 
-/* What a filter writes. A stream of the same data may replace the file that it was read from. */
-typedef enum { WRITES_OTHER, WRITES_STREAM, WRITES_SAME_DATA } Yield;
+/* What a filter writes. A stream of the same data may replace the file that it was read from. One
+ * that writes many files claims them, and its inputs, itself. */
+typedef enum { WRITES_OTHER, WRITES_STREAM, WRITES_SAME_DATA, WRITES_MANY } Yield;
 
 typedef struct {
     const char *name, *operands, *summary;
@@ -42,6 +43,7 @@ typedef struct {
     char **files;
     int file_count;
     const char *history; /* the command as streams record it */
+    bool is_quiet;
 } Command;
 
 /* With no file named, the one input is stdin. */

@@ -1,4 +1,5 @@
 """The outputs of a run appear together, only when it succeeds, and never in place of what it reads."""
+import json
 import os
 import pathlib
 import shutil
@@ -120,3 +121,25 @@ def test_the_first_failure_gives_the_status_and_its_advice_can_be_taken():
     run(f"{RECOVER} --skip-bad s.npy -o a.npy", warning="left out 1 patches")
     np.savez("z.npz", x=copies[:2])
     assert "TMPDIR" in attempt("TMPDIR=none import-obs z.npz -o x.orb").stderr
+
+
+def test_events_tell_all_that_was_said_even_when_it_is_not_printed():
+    run("import-obs s.mrcs | export-frames -o s.npy")
+    copies = np.load("s.npy")
+    copies[3, 3, 3] = np.nan
+    np.save("s.npy", copies)
+    for again in "", "kept":
+        run(f"ORBITPIPE_EVENTS=told{again} {RECOVER} --skip-bad s.npy --work w --report r.svg -o a.npy", warning="left out 1")
+        events = [json.loads(line) for line in pathlib.Path(f"told{again}").read_text().splitlines()]
+        assert [event["filter"] for event in events if event["event"] == "warning"] == ["import-obs"]
+        assert any(event["event"] == "note" and "resolution" in event["text"] for event in events)
+        assert "left out 1 patches" in pathlib.Path("r.svg").read_text()
+    for command, is_of_machine in ("import-obs s.npy -o a.orb", False), ("import-obs s.mrcs -o /dev/full", True):
+        assert attempt(f"ORBITPIPE_EVENTS=failed {command}").returncode == 1
+        last = json.loads(pathlib.Path("failed").read_text().splitlines()[-1])
+        assert last["event"] == "failure" and last["of_machine"] == is_of_machine
+
+
+def test_a_folder_of_release_1_2_is_redone():
+    run(f"{RECOVER} s.mrcs --work w -o a.npy; echo other >w/signal.orb; echo '1234 56 6' >w/signal.orb.stamp; "
+        f"echo 'whiten-obs: a note' >w/signal.orb.log; {RECOVER} s.mrcs --work w -o b.npy; cmp a.npy b.npy")

@@ -1,0 +1,109 @@
+#include "filters/driver/commands.h"
+
+#include "common/core/base/text.h"
+
+#define FIRST_MAP_PASSES "3"
+/* In per cent. Where few rings leave a defocus this unsure, its error moves them little. */
+#define CTF_TOLERANCE "2.5"
+
+const char *in_folder(const char *work, const char *name) {
+    return text_of("%s/%s", work, name);
+}
+
+Words writing(Words command, const char *path) {
+    WORDS_ADD(&command, "-o", path);
+    return command;
+}
+
+Words reading(Words command, Words files) {
+    bool has_dash = false;
+    for (int i = 0; i < files.count; i++)
+        has_dash |= files.at[i][0] == '-' && files.at[i][1];
+    WORDS_ADD(&command, WHEN(has_dash, "--"));
+    words_join(&command, files);
+    return command;
+}
+
+static Words plain(const Request *request, const char *filter) {
+    return WORDS(filter, WHEN(request->is_quiet, "--quiet"));
+}
+
+static Words learning(const Request *request, const char *filter) {
+    Words command = plain(request, filter);
+    WORDS_ADD(&command, VALUED("--threads", request->threads), VALUED("--seed", request->seed));
+    return command;
+}
+
+Words command_estimate(const Request *request) {
+    Words command = plain(request, "estimate-ctf");
+    words_join(&command, optics_options(request));
+    WORDS_ADD(&command, "--tolerance", CTF_TOLERANCE);
+    words_join(&command, storage_options(request));
+    return command;
+}
+
+Words command_import(const Request *request) {
+    Words command = plain(request, "import-obs");
+    words_join(&command, reading_options(request));
+    return command;
+}
+
+Words command_whiten(const Request *request) {
+    bool has_micrographs = request->projects && request_has_fields(request);
+    Words command = plain(request, "whiten-obs");
+    WORDS_ADD(&command, WHEN(request->equalises || has_micrographs, "--equalise"),
+              WHEN(request->masks_dirt || has_micrographs, "--mask-dirt"),
+              WHEN(request->keeps_dirt, "--keep-dirt"));
+    return command;
+}
+
+const char *listed_poses(const Request *request, const char *work) {
+    return in_folder(work, text_ends_with(request->poses, ".star") ? "poses.star" : "poses.csv");
+}
+
+static Words listing(const Request *request, const char *work, Words command) {
+    if (request->poses)
+        WORDS_ADD(&command, "--poses", listed_poses(request, work));
+    if (request->report)
+        WORDS_ADD(&command, "--csv", in_folder(work, "marks.csv"));
+    return command;
+}
+
+Words command_align(const Request *request, const char *work) {
+    Words command = learning(request, "accum-aligned");
+    WORDS_ADD(&command, VALUED("--passes", request->passes), VALUED("--classes", request->classes),
+              VALUED("--candidate", request->reference));
+    return listing(request, work, command);
+}
+
+Words command_refine(const Request *request, const char *work, const char *reference) {
+    Words command = learning(request, "accum-slices");
+    WORDS_ADD(&command, VALUED("--passes", request->passes), "--reference", reference);
+    return listing(request, work, command);
+}
+
+Words command_average(const Request *request, const char *work) {
+    Words command = plain(request, "average-aligned");
+    if (request->halves)
+        WORDS_ADD(&command, "--halves", in_folder(work, "half"));
+    return writing(command, in_folder(work, "signal.orb"));
+}
+
+Words command_start(const Request *request) {
+    Words command = learning(request, "find-start");
+    WORDS_ADD(&command, VALUED("--symmetry", request->symmetry),
+              VALUED("--classes", request->classes), VALUED("--reference", request->reference));
+    return command;
+}
+
+Words command_refine_first(const Request *request, const char *start) {
+    Words command = learning(request, "accum-slices");
+    WORDS_ADD(&command, "--passes", FIRST_MAP_PASSES, "--reference", start);
+    return command;
+}
+
+Words command_pick(const Request *request, const char *map) {
+    Words command = learning(request, "find-copies");
+    WORDS_ADD(&command, "--unless-faint", "--reference", map);
+    return command;
+}

@@ -1,0 +1,120 @@
+#include "filters/driver/once.h"
+
+#include "common/cli/exit.h"
+#include "filters/driver/commands.h"
+#include "filters/driver/delivery.h"
+#include "filters/driver/folder.h"
+#include "filters/driver/outputs.h"
+#include "filters/driver/plan.h"
+#include "filters/driver/stages.h"
+
+#include "common/core/base/text.h"
+
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool is_pipe(const char *path) {
+    struct stat status;
+    return strcmp(path, "-") == 0 || (stat(path, &status) == 0 && S_ISFIFO(status.st_mode));
+}
+
+/* A pipe can be read only once, so it is copied. Says whether there was one. */
+static bool copy_pipes(Request *request, const char *work) {
+    bool has_pipe = false;
+    for (int i = 0; i < request->files.count && plan_reads_twice(request); i++) {
+        const char *path = request->files.at[i];
+        if (!is_pipe(path))
+            continue;
+        request->files.at[i] = text_of("%s/input%d", work, i);
+        Pipeline copy = {{WORDS("cp", "-f", "--", strcmp(path, "-") == 0 ? "/dev/stdin" : path,
+                                request->files.at[i])}};
+        if (request->explains) {
+            pipeline_print(stdout, &copy);
+        } else {
+            pipeline_run(&copy, (Listening){0});
+            check_copied_pipe(request->files.at[i]);
+        }
+        has_pipe = true;
+    }
+    return has_pipe;
+}
+
+static void plan(Request *request) {
+    Ending described = describe_file(request, request->files.at[0]);
+    require_success(&described);
+    plan_by(request, described.output);
+}
+
+void explain(Request request) {
+    plan(&request);
+    puts("work=$(mktemp -d)");
+    copy_pipes(&request, PRINTED_WORK);
+    Recipe recipe = recipe_for(&request, PRINTED_WORK);
+    for (int i = 0; i < recipe.count; i++)
+        pipeline_print(stdout, &recipe.at[i].pipeline);
+    print_delivery(
+        &(Delivery){&request, PRINTED_WORK, .copies = WORDS(PRINTED_WORK "/copies.orb")});
+    flush_stdout();
+}
+
+/* The pixels themselves are summed, so that a change also shows in a file that a table names. */
+static uint64_t key_of_input(const Request *request) {
+    Request plain = *request;
+    if (request_has_fields(request))
+        plain.radius = plain.diameter = plain.bin = NULL;
+    plain.is_quiet = true;
+    Pipeline sum = {{reading(command_import(&plain), request->files), WORDS("cksum")}};
+    Ending summed = pipeline_run(
+        &sum, (Listening){"checking the input", .is_muted = true, .keeps_output = true});
+    return hash_of_text(summed.output, 0);
+}
+
+static void run_stages(const Request *request, const char *work, const Recipe *recipe) {
+    uint64_t key = request->work ? key_of_input(request) : 0;
+    bool may_keep = request->work != NULL;
+    for (const Stage *stage = recipe->at; stage < recipe->at + recipe->count; stage++) {
+        const char *title = text_of("stage %d of %d, %s", (int)(stage - recipe->at) + 1,
+                                    recipe->count, stage->title);
+        key = request->work ? stage_key(stage, request, work, key) : 0;
+        if (may_keep && has_stamp(stage->result, key)) {
+            note("%s: kept from the earlier run", title);
+            tell_log(log_of(stage->result), true);
+            continue;
+        }
+        if (may_keep && size_of_file(stamp_of(stage->result)) >= 0)
+            note("the inputs or the options have changed since the earlier run, so it is redone "
+                 "from here");
+        may_keep = false;
+        /* A later stamp must not outlive the result that it rests on. */
+        for (const Stage *later = stage; later < recipe->at + recipe->count; later++)
+            remove_file(stamp_of(later->result));
+        if (recipe->count > 1 && isatty(STDERR_FILENO))
+            note("%s", title);
+        Ending ending = stage_try(stage, recipe->count > 1 ? title : stage->title, false);
+        require_success(&ending);
+        if (request->work)
+            put_stamp(stage->result, key);
+        else if (stage->spent)
+            remove_file(stage->spent);
+    }
+}
+
+void run_once(Request request) {
+    const char *work = folder_enter(request.work), *own_log = in_folder(work, "driver.log");
+    bool has_pipe = copy_pipes(&request, work);
+    plan(&request);
+    Recipe recipe = recipe_for(&request, work);
+    run_stages(&request, work, &recipe);
+
+    write_text(own_log, "");
+    if (has_pipe && !request.work && request.poses && text_ends_with(request.poses, ".star") &&
+        strstr(read_text(listed_poses(&request, work)), in_folder(work, "input")))
+        log_warning(own_log, "the STAR table cannot name the items of a pipe; give files, or list "
+                             "the poses as CSV");
+    tell_log(own_log, true);
+    Delivery delivery = {&request, work, WORDS(in_folder(work, "copies.orb")), WORDS(own_log)};
+    for (int i = 0; i < recipe.count; i++)
+        WORDS_ADD(&delivery.logs, log_of(recipe.at[i].result));
+    deliver(&delivery);
+}

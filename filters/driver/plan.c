@@ -1,0 +1,92 @@
+#include "filters/driver/plan.h"
+
+#include "common/cli/exit.h"
+#include "common/core/base/limits.h"
+
+#include <math.h>
+#include <string.h>
+#include <sys/stat.h>
+
+/* In pixels: the most radius that a first map needs. */
+enum { FIRST_MAP_RADIUS = 32 };
+
+bool plan_reads_twice(const Request *request) {
+    return request->work || request_estimates_ctf(request) ||
+           (request->projects && (request_has_fields(request) || request->diameter));
+}
+
+Ending describe_file(const Request *request, const char *path) {
+    struct stat status;
+    bool is_file = strcmp(path, "-") != 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode);
+    if (!(request->projects ? is_file || request->diameter
+                            : is_file && request_estimates_ctf(request)))
+        return (Ending){0};
+    Words command = WORDS("import-obs", "--describe");
+    words_join(&command, reading_options(request));
+    WORDS_ADD(&command, "--", path);
+    return pipeline_try(&(Pipeline){{command}},
+                        (Listening){.is_muted = true, .keeps_output = true});
+}
+
+/* A description has a key and a value on each line. NULL if it lacks this key. */
+static const char *value_of(const char *description, const char *key) {
+    const char *start = text_of("\n%s ", key), *line = strstr(text_of("\n%s", description), start);
+    line = line ? line + strlen(start) : NULL;
+    return line ? text_of("%.*s", (int)strcspn(line, "\n"), line) : NULL;
+}
+
+static bool says(const char *description, const char *key, const char *value) {
+    const char *own = value_of(description, key);
+    return own && strcmp(own, value) == 0;
+}
+
+/* Rounding must not bin a radius that just fits. */
+static int bin_within(double radius, int most) {
+    return (int)ceil(radius / most - 1e-9);
+}
+
+static void bin_further(Request *request, int factor) {
+    request->radius = text_of_number(number_in(request->radius) / factor);
+    request->bin = text_of_number(number_in(request->bin) * factor);
+}
+
+void plan_by(Request *request, const char *description) {
+    bool may_bin = request->diameter && !request->bin, has_ctf = says(description, "ctf", "yes");
+    if (says(description, "model", "mtd"))
+        request->model = "mtd";
+    if (value_of(description, "radius")) {
+        request->radius = value_of(description, "radius");
+        request->diameter = NULL;
+    }
+    if (request_estimates_ctf(request) && has_ctf) {
+        note("the table brings a CTF, so none is estimated");
+        request->voltage = request->cs = request->amplitude_contrast = NULL;
+    }
+    if (request_estimates_ctf(request) && !request_has_fields(request))
+        die_of_usage("a CTF is estimated only for micrographs; add --model mtd");
+    if (request_estimates_ctf(request) && says(description, "pixel_size", "0"))
+        die_of_usage("the file does not give its pixel size; add --pixel-size");
+    if (!request->projects)
+        return;
+    if (request_has_fields(request) && !has_ctf && !request_estimates_ctf(request))
+        die_of_usage("a map from micrographs needs their CTF; give --voltage and --cs, or a table "
+                     "that has it");
+    int factor = bin_within(number_in(request->radius), MAX_PROJECTED_RADIUS);
+    if (factor > 1 && !may_bin)
+        die_of_usage(
+            "a radius of %s pixels is beyond the limit of %d for a map; give a larger --bin",
+            request->radius, MAX_PROJECTED_RADIUS);
+    if (factor > 1) {
+        bin_further(request, factor);
+        note("the pixels are binned by %d, to keep the radius within %d", factor,
+             MAX_PROJECTED_RADIUS);
+    }
+}
+
+/* A user's reference has the pixels of the result. */
+Request plan_for_first_map(const Request *request) {
+    Request coarse = *request;
+    bool may_bin = !request->reference && 2 * number_in(request->bin) <= MAX_BIN;
+    bin_further(&coarse, may_bin ? bin_within(number_in(request->radius), FIRST_MAP_RADIUS) : 1);
+    return coarse;
+}

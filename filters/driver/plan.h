@@ -1,0 +1,13 @@
+/* What the first file and the options say about the recipe, and about the binning of each stage. */
+#pragma once
+#include "filters/driver/process.h"
+#include "filters/driver/request.h"
+
+/* Whether a pipe must be copied first. */
+bool plan_reads_twice(const Request *request);
+/* Its output is the description, which is empty if the recipe does not depend on the file. */
+Ending describe_file(const Request *request, const char *path);
+/* Settles the model, the radius, the binning and whether a CTF is estimated. */
+void plan_by(Request *request, const char *description);
+/* The same request, binned as far as a first map allows. */
+Request plan_for_first_map(const Request *request);

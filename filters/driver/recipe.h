@@ -1,0 +1,25 @@
+/* The stages that take users' files to a signal. */
+#pragma once
+#include "filters/driver/request.h"
+
+typedef struct {
+    const char *title, *result;
+    Pipeline pipeline;
+    const char *spent; /* a file that no later stage reads, or NULL */
+} Stage;
+
+enum { MOST_STAGES = 8 };
+
+typedef struct {
+    Stage at[MOST_STAGES];
+    int count;
+} Recipe;
+
+/* For a request that has been planned. The result is signal.orb in the folder. */
+Recipe recipe_for(const Request *request, const char *work);
+
+/* Those that do not depend on how the observations were kept. */
+Stage stage_of_start(const Request *request, const char *work, Words observations);
+Stage stage_of_first_map(const Request *request, const char *work, Words micrographs);
+Stage stage_of_map(const Request *request, const char *work, const char *reference, Words copies);
+Stage stage_of_sharpening(const Request *request, const char *work);

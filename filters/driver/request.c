@@ -1,0 +1,180 @@
+#include "filters/driver/request.h"
+
+#include "common/cli/exit.h"
+#include "common/cli/options.h"
+#include "common/core/geometry/symmetry.h"
+#include "filters/driver/process.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static Request parse_arguments(int argc, char **argv) {
+    Request given = {.typed = WORDS("recover-signal")};
+    words_add_some(&given.typed, (const char *const *)argv + 1, (size_t)argc - 1);
+    const Option options[] = {
+        {"--radius", "R", "of a ball that holds a copy, in pixels after binning",
+         .text = &given.radius},
+        {"--diameter", "A", "the same in angstroms, from side to side", .text = &given.diameter},
+        {"--project", NULL, "the images are projections, and the result is a 3-D map",
+         .flag = &given.projects},
+        {"--symmetry", "G", "of that map: Cn, Dn, T, O or I (default C1)", .text = &given.symmetry},
+        {"--classes", "K", "find K signals; -o NAME.EXT writes NAME_1.EXT to NAME_K.EXT",
+         .text = &given.classes},
+        {"--dim", "2|3", "images or volumes (default: by the shape)", .text = &given.dim},
+        {"--model", "so|se|mtd", "centred, shifted (default) or many copies", .text = &given.model},
+        {"--bin", "N", "shrink N times by Fourier cropping", .text = &given.bin},
+        {"--invert", NULL, "change the sign, for dark particles", .flag = &given.inverts},
+        {"--equalise", NULL, "scale each item so that all have the same noise",
+         .flag = &given.equalises},
+        {"--mask-dirt", NULL, "mtd: the copies are faint, so every bright spot is dirt",
+         .flag = &given.masks_dirt},
+        {"--keep-dirt", NULL, "leave what is much brighter than a copy as it is",
+         .flag = &given.keeps_dirt},
+        {"--wedge", "DEG|LOW:HIGH", "3-D: the tilts about y that were measured",
+         .text = &given.wedge},
+        {"--pixel-size", "A", "in angstroms, before binning", .text = &given.pixel_size},
+        {"--voltage", "KV", "of micrographs that bring no CTF, which is then estimated",
+         .text = &given.voltage},
+        {"--cs", "MM", "their spherical aberration", .text = &given.cs},
+        {"--amplitude-contrast", "A", "as a share (default 0.1)",
+         .text = &given.amplitude_contrast},
+        {"--raw", "SHAPE", "headerless float32 items, such as 64x64", .text = &given.raw},
+        {"--bytes", "auto|signed|unsigned", "how to read MRC mode 0", .text = &given.bytes},
+        {"--array", "NAME", "which array of a MATLAB or npz file", .text = &given.array},
+        {"--skip-bad", NULL, "leave out patches with NaN or infinity", .flag = &given.skips_bad},
+        {"--reference", "FILE", "try this signal as a start too", .text = &given.reference},
+        {"--seed", "K", "another random draw (default 0)", .text = &given.seed},
+        {"--passes", "N", "over all the data (default 1; for a map, as many as help)",
+         .text = &given.passes},
+        {"--threads", "N", "threads (default: OMP_NUM_THREADS, or every core)",
+         .text = &given.threads},
+        {"--poses", "FILE", "also list the copies, as CSV or, by its name, STAR",
+         .text = &given.poses},
+        {"--halves", "PREFIX", "also write the halves, as PREFIX1.mrc and PREFIX2.mrc",
+         .text = &given.halves},
+        {"--stack", "FILE", "also write all classes in one file; .png is a contact sheet",
+         .text = &given.stack},
+        {"--sharpened", "FILE", "also write the result masked and sharpened",
+         .text = &given.sharpened},
+        {"--report", "FILE", "also draw one page about the result, as SVG or, by its name, HTML",
+         .text = &given.report},
+        {"--work", "DIR", "keep the finished stages here, and go on from them",
+         .text = &given.work},
+        {"--explain", NULL, "print the commands and run nothing", .flag = &given.explains},
+        {0},
+    };
+    const Filter filter = {
+        "recover-signal", "--radius R|--diameter A FILE...",
+        "Recover an image or a molecule from files of noisy copies; - is standard input.\n"
+        "The name given to -o chooses the format: .mrc, .npy, .png or .orb.",
+        options, WRITES_MANY};
+    Command command = parse_command(&filter, argc, argv);
+    given.files = words_of((const char *const *)command.files, (size_t)command.file_count);
+    given.output = command.output;
+    given.is_quiet = command.is_quiet;
+    /* Scripts give these an empty variable for none. */
+    const char **optional[] = {&given.radius, &given.diameter, &given.bin,       &given.dim,
+                               &given.model,  &given.classes,  &given.reference, &given.poses,
+                               &given.halves, &given.stack,    &given.sharpened, &given.report,
+                               &given.work};
+    for (size_t i = 0; i < sizeof optional / sizeof *optional; i++)
+        *optional[i] = *optional[i] && **optional[i] ? *optional[i] : NULL;
+    return given;
+}
+
+double number_in(const char *value) {
+    return value ? strtod(value, NULL) : 1;
+}
+
+bool request_has_fields(const Request *request) {
+    return request->model && strcmp(request->model, "mtd") == 0;
+}
+
+bool request_estimates_ctf(const Request *request) {
+    return request->voltage || request->cs || request->amplitude_contrast;
+}
+
+Words storage_options(const Request *request) {
+    return WORDS(VALUED("--pixel-size", request->pixel_size), VALUED("--raw", request->raw),
+                 VALUED("--bytes", request->bytes), VALUED("--array", request->array));
+}
+
+Words reading_options(const Request *request) {
+    Words words =
+        WORDS(VALUED("--radius", request->radius), VALUED("--diameter", request->diameter),
+              VALUED("--dim", request->dim), VALUED("--model", request->model),
+              VALUED("--bin", request->bin), WHEN(request->inverts, "--invert"),
+              WHEN(request->skips_bad, "--skip-bad"), VALUED("--wedge", request->wedge));
+    words_join(&words, storage_options(request));
+    return words;
+}
+
+Words optics_options(const Request *request) {
+    return WORDS(VALUED("--voltage", request->voltage), VALUED("--cs", request->cs),
+                 VALUED("--amplitude-contrast", request->amplitude_contrast));
+}
+
+/* A filter checks the values that it will get. */
+static void have_checked(const char *filter, Words options) {
+    Words command = WORDS(filter);
+    words_join(&command, options);
+    WORDS_ADD(&command, "--version");
+    pipeline_run(&(Pipeline){{command}}, (Listening){.keeps_output = true});
+}
+
+static void check_optics(Request *request) {
+    Words options = optics_options(request);
+    words_join(&options, storage_options(request));
+    have_checked("estimate-ctf", options);
+    if (!request->voltage || !request->cs)
+        die_of_usage("to estimate a CTF, give both --voltage and --cs");
+    if (number_in(request->dim) == 3)
+        die_of_usage("--voltage is for micrographs, not volumes");
+    request->dim = "2";
+}
+
+static void check_projections(Request *request) {
+    if (number_in(request->dim) == 3)
+        die_of_usage("--project takes images, not volumes");
+    request->dim = "2";
+    static Symmetry symmetry;
+    require_usage(!request->symmetry || symmetry_make(&symmetry, request->symmetry));
+}
+
+static void check_sources(Request *request) {
+    if (!request->files.count && isatty(STDIN_FILENO))
+        die_of_usage("give a file, or - for standard input; try --help");
+    if (!request->files.count)
+        WORDS_ADD(&request->files, "-");
+}
+
+Request request_from(int argc, char **argv) {
+    Request request = parse_arguments(argc, argv);
+    processes_prepare();
+    if (!request.radius && !request.diameter)
+        die_of_usage("--radius is required, or --diameter; try --help");
+    if (request.radius && request.diameter)
+        die_of_usage("give --radius or --diameter, not both");
+    check_sources(&request);
+    have_checked("import-obs", reading_options(&request));
+    have_checked("accum-aligned",
+                 WORDS(VALUED("--threads", request.threads), VALUED("--passes", request.passes),
+                       VALUED("--seed", request.seed), VALUED("--classes", request.classes)));
+    if (number_in(request.classes) > MAX_CLASSES_3D &&
+        (request.projects || number_in(request.dim) == 3))
+        die_of_usage("volumes and maps can have at most %d classes, not %s", MAX_CLASSES_3D,
+                     request.classes);
+    if (request_estimates_ctf(&request))
+        check_optics(&request);
+    if (request.projects)
+        check_projections(&request);
+    else if (request.symmetry)
+        die_of_usage("--symmetry needs --project");
+    if (request.wedge && (request.projects || request_estimates_ctf(&request)))
+        die_of_usage("--wedge is for volumes, but these are images");
+    if (request.reference && !request.explains && access(request.reference, R_OK) != 0)
+        die("cannot read %s: %s", request.reference, strerror(errno));
+    return request;
+}

@@ -1,0 +1,29 @@
+/* The command line of recover-signal. */
+#pragma once
+#include "filters/driver/words.h"
+
+/* A value that goes on to a filter stays as the user typed it. It is NULL if it was not given. */
+typedef struct {
+    Words files, typed; /* the second is the whole command */
+    const char *radius, *diameter, *bin, *dim, *model, *wedge, *pixel_size, *raw, *bytes, *array;
+    const char *voltage, *cs, *amplitude_contrast;
+    const char *classes, *symmetry, *reference, *passes, *seed, *threads;
+    bool projects, inverts, skips_bad, equalises, masks_dirt, keeps_dirt;
+
+    const char *output, *poses, *halves, *stack, *sharpened, *report, *work;
+    bool is_quiet, explains;
+} Request;
+
+/* Whatever the options alone show to be wrong ends the filter here. */
+Request request_from(int argc, char **argv);
+
+/* Of a value that has been checked; 1 if it was not given. */
+double number_in(const char *value);
+bool request_has_fields(const Request *request);
+bool request_estimates_ctf(const Request *request);
+
+/* The options that say how the files hold their pixels. */
+Words storage_options(const Request *request);
+/* Those, and all others of import-obs. */
+Words reading_options(const Request *request);
+Words optics_options(const Request *request);

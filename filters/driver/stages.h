@@ -1,0 +1,25 @@
+/* Runs a stage, and knows one that has run.
+ *
+ * A stage's key is a hash of the inputs and of every command up to its own. A stamp beside its
+ * result holds that key and the result's size, and is written only once the stage has succeeded. A
+ * log beside it holds its events. */
+#pragma once
+#include "filters/driver/process.h"
+#include "filters/driver/recipe.h"
+
+#include <stdint.h>
+
+const char *log_of(const char *result);
+const char *stamp_of(const char *result);
+
+/* From the key of the stage before. Where the folder lies, --quiet and --threads do not count. */
+uint64_t stage_key(const Stage *stage, const Request *request, const char *work, uint64_t earlier);
+bool has_stamp(const char *result, uint64_t key);
+void put_stamp(const char *result, uint64_t key);
+
+/* Removes the stamp, and starts a new log. */
+Ending stage_try(const Stage *stage, const char *title, bool is_muted);
+/* Prints the notes and warnings of a log, or only the warnings, and passes its events on. */
+void tell_log(const char *log, bool tells_notes);
+/* Adds a warning of the driver's own. */
+void log_warning(const char *log, const char *text);

@@ -9,7 +9,7 @@ typedef struct {
     Command command;
     const char *reference;
     ListPaths lists;
-    bool spares_faint;
+    bool spares_faint, is_confirmed;
     int64_t seed, threads;
 } Arguments;
 
@@ -21,6 +21,8 @@ static Arguments parse_arguments(int argc, char **argv) {
         poses_option(&given.lists),
         {"--unless-faint", NULL, "pass the micrographs on uncut if picks would be unsure",
          .flag = &given.spares_faint},
+        {"--confirmed", NULL, "other micrographs of this set have shown the map, so these need not",
+         .flag = &given.is_confirmed},
         {"--seed", "K", "of the grids of poses (default 0)", .integer = &given.seed, .max = 0x1p63},
         threads_option(&given.threads),
         {0},
@@ -70,7 +72,7 @@ static void cut_out(Reader *reader, const Arguments *given, const Model *model, 
     cut_writer_open(&cuts, &given->command, reader->header, model->lattice->setup,
                     given->lists.poses);
     Picked picked = pick_micrographs(reader, model, (uint64_t)given->seed, threads, &cuts);
-    if (picked.evidence < LEAST_EVIDENCE)
+    if (picked.evidence < LEAST_EVIDENCE && !given->is_confirmed)
         die("there is no sign of the map in the micrographs: it fits them no better than it fits "
             "their negatives (evidence %.1f, where %g is needed), and would only find itself in "
             "the noise%s",

@@ -1,3 +1,4 @@
+#include "common/cli/events.h"
 #include "common/cli/progress.h"
 #include "filters/shared/file_options.h"
 #include "filters/shared/import.h"
@@ -42,6 +43,10 @@ static void parse_arguments(Import *run, int argc, char **argv) {
          .text = &micrographs, .file = FILE_READ},
         {"--describe", NULL, "print what the first file settles, and write no stream",
          .flag = &run->only_describes},
+        {"--measure", NULL, "print how many pixels the stream would have, and write none",
+         .flag = &run->only_measures},
+        {"--first-item", "N", "count the items from N, to go on after another stream",
+         .integer = &run->importer.earlier_items, .max = MAX_COUNT / 2.0},
         {"--skip-bad", NULL, "leave out patches with NaN or infinity", .flag = &import->skip_bad},
         wedge_option(&setup->wedge),
         shard_option(&import->shard),
@@ -69,25 +74,37 @@ static void parse_arguments(Import *run, int argc, char **argv) {
     require(!micrographs || listing_read_catalogue(micrographs, &run->micrographs));
 }
 
+static void finish(Import *run, int64_t first_item) {
+    if (!run->writer.sequence)
+        die("the tables have no rows");
+    if (run->last_unfit && !run->importer.numbered)
+        die("no micrograph has a fit of its CTF; check the pixel size and the optics, and see "
+            "estimate-ctf --plot");
+    if (run->cut_copies)
+        note("left out %lld picks whose copies an edge cuts", (long long)run->cut_copies);
+    if (run->importer.bad)
+        warning("left out %lld patches that hold NaN or infinity", (long long)run->importer.bad);
+    if (run->importer.passed_over < run->importer.options.skip)
+        die("--skip is more than the %lld patches of this run",
+            (long long)run->importer.passed_over);
+    require(writer_close(&run->writer));
+    event_send("imported",
+               json_pack("{sI}", "items", (json_int_t)(run->importer.earlier_items - first_item)));
+}
+
 int main(int argc, char **argv) {
     Import run = {0};
     parse_arguments(&run, argc, argv);
+    int64_t first_item = run.importer.earlier_items;
     for (int i = 0; i < input_count(&run.command); i++)
         import_file(&run, input_path(&run.command, i));
     progress_clear();
-    if (!run.writer.sequence)
-        die("the tables have no rows");
-    if (run.last_unfit && !run.importer.numbered)
-        die("no micrograph has a fit of its CTF; check the pixel size and the optics, and see "
-            "estimate-ctf --plot");
-    if (run.cut_copies)
-        note("left out %lld picks whose copies an edge cuts", (long long)run.cut_copies);
-    if (run.importer.bad)
-        warning("left out %lld patches that hold NaN or infinity", (long long)run.importer.bad);
-    if (run.importer.passed_over < run.importer.options.skip)
-        die("--skip is more than the %lld patches of this run",
-            (long long)run.importer.passed_over);
-    require(writer_close(&run.writer));
+    if (run.only_measures) {
+        printf("pixels %.0f\n", run.pixels);
+        flush_stdout();
+    } else {
+        finish(&run, first_item);
+    }
     importer_free(&run.importer);
     catalogue_free(&run.micrographs);
     return 0;

@@ -1,10 +1,12 @@
 #include "filters/shared/import.h"
 
+#include "common/cli/events.h"
 #include "common/cli/progress.h"
 #include "common/data/copy.h"
 #include "formats/files/listing.h"
 
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static bool emit(void *context, const Patches *patches) {
@@ -80,13 +82,39 @@ static bool admit(Import *import, const Raster *raster, double pixel_size, bool 
     return true;
 }
 
+static double binned_pixels(const Import *import, const Raster *raster) {
+    return (double)volume_of(raster->size) / pow((double)import->importer.options.bin, raster->dim);
+}
+
+/* The next item is one, and has this CTF or NULL. */
+static void tell_micrograph(const Import *import, const Raster *raster, const Ctf *ctf) {
+    struct stat status;
+    if (!events_are_wanted() || stat(raster->bytes.input.name, &status) != 0)
+        return;
+    json_t *fields = json_pack("{sIsI}", "item", (json_int_t)import->importer.earlier_items,
+                               "written", (json_int_t)status.st_mtime);
+    if (ctf)
+        json_object_set_new(fields, "defocus", json_real((ctf->defocus_u + ctf->defocus_v) / 2));
+    event_send("micrograph", fields);
+}
+
 static bool import_arrays(Import *import, Raster *raster) {
+    if (import->only_measures) {
+        import->pixels += fmax(1, (double)raster->items) * binned_pixels(import, raster);
+        return true;
+    }
+    if (import->importer.options.are_fields)
+        tell_micrograph(import, raster, NULL);
     import->importer.earlier_in_file = 0;
     for (bool more = true; more;)
         if (!admit(import, raster, raster->pixel_size, false, import->command.file_count <= 1) ||
             !importer_run(&import->importer, raster) || !raster_next(raster, &more))
             return false;
     return true;
+}
+
+static int side_of_cuts(const Import *import) {
+    return import->box ? (int)import->box : cut_side(import->setup.radius);
 }
 
 static bool import_pick(Import *import, const Listed *listed, Facts *facts) {
@@ -96,7 +124,7 @@ static bool import_pick(Import *import, const Listed *listed, Facts *facts) {
         die_of_usage("picks give one copy to a patch, so leave out --model mtd");
     if (!import->box && import->setup.radius == 0)
         die_of_usage("to cut copies at picks, give --radius, --diameter or --box");
-    int side = import->box ? (int)import->box : cut_side(import->setup.radius);
+    int side = side_of_cuts(import);
     if (pow(bin * side, raster->dim) > MAX_PATCH_PIXELS)
         return FAIL("a box of %d pixels a side is too large", bin * side);
     Box box = box_around_origin(raster->dim, 0);
@@ -141,6 +169,12 @@ static bool import_row(void *context, const Listed *listed) {
     Import *import = context;
     const Exposure *exposure = &listed->exposure;
     import->share_of_file = listed->share;
+    if (import->only_measures) {
+        import->pixels += listed->kind == LISTED_PICK
+                              ? pow(side_of_cuts(import), listed->raster->dim)
+                              : binned_pixels(import, listed->raster);
+        return true;
+    }
     if (listed->kind == LISTED_MICROGRAPH && !import->has_model && !import->writer.sequence) {
         import->setup.model = MODEL_MTD;
         import->importer.options.are_fields = true;
@@ -157,6 +191,8 @@ static bool import_row(void *context, const Listed *listed) {
     facts.pixel_size = import->setup.pixel_size > 0 ? 0 : exposure->pixel_size;
     if (listed->kind == LISTED_PICK)
         return import_pick(import, listed, &facts);
+    if (listed->kind == LISTED_MICROGRAPH)
+        tell_micrograph(import, listed->raster, exposure->has_ctf ? &facts.ctf : NULL);
     for (int axis = 0, bin = (int)import->importer.options.bin; axis < listed->raster->dim;
          axis++) {
         int middle = listed->raster->size[axis] / bin / 2;

@@ -17,9 +17,11 @@ typedef struct {
     bool wants_whole_copies;
     Catalogue micrographs;
     bool only_describes; /* prints what the first array settles, and ends the filter */
+    bool only_measures;  /* adds up the pixels that the headers promise */
 
     int64_t last_unfit; /* the micrograph, from 1, whose picks were last left out */
     int64_t cut_copies; /* that were left out */
+    double pixels;      /* after binning, if it only measures */
     int files_done;
     double share_of_file; /* that has been read, or 0 if that is unknown */
     Writer writer;

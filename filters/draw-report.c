@@ -7,6 +7,8 @@
 typedef struct {
     Command command;
     const char *sharpened, *observations, *poses, *copies, *messages, *events, *commands;
+    bool lacks_result;
+    int64_t refresh;
 } Arguments;
 
 static Arguments parse_arguments(int argc, char **argv) {
@@ -25,6 +27,10 @@ static Arguments parse_arguments(int argc, char **argv) {
         {"--events", "FILE", "the same from the filters' JSON events", .text = &given.events,
          .file = FILE_READ},
         {"--commands", "FILE", "print these commands", .text = &given.commands, .file = FILE_READ},
+        {"--refresh", "SECONDS", "a browser loads the page again after so long",
+         .integer = &given.refresh, .min = 1, .max = 86400},
+        {"--no-result", NULL, "read no result, and show only what was said",
+         .flag = &given.lacks_result},
         {0},
     };
     const Filter filter = {
@@ -34,6 +40,9 @@ static Arguments parse_arguments(int argc, char **argv) {
     given.command = parse_command(&filter, argc, argv);
     if (given.copies && !given.poses)
         die_of_usage("--copies needs --poses");
+    if (given.lacks_result &&
+        (given.command.file_count || given.sharpened || given.observations || given.poses))
+        die_of_usage("--no-result takes only messages, events and commands");
     return given;
 }
 
@@ -88,7 +97,7 @@ static Lines read_lines(const char *path, Pool *pool) {
 
 static bool add_event(void *context, const json_t *event) {
     Page *page = context;
-    return messages_add_event(&page->messages, event);
+    return messages_add_event(&page->messages, event) && timeline_add_event(&page->timeline, event);
 }
 
 static void add_messages(Page *page, const Arguments *given) {
@@ -101,10 +110,15 @@ static void add_messages(Page *page, const Arguments *given) {
 
 int main(int argc, char **argv) {
     Arguments given = parse_arguments(argc, argv);
-    Reader reader;
-    open_any_input(&reader, &given.command);
+    Reader reader = {.input.descriptor = -1};
     static Page page;
-    require(page_init(&page, &reader.header.setup, read_result_with_halves(&reader, &reader.pool)));
+    if (!given.lacks_result) {
+        open_any_input(&reader, &given.command);
+        require(
+            page_init(&page, &reader.header.setup, read_result_with_halves(&reader, &reader.pool)));
+    }
+    page.refresh = (int)given.refresh;
+    add_messages(&page, &given);
     if (given.sharpened)
         add_sharpened(&page, given.sharpened);
     if (given.observations)
@@ -112,7 +126,6 @@ int main(int argc, char **argv) {
     require(!given.poses || pose_list_read(given.poses, page.setup->dim, page_add_copy, &page));
     if (given.copies)
         add_projections(&page, given.copies);
-    add_messages(&page, &given);
     page.commands = read_lines(given.commands, &page.pool);
     require(page_write(&page, given.command.output));
     page_free(&page);

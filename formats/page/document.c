@@ -152,6 +152,8 @@ bool document_close(Document *document) {
                 "xmlns:xlink=\"http://www.w3.org/1999/xlink\" "
                 "width=\"%d\" height=\"%.0f\" font-family=\"sans-serif\">\n",
                 DOCUMENT_WIDTH + 2 * MARGIN, document->height + MARGIN);
+    if (document->is_html && document->refresh)
+        fprintf(file, "<meta http-equiv=\"refresh\" content=\"%d\">\n", document->refresh);
     fputs("<title>", file);
     svg_escape(file, document->title, strlen(document->title));
     fputs(document->is_html ? "</title>\n</head>\n<body>\n"

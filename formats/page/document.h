@@ -16,6 +16,7 @@ typedef struct {
     bool is_html;
     Output output, body; /* SVG starts with its height, so the body waits in a scratch file */
     double height;
+    int refresh; /* in seconds, after which a browser loads HTML again; or 0 */
     char title[MESSAGE_SIZE];
 } Document;
 

@@ -15,9 +15,12 @@ bool page_write(const Page *page, const char *path) {
     Document document;
     if (!document_open(&document, path))
         return false;
+    document.refresh = page->refresh;
     write_verdict(page, &document);
-    if (!draw_results(page, &document) || !excerpts_draw(&page->excerpts, &document))
+    if (page->setup &&
+        (!draw_results(page, &document) || !excerpts_draw(&page->excerpts, &document)))
         return false;
+    timeline_draw(&page->timeline, !page->setup || page->setup->pixel_size > 0, &document);
     write_list(&document, "Micrographs that were left out", page->messages.left_out);
     write_list(&document, "Notes of the run", page->messages.notes);
     document_text(&document, TEXT_HEADING, "Made by Orbitpipe " ORBITPIPE_VERSION);

@@ -18,6 +18,7 @@ bool page_add_copy(void *context, int64_t item, const Copy *copy) {
     Page *page = context;
     page->has_other_classes |= copy->class_index >= class_count(page->setup);
     if (copy->class_index != JUNK && !page->has_other_classes) {
+        timeline_count_copy(&page->timeline, item);
         page->listed_items += item != page->last_item;
         page->last_item = item;
         if (page->spreads)
@@ -102,8 +103,9 @@ bool page_finish_views(Page *page, const Setup *setup) {
 }
 
 void page_free(Page *page) {
-    for (int index = 0; index < class_count(page->setup) && page->views; index++)
+    for (int index = 0; page->views && index < class_count(page->setup); index++)
         view_averages_free(&page->views[index]);
+    timeline_free(&page->timeline);
     messages_free(&page->messages);
     excerpts_free(&page->excerpts);
     buffer_free(&page->first_rows);

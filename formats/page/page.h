@@ -4,6 +4,7 @@
 #include "common/pictures/view_averages.h"
 #include "formats/page/excerpts.h"
 #include "formats/page/messages.h"
+#include "formats/page/timeline.h"
 
 /* A row of the list of poses. */
 typedef struct {
@@ -12,10 +13,12 @@ typedef struct {
 } ListedCopy;
 
 typedef struct {
-    const Setup *setup;
+    const Setup *setup;                  /* NULL if there is no result */
     const Average *averages, *sharpened; /* one for each class; the second may be NULL */
+    int refresh;                         /* in seconds; 0 for a page that will not change */
     bool has_messages;
     Messages messages;
+    Timeline timeline;
     Lines commands;
 
     Symmetry symmetry;

@@ -102,11 +102,17 @@ static void write_source(const Page *page, Document *document) {
 void write_verdict(const Page *page, Document *document) {
     const Setup *setup = page->setup;
     const Messages *messages = &page->messages;
-    (setup->classes ? write_classes : write_single)(page, document);
-    write_source(page, document);
+    if (setup) {
+        (setup->classes ? write_classes : write_single)(page, document);
+        write_source(page, document);
+    } else {
+        document_text(document, TEXT_TITLE, "No result%s", page->refresh ? " yet" : "");
+    }
+    if (page->refresh)
+        document_text(document, TEXT_LEAD, "The run was still going on when this page was drawn.");
     document_lines(document, TEXT_WARNING, messages->warnings, SHOWN_WARNINGS);
     int doubts = 0;
-    for (int index = 0; index < class_count(setup) && !messages->warnings.count; index++) {
+    for (int index = 0; setup && index < class_count(setup) && !messages->warnings.count; index++) {
         Doubt doubt = doubt_of(setup, &page->averages[index]);
         if (doubt != SOUND && setup->classes)
             document_text(document, TEXT_WARNING, "Warning: class %d: %s", class_number(index),

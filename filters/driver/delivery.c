@@ -10,6 +10,8 @@
 #include <errno.h>
 #include <string.h>
 
+#define REFRESH_SECONDS "10"
+
 /* Adds these files to a new one. */
 static void copy_files(Words sources, const char *path) {
     Output output;
@@ -44,7 +46,7 @@ static Pipeline drawing(const Delivery *delivery, Words options) {
                : (Pipeline){{draw}};
 }
 
-static const char *draw_report(const Delivery *delivery) {
+static const char *draw_report(const Delivery *delivery, bool has_result) {
     const char *path = delivery->request->report, *work = delivery->work,
                *events = in_folder(work, "events"), *commands = in_folder(work, "commands"),
                *page = in_folder(work, text_ends_with(path, ".html") || text_ends_with(path, ".htm")
@@ -55,8 +57,14 @@ static const char *draw_report(const Delivery *delivery) {
     words_print(output.file, delivery->request->typed);
     require(output_close(&output));
     copy_files(delivery->logs, events);
-    Pipeline pipeline =
-        drawing(delivery, WORDS("--events", events, "--commands", commands, "-o", page));
+    Words options =
+        WORDS("--events", events, "--commands", commands,
+              VALUED("--refresh", WHEN(delivery->goes_on, REFRESH_SECONDS)), "-o", page);
+    Pipeline pipeline = {{WORDS("draw-report", "--no-result")}};
+    if (has_result)
+        pipeline = drawing(delivery, options);
+    else
+        words_join(&pipeline.at[0], options);
     pipeline_run(&pipeline, (Listening){0});
     return page;
 }
@@ -76,7 +84,7 @@ static Pipeline conversion(const Wanted *wanted, const char *target) {
 void deliver(const Delivery *delivery) {
     static WantedFiles wanted;
     list_wanted(delivery->request, delivery->work, &wanted);
-    const char *page = delivery->request->report ? draw_report(delivery) : NULL;
+    const char *page = delivery->request->report ? draw_report(delivery, true) : NULL;
     outputs_hold();
     if (page)
         copy_files(WORDS(page), delivery->request->report);
@@ -90,6 +98,10 @@ void deliver(const Delivery *delivery) {
         copy_files(WORDS(draft), own->path);
     }
     require(outputs_release());
+}
+
+void deliver_report_without_result(const Delivery *delivery) {
+    copy_files(WORDS(draw_report(delivery, false)), delivery->request->report);
 }
 
 void print_delivery(const Delivery *delivery) {

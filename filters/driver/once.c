@@ -1,15 +1,16 @@
 #include "filters/driver/once.h"
 
 #include "common/cli/exit.h"
+#include "common/core/base/text.h"
 #include "filters/driver/commands.h"
 #include "filters/driver/delivery.h"
+#include "filters/driver/disk.h"
 #include "filters/driver/folder.h"
 #include "filters/driver/outputs.h"
 #include "filters/driver/plan.h"
 #include "filters/driver/stages.h"
 
-#include "common/core/base/text.h"
-
+#include <math.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -70,6 +71,17 @@ static uint64_t key_of_input(const Request *request) {
     return hash_of_text(summed.output, 0);
 }
 
+/* What an earlier run left is kept or replaced. */
+static void check_disk(const Request *request, const char *work, const Recipe *recipe) {
+    double needed = disk_needed(request, request->files, false), there = 0;
+    for (int i = 0; i < recipe->count; i++)
+        there += fmax(0, (double)size_of_file(recipe->at[i].result));
+    if (size_of_file(stamp_of(in_folder(work, "signal.orb"))) < 0)
+        require_room(work, needed - there);
+    if (needed > 0)
+        note("it needs about %s of temporary disk", text_of_bytes(needed));
+}
+
 static void run_stages(const Request *request, const char *work, const Recipe *recipe) {
     uint64_t key = request->work ? key_of_input(request) : 0;
     bool may_keep = request->work != NULL;
@@ -105,6 +117,7 @@ void run_once(Request request) {
     bool has_pipe = copy_pipes(&request, work);
     plan(&request);
     Recipe recipe = recipe_for(&request, work);
+    check_disk(&request, work, &recipe);
     run_stages(&request, work, &recipe);
 
     write_text(own_log, "");
@@ -113,7 +126,8 @@ void run_once(Request request) {
         log_warning(own_log, "the STAR table cannot name the items of a pipe; give files, or list "
                              "the poses as CSV");
     tell_log(own_log, true);
-    Delivery delivery = {&request, work, WORDS(in_folder(work, "copies.orb")), WORDS(own_log)};
+    Delivery delivery = {&request, work, WORDS(in_folder(work, "copies.orb")),
+                         .logs = WORDS(own_log)};
     for (int i = 0; i < recipe.count; i++)
         WORDS_ADD(&delivery.logs, log_of(recipe.at[i].result));
     deliver(&delivery);

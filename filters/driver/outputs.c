@@ -118,6 +118,36 @@ static void check_input(const char *path, Words outputs) {
             die_of_usage("the output %s would overwrite the input %s", outputs.at[i], path);
 }
 
+static Words output_paths(const Request *request) {
+    static WantedFiles wanted;
+    list_wanted(request, PRINTED_WORK, &wanted);
+    Words paths = WORDS(request->report);
+    for (int i = 0; i < wanted.count; i++)
+        WORDS_ADD(&paths, wanted.at[i].path);
+    return paths;
+}
+
+bool outputs_can_be_replaced(const Request *request) {
+    Words paths = output_paths(request);
+    struct stat status;
+    for (int i = 0; i < paths.count; i++)
+        if (path_is_descriptor(paths.at[i]) ||
+            (stat(paths.at[i], &status) == 0 && !S_ISREG(status.st_mode)))
+            return false;
+    return true;
+}
+
+static void check_followed(const Request *request, Words outputs) {
+    const char *folder = whole_path(request->follow);
+    for (int i = 0; i < outputs.count; i++)
+        if (!is_dash(outputs.at[i]) && strcmp(whole_path(parent_of(outputs.at[i])), folder) == 0)
+            die_of_usage(
+                "the output %s lies in the folder of --follow, and would be taken for data",
+                outputs.at[i]);
+    if (request->work && strcmp(whole_path(request->work), folder) == 0)
+        die_of_usage("--work and --follow need different folders");
+}
+
 void check_outputs(const Request *request) {
     if (is_dash(request->output) && !request->explains && isatty(STDOUT_FILENO))
         die_of_usage("will not write binary data to a terminal; use a pipe or -o FILE");
@@ -125,16 +155,14 @@ void check_outputs(const Request *request) {
     check_format("--stack", request->stack, ".mrcs");
     check_format("--sharpened", request->sharpened, ".mrc");
 
-    static WantedFiles wanted;
-    list_wanted(request, PRINTED_WORK, &wanted);
-    Words outputs = WORDS(request->report), inputs = WORDS(request->reference);
-    for (int i = 0; i < wanted.count; i++)
-        WORDS_ADD(&outputs, wanted.at[i].path);
+    Words outputs = output_paths(request), inputs = WORDS(request->reference, request->files_from);
     words_join(&inputs, request->files);
     for (int i = 0; i < outputs.count; i++)
         claim_output(outputs.at[i]);
     for (int i = 0; i < inputs.count; i++)
         check_input(inputs.at[i], outputs);
+    if (request->follow)
+        check_followed(request, outputs);
     if (request->work) {
         check_outside(request->work, inputs);
         check_outside(request->work, outputs);

@@ -23,3 +23,5 @@ void list_wanted(const Request *request, const char *work, WantedFiles *wanted);
 void check_outputs(const Request *request);
 /* The same for the copy of a pipe, which may have come from an output. */
 void check_copied_pipe(const char *copy);
+/* Whether a later result can take the place of an earlier one, as it cannot in a pipe. */
+bool outputs_can_be_replaced(const Request *request);

@@ -62,6 +62,11 @@ static Request parse_arguments(int argc, char **argv) {
          .text = &given.report},
         {"--work", "DIR", "keep the finished stages here, and go on from them",
          .text = &given.work},
+        {"--follow", "DIR", "take the files of this folder as they appear", .text = &given.follow},
+        {"--files-from", "FILE", "take the files that this list names, as they come; - is stdin",
+         .text = &given.files_from},
+        {"--idle", "SECONDS", "end those two when no file has come for so long",
+         .real = &given.idle, .min = 0.1, .max = 1e9},
         {"--explain", NULL, "print the commands and run nothing", .flag = &given.explains},
         {0},
     };
@@ -144,6 +149,12 @@ static void check_projections(Request *request) {
 }
 
 static void check_sources(Request *request) {
+    if ((request->follow != NULL) + (request->files_from != NULL) + (request->files.count > 0) > 1)
+        die_of_usage("give only one of --follow, --files-from and files");
+    if (request->follow || request->files_from)
+        return;
+    if (request->idle > 0)
+        die_of_usage("--idle needs --follow or --files-from");
     if (!request->files.count && isatty(STDIN_FILENO))
         die_of_usage("give a file, or - for standard input; try --help");
     if (!request->files.count)

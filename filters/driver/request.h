@@ -5,6 +5,8 @@
 /* A value that goes on to a filter stays as the user typed it. It is NULL if it was not given. */
 typedef struct {
     Words files, typed; /* the second is the whole command */
+    const char *follow, *files_from;
+    double idle; /* in seconds, or 0 */
     const char *radius, *diameter, *bin, *dim, *model, *wedge, *pixel_size, *raw, *bytes, *array;
     const char *voltage, *cs, *amplitude_contrast;
     const char *classes, *symmetry, *reference, *passes, *seed, *threads;

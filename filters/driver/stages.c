@@ -69,8 +69,12 @@ void tell_log(const char *log, bool tells_notes) {
     require(events_read(log, tell_event, &tells_notes));
 }
 
-void log_warning(const char *log, const char *text) {
-    json_t *event = event_new("warning", json_pack("{so}", "text", event_string(text)));
+void log_event(const char *log, const char *kind, json_t *fields) {
+    json_t *event = event_new(kind, fields);
     require(event_append(log, event));
     json_decref(event);
+}
+
+void log_warning(const char *log, const char *text) {
+    log_event(log, "warning", json_pack("{so}", "text", event_string(text)));
 }

@@ -7,6 +7,7 @@
 #include "filters/driver/process.h"
 #include "filters/driver/recipe.h"
 
+#include <jansson.h>
 #include <stdint.h>
 
 const char *log_of(const char *result);
@@ -21,5 +22,6 @@ void put_stamp(const char *result, uint64_t key);
 Ending stage_try(const Stage *stage, const char *title, bool is_muted);
 /* Prints the notes and warnings of a log, or only the warnings, and passes its events on. */
 void tell_log(const char *log, bool tells_notes);
-/* Adds a warning of the driver's own. */
+/* Add an event of the driver's own. The first takes over the fields. */
+void log_event(const char *log, const char *kind, json_t *fields);
 void log_warning(const char *log, const char *text);

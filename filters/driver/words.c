@@ -7,8 +7,10 @@
 
 static Pool lasting, *current = &lasting;
 
-void words_use_pool(Pool *pool) {
+Pool *words_use_pool(Pool *pool) {
+    Pool *before = current;
     current = pool ? pool : &lasting;
+    return before;
 }
 
 const char *text_of(const char *format, ...) {

@@ -20,8 +20,9 @@ typedef struct {
     Words at[LONGEST_PIPELINE]; /* up to the first that is empty */
 } Pipeline;
 
-/* Words and texts are kept in this pool from here on. NULL is one that is never freed. */
-void words_use_pool(Pool *pool);
+/* Words and texts are kept in this pool from here on. NULL is one that is never freed. Gives the
+ * pool before it. */
+Pool *words_use_pool(Pool *pool);
 const char *text_of(const char *format, ...) PRINTF_LIKE(1);
 const char *text_of_number(double number);
 

@@ -66,6 +66,10 @@ enum { HAS_ANCHOR = 1, HAS_SHELLS = 2, HAS_TUPLES = 4, HAS_REFERENCE = 8 };
 
 bool setup_has(const Setup *setup, unsigned parameters);
 
+static inline bool has_micrographs(const Setup *setup) {
+    return setup->is_projected && setup->model == MODEL_MTD;
+}
+
 static inline int signal_dim(const Setup *setup) {
     return setup->is_projected ? 3 : setup->dim;
 }

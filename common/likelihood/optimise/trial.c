@@ -137,11 +137,13 @@ static bool wants_detail(const Training *training) {
 static bool run(Training *training) {
     Model *model = &training->model, *result = training->result;
     int last = training->plan.last_band ? training->plan.last_band : widest_grid(model->lattice);
-    bool has_gained, ok = (!training->plan.lingers || model->band == last || linger(training)) &&
-                          climb(training, training->plan.patience, &has_gained);
     /* The grid of a micrograph is narrow, and a round molecule may show nothing below its end. */
-    const Setup *setup = model->lattice->setup;
-    bool goes_to_the_end = setup->is_projected && setup->model == MODEL_MTD;
+    bool goes_to_the_end = has_micrographs(model->lattice->setup),
+         lingers = training->plan.lingers &&
+                   (model->band < last || (goes_to_the_end && has_faint_copies(model))),
+         has_gained,
+         ok = (!lingers || linger(training)) &&
+              climb(training, training->plan.patience, &has_gained);
     for (has_gained = true; ok && (has_gained || goes_to_the_end) && wants_detail(training);)
         ok = model_set_band(model, min_int(last, (int)ceil(BAND_GROWTH * model->band))) &&
              climb(training, training->plan.patience / 2, &has_gained);
@@ -209,6 +211,10 @@ static bool start_in_field(Loop *loop, Model *model, int number) {
 
 bool train_from_nothing(Loop *loop, Model *model, int number, TrialPlan plan) {
     double share = FIRST_BANDS[number % (int)(sizeof FIRST_BANDS / sizeof *FIRST_BANDS)];
+    /* With no symmetry, a part of a micrograph's grid leaves a faint molecule too many wrong maps.
+     */
+    if (has_micrographs(loop->lattice->setup) && loop->lattice->symmetry.order == 1)
+        share = 1;
     int band = max_int(2, (int)lround(share * widest_grid(loop->lattice)));
     return model_set_band(model, plan.last_band ? min_int(band, plan.last_band) : band) &&
            (loop->lattice->setup->model == MODEL_MTD ? start_in_field(loop, model, number)

@@ -53,9 +53,12 @@ void update_priors(Model *model, const AlignedSums *tallies, UpdateRules rules) 
         priors->noise.at[knot] =
             towards(priors->noise.at[knot], fresh.noise.at[knot], fmax(0.5, share));
     priors->density = fresh.density;
-    /* Under a poor map, copies that may come close would each pass for several small ones. */
+    /* Under a poor map, copies that may come close would each pass for several small ones. So until
+     * then the spacing may only grow from its first guess. */
     if (!rules.learns_views && fresh.crowd.activity > 0)
-        fresh.crowd.spacing = crowd_of(priors, setup).spacing;
+        fresh.crowd.spacing =
+            fmax(fresh.crowd.spacing,
+                 fmin(crowd_of(priors, setup).spacing, crowd_of(&(Priors){0}, setup).spacing));
     priors->crowd = fresh.crowd;
     priors->contrast_variance =
         towards(priors->contrast_variance, fresh.contrast_variance, fmax(0.5, share));

@@ -2,6 +2,7 @@
 #include "common/data/doubt.h"
 #include "common/sharpen/sharpen.h"
 #include "filters/shared/average_notes.h"
+#include "filters/shared/given_mask.h"
 #include "filters/shared/half_maps.h"
 #include "formats/reports/export.h"
 #include "formats/stream/averages.h"
@@ -19,8 +20,7 @@ static Arguments parse_arguments(int argc, char **argv) {
         {"--flip", NULL, "give the map its other hand", .flag = &given.flips},
         {"--b-factor", "B", "in square angstroms; negative sharpens (default: fitted)",
          .real = &given.b_factor, .min = -1e5, .max = 1e5},
-        {"--mask", "FILE", "use this mask (default: an automatic one)", .text = &given.mask,
-         .file = FILE_READ},
+        mask_option(&given.mask, "use this mask (default: an automatic one)"),
         {"--write-mask", "FILE", "also write the mask, as MRC", .text = &given.written_mask,
          .file = FILE_WRITTEN, .unrecorded = true},
         {"--pixel-size", "A", "in angstroms (default: from the input)", .real = &given.pixel_size,
@@ -81,7 +81,8 @@ int main(int argc, char **argv) {
     if (sharpening.has_b_factor && given.b_factor != 0 && setup->pixel_size == 0)
         die_of_usage("--b-factor needs the pixel size; add --pixel-size");
     if (given.mask)
-        sharpening.mask = half_maps_read_mask(&maps, given.mask);
+        sharpening.mask =
+            *read_given_mask(given.mask, setup, maps.averages->signal.size[0], &maps.pool);
     else
         require(
             grid_new_cube(&sharpening.mask, &maps.pool, setup->dim, maps.averages->signal.size[0]));

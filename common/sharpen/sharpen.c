@@ -20,24 +20,15 @@ enum { LEAST_FITTED_SHELLS = 4 };
  * that before any sharpening, and still gains by it. */
 enum { LEAST_KEPT = 67 };
 
-/* The stored curve is lowered where uncertain poses left a shell all but empty, which only the sums
- * could tell. The masked curve is lowered by the same share.
- *
- * Our mask holds the whole molecule, so if its curve ends sooner, that is the error of the
+/* Our mask holds the whole molecule, so if its curve ends sooner, that is the error of the
  * correction, and the stored curve stays, as in RELION. A user's mask may hold a part that is truly
  * worse. */
 static bool correlate_in_mask(const Setup *setup, const Sharpening *sharpening, Average *average) {
-    const Grid *mask = &sharpening->mask;
-    const Grid *halves = average->halves;
-    double plain[MOST_SHELLS], masked[MOST_SHELLS];
-    if (!fourier_correlation(&halves[0], &halves[1], setup->radius + 1, NULL, plain) ||
-        !masked_correlation(&halves[0], &halves[1], mask, plain, masked))
+    int side = sharpening->mask.size[0];
+    double masked[MOST_SHELLS], *stored = average->correlation;
+    memcpy(masked, stored, sizeof masked);
+    if (!move_curve_into_mask(average->halves, setup->radius, &sharpening->mask, masked))
         return false;
-    int side = mask->size[0];
-    double *stored = average->correlation;
-    for (int shell = 0; shell <= side / 2; shell++)
-        if (plain[shell] > HALVES_THRESHOLD && stored[shell] < plain[shell])
-            masked[shell] *= fmax(0, stored[shell]) / plain[shell];
     if (sharpening->has_mask || resolution_at(masked, side, HALVES_THRESHOLD) <=
                                     resolution_at(stored, side, HALVES_THRESHOLD))
         memcpy(stored, masked, (size_t)(side / 2 + 1) * sizeof *stored);

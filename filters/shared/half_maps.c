@@ -7,9 +7,6 @@
 
 #include <string.h>
 
-/* Files round the values of a mask by about this much. */
-#define MASK_ROUNDING 1e-4
-
 static Grid load_cube(HalfMaps *maps, const char *path, double *pixel_size) {
     Grid grid;
     require(
@@ -75,16 +72,6 @@ void half_maps_read(HalfMaps *maps, const Command *command, double pixel_size) {
         read_stream(maps, command);
     if (pixel_size > 0)
         maps->header.setup.pixel_size = pixel_size;
-}
-
-Grid half_maps_read_mask(HalfMaps *maps, const char *path) {
-    Grid stored = load_cube(maps, path, &(double){0}), mask;
-    float low, high;
-    grid_range(&stored, &low, &high);
-    if (low < -MASK_ROUNDING || high > 1 + MASK_ROUNDING || high <= 0)
-        die("%s is no mask: its values go from %g to %g, and not from 0 to 1", path, low, high);
-    require(grid_new_resized(&mask, &maps->pool, &stored, maps->averages->signal.size[0]));
-    return mask;
 }
 
 void half_maps_write_mask(const HalfMaps *maps, const Grid *mask, ArrayWriter *writer) {

@@ -14,7 +14,5 @@ typedef struct {
 
 /* Takes a stream of average-aligned, or two arrays. `pixel_size` is the user's, or 0. */
 void half_maps_read(HalfMaps *maps, const Command *command, double pixel_size);
-/* In its file, a mask has the box that the halves came in. */
-Grid half_maps_read_mask(HalfMaps *maps, const char *path);
 void half_maps_write_mask(const HalfMaps *maps, const Grid *mask, ArrayWriter *writer);
 void half_maps_free(HalfMaps *maps);

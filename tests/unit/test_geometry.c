@@ -1,6 +1,7 @@
 #include "common/core/base/random.h"
 #include "common/core/base/text.h"
 #include "common/core/geometry/fourier.h"
+#include "common/core/geometry/resample.h"
 #include "common/core/geometry/spline.h"
 #include "common/core/geometry/tiling.h"
 #include "tests/unit/support.h"
@@ -197,6 +198,26 @@ static void escaped_text_is_printable_utf8(void **state) {
     assert_string_equal(escaped, "a\\x1b[2J\\x0a\\xff\\xc2\\x9b\xc3\xa9\\xe2\\x82");
 }
 
+static double slope_at(const int pixel[3], double step) {
+    return 1 + step * (0.01 * pixel[0] + 0.02 * pixel[1] - 0.03 * pixel[2]);
+}
+
+static void resampling_keeps_a_slope_and_the_centre(void **state) {
+    Grid from, to;
+    must(grid_new_cube(&from, *state, 3, 24) && grid_new_cube(&to, *state, 3, 7));
+    Box source = grid_centred_box(&from), box = grid_centred_box(&to);
+    FOR_EACH_POINT (pixel, source)
+        from.values[box_index(&source, pixel)] = (float)slope_at(pixel, 1);
+    const double steps[] = {0.4, 1, 2.5};
+    for (size_t i = 0; i < sizeof steps / sizeof *steps; i++) {
+        grid_resample(&from, steps[i], &to);
+        FOR_EACH_POINT (pixel, box)
+            assert_true(fabs(to.values[box_index(&box, pixel)] - slope_at(pixel, steps[i])) < 1e-5);
+    }
+    grid_resample(&from, 9, &to);
+    assert_true(to.values[0] == 0);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         POOL_TEST(harmonics_obey_the_addition_theorem),
@@ -204,6 +225,7 @@ int main(void) {
         POOL_TEST(spline_passes_through_its_samples),
         POOL_TEST(painting_equals_the_sum_of_b_splines),
         POOL_TEST(projection_of_a_ball_is_its_chord),
+        POOL_TEST(resampling_keeps_a_slope_and_the_centre),
         POOL_TEST(binning_keeps_slow_waves_and_scales_noise),
         POOL_TEST(tile_cores_hold_each_pixel_once),
         POOL_TEST(noise_is_normal_white_and_the_same_in_pieces),

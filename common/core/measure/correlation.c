@@ -165,3 +165,19 @@ double resolution_at(const double *curve, int side, double threshold) {
             return side / (shell - (threshold - curve[shell]) / (curve[shell - 1] - curve[shell]));
     return 2;
 }
+
+bool move_curve_into_mask(const Grid halves[2], double radius, const Grid *mask, double *curve) {
+    Pool pool = {0};
+    int side = mask->size[0];
+    double *plain = POOL_NEW(&pool, double, side), *masked = POOL_NEW(&pool, double, side);
+    bool ok = plain && masked &&
+              fourier_correlation(&halves[0], &halves[1], radius + 1, NULL, plain) &&
+              masked_correlation(&halves[0], &halves[1], mask, plain, masked);
+    for (int shell = 0; shell <= side / 2 && ok; shell++)
+        curve[shell] =
+            masked[shell] * (plain[shell] > HALVES_THRESHOLD && curve[shell] < plain[shell]
+                                 ? fmax(0, curve[shell]) / plain[shell]
+                                 : 1);
+    pool_free(&pool);
+    return ok;
+}

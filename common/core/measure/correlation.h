@@ -20,6 +20,10 @@ MUST_CHECK bool fourier_correlation(const Grid *first, const Grid *second, doubl
  * `plain` curve of the ball says where the phases must be randomised. */
 MUST_CHECK bool masked_correlation(const Grid *first, const Grid *second, const Grid *mask,
                                    const double *plain, double *curve);
+/* Replaces the curve of two halves in their ball by that under the mask. The first may have been
+ * lowered for the least noise, and the second is then lowered by the same share. */
+MUST_CHECK bool move_curve_into_mask(const Grid halves[2], double radius, const Grid *mask,
+                                     double *curve);
 /* The mask of that ball, at a pixel that is counted from its centre. */
 float ball_taper(double radius, const int pixel[3]);
 /* The period in pixels at which a curve first falls below the threshold; 2 if it never does. */

@@ -1,6 +1,8 @@
 #include "common/cli/progress.h"
+#include "common/core/geometry/spline.h"
 #include "common/likelihood/optimise/splitting.h"
 #include "filters/shared/first_model.h"
+#include "filters/shared/given_mask.h"
 #include "filters/shared/learning.h"
 #include "filters/shared/summed_pass.h"
 
@@ -10,7 +12,7 @@ enum { LEARNING_IMAGES = 2000, LEARNING_VOLUMES = 250 };
 
 typedef struct {
     Command command;
-    const char *reference, *candidate;
+    const char *reference, *mask, *candidate;
     ListPaths lists;
     bool is_fixed, is_provisional;
     double radius;
@@ -24,6 +26,8 @@ static Arguments parse_arguments(int argc, char **argv) {
          .text = &given.reference, .file = FILE_READ},
         {"--candidate", "FILE", "try this signal beside the plain shapes", .text = &given.candidate,
          .file = FILE_READ, .unrecorded = true},
+        mask_option(&given.mask,
+                    "align and classify within this mask, which lies on the reference"),
         {"--radius", "R", "that holds a copy (default: from the streams)", .real = &given.radius,
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
         classes_option(&given.classes),
@@ -49,6 +53,8 @@ static Arguments parse_arguments(int argc, char **argv) {
         die_of_usage("--fixed needs --reference, and makes one pass");
     if (given.reference && given.candidate)
         die_of_usage("give --reference or --candidate, not both");
+    if (given.mask && !given.reference)
+        die_of_usage("--mask needs the --reference that it lies on");
     return given;
 }
 
@@ -97,6 +103,7 @@ int main(int argc, char **argv) {
     bool learns = !given.is_fixed;
     require(replay_open(&replay, &reader, learning_budget(&given, &setup)));
     learning_open(&learning, &setup, kernels, given.seed, given.threads);
+    learning.loop.mask = read_given_mask(given.mask, &setup, signal_side(setup.radius), &pool);
     refinement.loop = &learning.loop;
     if (given.is_fixed) {
         learning_share(&learning, NULL, class_count(&setup));

@@ -1,7 +1,9 @@
 #include "common/cli/progress.h"
+#include "common/core/geometry/spline.h"
 #include "common/likelihood/optimise/maps.h"
 #include "common/likelihood/optimise/refinement.h"
 #include "filters/shared/first_model.h"
+#include "filters/shared/given_mask.h"
 #include "filters/shared/learning.h"
 #include "filters/shared/summed_pass.h"
 
@@ -9,14 +11,16 @@
 
 /* A frame of slices is large, whatever it holds. */
 enum { COPIES_PER_BATCH = 20000 };
+/* Classes that differ in one part show only once the rest fits. */
+enum { ROUNDS_BEFORE_SPLIT = 2 };
 
 typedef struct {
     Command command;
-    const char *reference, *symmetry;
+    const char *reference, *mask, *symmetry;
     ListPaths lists;
     bool is_fixed, is_local;
     double radius;
-    int64_t passes, every, seed, threads;
+    int64_t classes, passes, every, seed, threads;
 } Arguments;
 
 static Arguments parse_arguments(int argc, char **argv) {
@@ -26,8 +30,12 @@ static Arguments parse_arguments(int argc, char **argv) {
          .text = &given.reference, .file = FILE_READ},
         {"--symmetry", "G", "Cn, Dn, T, O or I (default: the reference's, or C1)",
          .text = &given.symmetry},
+        mask_option(&given.mask,
+                    "align and classify within this mask, which lies on the reference"),
         {"--radius", "R", "that holds a copy (default: from the streams)", .real = &given.radius,
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
+        {"--classes", "K", "split one map into so many (default: the reference's)",
+         .integer = &given.classes, .min = 1, .max = MAX_CLASSES_3D},
         {"--fixed", NULL, "one pass that learns nothing, so that shards merge",
          .flag = &given.is_fixed},
         {"--local", NULL, "search only near the pose that a copy brings", .flag = &given.is_local},
@@ -91,7 +99,7 @@ int main(int argc, char **argv) {
     Reader reader;
     open_input(&reader, &given.command, KIND_OBSERVATIONS);
     unbin_given_map(&reference, &reader.header.setup, &pool);
-    Setup setup = setup_for_alignment(&reader, given.radius, 0, made,
+    Setup setup = setup_for_alignment(&reader, given.radius, given.classes, made,
                                       given.symmetry    ? given.symmetry
                                       : *made->symmetry ? made->symmetry
                                                         : "C1");
@@ -104,14 +112,21 @@ int main(int argc, char **argv) {
     if (given.is_fixed && !goes_on)
         die("--fixed needs a result of accum-slices | average-aligned, of the same radius; make "
             "one from part of the data");
-    setup.outline = made->outline > 0 || goes_on ? made->outline : usual_outline(setup.radius);
-    memcpy(setup.agreements, made->agreements, sizeof setup.agreements);
+    bool splits = setup.classes != made->classes;
+    if (given.is_fixed && splits)
+        die_of_usage("--fixed cannot learn classes; the reference must have them");
+    setup.outline =
+        made->outline > 0 || (goes_on && !splits) ? made->outline : usual_outline(setup.radius);
+    for (int index = 0; index < MAX_CLASSES_3D; index++)
+        setup.agreements[index] = made->agreements[splits ? 0 : index];
+    reference.averages = averages_of(&setup, reference.averages, class_count(made), &pool);
     setup.will_rank = setup.classes && !given.is_fixed;
 
     Replay replay;
     Learning learning;
     require(replay_open(&replay, &reader, (Budget){.pixels = given.is_fixed ? 1 : INFINITY}));
     learning_open(&learning, &setup, kernels, given.seed, given.threads);
+    learning.loop.mask = read_given_mask(given.mask, &setup, signal_side(setup.radius), &pool);
     learning.loop.is_local = given.is_local;
     if (given.is_fixed)
         learning_share(&learning, NULL, class_count(&setup));
@@ -121,7 +136,9 @@ int main(int argc, char **argv) {
     static Refinement refinement;
     refinement.loop = &learning.loop;
     give_first_maps(&refinement, &setup, &reference, goes_on);
-    refine(&refinement, &given, !goes_on);
+    if (splits)
+        require(refinement_run(&refinement, ROUNDS_BEFORE_SPLIT) && refinement_split(&refinement));
+    refine(&refinement, &given, !goes_on || splits);
 
     Pass pass = {&setup, summation_new(&refinement, false), refinement.evidence,
                  .every = given.every};

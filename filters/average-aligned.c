@@ -1,5 +1,8 @@
 #include "common/cli/paths.h"
+#include "common/core/geometry/spline.h"
+#include "common/core/measure/correlation.h"
 #include "filters/shared/average_notes.h"
+#include "filters/shared/given_mask.h"
 #include "filters/shared/stage.h"
 #include "formats/files/array_writer.h"
 #include "formats/stream/averages.h"
@@ -48,11 +51,12 @@ static void write_half(const char *path, const Setup *setup, const Grid *signal)
 }
 
 int main(int argc, char **argv) {
-    const char *halves = NULL;
+    const char *halves = NULL, *mask_path = NULL;
     bool is_provisional = false;
     const Option options[] = {
         {"--halves", "PREFIX", "also write the halves, as PREFIX1.mrc and PREFIX2.mrc",
          .text = &halves, .unrecorded = true},
+        mask_option(&mask_path, "give the resolution within this mask, corrected for it"),
         provisional_option(&is_provisional),
         {0},
     };
@@ -75,14 +79,18 @@ int main(int argc, char **argv) {
     AlignedSums *sums = aligned_sums_new(&reader.pool, &setup);
     Average *averages = POOL_NEW(&reader.pool, Average, class_count(&setup));
     require(sums && averages);
+    const Grid *mask = read_given_mask(mask_path, &setup, signal_side(setup.radius), &reader.pool);
     add_up(&reader, sums);
 
     require(average_sums(&setup, kernels, sums, &reader.pool, averages));
+    for (Average *own = averages; own < averages + class_count(&setup) && mask; own++)
+        require(average_is_empty(own) ||
+                move_curve_into_mask(own->halves, setup.radius, mask, own->correlation));
     if (setup.will_rank)
         rank_by_copies(&setup, averages);
     if (is_provisional)
         report_provisionally();
-    tell_averages(&setup, kernels, sums, averages);
+    tell_averages(&setup, kernels, sums, averages, mask);
     outputs_hold();
     for (int reference = 0; reference < half_count; reference++)
         write_half(half_paths[reference], &setup,

@@ -77,7 +77,8 @@ static ClassList list_classes(const int *labels, int count, int wanted) {
     return list;
 }
 
-static void tell_classes(const Setup *setup, const Kernels *kernels, const Average *averages) {
+static void tell_classes(const Setup *setup, const Kernels *kernels, const Average *averages,
+                         const Grid *mask) {
     int doubts[MAX_CLASSES], firsts[MAX_CLASSES];
     for (int index = 0; index < setup->classes; index++) {
         const Average *own = &averages[index];
@@ -91,7 +92,7 @@ static void tell_classes(const Setup *setup, const Kernels *kernels, const Avera
         if (list.count)
             warning("%s: %s", list.text, doubt_text(doubt));
     }
-    require(find_same_classes(setup, kernels, averages, firsts));
+    require(find_same_classes(setup, kernels, averages, mask, firsts));
     for (int index = 0; index < setup->classes; index++) {
         ClassList list = list_classes(firsts, setup->classes, index);
         if (list.count > 1)
@@ -119,12 +120,12 @@ static void check_sign(const Setup *setup, const Grid *map) {
 }
 
 void tell_averages(const Setup *setup, const Kernels *kernels, const AlignedSums *sums,
-                   const Average *averages) {
+                   const Average *averages, const Grid *mask) {
     note("%.0f copies; evidence for a signal %.1f, where %g is needed", copies_in(sums),
          averages->evidence, LEAST_EVIDENCE);
     tell_junk(setup, sums);
     if (setup->classes)
-        tell_classes(setup, kernels, averages);
+        tell_classes(setup, kernels, averages, mask);
     else
         tell_single(setup, averages);
     check_sign(setup, &averages->signal);

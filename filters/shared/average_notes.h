@@ -3,7 +3,7 @@
 #include "common/likelihood/passes/average.h"
 
 void tell_averages(const Setup *setup, const Kernels *kernels, const AlignedSums *sums,
-                   const Average *averages);
+                   const Average *averages, const Grid *mask);
 
 typedef struct {
     char text[96];

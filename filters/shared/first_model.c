@@ -18,8 +18,7 @@ bool can_go_on_from(const Setup *setup, const Setup *made, bool is_fixed) {
            may_keep_halves(made, is_fixed);
 }
 
-/* One for each class of the setup; those that are not given are vacant. */
-static Average *averages_of(const Setup *setup, const Average *given, int count, Pool *pool) {
+Average *averages_of(const Setup *setup, const Average *given, int count, Pool *pool) {
     Average *averages = POOL_NEW(pool, Average, class_count(setup));
     require(averages);
     return memcpy(averages, given, (size_t)count * sizeof *averages);

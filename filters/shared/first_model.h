@@ -7,6 +7,8 @@
 /* Whether a run may take the halves of an earlier result as they are. That must be of the same
  * kind, since the noise that it brings is that of its own data. Projections use this too. */
 bool can_go_on_from(const Setup *setup, const Setup *made, bool is_fixed);
+/* One for each class of the setup; those that are not given are vacant. */
+Average *averages_of(const Setup *setup, const Average *given, int count, Pool *pool);
 /* For a pass that learns nothing. */
 void start_as_given(Refinement *refinement, const GivenSignal *reference);
 /* From the reference, or without one from nothing and the candidate. Sets the outline of the setup,

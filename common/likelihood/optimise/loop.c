@@ -1,6 +1,7 @@
 #include "common/likelihood/optimise/loop.h"
 
 #include "common/likelihood/model/priors.h"
+#include "common/likelihood/optimise/focus.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -152,9 +153,10 @@ bool loop_adapt(Loop *loop, Model *model) {
 }
 
 bool loop_step(Loop *loop, Model *model, double copies, UpdateRules rules) {
+    rules.stays |= loop->mask != NULL;
     if (!loop_expect(loop, model, copies,
                      (Query){.assigns = true, .adds = true, .band = model->band}) ||
-        !update(&loop->updater, model, &loop->statistics, rules))
+        !update(&loop->updater, model, &loop->statistics, rules) || !maps_focus(loop, model))
         return false;
     Phase *phase = &loop->phase;
     if (++phase->steps > phase->expected)

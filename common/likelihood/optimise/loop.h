@@ -25,8 +25,9 @@ typedef struct Loop {
     Store *store;
     uint64_t seed;
     int threads;
-    bool is_local;                       /* a patch that brings a pose is searched only near it */
-    bool is_rough;                       /* fewer shifts are summed, which does for a start */
+    bool is_local;    /* a patch that brings a pose is searched only near it */
+    bool is_rough;    /* fewer shifts are summed, which does for a start */
+    const Grid *mask; /* with the data's pixels, in the frame of the maps; or NULL */
     void (*observe)(const Phase *phase); /* after every step, if set */
 
     Expectation *expectation;

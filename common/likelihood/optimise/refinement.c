@@ -1,7 +1,9 @@
 #include "common/likelihood/optimise/refinement.h"
 
+#include "common/core/measure/correlation.h"
 #include "common/core/pose/registration.h"
 #include "common/likelihood/model/solution.h"
+#include "common/likelihood/optimise/focus.h"
 #include "common/likelihood/optimise/maps.h"
 #include "common/likelihood/optimise/splitting.h"
 
@@ -79,7 +81,7 @@ static bool take_halves(Refinement *refinement, const Average *averages, double 
              map_from_signal(refinement->loop, model, reference,
                              &averages[reference / HALVES].halves[reference % HALVES], &gain);
     }
-    return ok;
+    return ok && maps_focus(refinement->loop, model);
 }
 
 static bool open_model(Refinement *refinement, const Average *averages, int band) {
@@ -163,7 +165,9 @@ static bool solve_class(Loop *loop, const Statistics *total, int index, double o
         return false;
     solve_halves(loop->updater.griddings, &sums, average);
     return register_halves(lattice, average->halves) &&
-           correlate_halves(lattice, &sums, observed, average);
+           correlate_halves(lattice, &sums, observed, average) &&
+           (!loop->mask || move_curve_into_mask(average->halves, lattice->setup->radius, loop->mask,
+                                                average->correlation));
 }
 
 /* The maps follow their last batches closely, so they are replaced by those of the whole round. */

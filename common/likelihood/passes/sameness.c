@@ -39,6 +39,22 @@ static bool correlate_across(const Setup *setup, const Kernels *kernels, const A
     return ok;
 }
 
+/* The same for classes that share their frame, and differ only within a mask. */
+static bool correlate_in_mask(const Setup *setup, const Average *first, const Average *second,
+                              const Grid *mask, double *curve) {
+    for (int half = 0; half < HALVES; half++) {
+        const Grid pair[] = {first->halves[other_half(half)], second->halves[half]};
+        double own[sizeof first->correlation / sizeof(double)];
+        for (size_t shell = 0; shell < sizeof own / sizeof *own; shell++)
+            own[shell] = 1;
+        if (!move_curve_into_mask(pair, setup->radius, mask, own))
+            return false;
+        for (int shell = 0; shell <= mask->size[0] / 2; shell++)
+            curve[shell] += own[shell] / HALVES;
+    }
+    return true;
+}
+
 /* With c the correlation of the halves and n the independent numbers on a shell, noise gives the
  * shortfall a deviation of (1 - c) / (c sqrt(n)). */
 static bool falls_short(const Average *first, const Average *second, const double *across) {
@@ -59,16 +75,18 @@ static bool falls_short(const Average *first, const Average *second, const doubl
 }
 
 bool find_same_classes(const Setup *setup, const Kernels *kernels, const Average *averages,
-                       int *firsts) {
+                       const Grid *mask, int *firsts) {
     for (int index = 0; index < class_count(setup); index++) {
         const Average *own = &averages[index];
         firsts[index] = index;
         for (int other = 0; other < index && !average_is_empty(own); other++)
-            for (int hand = 0; hand <= setup->is_projected && firsts[index] == index; hand++) {
+            for (int hand = 0; hand <= (setup->is_projected && !mask) && firsts[index] == index;
+                 hand++) {
                 double across[sizeof own->correlation / sizeof(double)] = {0};
                 if (firsts[other] != other || average_is_empty(&averages[other]))
                     continue;
-                if (!correlate_across(setup, kernels, &averages[other], own, hand, across))
+                if (!(mask ? correlate_in_mask(setup, &averages[other], own, mask, across)
+                           : correlate_across(setup, kernels, &averages[other], own, hand, across)))
                     return false;
                 if (!falls_short(&averages[other], own, across))
                     firsts[index] = other;

@@ -71,7 +71,7 @@ static void cut_out(Reader *reader, const Arguments *given, const Model *model, 
     CutWriter cuts;
     cut_writer_open(&cuts, &given->command, reader->header, model->lattice->setup,
                     given->lists.poses);
-    Picked picked = pick_micrographs(reader, model, (uint64_t)given->seed, threads, &cuts);
+    Picked picked = pick_micrographs(reader, model, (uint64_t)given->seed, threads, &cuts, true);
     if (picked.evidence < LEAST_EVIDENCE && !given->is_confirmed)
         die("there is no sign of the map in the micrographs: it fits them no better than it fits "
             "their negatives (evidence %.1f, where %g is needed), and would only find itself in "

@@ -6,6 +6,7 @@
 #include "filters/shared/learning.h"
 #include "filters/shared/running_start.h"
 #include "filters/shared/start_notes.h"
+#include "filters/shared/symmetry_search.h"
 #include "formats/stream/averages.h"
 
 #include <string.h>
@@ -13,7 +14,7 @@
 typedef struct {
     Command command;
     const char *reference, *earlier;
-    bool is_provisional;
+    bool is_provisional, is_for_mask, chooses_group;
     Symmetry symmetry;
     double radius;
     int64_t classes, trials, every, seed, threads;
@@ -23,7 +24,7 @@ static Arguments parse_arguments(int argc, char **argv) {
     Arguments given = {0};
     const char *symmetry = "C1";
     const Option options[] = {
-        {"--symmetry", "G", "Cn, Dn, T, O or I (default C1)", .text = &symmetry},
+        {"--symmetry", "G", "Cn, Dn, T, O, I or auto (default C1)", .text = &symmetry},
         {"--radius", "R", "that holds a copy (default: from the streams)", .real = &given.radius,
          .min = MIN_RADIUS, .max = MAX_RADIUS_2D},
         {"--classes", "K", "how many maps (default 1)", .integer = &given.classes, .min = 1,
@@ -32,6 +33,8 @@ static Arguments parse_arguments(int argc, char **argv) {
          .text = &given.reference, .file = FILE_READ},
         {"--unless", "FILE", "pass this earlier map on instead, if its start was confirmed",
          .text = &given.earlier, .file = FILE_READ},
+        {"--for-mask", NULL, "the map must lie on the reference, and may be of several classes",
+         .flag = &given.is_for_mask},
         provisional_option(&given.is_provisional),
         {"--trials", "N", "from nothing, at most (default 4, or 8 with a symmetry)",
          .integer = &given.trials, .min = 1, .max = MAX_TRIALS},
@@ -46,7 +49,12 @@ static Arguments parse_arguments(int argc, char **argv) {
         "Find a coarse 3-D map in particles or micrographs, with no starting model.", options,
         WRITES_STREAM};
     given.command = parse_command(&filter, argc, argv);
-    require_usage(symmetry_make(&given.symmetry, symmetry));
+    given.chooses_group = strcasecmp(symmetry, "auto") == 0;
+    require_usage(symmetry_make(&given.symmetry, given.chooses_group ? "C1" : symmetry));
+    if (given.chooses_group && given.every)
+        die_of_usage("--symmetry auto reads the data twice, so it cannot go with --every");
+    if (given.is_for_mask && (!given.reference || given.classes > 1 || given.every))
+        die_of_usage("--for-mask needs --reference, and takes neither --classes nor --every");
     return given;
 }
 
@@ -97,6 +105,13 @@ static void find_at_once(const Arguments *given, const Reader *reader, const Rac
     require(find_class_starts(options, class_count(setup), &pool, &found) &&
             start_has_signal(found.starts));
     progress_clear();
+    if (given->is_for_mask && found.starts->dropped_reference)
+        die("a start from nothing explains unseen particles clearly better than the reference, so "
+            "a mask that lies on the reference is of no use");
+    if (given->is_for_mask && found.starts->moved_reference)
+        die("the reference, and so its mask, is off the axes of %s; see find-start(1)",
+            setup->symmetry);
+    found.second_gain *= !given->is_for_mask;
     /* Trials lean towards the map that picked their copies, so they may agree too well. */
     for (Start *start = found.starts; start < found.starts + class_count(setup); start++)
         if (start->average.agreement > 0)
@@ -124,6 +139,14 @@ int main(int argc, char **argv) {
         die("the reference has several classes; give it to accum-slices, or take one with "
             "select-classes");
     cut_given_signal(&setup, &reference, &pool);
+    const Grid *map = given.reference ? &reference.averages->signal : NULL;
+    Replay replay;
+    if (given.chooses_group) {
+        require(replay_open(&replay, &reader, (Budget){.pixels = INFINITY}));
+        search_symmetry(&(SymmetrySearch){&setup, kernels, map, given.seed, given.threads}, &replay,
+                        &given.symmetry);
+        memcpy(setup.symmetry, given.symmetry.name, sizeof setup.symmetry);
+    }
 
     Setup free_setup = setup;
     strcpy(free_setup.symmetry, "C1");
@@ -135,17 +158,21 @@ int main(int argc, char **argv) {
     if (given.every)
         learning_open_window(&learning, classes, band);
     else
-        learning_fill(&learning, source_of_reader(&reader), classes, band);
+        learning_fill(&learning,
+                      given.chooses_group ? source_of_replay(&replay) : source_of_reader(&reader),
+                      classes, band);
     learning_share(&free_learning, &learning, 1);
-    RaceOptions options = {
-        &learning.loop, given.symmetry.order > 1 ? &free_learning.loop : &learning.loop,
-        given.reference ? &reference.averages->signal : NULL, .most_trials = (int)given.trials};
+    RaceOptions options = {&learning.loop,
+                           given.symmetry.order > 1 ? &free_learning.loop : &learning.loop, map,
+                           .most_trials = (int)given.trials};
     if (given.every)
         write_running_starts(&given.command, &reader, &options, given.every, given.is_provisional);
     else
         find_at_once(&given, &reader, &options, earlier_agreement);
     learning_close(&free_learning);
     learning_close(&learning);
+    if (given.chooses_group)
+        replay_close(&replay);
     reader_close(&reader);
     pool_free(&pool);
     return 0;

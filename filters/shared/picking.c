@@ -19,6 +19,7 @@ typedef struct {
     CutWriter *cuts;
     Tally tally;
     Picked picked;
+    bool warns;
 } Picking;
 
 static void tell(const Tally *tally) {
@@ -34,7 +35,8 @@ static void tell(const Tally *tally) {
 static void write_copies(Picking *picking, Picker *picker) {
     Tally *tally = &picking->tally;
     if (picker->field.item != tally->item) {
-        tell(tally);
+        if (picking->warns)
+            tell(tally);
         *tally = (Tally){.item = picker->field.item};
         patch_name(picker->model.lattice->setup, &picker->field, tally->name, sizeof tally->name);
         progress_show(++picking->picked.micrographs, 0, "micrographs");
@@ -66,10 +68,11 @@ static void pick_queue(Picking *picking, int threads) {
 }
 
 Picked pick_micrographs(Reader *reader, const Model *reference, uint64_t seed, int threads,
-                        CutWriter *cuts) {
+                        CutWriter *cuts, bool warns) {
     Pool pool = {0};
     threads = min_int(threads, MOST_QUEUED);
-    Picking picking = {POOL_NEW(&pool, Picker, threads), .cuts = cuts, .tally.item = -1};
+    Picking picking = {POOL_NEW(&pool, Picker, threads), .cuts = cuts, .tally.item = -1,
+                       .warns = warns};
     require(picking.pickers);
     for (int i = 0; i < threads; i++)
         require(picker_init(&picking.pickers[i], reference, seed));
@@ -88,8 +91,10 @@ Picked pick_micrographs(Reader *reader, const Model *reference, uint64_t seed, i
         }
     pick_queue(&picking, threads);
     progress_clear();
-    tell(&picking.tally);
-    warn_of_repeats(repeats, count);
+    if (warns) {
+        tell(&picking.tally);
+        warn_of_repeats(repeats, count);
+    }
     for (int i = 0; i < threads; i++)
         picker_free(&picking.pickers[i]);
     queue_free(&picking.queue);

@@ -9,5 +9,6 @@ typedef struct {
 } Picked;
 
 /* Writes the copies in the order of the micrographs, and names those that give none. */
+/* Unless it `warns`, it names no micrograph that it leaves out. */
 Picked pick_micrographs(Reader *reader, const Model *reference, uint64_t seed, int threads,
-                        CutWriter *cuts);
+                        CutWriter *cuts, bool warns);

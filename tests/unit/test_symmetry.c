@@ -87,10 +87,52 @@ static void other_names_are_refused(void **state) {
         assert_false(symmetry_make(&symmetry, names[i]));
 }
 
+/* The order of the group that two rotations generate, times 100, plus the highest order of its
+ * elements. Those two numbers tell the point groups apart. */
+static int kind_generated(const Rotation *first, const Rotation *second) {
+    static Symmetry closed;
+    closed.order = 1;
+    closed.elements[0] = rotation_identity();
+    int highest = 1;
+    for (int i = 0; i < 2 * closed.order; i++) {
+        Rotation product = rotation_product(&closed.elements[i / 2], i % 2 ? first : second);
+        if (!holds(&closed, &product))
+            closed.elements[closed.order++] = product;
+    }
+    for (int i = 0; i < closed.order; i++) {
+        int order = 1;
+        for (Rotation power = closed.elements[i];
+             power.matrix[0][0] + power.matrix[1][1] + power.matrix[2][2] < 3 - 1e-6; order++)
+            power = rotation_product(&power, &closed.elements[i]);
+        highest = order > highest ? order : highest;
+    }
+    return 100 * closed.order + highest;
+}
+
+static void subgroups_are_those_that_pairs_of_elements_generate(void **state) {
+    (void)state;
+    const char *const names[] = {"C1", "C2", "C3", "C4", "C5", "C6", "D2",
+                                 "D3", "D4", "D5", "D6", "T",  "O",  "I"};
+    const int kinds[] = {101, 202, 303, 404, 505, 606, 402, 603, 804, 1005, 1206, 1203, 2404, 6005};
+    static Symmetry group, part;
+    for (size_t own = 0; own < sizeof names / sizeof *names; own++) {
+        bool is_generated[6006] = {false};
+        must(symmetry_make(&group, names[own]));
+        for (int i = 0; i < group.order; i++)
+            for (int j = 0; j <= i; j++)
+                is_generated[kind_generated(&group.elements[i], &group.elements[j])] = true;
+        for (size_t other = 0; other < sizeof names / sizeof *names; other++) {
+            must(symmetry_make(&part, names[other]));
+            assert_int_equal(symmetry_contains(&group, &part), is_generated[kinds[other]]);
+        }
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_group_is_closed_and_has_its_order),
         cmocka_unit_test(the_axes_are_those_of_relion),
+        cmocka_unit_test(subgroups_are_those_that_pairs_of_elements_generate),
         cmocka_unit_test(other_names_are_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

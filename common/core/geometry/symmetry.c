@@ -86,6 +86,22 @@ bool symmetry_make(Symmetry *symmetry, const char *name) {
     return true;
 }
 
+/* The n of Cn and Dn. */
+static int fold_of(const Symmetry *symmetry) {
+    return symmetry->order / (*symmetry->name == 'D' ? 2 : 1);
+}
+
+bool symmetry_contains(const Symmetry *symmetry, const Symmetry *part) {
+    char family = *symmetry->name, kind = *part->name;
+    int fold = fold_of(part), highest = family == 'T' ? 3 : family == 'O' ? 4 : 5;
+    if (kind != 'C' && kind != 'D')
+        return family == kind || (kind == 'T' && (family == 'O' || family == 'I'));
+    if (family == 'C' || family == 'D')
+        return (part->order == 2 && symmetry->order % 2 == 0) ||
+               (fold_of(symmetry) % fold == 0 && (kind == 'C' || family == 'D'));
+    return (fold <= 3 || fold == highest) && !(family == 'T' && part->order == 6);
+}
+
 double symmetry_angle(const Symmetry *symmetry, const Rotation *first, const Rotation *second) {
     Rotation back = rotation_inverse(first), between = rotation_product(&back, second);
     double best = -1;

@@ -21,6 +21,8 @@ typedef struct {
 
 /* Takes Cn, Dn, T, O or I, in either case. */
 MUST_CHECK bool symmetry_make(Symmetry *symmetry, const char *name);
+/* Whether the first has the second as a subgroup, on any axes. */
+bool symmetry_contains(const Symmetry *symmetry, const Symmetry *part);
 /* In radians: the least angle between two rotations of a signal that has this symmetry. */
 double symmetry_angle(const Symmetry *symmetry, const Rotation *first, const Rotation *second);
 /* Keeps the part of a vector that no element changes. */

@@ -184,6 +184,17 @@ bool has_copies_for_start(const Loop *loop) {
            LEAST_COPIES;
 }
 
+bool has_enough_for_start(const Loop *loop) {
+    return has_copies_for_start(loop) ||
+           (loop->lattice->setup->model == MODEL_MTD
+                ? FAIL("the micrographs are too small to make a map from nothing; they must "
+                       "have room for at least %d copies",
+                       LEAST_COPIES)
+                : FAIL("%lld particles are too few to make a map from nothing; at least %d are "
+                       "needed, and thousands when they are faint",
+                       (long long)loop_items(loop), LEAST_COPIES));
+}
+
 bool find_class_starts(const RaceOptions *options, int classes, Pool *pool, ClassStarts *found) {
     Loop *loop = options->loop;
     bool has_fields = loop->lattice->setup->model == MODEL_MTD;
@@ -191,14 +202,8 @@ bool find_class_starts(const RaceOptions *options, int classes, Pool *pool, Clas
     first.most_trials = classes > 1 ? 1 : options->most_trials;
     first.goes_on |= classes > 1 && has_fields;
     *found = (ClassStarts){.distinct = 1};
-    if (!has_copies_for_start(loop))
-        return has_fields
-                   ? FAIL("the micrographs are too small to make a map from nothing; they must "
-                          "have room for at least %d copies",
-                          LEAST_COPIES)
-                   : FAIL("%lld particles are too few to make a map from nothing; at least %d are "
-                          "needed, and thousands when they are faint",
-                          (long long)loop_items(loop), LEAST_COPIES);
+    if (!has_enough_for_start(loop))
+        return false;
     ClassSearch *search = POOL_NEW(pool, ClassSearch, 1);
     if (!search || !race_starts(&first, pool, found->starts))
         return false;

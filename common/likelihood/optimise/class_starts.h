@@ -13,6 +13,8 @@ typedef struct {
 
 /* Whether the loop's items could hold enough copies for two halves that find a map. */
 bool has_copies_for_start(const Loop *loop);
+/* The same, as a failure that says so. */
+MUST_CHECK bool has_enough_for_start(const Loop *loop);
 /* If the data show no signal, the first start says so, and has no map unless the race goes on. The
  * loop must have room for two classes or more. The pool owns the maps. */
 MUST_CHECK bool find_class_starts(const RaceOptions *options, int classes, Pool *pool,

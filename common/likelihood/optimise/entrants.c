@@ -17,6 +17,9 @@
 /* A half with fewer batches than this soon learns its own noise, and may find nothing else. */
 #define FEW_BATCHES 15.0
 
+/* They pass over a small set three times. */
+enum { POLISHING_STEPS = 12 };
+
 /* An image or a volume needs only this share of the widest band for a start. Refinement does the
  * rest. */
 #define PLAIN_BAND 0.75
@@ -50,7 +53,8 @@ static TrialPlan plan_for(const Arena *arena, const Loop *loop, TrialPlan plan) 
 /* A map that may be right already must not be melted. */
 static bool train_calmly(const Arena *arena, Model *model) {
     TrialPlan plan = plan_for(arena, arena->loop, (TrialPlan){CALM_NOISE, .patience = 1});
-    loop_enter_phase(arena->loop, trial_steps(plan), "settling a map");
+    loop_enter_phase(arena->loop, trial_steps(plan), "settling a map with %s",
+                     arena->loop->lattice->symmetry.name);
     return train_onward(arena->loop, model, plan);
 }
 
@@ -83,14 +87,14 @@ static bool finish(Arena *arena, Entrant *entrant) {
     Loop *loop = loop_of(arena, &entrant->model);
     if (!arena->jury) {
         arena->noise = entrant->model.priors.noise;
-        arena->are_few = !arena->never_ties && loop->lattice->setup->is_projected &&
-                         loop_copies(loop, &entrant->model) <
-                             FEW_BATCHES * loop_batch(&entrant->model, NULL, SEARCH_NOISE);
         const Setup *setup = loop->lattice->setup;
-        arena->jury =
-            fmax(setup->is_projected && setup->model == MODEL_MTD ? LEAST_JURY_IN_MICROGRAPHS
-                                                                  : LEAST_JURY,
-                 2 * jury_size(&entrant->model));
+        /* A copy at an unknown place tells so little that no number of them is ample. */
+        arena->are_few = !arena->never_ties && setup->is_projected &&
+                         (has_micrographs(setup) ||
+                          loop_copies(loop, &entrant->model) <
+                              FEW_BATCHES * loop_batch(&entrant->model, NULL, SEARCH_NOISE));
+        arena->jury = fmax(has_micrographs(setup) ? LEAST_JURY_IN_MICROGRAPHS : LEAST_JURY,
+                           fmax(arena->least_jury, 2 * jury_size(&entrant->model)));
     }
     int *last_band = &arena->last_bands[loop != arena->loop];
     if (!*last_band)
@@ -200,6 +204,17 @@ bool enter_from_reference(Arena *arena, Entrant *entrant, const Grid *reference,
         return false;
     model->ties_halves = ties_halves(arena);
     return !model->ties_halves || (train_calmly(arena, model) && finish(arena, entrant));
+}
+
+bool entrant_polish(Arena *arena, Entrant *entrant, double copies) {
+    Model *mean = &entrant->model, model;
+    loop_enter_phase(arena->loop, POLISHING_STEPS, "polishing a map with %s",
+                     mean->lattice->symmetry.name);
+    bool ok = model_init(&model, mean->lattice, 1, mean->band) && model_copy(&model, mean) &&
+              loop_round(arena->loop, &model, copies, POLISHING_STEPS,
+                         (UpdateRules){.learns_views = true}, mean);
+    model_free(&model);
+    return ok && finish(arena, entrant);
 }
 
 void entrant_free(Entrant *entrant) {

@@ -15,11 +15,12 @@ typedef struct {
     Pool pool;
 } Entrant;
 
-/* What the entrants of a race share. Set the first three members, and zero the rest. */
+/* What the entrants of a race share. Set the first four members, and zero the rest. */
 typedef struct {
     Loop *loop;
     Loop *free_loop; /* the same data with no symmetry; it is `loop` if there is none */
     bool never_ties;
+    double least_jury; /* copies of each half, or 0 */
     Spectrum power;    /* of the data, from which every trial starts */
     Spectrum noise;    /* under which they are judged: that which the first one left */
     double jury;       /* copies of each half */
@@ -45,6 +46,8 @@ MUST_CHECK bool enter_on_axes(Arena *arena, Entrant *entrant, const Entrant *fre
  */
 MUST_CHECK bool enter_from_reference(Arena *arena, Entrant *entrant, const Grid *reference,
                                      bool is_own, bool *was_moved);
+/* A round in which each step takes up to so many copies, so that little noise stays in its maps. */
+MUST_CHECK bool entrant_polish(Arena *arena, Entrant *entrant, double copies);
 void entrant_free(Entrant *entrant);
 /* Judges it again, on no more than this band. */
 MUST_CHECK bool judge_within(const Arena *arena, const Entrant *entrant, int band,

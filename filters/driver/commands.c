@@ -72,18 +72,22 @@ static Words listing(const Request *request, const char *work, Words command) {
 Words command_align(const Request *request, const char *work) {
     Words command = learning(request, "accum-aligned");
     WORDS_ADD(&command, VALUED("--passes", request->passes), VALUED("--classes", request->classes),
-              VALUED("--candidate", request->reference));
+              VALUED(request->mask ? "--reference" : "--candidate", request->reference),
+              VALUED("--mask", request->mask));
     return listing(request, work, command);
 }
 
 Words command_refine(const Request *request, const char *work, const char *reference) {
     Words command = learning(request, "accum-slices");
     WORDS_ADD(&command, VALUED("--passes", request->passes), "--reference", reference);
+    if (request->mask)
+        WORDS_ADD(&command, "--mask", request->mask, VALUED("--classes", request->classes));
     return listing(request, work, command);
 }
 
 Words command_average(const Request *request, const char *work) {
     Words command = plain(request, "average-aligned");
+    WORDS_ADD(&command, VALUED("--mask", request->mask));
     if (request->halves)
         WORDS_ADD(&command, "--halves", in_folder(work, "half"));
     return writing(command, in_folder(work, "signal.orb"));
@@ -92,13 +96,15 @@ Words command_average(const Request *request, const char *work) {
 Words command_start(const Request *request) {
     Words command = learning(request, "find-start");
     WORDS_ADD(&command, VALUED("--symmetry", request->symmetry),
-              VALUED("--classes", request->classes), VALUED("--reference", request->reference));
+              VALUED("--classes", WHEN(!request->mask, request->classes)),
+              VALUED("--reference", request->reference), WHEN(request->mask, "--for-mask"));
     return command;
 }
 
 Words command_refine_first(const Request *request, const char *start) {
     Words command = learning(request, "accum-slices");
-    WORDS_ADD(&command, "--passes", FIRST_MAP_PASSES, "--reference", start);
+    WORDS_ADD(&command, "--passes", FIRST_MAP_PASSES, "--reference", start,
+              VALUED("--mask", request->mask));
     return command;
 }
 

@@ -155,7 +155,8 @@ void check_outputs(const Request *request) {
     check_format("--stack", request->stack, ".mrcs");
     check_format("--sharpened", request->sharpened, ".mrc");
 
-    Words outputs = output_paths(request), inputs = WORDS(request->reference, request->files_from);
+    Words outputs = output_paths(request),
+          inputs = WORDS(request->reference, request->mask, request->files_from);
     words_join(&inputs, request->files);
     for (int i = 0; i < outputs.count; i++)
         claim_output(outputs.at[i]);

@@ -32,6 +32,7 @@ Stage stage_of_sharpening(const Request *request, const char *work) {
     const char *sharpened = in_folder(work, "sharpened.orb");
     return (Stage){"the sharpened result", sharpened,
                    .pipeline = {{WORDS("sharpen-map", WHEN(request->is_quiet, "--quiet"),
+                                       VALUED("--mask", request->mask),
                                        in_folder(work, "signal.orb"), "-o", sharpened)}}};
 }
 

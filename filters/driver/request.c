@@ -19,7 +19,8 @@ static Request parse_arguments(int argc, char **argv) {
         {"--diameter", "A", "the same in angstroms, from side to side", .text = &given.diameter},
         {"--project", NULL, "the images are projections, and the result is a 3-D map",
          .flag = &given.projects},
-        {"--symmetry", "G", "of that map: Cn, Dn, T, O or I (default C1)", .text = &given.symmetry},
+        {"--symmetry", "G", "of that map: Cn, Dn, T, O, I or auto (default C1)",
+         .text = &given.symmetry},
         {"--classes", "K", "find K signals; -o NAME.EXT writes NAME_1.EXT to NAME_K.EXT",
          .text = &given.classes},
         {"--dim", "2|3", "images or volumes (default: by the shape)", .text = &given.dim},
@@ -45,6 +46,8 @@ static Request parse_arguments(int argc, char **argv) {
         {"--array", "NAME", "which array of a MATLAB or npz file", .text = &given.array},
         {"--skip-bad", NULL, "leave out patches with NaN or infinity", .flag = &given.skips_bad},
         {"--reference", "FILE", "try this signal as a start too", .text = &given.reference},
+        {"--mask", "FILE", "align and classify within this mask, which lies on the reference",
+         .text = &given.mask},
         {"--seed", "K", "another random draw (default 0)", .text = &given.seed},
         {"--passes", "N", "over all the data (default 1; for a map, as many as help)",
          .text = &given.passes},
@@ -145,7 +148,8 @@ static void check_projections(Request *request) {
         die_of_usage("--project takes images, not volumes");
     request->dim = "2";
     static Symmetry symmetry;
-    require_usage(!request->symmetry || symmetry_make(&symmetry, request->symmetry));
+    require_usage(!request->symmetry || strcasecmp(request->symmetry, "auto") == 0 ||
+                  symmetry_make(&symmetry, request->symmetry));
 }
 
 static void check_sources(Request *request) {
@@ -185,7 +189,12 @@ Request request_from(int argc, char **argv) {
         die_of_usage("--symmetry needs --project");
     if (request.wedge && (request.projects || request_estimates_ctf(&request)))
         die_of_usage("--wedge is for volumes, but these are images");
-    if (request.reference && !request.explains && access(request.reference, R_OK) != 0)
-        die("cannot read %s: %s", request.reference, strerror(errno));
+    if (request.mask && !request.reference)
+        die_of_usage("--mask needs the --reference that it lies on, since a result from nothing "
+                     "comes at any rotation");
+    Words maps = WORDS(request.reference, request.mask);
+    for (int i = 0; i < maps.count && !request.explains; i++)
+        if (access(maps.at[i], R_OK) != 0)
+            die("cannot read %s: %s", maps.at[i], strerror(errno));
     return request;
 }

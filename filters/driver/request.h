@@ -9,7 +9,7 @@ typedef struct {
     double idle; /* in seconds, or 0 */
     const char *radius, *diameter, *bin, *dim, *model, *wedge, *pixel_size, *raw, *bytes, *array;
     const char *voltage, *cs, *amplitude_contrast;
-    const char *classes, *symmetry, *reference, *passes, *seed, *threads;
+    const char *classes, *symmetry, *reference, *mask, *passes, *seed, *threads;
     bool projects, inverts, skips_bad, equalises, masks_dirt, keeps_dirt;
 
     const char *output, *poses, *halves, *stack, *sharpened, *report, *work;

@@ -18,7 +18,7 @@ const char *stamp_of(const char *result) {
 
 static uint64_t word_key(const char *word, const Request *request, const char *work, uint64_t key) {
     uint64_t content = 0;
-    if (word == request->reference && !hash_file(word, &content))
+    if ((word == request->reference || word == request->mask) && !hash_file(word, &content))
         die("cannot read %s: %s", word, strerror(errno));
     return hash_of_text(strncmp(word, work, strlen(work)) == 0 ? word + strlen(work) : word,
                         key ^ content);

@@ -129,6 +129,12 @@ void arrivals_wait(const Arrivals *arrivals) {
     stop_if_asked();
 }
 
+void arrivals_settle(Arrivals *arrivals) {
+    arrivals_look(arrivals);
+    for (double seen = omp_get_wtime(); arrivals->count && omp_get_wtime() < seen + STILL_TIME;)
+        arrivals_wait(arrivals);
+}
+
 /* With --idle, a list in a file may still grow. */
 bool arrivals_are_named(const Arrivals *arrivals) {
     const NameList *list = &arrivals->list;

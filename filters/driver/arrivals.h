@@ -35,6 +35,8 @@ typedef struct {
 /* These end the filter when the folder or the list cannot be read. */
 void arrivals_open(Arrivals *arrivals, const Request *request);
 void arrivals_look(Arrivals *arrivals);
+/* Looks until the files that were there at first are still, unless they change. */
+void arrivals_settle(Arrivals *arrivals);
 /* Sleeps until it is time to look again. */
 void arrivals_wait(const Arrivals *arrivals);
 

@@ -109,10 +109,10 @@ static bool take_round(Growth *growth, bool *has_worked) {
     }
     if (!update_is_due(growth, is_over))
         return is_over;
-    update_result(growth);
+    update_result(growth, is_over);
     *has_worked = true;
     if (!has_result(growth)) {
-        note("no result from %d files so far: %s", parts_last(&growth->parts)->files,
+        note("no result so far, after file %d: %s", parts_last(&growth->parts)->files,
              growth->ending.cause);
         return is_over;
     }
@@ -155,6 +155,7 @@ void follow(Request request) {
     arrivals_open(&growth.arrivals, &request);
     growth.work = folder_enter(request.work);
     take_up_earlier_run(&growth);
+    arrivals_settle(&growth.arrivals);
     for (bool is_over = false, has_worked; !is_over;) {
         Pool round = {0};
         words_use_pool(&round);

@@ -237,8 +237,8 @@ static void tell_disk(const Growth *growth) {
         return;
     is_told = true;
     require_room(growth->work, bytes);
-    note("it needs about %s of temporary disk for the next %d file%s", text_of_bytes(bytes),
-         waiting.count, waiting.count > 1 ? "s" : "");
+    note("it needs about %s of temporary disk for the files that have come, which is %s for each",
+         text_of_bytes(bytes), text_of_bytes(bytes / waiting.count));
 }
 
 bool intake_take(Growth *growth) {

@@ -7,10 +7,13 @@ static void add(Recipe *recipe, Stage stage) {
     recipe->at[recipe->count++] = stage;
 }
 
-Stage stage_of_start(const Request *request, const char *work, Words observations) {
+Stage stage_of_start(const Request *request, const char *work, Words observations,
+                     const char *trials) {
     const char *start = in_folder(work, "start.orb");
+    Words command = command_start(request);
+    WORDS_ADD(&command, VALUED("--trials", trials));
     return (Stage){"a start", start,
-                   .pipeline = {{reading(writing(command_start(request), start), observations)}}};
+                   .pipeline = {{reading(writing(command, start), observations)}}};
 }
 
 Stage stage_of_first_map(const Request *request, const char *work, Words micrographs) {
@@ -57,7 +60,7 @@ static void add_for_particles(Recipe *recipe, const Request *request, const char
     add(recipe, (Stage){"the particles", copies,
                         .pipeline = {{reading(command_import(request), files),
                                       writing(whiten_with_sample(request, work), copies)}}});
-    add(recipe, stage_of_start(request, work, WORDS(copies)));
+    add(recipe, stage_of_start(request, work, WORDS(copies), NULL));
     add(recipe, stage_of_map(request, work, in_folder(work, "start.orb"), WORDS(copies)));
 }
 
@@ -72,7 +75,7 @@ static void add_for_micrographs(Recipe *recipe, const Request *request, const ch
     add(recipe, (Stage){"the micrographs", micrographs,
                         .pipeline = {{reading(command_import(&coarse), files),
                                       writing(command_whiten(&coarse), micrographs)}}});
-    add(recipe, stage_of_start(request, work, WORDS(micrographs)));
+    add(recipe, stage_of_start(request, work, WORDS(micrographs), NULL));
     add(recipe, stage_of_first_map(request, work, WORDS(micrographs)));
     recipe->at[recipe->count - 1].spent = micrographs;
     add(recipe, (Stage){"the copies", copies,

@@ -19,7 +19,8 @@ typedef struct {
 Recipe recipe_for(const Request *request, const char *work);
 
 /* Those that do not depend on how the observations were kept. */
-Stage stage_of_start(const Request *request, const char *work, Words observations);
+Stage stage_of_start(const Request *request, const char *work, Words observations,
+                     const char *trials);
 Stage stage_of_first_map(const Request *request, const char *work, Words micrographs);
 Stage stage_of_map(const Request *request, const char *work, const char *reference, Words copies);
 Stage stage_of_sharpening(const Request *request, const char *work);

@@ -11,6 +11,8 @@
 
 /* A start that failed is sought again once there are this many times the items. */
 #define START_GROWTH 1.7
+/* While more data come, they help more than further trials would. */
+#define EARLY_TRIALS "2"
 
 /* The map that later copies are picked with, or that a refinement sets out from. */
 static const char *start_path(const Growth *growth) {
@@ -38,6 +40,8 @@ void update_check_start(Growth *growth) {
 
 bool update_is_due(const Growth *growth, bool is_last) {
     const Parts *parts = &growth->parts;
+    if (is_last && parts->count && growth->request.projects && !growth->has_start)
+        return true;
     return parts->count != growth->shown_parts &&
            (is_last || !growth->request.projects || growth->has_start || !growth->tried_parts ||
             (double)parts_last(parts)->items >=
@@ -65,14 +69,19 @@ static bool run_stage(Growth *growth, Stage stage, uint64_t key) {
     return !growth->ending.status;
 }
 
-static bool seek_start(Growth *growth) {
+/* All that rests on the last start goes with it. */
+static bool seek_start(Growth *growth, bool is_last) {
+    static const char *const LATER[] = {"start.orb", "first.orb", "copies.orb", "signal.orb",
+                                        "sharpened.orb"};
     const Request *request = &growth->request;
     Words streams = parts_paths(&growth->parts, start_streams(request));
     uint64_t key = parts_last(&growth->parts)->key;
     growth->tried_parts = growth->parts.count;
-    if (!has_stamp(in_folder(growth->work, "start.orb"), key))
-        remove_file(stamp_of(in_folder(growth->work, "signal.orb")));
-    if (!run_stage(growth, stage_of_start(request, growth->work, streams), key) ||
+    for (size_t i = 0; i < sizeof LATER / sizeof *LATER; i++)
+        remove_file(stamp_of(in_folder(growth->work, LATER[i])));
+    if (!run_stage(growth,
+                   stage_of_start(request, growth->work, streams, WHEN(!is_last, EARLY_TRIALS)),
+                   key) ||
         (maps_micrographs(request) &&
          !run_stage(growth, stage_of_first_map(request, growth->work, streams), key)))
         return false;
@@ -131,12 +140,12 @@ static Stage stage_of_result(const Growth *growth, uint64_t salt) {
                       command_average(request, growth->work)}}};
 }
 
-void update_result(Growth *growth) {
+void update_result(Growth *growth, bool is_last) {
     const Request *request = &growth->request;
     uint64_t salt = salt_of_result(request), key = parts_last(&growth->parts)->key ^ salt;
     growth->shown_parts = growth->parts.count;
     growth->ending = (Ending){0};
-    if ((request->projects && !growth->has_start && !seek_start(growth)) ||
+    if ((request->projects && !growth->has_start && !seek_start(growth, is_last)) ||
         (maps_micrographs(request) && !pick(growth)))
         return;
     if (run_stage(growth, stage_of_result(growth, salt), key) && request->sharpened)

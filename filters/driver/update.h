@@ -8,7 +8,7 @@ void update_check_start(Growth *growth);
 /* Whether a result should be made now. Until there is a start, the data must have grown much. */
 bool update_is_due(const Growth *growth, bool is_last);
 /* Sets the ending. */
-void update_result(Growth *growth);
+void update_result(Growth *growth, bool is_last);
 
 /* The streams that the result was made from, and the logs of the stages since the parts. */
 Words update_copies(const Growth *growth);

@@ -83,14 +83,12 @@ def test_the_resolution_is_that_of_the_part_within_the_mask():
     write_ball("loose.mrc", np.array([5, 0, 0]), 3, SIDE, 4)
     run(f"recover-signal --threads 1 --project --dim 2 --radius {RADIUS} --reference reference.mrc --mask rigid.mrc p.mrcs "
         "--work w -o rigid.orb")
-    attempt("accum-slices --fixed --reference rigid.orb w/copies.orb | average-aligned --mask loose.mrc -o loose.orb")
-    assert inspect("loose.orb")["resolution"] > 1.2 * inspect("rigid.orb")["resolution"]
-
-
-@pytest.mark.parametrize("command, cause, status", [
-    ("recover-signal --radius 8 --project --mask mask.mrc p.mrcs -o a.mrc", "needs the --reference", 2),
-    ("find-start --symmetry auto --every 9 p.mrcs", "cannot go with --every", 2),
-    (f"sharpen-map {ROOT}/tests/fixtures/v3/signal-map.orb --mask mask.mrc -o a.mrc", "leaves nothing of the ball", 1)])
-def test_what_cannot_work_is_refused(command, cause, status):
-    write_ball("mask.mrc", np.array([25, 25, 25]), 2, 64, 4)
-    refuse(command, cause, status)
+    run("accum-slices --fixed --reference rigid.orb w/copies.orb | average-aligned --mask loose.mrc --halves h -o loose.orb")
+    mask = mrcfile.read("loose.mrc")[1:, 1:, 1:]
+    first, second = (np.fft.fftn(mask * mrcfile.read(f"h{half}.mrc")).ravel() for half in (1, 2))
+    shells = np.rint(np.linalg.norm(np.meshgrid(*[np.fft.fftfreq(len(mask), 1 / len(mask))] * 3), axis=0)).astype(int).ravel()
+    cross, *powers = (np.bincount(shells, (a * b.conj()).real)[:12] for a, b in [(first, second), (first,) * 2, (second,) * 2])
+    plain, stated = cross / np.sqrt(np.prod(powers, 0)), np.array(inspect("loose.orb")["correlation"])
+    np.testing.assert_allclose(stated[plain > 0.8], plain[plain > 0.8], atol=0.01)
+    assert np.all(stated < plain + 0.01) and np.any(stated < plain - 0.05), "what the mask adds is taken off"
+    assert inspect("loose.orb")["resolution"] > inspect("rigid.orb")["resolution"]

@@ -16,6 +16,7 @@ typedef struct {
     /* The caller sets these two, and a new version clears them. */
     bool is_handled;
     const char *fault;
+    bool was_retried;
     bool was_told; /* of a fault, in any version */
 } Arrival;
 

@@ -18,12 +18,17 @@ static void warn_of(Arrival *arrival) {
     arrival->was_told = true;
 }
 
-/* Says whether there was news. */
+/* Says whether there was news. A file is tried once more before it is given up, since the fault may
+ * have lain with its server, or with a stack that it names. */
 static bool tell_faults(Growth *growth) {
     Arrivals *arrivals = &growth->arrivals;
     bool has_news = false;
     for (Arrival *own = arrivals->at; own < arrivals->at + arrivals->count; own++)
-        if (!own->was_told && arrival_is_abandoned(arrivals, own)) {
+        if (!own->was_retried && arrival_is_abandoned(arrivals, own)) {
+            own->was_retried = true;
+            own->is_handled = false;
+            own->fault = NULL;
+        } else if (!own->was_told && arrival_is_abandoned(arrivals, own)) {
             warn_of(own);
             has_news = true;
         } else if (own->was_told && !own->fault && parts_find_name(&growth->parts, own->name)) {

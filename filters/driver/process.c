@@ -142,11 +142,11 @@ static bool take_event(void *context, const json_t *event) {
     return is_progress || !listener->listening.log || event_append(listener->listening.log, event);
 }
 
-static void blame(Ending *ending, const char *filter, int code) {
+static void blame(Ending *ending, const char *filter, int code, bool is_last) {
     bool is_killed = WIFSIGNALED(code) && WTERMSIG(code) == SIGKILL;
     int status = WIFSIGNALED(code) ? 128 + WTERMSIG(code) : WEXITSTATUS(code);
     /* A reader may well stop early, and one that fails has its own status. */
-    if (status == 0 || status == 128 + SIGPIPE)
+    if (status == 0 || (status == 128 + SIGPIPE && !is_last))
         return;
     ending->status = status == EXIT_BAD_USAGE ? status : EXIT_BAD_DATA;
     if (status == ending->status && (*ending->cause || ending->is_told))
@@ -168,7 +168,7 @@ static void wait_for_all(const Pipeline *pipeline, Ending *ending) {
             continue;
         running[i] = 0;
         if (!ending->status)
-            blame(ending, pipeline->at[i].at[0], code);
+            blame(ending, pipeline->at[i].at[0], code, i + 1 == pipeline_length(pipeline));
     }
 }
 

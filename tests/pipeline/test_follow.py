@@ -131,6 +131,18 @@ def test_names_are_taken_as_they_come_and_a_stop_leaves_the_last_result():
     assert inspect("found.orb")["copies"] == 120 and len(os.listdir("in")) == 2
 
 
+@pytest.mark.long
+def test_a_table_waits_for_the_stack_that_it_names():
+    run("mkdir in; gen-obs --signal beads2d --radius 6 --count 60 --sigma 0.4 | export-frames -o s.star; mv s.mrcs late")
+    pathlib.Path("list").write_text("s.star")
+    with running(f"{RECOVER} --files-from list --work w -o found.orb") as process:
+        while not (os.path.exists(log := "w/parts/000001-whole.orb.log") and "failure" in pathlib.Path(log).read_text()):
+            assert process.poll() is None
+            time.sleep(0.02)
+        os.rename("late", "s.mrcs")
+        assert process.wait(DEADLINE) == 0 and "warning" not in pathlib.Path("said").read_text()
+
+
 @pytest.mark.parametrize("text", ["\ufeff{0}\r\n\r\n{1}\r\n", "{0}\0{1}\0", ' "{0}" \n{1}\t\n{0}'])
 def test_a_list_as_people_save_it(text):
     pathlib.Path("list").write_text(text.format("a.npy", "b c.npy"))

@@ -72,7 +72,9 @@ def test_a_listed_file_of_coordinates_is_never_replaced():
 
 @pytest.mark.parametrize("name, script, cause", [
     ("export-frames", "echo 'export-frames: no room' >&2; exit 1", "no room"),
-    ("whiten-obs", "ulimit -c 0; kill -SEGV $$", "whiten-obs crashed"), ("average-aligned", "kill -KILL $$", "memory")])
+    ("whiten-obs", "ulimit -c 0; kill -SEGV $$", "whiten-obs crashed"),
+    ("average-aligned", "cat >/dev/null; kill -PIPE $$", "average-aligned crashed"),
+    ("average-aligned", "kill -KILL $$", "memory")])
 def test_a_failed_stage_is_named_and_changes_no_file(name, script, cause):
     with_stand_in(name, script)
     run("echo earlier | tee a.npy p.csv r.svg h1.mrc")

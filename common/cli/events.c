@@ -86,6 +86,10 @@ bool event_is(const json_t *event, const char *kind) {
     return strcmp(event_text(event, "event"), kind) == 0;
 }
 
+bool event_is_spoken_note(const json_t *event) {
+    return event_is(event, "note") && !json_is_true(json_object_get(event, "quiet"));
+}
+
 const char *event_text(const json_t *event, const char *key) {
     const char *text = json_string_value(json_object_get(event, key));
     return text ? text : "";

@@ -23,6 +23,8 @@ typedef bool EventSink(void *context, const json_t *event);
 /* A line that is no event is a failure. The second closes its descriptor. */
 MUST_CHECK bool events_read(const char *path, EventSink *take, void *context);
 MUST_CHECK bool events_read_from(int descriptor, const char *name, EventSink *take, void *context);
+/* A note that its filter printed, as it does unless it is quiet. */
+bool event_is_spoken_note(const json_t *event);
 bool event_is(const json_t *event, const char *kind);
 /* Empty, or NaN, if the event lacks the key. */
 const char *event_text(const json_t *event, const char *key);

@@ -60,6 +60,8 @@ static void say(bool is_doubt, json_t *fields, const char *format, va_list argum
     report_again(name, is_warning, line);
     fields = fields ? fields : json_object();
     json_object_set_new(fields, "text", event_string(line));
+    if (is_quiet && !is_warning)
+        json_object_set_new(fields, "quiet", json_true());
     event_send(is_warning ? "warning" : "note", fields);
 }
 

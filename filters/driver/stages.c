@@ -59,7 +59,7 @@ Ending stage_try(const Stage *stage, const char *title, bool is_muted) {
 
 static bool tell_event(void *tells_notes, const json_t *event) {
     bool is_warning = event_is(event, "warning");
-    if (is_warning || (event_is(event, "note") && *(bool *)tells_notes))
+    if (is_warning || (event_is_spoken_note(event) && *(bool *)tells_notes))
         report_again(event_text(event, "filter"), is_warning, event_text(event, "text"));
     event_pass_on(event);
     return true;

@@ -46,7 +46,7 @@ static bool add_note(Messages *messages, const char *filter, const char *text) {
 
 bool messages_add_event(Messages *messages, const json_t *event) {
     const char *text = event_text(event, "text"), *name = event_text(event, "left_out");
-    if (event_is(event, "note"))
+    if (event_is_spoken_note(event))
         return add_note(messages, event_text(event, "filter"), text);
     if (!event_is(event, "warning"))
         return true;

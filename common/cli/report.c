@@ -6,7 +6,6 @@
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 static const char *name = "orbitpipe";
@@ -55,7 +54,8 @@ void report_again(const char *filter, bool is_warning, const char *line) {
 static void say(bool is_doubt, json_t *fields, const char *format, va_list arguments) {
     char line[2 * MESSAGE_SIZE];
     bool is_warning = is_doubt && !is_provisional;
-    size_t used = strlen(strcpy(line, is_doubt && is_provisional ? "so far: " : ""));
+    size_t used =
+        (size_t)snprintf(line, sizeof line, "%s", is_doubt && is_provisional ? "so far: " : "");
     vsnprintf(line + used, sizeof line - used, format, arguments);
     report_again(name, is_warning, line);
     fields = fields ? fields : json_object();

@@ -124,7 +124,7 @@ static bool confirm_class(ClassSearch *search, const Start *first, const Model *
     start->copies *= search->model.shares[index];
     start->outline = usual_outline(loop->lattice->setup->radius);
     start->average.priors = search->model.priors;
-    Likeness best = {.period = 2 * loop->lattice->setup->radius}, likeness;
+    Likeness best = {.period = 2 * loop->lattice->setup->radius}, likeness = {0};
     bool ok = entrant_of_class(&arena, &search->model, index, &own) &&
               runner_signal(&arena, (Runner){&own, 0}, NULL, search->pool, &start->average.signal);
     for (int rival = 0; rival < other->classes && ok; rival++) {

@@ -44,6 +44,7 @@ bool maps_focus(Loop *loop, const Model *model) {
         Pool pool = {0};
         Grid outside = {0}, mask;
         ok = take_outside(loop, model, half, &pool, &outside) &&
+             (outside.values || FAIL("every class is empty")) &&
              grid_new_cube(&mask, &pool, outside.dim, outside.size[0]);
         if (ok)
             grid_resample(loop->mask, loop->updater.griddings->voxel, &mask);

@@ -58,8 +58,8 @@ static bool choose_in_block(ItemWorker *worker, const int block[3], double per_c
             *sample = (Sample){
                 {block[0], block[1], block[2]}, index, .weight = (float)(1 / (chance * parts))};
             double at[3] = {0};
-            for (int axis = 0; axis < dim; axis++)
-                at[axis] = point[axis] + (part >> axis & 1 ? 0.25 : -0.25);
+            for (int axis = 0; axis < 3; axis++)
+                at[axis] = axis < dim ? point[axis] + (part >> axis & 1 ? 0.25 : -0.25) : 0;
             scan_place_between(&worker->scan, at, sample->centre);
         }
     }

@@ -122,7 +122,7 @@ def test_shards_of_classes_merge():
 @pytest.mark.long
 def test_two_maps_and_junk_from_nothing():
     source = f"{VIEWS} --mix beads3d --chain 1 --shares 2,1 --junk 0.15 --count 900 --radius 10"
-    run(f"{source} -o copies.orb; find-start --classes 2 copies.orb -o start.orb")
+    run(f"{source} -o copies.orb; find-start --seed 2 --classes 2 copies.orb -o start.orb")
     run("accum-slices --reference start.orb --poses found.csv copies.orb | average-aligned -o all.orb")
     assert share_right("true.csv", "found.csv") > 0.95
     run("export-frames all.orb -o found.npy; export-frames truth.orb -o truth.npy")

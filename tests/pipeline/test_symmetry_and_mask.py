@@ -92,3 +92,12 @@ def test_the_resolution_is_that_of_the_part_within_the_mask():
     np.testing.assert_allclose(stated[plain > 0.8], plain[plain > 0.8], atol=0.01)
     assert np.all(stated < plain + 0.01) and np.any(stated < plain - 0.05), "what the mask adds is taken off"
     assert inspect("loose.orb")["resolution"] > inspect("rigid.orb")["resolution"]
+
+
+@pytest.mark.parametrize("command, cause, status", [
+    ("recover-signal --radius 8 --project --mask mask.mrc p.mrcs -o a.mrc", "needs the --reference", 2),
+    ("find-start --symmetry auto --every 9 p.mrcs", "cannot go with --every", 2),
+    (f"sharpen-map {ROOT}/tests/fixtures/v3/signal-map.orb --mask mask.mrc -o a.mrc", "leaves nothing of the ball", 1)])
+def test_what_cannot_work_is_refused(command, cause, status):
+    write_ball("mask.mrc", np.array([25, 25, 25]), 2, 64, 4)
+    refuse(command, cause, status)

@@ -10,7 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { LARGEST_SAMPLE = 1 << 16, TRIALS = 300 };
+enum { LARGEST_SAMPLE = 1 << 17, TRIALS = 300 };
 
 typedef bool Parser(const uint8_t *data, size_t size);
 

@@ -131,11 +131,11 @@ static void a_bright_copy_is_found_at_its_pose(void **state) {
     }
 }
 
-/* Behind a CTF, strong shells lie beside weak ones, and must not pass for noise there. */
 /* Junk is judged by this: white noise must give each shell of a ball its degrees of freedom. */
 static void the_ball_s_power_is_in_units_of_the_noise(void **state) {
     for (DataKind kind = IMAGES; kind <= VOLUMES; kind += 2) {
         TestScene *scene = faint_scene(*state, kind, "", 1, 1, kernels_choose());
+        scene->loop.expectation->threads = 1; /* so that the first worker takes the item */
         double energy = 0, freedom = 0;
         for (int seed = 0; seed < 60; seed++) {
             test_scene_observe(scene, 1, 0, seed);
@@ -151,6 +151,7 @@ static void the_ball_s_power_is_in_units_of_the_noise(void **state) {
     }
 }
 
+/* Behind a CTF, strong shells lie beside weak ones, and must not pass for noise there. */
 static void the_noise_is_measured_without_bias(void **state) {
     for (DataKind kind = 0; kind <= VOLUMES; kind++) {
         TestScene *scene = faint_scene(*state, kind, "", 1, 100, kernels_choose());

@@ -75,14 +75,22 @@ static void add_for_micrographs(Recipe *recipe, const Request *request, const ch
     add(recipe, (Stage){"the micrographs", micrographs,
                         .pipeline = {{reading(command_import(&coarse), files),
                                       writing(command_whiten(&coarse), micrographs)}}});
+    bool has_classes = number_in(request->classes) > 1 && !request->mask;
     add(recipe, stage_of_start(request, work, WORDS(micrographs), NULL));
+    WORDS_ADD(&recipe->at[recipe->count - 1].pipeline.at[0], WHEN(has_classes, "--provisional"));
     add(recipe, stage_of_first_map(request, work, WORDS(micrographs)));
     recipe->at[recipe->count - 1].spent = micrographs;
     add(recipe, (Stage){"the copies", copies,
                         .pipeline = {{reading(command_import(request), files),
                                       whiten_with_sample(request, work),
                                       writing(command_pick(request, first), copies)}}});
-    add(recipe, stage_of_map(request, work, first, WORDS(copies)));
+    /* Only copies that have been cut out can be given to a class, and so confirm it. */
+    const char *classes = in_folder(work, "classes.orb");
+    if (has_classes)
+        add(recipe, (Stage){"the classes", classes,
+                            .pipeline = {{reading(writing(command_start(request), classes),
+                                                  WORDS(copies))}}});
+    add(recipe, stage_of_map(request, work, has_classes ? classes : first, WORDS(copies)));
 }
 
 Recipe recipe_for(const Request *request, const char *work) {

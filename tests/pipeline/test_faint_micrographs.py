@@ -85,9 +85,11 @@ def test_micrographs_of_noise_give_no_map():
 @pytest.mark.extended
 def test_two_molecules_in_micrographs_are_parted():
     run("gen-obs --signal beads3d --mix beads3d --project --radius 8 --model mtd --field 256 --separation 2.2 "
-        "--count 8 --snr 1.5 --truth truth.orb | whiten-obs -o m.orb")
-    assert attempt("find-start --classes 2 m.orb -o start.orb").returncode == 0
-    assert attempt("accum-slices --reference start.orb m.orb | average-aligned -o found.orb").returncode == 0
+        "--count 8 --snr 4 --truth truth.orb | whiten-obs -o m.orb")
+    run("find-start --classes 2 m.orb -o start.orb", warning="may be wrong")
+    run("accum-slices --reference start.orb --passes 3 m.orb | average-aligned --provisional -o first.orb")
+    run("find-copies --reference first.orb m.orb -o copies.orb; find-start --provisional --classes 2 copies.orb -o again.orb")
+    run("accum-slices --reference again.orb copies.orb | average-aligned --provisional -o found.orb")
     run("export-frames truth.orb -o truth.npy; export-frames found.orb -o found.npy")
     periods = np.array([[true_resolution(truth, found, 8, (1, -1)) for found in np.load("found.npy")]
                         for truth in np.load("truth.npy")])

@@ -114,8 +114,9 @@ static bool entrant_of_class(const Arena *arena, const Model *model, int index, 
     return entrant_of(arena, entrant, &own);
 }
 
-/* A class is confirmed if the other search has it too. */
-static bool confirm_class(ClassSearch *search, const Start *first, const Model *other, int index) {
+/* Both searches split one molecule, and so can agree on a wrong class. They only limit its
+ * resolution. */
+static bool limit_class(ClassSearch *search, const Start *first, const Model *other, int index) {
     Loop *loop = search->options->loop;
     Arena arena = {loop, loop, .jury = 0};
     Entrant own = {0};
@@ -135,11 +136,7 @@ static bool confirm_class(ClassSearch *search, const Start *first, const Model *
         best = ok && witness.voxel > 0 && likeness.correlation > best.correlation ? likeness : best;
         entrant_free(&witness);
     }
-    if (!first->lacks_symmetry)
-        start->average.agreement =
-            best.correlation > SAME_MAP && (first->has_halves || first->average.agreement == 0)
-                ? 0
-                : best.period;
+    start->average.agreement = fmax(fmax(first->average.agreement, best.period), start->outline);
     entrant_free(&own);
     return ok;
 }
@@ -152,7 +149,7 @@ static bool search_classes_in_fields(ClassSearch *search, const Start *first) {
     ok = ok && model_copy(&search->model, &models[best]);
     for (int index = 0; index < search->model.classes && ok; index++)
         ok = !model_has_class(&search->model, index) ||
-             confirm_class(search, first, &models[1 - best], index);
+             limit_class(search, first, &models[1 - best], index);
     model_free(&models[0]);
     model_free(&models[1]);
     return ok;

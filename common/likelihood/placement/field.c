@@ -7,6 +7,9 @@
 
 /* The sweeps whose mean chances weigh the gradient. Fewer would add noise to it. */
 #define GRADIENT_SWEEPS 50
+/* In radii: the side of a cell. In the negated field a copy's fringe passes for copies, and those
+ * should fall into its own cell. */
+#define EVIDENCE_CELL 3
 
 /* Adds what each place of the core gains to its half, and with a sign to its cell. */
 static void add_gains(const Arrangement *arrangement, Box cells, double side, double *differences,
@@ -29,11 +32,12 @@ static void add_gains(const Arrangement *arrangement, Box cells, double side, do
     }
 }
 
-/* Each cell, two radii wide, gives one piece of evidence. */
+/* Each cell gives one piece of evidence. */
 static bool judge(ItemWorker *worker, Query query, Outcome *outcome) {
     const Box *core = &worker->item.head.core;
     AlignedSums *tallies = worker->gradient.tallies;
-    double side = 2 * ceil(worker->tables->model->lattice->setup->radius), gains[2][HALVES] = {0};
+    double side = EVIDENCE_CELL * ceil(worker->tables->model->lattice->setup->radius),
+           gains[2][HALVES] = {0};
     Box cells = {{0},
                  {(int)ceil(core->size[0] / side), (int)ceil(core->size[1] / side),
                   (int)ceil(core->size[2] / side)}};

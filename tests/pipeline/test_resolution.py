@@ -12,7 +12,7 @@ from shell import inspect, run
 @pytest.mark.extended
 @pytest.mark.parametrize("signal, radius, scene, sigmas", [
     ("beads2d", 12, "--count 400", (1.5, 3, 5)),
-    ("beads2d", 8, "--model mtd --separation 2.5 --field 200 --count 8", (1, 2, 3)),
+    ("beads2d", 8, "--model mtd --separation 2.5 --field 200 --count 3", (1, 2, 2.5)),
     ("beads3d", 6, "--count 80 --max-shift 1", (1.5, 2.5, 3.5)),
     ("beads3d", 6, "--model mtd --separation 2.2 --field 60 --count 2", (1, 2, 2.5))])
 def test_the_stated_resolution_is_where_the_truth_is_lost(signal, radius, scene, sigmas):

@@ -80,7 +80,8 @@ def test_a_pick_keeps_its_half_at_any_binning_radius_and_tiling():
         "accum-slices --reference truth.orb --passes 1 p.orb | average-aligned -o first.orb; "
         f"{source} --model mtd --field 353 --count 1 | export-frames -o m.mrc")
     for tile in "", "--tile 70":
-        run(f"import-obs --model mtd --radius 6 {tile} ./m.mrc | find-copies --reference first.orb --poses p.star -o copies.orb")
+        run(f"import-obs --model mtd --radius 6 {tile} ./m.mrc | "
+            "find-copies --confirmed --reference first.orb --poses p.star -o copies.orb")
         picks, found = load("p.star")["particles"], []
         for folder, options in ("./", "--radius 6"), ("", "--radius 9"), (os.getcwd() + "/", "--radius 3 --bin 2"):
             save("t.star", block("particles", MicrographName=f"{folder}m.mrc", CoordinateX=picks["CoordinateX"],

@@ -5,7 +5,7 @@
 #include "formats/files/raster_reader.h"
 
 /* Files round the values of a mask by about this much. */
-#define MASK_ROUNDING 0.01
+#define MASK_ROUNDING 1e-4
 /* Pixels that differ by more than this factor are a mistake of units. */
 #define MOST_RESCALING 64.0
 

@@ -7,8 +7,7 @@
 
 #include <string.h>
 
-/* Images and volumes show all of their signal at once, and seldom lead to a wrong one. One trial in
- * a field already tries several shapes. */
+/* Images and volumes show all of their signal at once, and seldom lead to a wrong one. */
 enum { MOST_TRIALS = 2 };
 
 bool can_go_on_from(const Setup *setup, const Setup *made, bool is_fixed) {
@@ -82,7 +81,7 @@ static bool start_from_nothing(Refinement *refinement, Setup *setup, const Given
     cut_given_signal(setup, candidate, pool);
     RaceOptions options = {refinement->loop, refinement->loop,
                            candidate->averages ? &candidate->averages->signal : NULL,
-                           .most_trials = setup->model == MODEL_MTD ? 1 : MOST_TRIALS};
+                           .most_trials = MOST_TRIALS};
     require(race_starts(&options, pool, &start));
     bool has_signal = start.average.evidence >= LEAST_EVIDENCE;
     /* The halves of several classes share what they learn, so that only the evidence for one signal

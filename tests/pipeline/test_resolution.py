@@ -12,7 +12,7 @@ from shell import inspect, run
 @pytest.mark.extended
 @pytest.mark.parametrize("signal, radius, scene, sigmas", [
     ("beads2d", 12, "--count 400", (1.5, 3, 5)),
-    ("beads2d", 8, "--model mtd --separation 2.5 --field 200 --count 3", (1, 2, 2.5)),
+    ("beads2d", 8, "--model mtd --separation 2.5 --field 200 --count 8", (1, 2, 3)),
     ("beads3d", 6, "--count 80 --max-shift 1", (1.5, 2.5, 3.5)),
     ("beads3d", 6, "--model mtd --separation 2.2 --field 60 --count 2", (1, 2, 2.5))])
 def test_the_stated_resolution_is_where_the_truth_is_lost(signal, radius, scene, sigmas):
@@ -24,6 +24,14 @@ def test_the_stated_resolution_is_where_the_truth_is_lost(signal, radius, scene,
         ratios.append(true_resolution(np.load("truth.npy"), np.load("found.npy"), radius) / inspect("found.orb")["resolution"])
     # A ring has few coefficients, so one run may stop early by chance. None may claim too much.
     assert max(ratios) < 1.3 and np.median(ratios) > 1 / 1.3, ratios
+
+
+@pytest.mark.extended
+def test_faint_dark_copies_are_not_taken_for_the_gaps_between_them():
+    run("gen-obs --signal beads2d --radius 8 --model mtd --separation 2.5 --field 200 --count 8 --chain 3 --sigma 3 |"
+        "export-frames -o fields.npy")
+    run("recover-signal --threads 1 --radius 8 --dim 2 --model mtd --invert fields.npy --poses p.csv -o found.npy")
+    assert np.load("found.npy").sum() < 0 and 300 < len(np.loadtxt("p.csv", delimiter=",", skiprows=1, usecols=0)) < 500
 
 
 @pytest.mark.parametrize("dim, sigma", [(2, 0.01), (2, 0.1), (3, 0.01), (3, 0.1)])

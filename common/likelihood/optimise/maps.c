@@ -23,6 +23,10 @@ static const struct {
     double radius, width, sign;
 } SHAPES[PLAIN_SHAPES] = {{0, 0.4, 1}, {0, 0.4, -1}, {0.65, 0.15, 1}, {0.65, 0.15, -1}};
 
+double shape_sign(int shape) {
+    return SHAPES[shape].sign;
+}
+
 bool map_to_signal(Loop *loop, const Model *model, int reference, const ByShell *gain, Pool *pool,
                    Grid *signal, double *voxel) {
     const Lattice *lattice = loop->lattice;

@@ -19,6 +19,7 @@ MUST_CHECK bool map_from_outline(Loop *loop, const Model *model, int reference, 
 
 /* The first are solid, of either sign. The projections of a molecule look like those. */
 enum { SOLID_SHAPES = 2, PLAIN_SHAPES = 4 };
+double shape_sign(int shape);
 
 /* The first class gets a start from nothing in each half. Each number gives other random detail. A
  * field needs one of the plain shapes too, and patches take 0. */

@@ -148,16 +148,36 @@ static bool take_standing(const Race *race, Standing *standing) {
     return true;
 }
 
+/* A field that is jammed with copies of the wrong sign has the right power spectrum, and its gain
+ * is overstated, since the gas hardly moves. But it gives no evidence. So the last trial is
+ * replaced only by one that does. */
+static bool try_other_sign(Race *race, int number, TrialPlan plan) {
+    Entrant *last = &race->entrants[race->count - 1], other = {0};
+    plan.sign = -model_mass(&last->model);
+    /* The jury took its noise from the first entrant. */
+    race->arena.jury *= race->given != NULL;
+    bool ok = enter_from_nothing(&race->arena, &other, false, number, plan),
+         replaces = ok && evidence_strength(&race->arena.evidence) >= LEAST_EVIDENCE;
+    entrant_free(replaces ? last : &other);
+    if (replaces)
+        *last = other;
+    return ok;
+}
+
 /* With a group, every second trial begins without it. */
 static bool run_trial(Race *race, int number, int most) {
     Arena *arena = &race->arena;
     bool has_group = arena->free_loop != arena->loop, is_free = has_group && number % 2 == 0;
     int turn = has_group ? number / 2 : number;
-    Entrant *entrant = &race->entrants[race->count++];
     TrialPlan plan = {SEARCH_NOISE, race->rules->lingers,
                       .patience = race->rules->first_patience + race->rules->more_patience * turn};
     loop_enter_phase(is_free ? arena->free_loop : arena->loop, trial_steps(plan),
                      "trial %d of at most %d", number + 1, most);
+    const Setup *setup = arena->loop->lattice->setup;
+    if (number > 0 && setup->model == MODEL_MTD && !setup->is_projected &&
+        evidence_strength(&arena->evidence) < LEAST_EVIDENCE)
+        return try_other_sign(race, number, plan);
+    Entrant *entrant = &race->entrants[race->count++];
     return enter_from_nothing(arena, entrant, is_free, turn + race->options->earlier_trials,
                               plan) &&
            (!is_free || enter_on_axes(arena, &race->entrants[race->count++], entrant));

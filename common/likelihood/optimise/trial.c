@@ -170,30 +170,39 @@ bool train_onward(Loop *loop, Model *model, TrialPlan plan) {
     return ok;
 }
 
+/* A plain shape holds only a part of a copy's energy. */
+static bool shape_is_faint(const Model *model) {
+    return typical_energy(model, model->maps) < BRIGHT_ENERGY / 2;
+}
+
 /* What is found in a field depends on what is looked for, so each shape takes some steps, and the
  * best goes on. */
-static bool start_in_field(Loop *loop, Model *model, int number) {
+static bool start_in_field(Loop *loop, Model *model, int number, double sign) {
     Model tried = {0}, mean = {0};
     Judgement judgement = {0};
     Priors first = model->priors;
-    Spectrum noise;
+    Spectrum noise = first.noise;
     ByShell observed = {0};
     double best = -INFINITY;
     bool ok = model_init(&tried, loop->lattice, 1, model->band) &&
               model_init(&mean, loop->lattice, 1, model->band);
-    for (int shape = 0;
-         shape < (loop->lattice->setup->is_projected ? SOLID_SHAPES : PLAIN_SHAPES) && ok;
-         shape++) {
+    bool is_projected = loop->lattice->setup->is_projected;
+    for (int shape = 0; shape < (is_projected ? SOLID_SHAPES : PLAIN_SHAPES) && ok; shape++) {
+        if (sign * shape_sign(shape) < 0)
+            continue;
         tried.priors = first;
         tried.ties_halves = model->ties_halves;
         ok = start_at_random(loop, &tried, number, shape) &&
              loop_round(loop, &tried, loop_batch(&tried, NULL, SEARCH_NOISE), LEAST_STEPS,
                         (UpdateRules){0}, &mean);
         Model judged = tried;
-        judged.priors.noise = noise = shape ? noise : tried.priors.noise;
+        judged.priors.noise = noise = best > -INFINITY ? noise : tried.priors.noise;
         ok = ok && loop_judge(loop, &judged, LEAST_JUDGED, false, &judgement);
         double total = judgement.totals[0] + judgement.totals[1];
-        if (ok && total > best) {
+        /* Faint copies of either sign gain alike at first, so positive ones have the first turn. */
+        bool must_wait =
+            ok && sign == 0 && shape_sign(shape) < 0 && !is_projected && shape_is_faint(&tried);
+        if (ok && total > best && !must_wait) {
             best = total;
             ok = model_copy(model, &tried);
             observed = loop->updater.observed;
@@ -201,8 +210,7 @@ static bool start_in_field(Loop *loop, Model *model, int number) {
     }
     loop->updater.observed = observed;
     model->priors.contrast_variance =
-        square(ok && typical_energy(model, model->maps) < BRIGHT_ENERGY / 2 ? FAINT_CONTRAST
-                                                                            : BRIGHT_CONTRAST);
+        square(ok && shape_is_faint(model) ? FAINT_CONTRAST : BRIGHT_CONTRAST);
     model_free(&tried);
     model_free(&mean);
     judgement_free(&judgement);
@@ -217,7 +225,8 @@ bool train_from_nothing(Loop *loop, Model *model, int number, TrialPlan plan) {
         share = 1;
     int band = max_int(2, (int)lround(share * widest_grid(loop->lattice)));
     return model_set_band(model, plan.last_band ? min_int(band, plan.last_band) : band) &&
-           (loop->lattice->setup->model == MODEL_MTD ? start_in_field(loop, model, number)
-                                                     : start_at_random(loop, model, number, 0)) &&
+           (loop->lattice->setup->model == MODEL_MTD
+                ? start_in_field(loop, model, number, plan.sign)
+                : start_at_random(loop, model, number, 0)) &&
            train_onward(loop, model, plan);
 }

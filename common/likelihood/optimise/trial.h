@@ -12,6 +12,7 @@ typedef struct {
     bool lingers;       /* in its first band, for as long as faint copies need */
     int patience;       /* the least number of rounds there after that */
     int last_band;      /* or 0, which chooses */
+    double sign;        /* of the shapes that it sets out from in a field; 0 tries both */
 } TrialPlan;
 
 /* From random detail, which the number chooses. The model's noise is the data's power, and it ends

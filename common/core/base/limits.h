@@ -28,6 +28,8 @@ enum {
 /* In angstroms: the pixels of a micrograph whose CTF is estimated. */
 #define MIN_CTF_PIXEL 0.1
 #define MAX_CTF_PIXEL 50.0
+/* Of the first part of a stream, on which an average learns its references. */
+#define LEARNING_PIXELS 0x1p26
 #define MAX_SCORE 1e9
 #define MAX_COUNT 1000000000000000 /* exact in a double, so safe in JSON */
 

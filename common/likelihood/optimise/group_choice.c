@@ -11,6 +11,11 @@
 enum { FREE_TRIALS = 2, PATIENCE = 3 };
 /* A sweep over the groups is repeated from its best map while that clearly gains. */
 enum { MOST_SWEEPS = 3 };
+/* Groups that search from nothing to settle a tie, at most. */
+enum { MOST_RIVALS = 3 };
+/* The share of what is not round in the best map that a group must keep, to be trained from it. A
+ * true group removes only the map's noise. */
+#define LEAST_KEPT 0.4
 /* The copies of each half that judge. Groups differ by far less than right and wrong maps do. */
 #define JURY_COPIES 1500.0
 /* The most of each half in a step of the last round. */
@@ -26,6 +31,7 @@ typedef struct {
     Setup setup;
     Lattice lattice;
     Entrant entrant; /* its best */
+    int searches;    /* from nothing */
     bool is_tried;
     bool is_flattered; /* by tied halves, so that it is only a source for others */
 } Group;
@@ -94,31 +100,35 @@ static void keep_better(Contest *contest, Group *group, Entrant *entrant) {
     find_best(contest);
 }
 
-typedef enum { FROM_NOTHING, FROM_NOTHING_WIDELY, FROM_THE_BEST, POLISH } Attempt;
+/* The arena of one group, on the data of the contest. Free its loop. */
+static bool open_arena(const Contest *contest, const Group *group, int band, Loop *loop,
+                       Arena *arena) {
+    const Loop *free_loop = contest->arena.loop;
+    *loop = (Loop){&group->lattice,    free_loop->store, free_loop->seed,
+                   free_loop->threads, .is_rough = true, .observe = free_loop->observe};
+    *arena = contest->arena;
+    arena->never_ties = true;
+    arena->are_few = false;
+    arena->last_bands[0] = band;
+    if (group == contest->groups)
+        return true;
+    arena->loop = loop;
+    return loop_init(loop, 1, 0);
+}
 
-static bool try_group(Contest *contest, Group *group, Attempt attempt) {
-    Loop *free_loop = contest->arena.loop,
-         own = {&group->lattice,    free_loop->store, free_loop->seed,
-                free_loop->threads, .is_rough = true, .observe = free_loop->observe};
-    Arena arena = contest->arena;
-    arena.loop = group == contest->groups ? free_loop : &own;
-    arena.never_ties = true;
-    arena.are_few = false;
-    arena.last_bands[0] = attempt == FROM_NOTHING_WIDELY ? 0
-                          : attempt == FROM_NOTHING      ? arena.last_bands[0]
-                                                         : contest->best->entrant.model.band;
+/* From the source's map or, with none, from nothing. A band of 0 is as wide as the trial needs. */
+static bool try_group(Contest *contest, Group *group, const Entrant *source, int band) {
+    Loop loop;
+    Arena arena;
     Entrant entrant = {0};
     TrialPlan plan = {SEARCH_NOISE, true, .patience = PATIENCE};
-    bool ok = arena.loop != &own || loop_init(&own, 1, 0);
+    bool ok = open_arena(contest, group, band, &loop, &arena);
     loop_enter_phase(arena.loop, trial_steps(plan), "a trial with %s", group->setup.symmetry);
-    ok =
-        ok &&
-        (attempt <= FROM_NOTHING_WIDELY ? enter_from_nothing(&arena, &entrant, false, attempt, plan)
-         : attempt == FROM_THE_BEST     ? enter_on_axes(&arena, &entrant, &contest->best->entrant)
-                                    : entrant_polish(&arena, &group->entrant, POLISHING_COPIES));
+    ok = ok && (source ? enter_on_axes(&arena, &entrant, source)
+                       : enter_from_nothing(&arena, &entrant, false, group->searches++, plan));
     contest->arena.evidence = arena.evidence;
-    loop_free(&own);
-    if (ok && attempt != POLISH)
+    loop_free(&loop);
+    if (ok)
         keep_better(contest, group, &entrant);
     else
         entrant_free(&entrant);
@@ -129,10 +139,10 @@ static bool try_group(Contest *contest, Group *group, Attempt attempt) {
  * search too and, unless they are far behind, again in as wide a band as they need. All others
  * then take the band of the best map. */
 static bool search_with_group(Contest *contest, Group *group) {
-    const Entrant *free_one = &contest->groups->entrant;
-    return try_group(contest, group, FROM_NOTHING) &&
-           (lead_over(free_one, &group->entrant).mean > FAR_BEHIND * free_one->pose_energy ||
-            try_group(contest, group, FROM_NOTHING_WIDELY));
+    const Entrant *best = &contest->best->entrant;
+    return try_group(contest, group, NULL, contest->arena.last_bands[0]) &&
+           (lead_over(best, &group->entrant).mean > FAR_BEHIND * best->pose_energy ||
+            try_group(contest, group, NULL, 0));
 }
 
 static bool search(Contest *contest, const Grid *reference) {
@@ -175,17 +185,50 @@ static bool is_ruled_out(const Contest *contest, const Group *group, bool is_fir
     return false;
 }
 
+/* What breaks the best group shows in one of its largest subgroups, or else with no symmetry. */
+static bool lies_deep_in_best(const Contest *contest, const Group *group) {
+    for (const Group *own = group + 1; own < contest->best && group != contest->groups; own++)
+        if (contains(contest->best, own) && contains(own, group))
+            return true;
+    return false;
+}
+
+static bool try_from_best(Contest *contest, Group *group) {
+    const Entrant *best = &contest->best->entrant;
+    const Lattice *lattice = &group->lattice;
+    double kept = 1;
+    return (contains(contest->best, group) ||
+            uneven_share_kept(lattice->core_kernels, best->whitened,
+                              lattice->setup->radius / best->voxel, &lattice->symmetry, &kept)) &&
+           (kept < LEAST_KEPT || try_group(contest, group, best, best->model.band));
+}
+
 static bool sweep(Contest *contest, bool is_first, bool *has_gained) {
     bool ok = true;
     *has_gained = false;
     for (Group *group = contest->groups; group < contest->groups + TRIED_GROUPS && ok; group++) {
-        if (is_ruled_out(contest, group, is_first))
-            continue;
         const Group *before = contest->best;
-        ok = try_group(contest, group, FROM_THE_BEST);
+        ok = is_ruled_out(contest, group, is_first) || lies_deep_in_best(contest, group) ||
+             try_from_best(contest, group);
         *has_gained |= ok && contest->best != before && group != contest->groups &&
                        refutes(&contest->best->entrant, &before->entrant);
     }
+    return ok;
+}
+
+static bool sweep_while_it_gains(Contest *contest) {
+    bool ok = true, has_gained = true;
+    for (int count = 0; count < MOST_SWEEPS && has_gained && ok; count++)
+        ok = sweep(contest, count == 0, &has_gained);
+    return ok;
+}
+
+static bool polish_group(Contest *contest, Group *group) {
+    Loop loop;
+    Arena arena;
+    bool ok = open_arena(contest, group, group->entrant.model.band, &loop, &arena) &&
+              entrant_polish(&arena, &group->entrant, POLISHING_COPIES);
+    loop_free(&loop);
     return ok;
 }
 
@@ -196,7 +239,7 @@ static bool polish(Contest *contest) {
     for (int i = 1; i < TRIED_GROUPS; i++)
         has_rival |= is_left[i] = is_supported(contest, &contest->groups[i]);
     for (int i = 0; i < TRIED_GROUPS && has_rival; i++)
-        if (is_left[i] && !try_group(contest, &contest->groups[i], POLISH))
+        if (is_left[i] && !polish_group(contest, &contest->groups[i]))
             return false;
     find_best(contest);
     return true;
@@ -220,6 +263,26 @@ static const Group *shared_group(const Contest *contest) {
         shared = lies_in_all ? group : shared;
     }
     return shared;
+}
+
+/* Groups that exclude each other fit alike if all have set out from one wrong map. So each of the
+ * best searches for itself. */
+static bool settle_rivals(Contest *contest) {
+    for (int count = 0; count < MOST_RIVALS && !is_maximal(contest, shared_group(contest));
+         count++) {
+        Group *rival = NULL;
+        for (Group *own = contest->groups; own < contest->groups + TRIED_GROUPS; own++)
+            if (is_maximal(contest, own) && !own->searches &&
+                (!rival || lead_over(&own->entrant, &rival->entrant).mean > 0))
+                rival = own;
+        if (!rival)
+            break;
+        if (!try_group(contest, rival, NULL, 0) ||
+            (contest->best == rival && is_maximal(contest, shared_group(contest)) &&
+             !sweep_while_it_gains(contest)))
+            return false;
+    }
+    return true;
 }
 
 static int compare_leads(const void *first, const void *second) {
@@ -249,13 +312,11 @@ bool choose_group(Loop *loop, const Grid *reference, GroupChoice *choice) {
         return false;
     Arena *arena = &contest->arena;
     *arena = (Arena){loop, loop, .least_jury = JURY_COPIES};
-    bool ok = list_groups(contest, loop->lattice) && arena_init(arena), has_gained = true;
+    bool ok = list_groups(contest, loop->lattice) && arena_init(arena);
     arena->last_bands[0] = arena->last_bands[1] = widest_grid(loop->lattice);
     ok = ok && search(contest, reference) &&
          start_has_signal(&(Start){.average.evidence = evidence_strength(&arena->evidence)});
-    for (int count = 0; count < MOST_SWEEPS && has_gained && ok; count++)
-        ok = sweep(contest, count == 0, &has_gained);
-    if ((ok = ok && polish(contest)))
+    if ((ok = ok && sweep_while_it_gains(contest) && settle_rivals(contest) && polish(contest)))
         conclude(contest, choice);
     for (int i = 0; i < TRIED_GROUPS; i++)
         entrant_free(&contest->groups[i].entrant);

@@ -206,3 +206,20 @@ bool find_axes(const Kernels *kernels, const Grid *map, double radius, const Sym
     pool_free(&pool);
     return simplex || FAIL("out of memory for the search for axes");
 }
+
+bool uneven_share_kept(const Kernels *kernels, const Grid *map, double radius,
+                       const Symmetry *symmetry, double *share) {
+    Pool pool = {0};
+    Grid uneven;
+    Axes axes;
+    size_t count = volume_of(map->size);
+    bool ok = find_axes(kernels, map, radius, symmetry, &axes) &&
+              grid_new_resized(&uneven, &pool, map, map->size[0]);
+    if (ok) {
+        remove_round_part(&uneven);
+        *share = 1 - (1 - axes.share) * mean_square(map->values, count) /
+                         (mean_square(uneven.values, count) + 1e-300);
+    }
+    pool_free(&pool);
+    return ok;
+}

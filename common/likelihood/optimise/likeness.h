@@ -25,3 +25,6 @@ typedef struct {
 
 MUST_CHECK bool find_axes(const Kernels *kernels, const Grid *map, double radius,
                           const Symmetry *symmetry, Axes *axes);
+/* The share of what is not round in the map that the group keeps, on its best axes. */
+MUST_CHECK bool uneven_share_kept(const Kernels *kernels, const Grid *map, double radius,
+                                  const Symmetry *symmetry, double *share);

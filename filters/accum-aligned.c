@@ -6,8 +6,7 @@
 #include "filters/shared/learning.h"
 #include "filters/shared/summed_pass.h"
 
-/* The first part, on which the references are learnt: these pixels, and at least these copies. */
-#define LEARNING_PIXELS 0x1p26
+/* The first part has LEARNING_PIXELS, and at least these copies. */
 enum { LEARNING_IMAGES = 2000, LEARNING_VOLUMES = 250 };
 
 typedef struct {

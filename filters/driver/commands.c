@@ -49,7 +49,7 @@ Words command_import(const Request *request) {
 }
 
 Words command_whiten(const Request *request) {
-    bool has_micrographs = request->projects && request_has_fields(request);
+    bool has_micrographs = maps_micrographs(request);
     Words command = plain(request, "whiten-obs");
     WORDS_ADD(&command, WHEN(request->equalises || has_micrographs, "--equalise"),
               WHEN(request->masks_dirt || has_micrographs, "--mask-dirt"),

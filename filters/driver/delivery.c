@@ -1,11 +1,10 @@
 #include "filters/driver/delivery.h"
 
 #include "common/cli/exit.h"
-#include "common/core/base/text.h"
 #include "filters/driver/commands.h"
 #include "filters/driver/outputs.h"
 #include "filters/driver/process.h"
-#include "formats/files/output.h"
+#include "formats/page/document.h"
 
 #include <errno.h>
 #include <string.h>
@@ -49,9 +48,7 @@ static Pipeline drawing(const Delivery *delivery, Words options) {
 static const char *draw_report(const Delivery *delivery, bool has_result) {
     const char *path = delivery->request->report, *work = delivery->work,
                *events = in_folder(work, "events"), *commands = in_folder(work, "commands"),
-               *page = in_folder(work, text_ends_with(path, ".html") || text_ends_with(path, ".htm")
-                                           ? "report.html"
-                                           : "report.svg");
+               *page = in_folder(work, names_html(path) ? "report.html" : "report.svg");
     Output output;
     require(output_open(&output, commands, OUTPUT_TEXT));
     words_print(output.file, delivery->request->typed);

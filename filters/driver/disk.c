@@ -1,6 +1,7 @@
 #include "filters/driver/disk.h"
 
 #include "common/cli/exit.h"
+#include "common/core/base/limits.h"
 #include "filters/driver/commands.h"
 #include "filters/driver/folder.h"
 #include "filters/driver/plan.h"
@@ -16,8 +17,6 @@ enum { MEASURED_FILES = 8 };
  * of crowded micrographs overlap. */
 #define WITH_SPECTRA 2.0
 #define WITH_CUTS 4.0
-/* An average is learnt on at most about so many pixels. */
-#define LEARNING_PIXELS 0x1p26
 
 static double bytes_of(const char *path) {
     struct stat status;

@@ -16,7 +16,3 @@ typedef struct {
     int shown_parts; /* that the last result rests on, or the last failure */
     Ending ending;   /* of that attempt */
 } Growth;
-
-static inline bool maps_micrographs(const Request *request) {
-    return request->projects && request_has_fields(request);
-}

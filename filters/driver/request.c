@@ -100,6 +100,10 @@ bool request_has_fields(const Request *request) {
     return request->model && strcmp(request->model, "mtd") == 0;
 }
 
+bool maps_micrographs(const Request *request) {
+    return request->projects && request_has_fields(request);
+}
+
 bool request_estimates_ctf(const Request *request) {
     return request->voltage || request->cs || request->amplitude_contrast;
 }

@@ -22,6 +22,7 @@ Request request_from(int argc, char **argv);
 /* Of a value that has been checked; 1 if it was not given. */
 double number_in(const char *value);
 bool request_has_fields(const Request *request);
+bool maps_micrographs(const Request *request);
 bool request_estimates_ctf(const Request *request);
 
 /* The options that say how the files hold their pixels. */

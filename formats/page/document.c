@@ -25,8 +25,7 @@ static const struct {
               [TEXT_CODE] = {"p", "code", "#333", 12, 3, false}};
 
 bool document_open(Document *document, const char *path) {
-    *document =
-        (Document){text_ends_with(path, ".html") || text_ends_with(path, ".htm"), .height = MARGIN};
+    *document = (Document){names_html(path), .height = MARGIN};
     return output_open(&document->output, path, OUTPUT_TEXT) &&
            output_open_scratch(&document->body);
 }
@@ -162,4 +161,8 @@ bool document_close(Document *document) {
     fputs(document->is_html ? "</body>\n</html>\n" : "</svg>\n", document->body.file);
     return output_append_scratch(&document->output, &document->body) &&
            output_close(&document->output);
+}
+
+bool names_html(const char *path) {
+    return text_ends_with(path, ".html") || text_ends_with(path, ".htm");
 }

@@ -31,3 +31,6 @@ void document_lines(Document *document, TextKind kind, Lines lines, int shown);
  */
 FILE *document_start_figure(Document *document, double height);
 void document_end_figure(Document *document);
+
+/* Any other name gets SVG. */
+bool names_html(const char *path);

@@ -29,15 +29,32 @@ open_folder() {
         refuse "the folder holds a run in $recorded parts, not $parts; give that N, or another folder"
 }
 
+# is_done FILE: it is there and whole. A damaged one is removed, with a word.
+is_done() {
+    [ -e "$1" ] || return
+    inspect-frames "$1" >/dev/null 2>&1 && return
+    command -v inspect-frames >/dev/null || refuse "the filters are not on the PATH"
+    echo "${0##*/}: $(printf %q "$1") is damaged, so it is redone" >&2
+    rm -f -- "$1"
+    return 1
+}
+
+# forget_passes FIRST: removes what rests on the reference of that pass.
+forget_passes() {
+    local pass
+    for ((pass = $1; pass <= ${PASSES:-0}; pass++)); do rm -rf -- "$FOLDER/pass-$pass" "$FOLDER/signal-$pass.orb"; done
+    mkdir -p "$place"
+}
+
 # A job gives its observations either by `observe`, or by `pick`, whose output is kept.
 picks() { declare -F pick >/dev/null; }
 
-# The job's text, and the arguments that its sources get, since variables and patterns change them.
-describe_job() (
-    cat -- "$job"
+# describe_sources COMMAND: gives it the arguments that each source of the job gets.
+describe_sources() (
+    describe=$1
     exec 3>&1 >/dev/null 2>&1 </dev/null
     # shellcheck disable=SC2317 # the job calls them
-    gen-obs() { printf '%q\n' "$@" >&3; }
+    gen-obs() { "$describe" "$@" >&3; }
     # shellcheck disable=SC2317
     import-obs() {
         ! picks || cat # so that it speaks after estimate-ctf
@@ -47,6 +64,25 @@ describe_job() (
     estimate-ctf() { gen-obs "$@"; }
     if picks; then pick; else observe; fi || true
 )
+
+# Variables and patterns change the arguments, and not the job's text.
+quote_all() { printf '%q\n' "$@"; }
+describe_job() { cat -- "$job" && describe_sources quote_all; }
+
+# The size and the time of change of each that is a file.
+stat_all() { printf '%s\0' "$@" | xargs -0 stat -L -c '%F %s %Y' -- | grep '^regular' || true; }
+
+# Sums of files that have since changed are stale. Only a script that runs the whole job may call it.
+forget_stale_sums() {
+    local now
+    now=$(describe_sources stat_all | sha256sum)
+    if [[ -e $FOLDER/inputs && $(<"$FOLDER/inputs") != "$now" ]]; then
+        echo "${0##*/}: a file of the job has changed since the earlier run, so all is redone" >&2
+        forget_passes 1
+        rm -f -- "$FOLDER"/{shard-*.orb*,copies-*.orb*,signal-0.orb,sums.orb}
+    fi
+    echo "$now" >"$FOLDER/inputs"
+}
 
 # open_job JOB: reads the job, and ties the folder to it.
 open_job() {

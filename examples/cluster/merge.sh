@@ -8,4 +8,4 @@ open_folder "$1" "$2" "${3:-}"
 shards=()
 for ((part = 0; part < parts; part++)); do shards+=("$place/shard-$part.orb"); done
 merge-accum "${shards[@]}" -o "$place/sums.orb"
-[ -z "${3:-}" ] || [ -e "$FOLDER/signal-$3.orb" ] || average-aligned "$place/sums.orb" -o "$FOLDER/signal-$3.orb"
+[ -z "${3:-}" ] || is_done "$FOLDER/signal-$3.orb" || average-aligned "$place/sums.orb" -o "$FOLDER/signal-$3.orb"

@@ -9,8 +9,15 @@ open_folder "$2" "$4" "${5:-}"
 open_job "$1"
 part=$(whole_number "$3")
 shard=$place/shard-$part.orb reference=()
-[ ! -e "$shard" ] || exit 0
-[ -z "${5:-}" ] || reference=(--fixed --reference "$FOLDER/signal-$(($5 - 1)).orb")
+if [ -n "${5:-}" ]; then
+    reference=(--fixed --reference "$FOLDER/signal-$(($5 - 1)).orb")
+    # Sums against a reference that has since been redone are stale, unless it came out the same.
+    basis=$(sha256sum <"${reference[2]}")
+    [[ ! -e $shard.basis || $(<"$shard.basis") = "$basis" ]] || rm -f -- "$shard" "$shard".attempt-*
+    echo "$basis" >"$shard.basis"
+fi
+! is_done "$shard" || exit 0
+[ -z "${5:-}" ] || rm -f -- "$FOLDER/signal-$5.orb"
 
 # keep_output FILE COMMAND...: the file appears only once it is whole.
 keep_output() {
@@ -25,7 +32,7 @@ keep_output() {
 
 if picks; then
     copies=$FOLDER/copies-$part.orb
-    [ -e "$copies" ] || keep_output "$copies" pick --shard "$part/$parts"
+    is_done "$copies" || keep_output "$copies" pick --shard "$part/$parts"
     keep_output "$shard" accumulate "${reference[@]}" "$copies"
     exit
 fi

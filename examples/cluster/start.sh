@@ -5,4 +5,9 @@
 . "$(dirname "$(realpath -- "$0")")/common.sh"
 open_folder "$2" "$3"
 open_job "$1"
-[ -e "$FOLDER/signal-0.orb" ] || start -o "$FOLDER/signal-0.orb"
+if ! is_done "$FOLDER/signal-0.orb" || { [ -e "$FOLDER/has-sample" ] && ! is_done "$FOLDER/sample.orb"; }; then
+    forget_passes 1
+    rm -f -- "$FOLDER"/{signal-0.orb,copies-*.orb*,has-sample}
+    start -o "$FOLDER/signal-0.orb"
+fi
+[ ! -e "$FOLDER/sample.orb" ] || touch "$FOLDER/has-sample"

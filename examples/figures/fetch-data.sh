@@ -21,7 +21,7 @@ from_github() {
     done
 }
 
-from_github . scikit-image/scikit-image 7777915140ee7031283374fcd5aea3eef8a41334 skimage/data/camera.png
+from_github . scikit-image/scikit-image 8eadc24 skimage/data/camera.png
 from_github . ComputationalCryoEM/ASPIRE-Python b147d7b81e2e238c823919c96f72b39066b3d43d \
     gallery/tutorials/data/clean70SRibosome_vol_65p.mrc
 from_github . cistem-org/developmental-docs d04c5b8b8f507dbb0723b461adcc28419b038134 tutorial_materials/bgal_flat.pdb

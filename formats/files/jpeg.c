@@ -9,6 +9,7 @@
 typedef struct {
     struct jpeg_error_mgr manager;
     jmp_buf escape;
+    const char *name; /* of the file */
 } Errors;
 
 static void on_error(j_common_ptr jpeg) {
@@ -18,10 +19,18 @@ static void on_error(j_common_ptr jpeg) {
     longjmp(((Errors *)jpeg->err)->escape, 1);
 }
 
-/* libjpeg only warns of cut or corrupt data, and fills in grey. Padding before a marker is
- * harmless. */
+/* Spare bytes before a marker are harmless in the header, or if they are zeros. Others are what
+ * damage has left unread. The source stands at that marker. */
+static bool follows_padding(j_decompress_ptr jpeg) {
+    return jpeg->input_scan_number == 0 || jpeg->src->next_input_byte[-1] == 0;
+}
+
+/* libjpeg only warns of cut or corrupt data, and fills in grey. */
 static void on_message(j_common_ptr jpeg, int level) {
     int code = jpeg->err->msg_code;
+    if (level < 0 && code == JWRN_EXTRANEOUS_DATA && !follows_padding((j_decompress_ptr)jpeg))
+        warning("%s may be damaged: %d bytes of its pixels were not used",
+                ((Errors *)jpeg->err)->name, jpeg->err->msg_parm.i[0]);
     if (level < 0 && code != JWRN_JFIF_MAJOR && code != JWRN_ADOBE_XFORM &&
         code != JWRN_EXTRANEOUS_DATA)
         on_error(jpeg);
@@ -71,7 +80,7 @@ static bool guarded_read(Picture *picture, struct jpeg_decompress_struct *jpeg, 
 }
 
 bool jpeg_decode(Picture *picture) {
-    Errors errors;
+    Errors errors = {.name = picture->raster->bytes.input.name};
     struct jpeg_decompress_struct jpeg = {.err = jpeg_std_error(&errors.manager)};
     errors.manager.error_exit = on_error;
     errors.manager.emit_message = on_message;

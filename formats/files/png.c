@@ -1,3 +1,4 @@
+#include "common/cli/report.h"
 #include "common/core/base/limits.h"
 #include "formats/files/parsers.h"
 
@@ -14,9 +15,11 @@ static void on_error(png_structp png, png_const_charp message) {
     png_longjmp(png, 1);
 }
 
+/* Most warnings concern profiles and text. Those on the pixels name their chunk. */
 static void on_warning(png_structp png, png_const_charp message) {
-    (void)png; /* warnings concern profiles and text, not pixels */
-    (void)message;
+    if (strncmp(message, "IDAT", 4) == 0)
+        warning("%s may be damaged: %s", ((const Source *)png_get_io_ptr(png))->bytes->input.name,
+                message);
 }
 
 static void on_read(png_structp png, png_bytep data, size_t size) {

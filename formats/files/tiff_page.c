@@ -17,6 +17,18 @@ static void on_error(const char *module, const char *format, va_list arguments) 
     library_failed = true;
 }
 
+/* Microscopes add tags that libtiff does not know, so warnings on a directory are passed over. A
+ * decoder's warning means that it has made up pixels. */
+static void on_warning(const char *module, const char *format, va_list arguments) {
+    bool is_of_decoder =
+        module && (strcmp(module, "JPEGLib") == 0 || strcmp(module, "LibJpeg") == 0 ||
+                   strstr(module, "Decode") != NULL);
+    bool is_harmless = strstr(format, "Old-style") || strstr(format, "exceeds expected") ||
+                       strstr(format, "progressive");
+    if (is_of_decoder && !is_harmless)
+        on_error(module, format, arguments);
+}
+
 bool tiff_unreadable(void) {
     return !library_failed && FAIL("bad TIFF file: its pixels cannot be read");
 }
@@ -36,7 +48,7 @@ uint32_t tiff_long_tag(TIFF *tiff, uint32_t tag) {
 void tiff_catch_errors(void) {
     library_failed = false;
     TIFFSetErrorHandler(on_error);
-    TIFFSetWarningHandler(NULL); /* microscopes add tags that libtiff does not know */
+    TIFFSetWarningHandler(on_warning);
 }
 
 bool tiff_has_failed(void) {

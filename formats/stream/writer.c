@@ -2,11 +2,18 @@
 #include "common/cli/paths.h"
 #include "common/cli/provenance.h"
 #include "common/cli/relay.h"
+#include "common/cli/report.h"
 #include "common/core/base/text.h"
 #include "formats/stream/keys.h"
 
 bool writer_open(Writer *writer, const char *path, OutputMode mode, const Header *header,
                  const char *command) {
+    static const char *const ENDINGS[] = {".mrc", ".mrcs", ".map", ".npy", ".png"};
+    for (size_t i = 0; i < sizeof ENDINGS / sizeof *ENDINGS; i++)
+        if (text_ends_with(path, ENDINGS[i]))
+            warning("%s gets an .orb stream, whatever its name; export-frames makes a %s file of "
+                    "that",
+                    path, ENDINGS[i]);
     Output output;
     return output_open(&output, path, mode) && writer_start(writer, output, header, command);
 }

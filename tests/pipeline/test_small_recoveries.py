@@ -38,3 +38,10 @@ def test_recover_signal_and_further_passes():
     run("recover-signal --radius 7 --passes 2 copies.mrcs -o first.orb")
     run("import-obs copies.mrcs | accum-aligned --fixed --reference first.orb | average-aligned -o second.orb")
     assert inspect("second.orb")["copies"] == 50 and compare("--shift first.orb", "cat second.orb")["error"] < 0.01
+
+
+@pytest.mark.long
+def test_a_few_very_bright_copies_are_evidence():
+    run("gen-obs --signal phantom2d --radius 10 --model mtd --field 384 --count 1 --ctf 2 --sigma 0.05 --seed 1 |"
+        "whiten-obs | accum-aligned --threads 1 | average-aligned -o out.orb")
+    assert inspect("out.orb")["evidence"] > 5

@@ -10,6 +10,9 @@
 /* In radii: the side of a cell. In the negated field a copy's fringe passes for copies, and those
  * should fall into its own cell. */
 #define EVIDENCE_CELL 3
+/* The share of a copy's energy that its fringe can still gain in another cell. Differences are
+ * counted in that unit, or the fringes of a few very bright copies would outvote them. */
+#define FRINGE_SHARE 0.02
 
 /* Adds what each place of the core gains to its half, and with a sign to its cell. */
 static void add_gains(const Arrangement *arrangement, Box cells, double side, double *differences,
@@ -55,8 +58,9 @@ static bool judge(ItemWorker *worker, Query query, Outcome *outcome) {
         tallies->of[half].unseen += gains[0][half];
         outcome->log_ratio += gains[0][half];
     }
+    double unit = fmax(1, FRINGE_SHARE * worker->tables->energy.at[worker->tables->band]);
     for (size_t i = 0; i < volume_of(cells.size) && query.seeks_evidence; i++)
-        evidence_add(&tallies->evidence, differences[i]);
+        evidence_add(&tallies->evidence, differences[i] / unit);
     return true;
 }
 

@@ -12,6 +12,8 @@
  */
 #define SAME_SHORTFALL 0.03
 #define SHORTFALL_ERRORS 2.0
+/* Classes are compared only if the poorer has this share of the sound shells of the other. */
+#define LEAST_DETAIL_SHARE 0.6
 
 /* Sets `curve` to the mean correlation of each half of `first` with the other half of `second`. */
 static bool correlate_across(const Setup *setup, const Kernels *kernels, const Average *first,
@@ -55,6 +57,19 @@ static bool correlate_in_mask(const Setup *setup, const Average *first, const Av
     return true;
 }
 
+static int sound_shells(const Average *average) {
+    int shell = 1;
+    while (shell <= average->signal.size[0] / 2 && average->correlation[shell] >= SOUND_CORRELATION)
+        shell++;
+    return shell - 1;
+}
+
+/* A blob agrees with any view on the few shells that it has. */
+static bool are_alike_in_detail(const Average *first, const Average *second) {
+    int own = sound_shells(first), other = sound_shells(second);
+    return min_int(own, other) >= LEAST_DETAIL_SHARE * max_int(own, other);
+}
+
 /* With c the correlation of the halves and n the independent numbers on a shell, noise gives the
  * shortfall a deviation of (1 - c) / (c sqrt(n)). */
 static bool falls_short(const Average *first, const Average *second, const double *across) {
@@ -83,7 +98,8 @@ bool find_same_classes(const Setup *setup, const Kernels *kernels, const Average
             for (int hand = 0; hand <= (setup->is_projected && !mask) && firsts[index] == index;
                  hand++) {
                 double across[sizeof own->correlation / sizeof(double)] = {0};
-                if (firsts[other] != other || average_is_empty(&averages[other]))
+                if (firsts[other] != other || average_is_empty(&averages[other]) ||
+                    !are_alike_in_detail(&averages[other], own))
                     continue;
                 if (!(mask ? correlate_in_mask(setup, &averages[other], own, mask, across)
                            : correlate_across(setup, kernels, &averages[other], own, hand, across)))

@@ -4,6 +4,10 @@
 
 #include <stdio.h>
 
+/* In clean data, a rare view or a close neighbour makes up to this share of the patches too bright.
+ */
+#define FEW_BRIGHT 0.005
+
 /* With more of the area masked than this, the user should look. */
 #define MUCH_DIRT 0.15
 
@@ -76,7 +80,7 @@ void tell_tally(const WhitenerTally *tally) {
                 (long long)tally->outliers.count, (long long)tally->patches,
                 (long long)tally->outliers.first);
     if (tally->bright.count)
-        warning(
+        ((double)tally->bright.count > FEW_BRIGHT * (double)tally->patches ? warning : note)(
             "left out %lld of %lld patches, which hold something much brighter or darker than a "
             "copy, such as ice or gold; the first is item %lld. --keep-dirt spares them",
             (long long)tally->bright.count, (long long)tally->patches,

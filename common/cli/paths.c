@@ -134,3 +134,8 @@ void claim_piped_input(uint64_t fingerprint) {
             die_of_usage("the output %s would overwrite the input, which comes from it by a pipe",
                          output->path);
 }
+
+bool path_is_pipe(const char *path) {
+    struct stat status;
+    return strcmp(path, "-") == 0 || (stat(path, &status) == 0 && S_ISFIFO(status.st_mode));
+}

@@ -9,6 +9,8 @@
 bool path_follow(const char *path, char target[PATH_MAX]);
 /* False for a pipe or a device. */
 bool descriptor_is_file(int descriptor);
+/* Standard input too. */
+bool path_is_pipe(const char *path);
 /* Standard output or another descriptor, which cannot be replaced by a rename. */
 bool path_is_descriptor(const char *path);
 

@@ -10,6 +10,8 @@ enum { SQUARES_PER_SIDE = 4 };
  * and a stream of release 1.2 only a tile's. */
 #define USUAL_SQUARE 128.0
 
+#define LOPSIDED_ERRORS 5.0
+
 typedef struct {
     uint64_t file; /* a hash of its name, with no folder and no extension */
     uint64_t number;
@@ -47,6 +49,11 @@ static int half_of(Identity identity) {
     uint64_t pair = identity.number / HALVES,
              order = pair ? pair * 0x9e3779b97f4a7c15U : identity.file;
     return (int)((identity.number + (order >> 63)) % HALVES);
+}
+
+bool halves_are_lopsided(double first, double second) {
+    return 3 * fmin(first, second) < fmax(first, second) &&
+           fabs(first - second) > LOPSIDED_ERRORS * sqrt(first + second);
 }
 
 int half_on_chessboard(Chessboard board, const double place[3]) {

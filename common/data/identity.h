@@ -10,6 +10,9 @@ static inline int other_half(int half) {
     return HALVES - 1 - half;
 }
 
+/* The smaller has under a quarter of the items, and not by chance. */
+bool halves_are_lopsided(double first, double second);
+
 /* The halves of a micrograph are the colours of a chessboard, so that cuts which overlap much stay
  * together. */
 typedef struct {

@@ -20,6 +20,7 @@ enum {
     MAX_CLASS = 1000000,  /* the number of one in a table */
     MAX_CLASSES_2D = 100, /* that are learnt */
     MAX_CLASSES_3D = 16,
+    MAX_OPTICS_GROUPS = 100000,
     MAX_THREADS = 1024,
     MAX_SHARDS = 1000000,
 };
@@ -28,6 +29,10 @@ enum {
 /* In angstroms: the pixels of a micrograph whose CTF is estimated. */
 #define MIN_CTF_PIXEL 0.1
 #define MAX_CTF_PIXEL 50.0
+/* Of its microscope, in kilovolts and millimetres. */
+#define MIN_VOLTAGE 20.0
+#define MAX_VOLTAGE 3000.0
+#define MAX_ABERRATION 20.0
 /* Of the first part of a stream, on which an average learns its references. */
 #define LEARNING_PIXELS 0x1p26
 #define MAX_SCORE 1e9

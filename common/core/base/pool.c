@@ -2,6 +2,7 @@
 
 #include <stdint.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 
 enum { ALIGNMENT = 64, HUGE_PAGE = 1 << 21 };
@@ -76,4 +77,9 @@ bool buffer_reserve(Buffer *buffer, size_t count, size_t size) {
 void buffer_free(Buffer *buffer) {
     free(buffer->data);
     *buffer = (Buffer){0};
+}
+
+char *pool_copy_text(Pool *pool, const char *text) {
+    char *copy = POOL_NEW(pool, char, strlen(text) + 1);
+    return copy ? memcpy(copy, text, strlen(text) + 1) : NULL;
 }

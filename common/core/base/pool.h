@@ -13,6 +13,8 @@ typedef struct {
 void *pool_alloc(Pool *pool, size_t count, size_t size);
 /* The same on huge pages where possible, for large tables that the kernels sweep. */
 void *pool_alloc_hot(Pool *pool, size_t count, size_t size);
+/* NULL when memory runs out. */
+char *pool_copy_text(Pool *pool, const char *text);
 void pool_free(Pool *pool);
 
 #define POOL_NEW(pool, type, count) ((type *)pool_alloc(pool, (size_t)(count), sizeof(type)))

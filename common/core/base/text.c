@@ -1,5 +1,6 @@
 #include "common/core/base/text.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <math.h>
 #include <stdarg.h>
@@ -26,11 +27,12 @@ static int printable_length(const unsigned char *text) {
                                                                                          : 0;
 }
 
-void text_escape(const char *text, char *escaped, size_t size) {
+static void escape(const char *text, bool is_reversible, char *escaped, size_t size) {
     const unsigned char *next = (const unsigned char *)text;
     size_t used = 0;
     while (*next && used + 5 <= size) {
-        int length = printable_length(next);
+        int length =
+            is_reversible && next[0] == '\\' && next[1] == 'x' ? 0 : printable_length(next);
         if (length) {
             memcpy(escaped + used, next, (size_t)length);
             used += (size_t)length;
@@ -40,6 +42,25 @@ void text_escape(const char *text, char *escaped, size_t size) {
         }
     }
     escaped[used] = '\0';
+}
+
+void text_escape(const char *text, char *escaped, size_t size) {
+    escape(text, false, escaped, size);
+}
+
+void text_encode(const char *text, char *encoded, size_t size) {
+    escape(text, true, encoded, size);
+}
+
+void text_decode(char *text) {
+    char *out = text;
+    for (const char *next = text; *next;) {
+        bool is_code = next[0] == '\\' && next[1] == 'x' && isxdigit((unsigned char)next[2]) &&
+                       isxdigit((unsigned char)next[3]) && strncmp(next + 2, "00", 2) != 0;
+        *out++ = (char)(is_code ? strtol((char[]){next[2], next[3], '\0'}, NULL, 16) : *next);
+        next += is_code ? 4 : 1;
+    }
+    *out = '\0';
 }
 
 bool text_to_real(const char *text, double *value) {

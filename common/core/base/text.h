@@ -6,6 +6,9 @@
 
 /* Copies text as printable UTF-8: control characters and stray bytes become \xNN. Cuts to fit. */
 void text_escape(const char *text, char *escaped, size_t size);
+/* The same, so that text_decode, which works in place, gives every byte back. */
+void text_encode(const char *text, char *encoded, size_t size);
+void text_decode(char *text);
 /* Both take the whole text or nothing: no blanks, no junk, no overflow, no NaN or infinity. */
 bool text_to_real(const char *text, double *value);
 /* Also takes a whole number with an exponent, such as 1e6. */

@@ -1,5 +1,7 @@
 #include "common/core/geometry/resample.h"
 
+#include <string.h>
+
 /* Along one axis: the pixels of the source that a pixel takes, under a triangle that is as wide as
  * the coarser of the two. */
 typedef struct {
@@ -40,4 +42,62 @@ void grid_resample(const Grid *from, double step, Grid *to) {
             }
         to->values[box_index(&box, pixel)] = (float)total;
     }
+}
+
+/* Of Lanczos's window. Its passband is then flat to a per cent up to 0.85 of the limit. */
+enum { SINC_LOBES = 12 };
+
+int sinc_reach(double step) {
+    return (int)ceil(SINC_LOBES * fmax(1, step));
+}
+
+static double sinc(double x) {
+    return x == 0 ? 1 : sin(M_PI * x) / (M_PI * x);
+}
+
+/* Sets the weights of the 2 reach pixels round a place, and gives the first of them. */
+static int sinc_weights(double place, double step, float *weights) {
+    int reach = sinc_reach(step), start = (int)floor(place) - reach + 1;
+    double total = 0;
+    for (int tap = 0; tap < 2 * reach; tap++) {
+        double x = (start + tap - place) / fmax(1, step);
+        total += weights[tap] = fabs(x) < SINC_LOBES ? (float)(sinc(x) * sinc(x / SINC_LOBES)) : 0;
+    }
+    for (int tap = 0; tap < 2 * reach; tap++)
+        weights[tap] /= (float)total;
+    return start;
+}
+
+/* Interpolates the slowest axis, which then becomes the fastest. `rest` counts the other pixels. */
+static void interpolate_slowest(const float *from, size_t rest, double first, double step,
+                                int count, float *weights, float *row, float *to) {
+    for (int index = 0; index < count; index++) {
+        int start = sinc_weights(first + step * index, step, weights);
+        memset(row, 0, rest * sizeof *row);
+        for (int tap = 0; tap < 2 * sinc_reach(step); tap++)
+            for (size_t i = 0; i < rest; i++)
+                row[i] += weights[tap] * from[(size_t)(start + tap) * rest + i];
+        for (size_t i = 0; i < rest; i++)
+            to[i * (size_t)count + (size_t)index] = row[i];
+    }
+}
+
+bool grid_interpolate(const Grid *from, const double first[3], double step, Grid *to) {
+    Pool pool = {0};
+    const float *values = from->values;
+    size_t count = volume_of(from->size);
+    float *weights = POOL_NEW(&pool, float, 2 * sinc_reach(step));
+    for (int axis = from->dim - 1; axis >= 0 && !pool.failed; axis--) {
+        size_t rest = count / (size_t)from->size[axis];
+        count = rest * (size_t)to->size[axis];
+        float *row = POOL_NEW(&pool, float, rest),
+              *next = axis ? POOL_NEW(&pool, float, count) : to->values;
+        if (weights && row && next)
+            interpolate_slowest(values, rest, first[axis], step, to->size[axis], weights, row,
+                                next);
+        values = next;
+    }
+    bool ok = !pool.failed;
+    pool_free(&pool);
+    return ok;
 }

@@ -1,7 +1,13 @@
-/* A grid at another size of pixel, for masks, whose values must stay within their range. */
+/* A grid at another size of pixel. */
 #pragma once
 #include "common/core/base/grid.h"
 
-/* Each pixel of `to` spans `step` of those of `from`, and gets their mean, by linear interpolation.
- * The centres coincide, and `from` is 0 beyond its box. */
+/* For masks, whose values must stay within their range. Each pixel of `to` spans `step` of those of
+ * `from`, and gets their mean, by linear interpolation. The centres coincide, and `from` is 0
+ * beyond its box. */
 void grid_resample(const Grid *from, double step, Grid *to);
+
+/* For data, by a windowed sinc, which keeps the frequencies that both grids hold. Pixel i of `to`
+ * lies at first + i step in `from`, which must go on for sinc_reach(step) past all of those. */
+MUST_CHECK bool grid_interpolate(const Grid *from, const double first[3], double step, Grid *to);
+int sinc_reach(double step);

@@ -15,6 +15,7 @@ typedef struct {
     int64_t position;
     unsigned char peeked[PEEK_SIZE]; /* the bytes at `position` */
     size_t peeked_count;
+    int added_lines; /* before the rows of a table that was translated into STAR */
     bool is_spooled; /* the content is in a scratch file */
     bool compressed, member_ended;
     z_stream inflater;

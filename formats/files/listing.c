@@ -80,7 +80,7 @@ static bool read_exposure(Listing *listing, Listed *listed, Optics *optics) {
         return false;
     double pixel_size = optics_pixel_size(optics, listed->kind != LISTED_PARTICLE);
     if (pixel_size <= 0 || pixel_size > 1e9)
-        return FAIL("line %lld: its pixel size is %g", star->line, pixel_size);
+        return FAIL("line %lld: its pixel size is %g", star->lines.number, pixel_size);
     double defocus = 1, resolution = 0;
     has_number(star, "DefocusU", 0, 0, &defocus);
     *exposure = (Exposure){
@@ -98,7 +98,7 @@ static bool find_parent(Listing *listing, Listed *listed) {
     Catalogue *catalogue = listing->options->catalogue;
     if (!(listed->name
               ? catalogue_find(catalogue, listed->name)
-              : catalogue_find_for_coordinates(catalogue, listing->star.bytes->input.name)))
+              : catalogue_find_for_coordinates(catalogue, listing->star.lines.bytes->input.name)))
         return false;
     const Micrograph *parent = catalogue_at(catalogue, catalogue->last);
     listed->name = parent->name;
@@ -115,13 +115,14 @@ static bool read_coordinates(const Star *star, Listed *listed) {
     for (int axis = 0; axis < (listed->raster->dim == 2 ? 2 : 3); axis++)
         if (!(star_value(star, COORDINATES[axis])
                   ? star_number(star, COORDINATES[axis], &listed->coordinates[axis])
-                  : FAIL("line %lld: the pick has no _rln%s", star->line, COORDINATES[axis])))
+                  : FAIL("line %lld: the pick has no _rln%s", star->lines.number,
+                         COORDINATES[axis])))
             return false;
     return true;
 }
 
 static bool in_line(const Listing *listing) {
-    return FAIL("line %lld: %s", listing->star.line, failure_message());
+    return FAIL("line %lld: %s", listing->star.lines.number, failure_message());
 }
 
 static bool add_to_catalogue(Listing *listing, Listed *listed) {
@@ -151,7 +152,7 @@ static void check_sizes(Listing *listing, Listed *listed, double side) {
         !(side_differs || (pixel_differs && stored_pixel != 1)))
         return;
     listing->has_warned_of_size = true;
-    const char *table = listing->star.bytes->input.name, *file = raster->bytes.input.name;
+    const char *table = listing->star.lines.bytes->input.name, *file = raster->bytes.input.name;
     if (is_rescaled)
         warning(
             "%s gives a box of %g pixels of %g angstroms, but %s has %d of %g; it was rescaled, "
@@ -184,7 +185,7 @@ static bool take_row(Listing *listing, Listed *listed) {
     bool is_volume = listed->raster->dim == 3;
     if (listing->rows == 1 && is_volume && (exposure->has_ctf || star_value(star, "CtfImage")))
         warning("%s: the CTF of volumes is not used; give their wedge with --wedge",
-                star->bytes->input.name);
+                star->lines.bytes->input.name);
     exposure->has_ctf &= !is_volume;
     if ((has_own_ctf && !is_volume &&
          !ctf_of_row(&listing->overview.optics, star, &optics, &exposure->ctf)) ||
@@ -197,9 +198,8 @@ static bool take_row(Listing *listing, Listed *listed) {
     listed->facts.ctf = exposure->ctf;
     listed->facts.score = exposure->score;
     listed->facts.optics_group = exposure->optics_group;
-    if (!listing->micrograph && star->bytes->size > 0)
-        listed->share = (double)(star->offset - (int64_t)(star->filled - star->used)) /
-                        (double)star->bytes->size;
+    if (!listing->micrograph && star->lines.bytes->size > 0)
+        listed->share = text_lines_share(&star->lines);
     return listing->options->visit(listing->options->context, listed) || in_line(listing);
 }
 
@@ -216,7 +216,7 @@ static bool next_image(Listing *listing, Listed *listed, bool *more) {
             if (listing->rows++ && listing->table != star->table)
                 return FAIL(
                     "line %lld: a second table of images starts; give each in a file of its own",
-                    star->line);
+                    star->lines.number);
             listing->table = star->table;
             *listed = (Listed){image     ? LISTED_PARTICLE
                                : is_pick ? LISTED_PICK
@@ -237,7 +237,7 @@ static bool listing_open(Listing **opened, Pool *pool, const ListingOptions *opt
     if (!listing)
         return false;
     listing->options = options;
-    listing->star.bytes = bytes;
+    listing->star.lines.bytes = bytes;
     listing->stacks.table = bytes->input.name;
     return overview_read(&listing->overview, &listing->star);
 }

@@ -47,7 +47,8 @@ bool optics_of_row(const OpticsTable *table, const Star *star, Optics *optics) {
     while (index < table->count && groups[index].group != group)
         index++;
     if (table->count && index == table->count)
-        return FAIL("line %lld: its optics group %g is not in the optics table", star->line, group);
+        return FAIL("line %lld: its optics group %g is not in the optics table", star->lines.number,
+                    group);
     *optics = table->count ? groups[index] : UNKNOWN_OPTICS;
     return read_optics(star, optics);
 }
@@ -107,11 +108,11 @@ bool ctf_of_row(OpticsTable *table, const Star *star, const Optics *optics, Ctf 
         return false;
     if ((decay != 0 || scale != 1) && !table->has_warned)
         warning("%s: _rlnCtfBfactor and _rlnCtfScalefactor are not applied",
-                star->bytes->input.name);
+                star->lines.bytes->input.name);
     table->has_warned |= decay != 0 || scale != 1;
     ctf->defocus_u *= table->defocus_unit;
     ctf->defocus_v *= table->defocus_unit;
     const char *bad = bad_label(ctf);
     return !bad || FAIL("line %lld: it has a defocus, but its _rln%s is missing or out of range",
-                        star->line, bad);
+                        star->lines.number, bad);
 }

@@ -81,7 +81,7 @@ bool overview_read(Overview *overview, Star *star) {
     Range ranges[COLUMNS];
     for (int column = 0; column < COLUMNS; column++)
         ranges[column] = (Range){NAN, NAN};
-    if (!bytes_spool(star->bytes))
+    if (!bytes_spool(star->lines.bytes))
         return false;
     bool has_defocus = false;
     for (bool more = true; more;) {
@@ -97,7 +97,7 @@ bool overview_read(Overview *overview, Star *star) {
     if (!isnan(ranges[TILT_STACKS].high))
         return FAIL("_rlnTomoSubTomosAre2DStacks says that each item is a stack of tilted images, "
                     "not a volume; extract the subtomograms in 3-D");
-    const char *name = star->bytes->input.name;
+    const char *name = star->lines.bytes->input.name;
     if (has_defocus && isnan(ranges[DEFOCUS].high) && isnan(ranges[PHASE_SHIFT].high))
         warning("%s: every defocus is 0; remove those columns if the items have no CTF", name);
     overview->optics.defocus_unit = judge_defocus(name, ranges);

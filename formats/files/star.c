@@ -4,40 +4,7 @@
 
 #include <string.h>
 
-enum { MAX_LINE = 1 << 20 };
 #define BLANKS " \t\f\v\x1a"
-
-bool star_next_line(Star *star, bool *more) {
-    size_t length = 0;
-    for (*more = false;; *more = true) {
-        if (star->used == star->filled) {
-            star->used = 0;
-            if (!bytes_read(star->bytes, star->offset, star->chunk, STAR_CHUNK, &star->filled))
-                return false;
-            star->offset += (int64_t)star->filled;
-        }
-        if (!buffer_reserve(&star->text, length + 1, 1))
-            return false;
-        char character = (char)(star->filled ? star->chunk[star->used++] : '\n');
-        bool is_second_half = star->after_return && character == '\n' && star->filled;
-        star->after_return = character == '\r';
-        if (is_second_half)
-            continue;
-        if (character == '\n' || character == '\r')
-            break;
-        if (character == '\0')
-            return FAIL(
-                "line %lld holds a zero byte: the file is damaged or in UTF-16; save it as UTF-8",
-                star->line + 1);
-        if (length == MAX_LINE)
-            return FAIL("line %lld is longer than the limit of %d bytes", star->line + 1, MAX_LINE);
-        ((char *)star->text.data)[length++] = character;
-    }
-    *more |= star->filled > 0;
-    ((char *)star->text.data)[length] = '\0';
-    star->line++;
-    return true;
-}
 
 /* Cuts a line into words, in place. A quote ends a word only before a blank. */
 static bool split_words(Star *star, char *next, int *count) {
@@ -47,11 +14,11 @@ static bool split_words(Star *star, char *next, int *count) {
             for (end = next + 1; *end && !(*end == *next && (!end[1] || strchr(BLANKS, end[1])));)
                 end++;
             if (!*end)
-                return FAIL("line %lld: a quote is not closed", star->line);
+                return FAIL("line %lld: a quote is not closed", star->lines.number);
             next++;
         }
         if (*count == MAX_COLUMNS)
-            return FAIL("line %lld has more than %d values", star->line, MAX_COLUMNS);
+            return FAIL("line %lld has more than %d values", star->lines.number, MAX_COLUMNS);
         star->values[(*count)++] = next;
         next = end + (*end != '\0');
         *end = '\0';
@@ -61,12 +28,12 @@ static bool split_words(Star *star, char *next, int *count) {
 
 static bool add_label(Star *star, const char *label) {
     if (star->column_count == MAX_COLUMNS)
-        return FAIL("line %lld: a table has more than %d columns", star->line, MAX_COLUMNS);
+        return FAIL("line %lld: a table has more than %d columns", star->lines.number, MAX_COLUMNS);
     snprintf(star->labels[star->column_count], STAR_WORD, "%s",
              label + (strncasecmp(label, "_rln", 4) == 0 ? 4 : 0));
     for (int column = 0; column < star->column_count; column++)
         if (strcasecmp(star->labels[column], star->labels[star->column_count]) == 0)
-            return FAIL("line %lld: the column %.80s is named twice", star->line, label);
+            return FAIL("line %lld: the column %.80s is named twice", star->lines.number, label);
     star->column_count++;
     return true;
 }
@@ -116,18 +83,33 @@ static void make_row_of_items(Star *star, const char *ending) {
     star->item_bytes = 0;
 }
 
+/* A file's name may start with an underscore too. */
+static bool is_label(const Star *star, const char *word, int count) {
+    return *word == '_' && (strncasecmp(word, "_rln", 4) == 0 ||
+                            !(star->has_rows || strchr(word, '/') || (star->in_loop && count > 1)));
+}
+
+static void take_folder(Star *star, const char *line) {
+    if (strncmp(line, FOLDER_COMMENT, strlen(FOLDER_COMMENT)) != 0)
+        return;
+    snprintf(star->folder, sizeof star->folder, "%s", line + strlen(FOLDER_COMMENT));
+    text_decode(star->folder);
+}
+
 bool star_next_row(Star *star, bool *more) {
     if (*star->ending)
         take_keyword(star, star->ending);
     *star->ending = '\0';
     for (int count;;) {
-        if (!star_next_line(star, more))
+        if (!text_lines_next(&star->lines, more))
             return false;
-        char *text = star->text.data;
-        if (!split_words(star, text + (strncmp(text, "\xef\xbb\xbf", 3) == 0 ? 3 : 0), &count))
+        char *text = star->lines.text.data;
+        take_folder(star, text);
+        bool is_bare = !strchr("\"'", text[strspn(text, BLANKS)]);
+        if (!split_words(star, text, &count))
             return false;
         const char *first = count ? star->values[0] : "";
-        bool ends_table = !*more || (count == 1 && is_keyword(first));
+        bool ends_table = !*more || (count == 1 && is_bare && is_keyword(first));
         if (ends_table && star->item_bytes) {
             make_row_of_items(star, first);
             return *more = true;
@@ -136,13 +118,13 @@ bool star_next_row(Star *star, bool *more) {
             return true;
         if (ends_table) {
             take_keyword(star, first);
-        } else if (*first == '_' && (!star->has_rows || strncasecmp(first, "_rln", 4) == 0)) {
+        } else if (is_bare && is_label(star, first, count)) {
             if (!take_label(star, count))
                 return false;
         } else if (count) {
             star->has_rows = true;
             return (star->in_loop && count == star->column_count) ||
-                   FAIL("line %lld has %d values, but %s %d columns", star->line, count,
+                   FAIL("line %lld has %d values, but %s %d columns", star->lines.number, count,
                         star->in_loop ? "its table has" : "no loop_ has given it any of",
                         star->in_loop ? star->column_count : count);
         }
@@ -159,15 +141,31 @@ const char *star_value(const Star *star, const char *label) {
 bool star_number(const Star *star, const char *label, double *value) {
     const char *text = star_value(star, label);
     return !text || text_to_real(text, value) ||
-           FAIL("line %lld: _rln%s is '%.40s', which is not a number", star->line, label, text);
+           FAIL("line %lld: _rln%s is '%.40s', which is not a number", star->lines.number, label,
+                text);
+}
+
+bool star_pack_row(const Star *star, Buffer *columns) {
+    size_t used = 0;
+    for (int i = 0; i < 2 * star->column_count; i++) {
+        const char *word = i % 2 ? star->values[i / 2] : star->labels[i / 2];
+        size_t room = 4 * strlen(word) + 5;
+        if (!buffer_reserve(columns, used + room + 2, 1))
+            return false;
+        char *end = (char *)columns->data + used;
+        text_encode(word, end, room);
+        used += strlen(end) + 1;
+        memcpy(end + strlen(end), "\n", 2);
+    }
+    return true;
 }
 
 void star_rewind(Star *star) {
     star_free(star);
-    *star = (Star){.bytes = star->bytes};
+    *star = (Star){.lines.bytes = star->lines.bytes};
 }
 
 void star_free(Star *star) {
     buffer_free(&star->items);
-    buffer_free(&star->text);
+    buffer_free(&star->lines.text);
 }

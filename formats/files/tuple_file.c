@@ -170,6 +170,7 @@ static bool parse_lines(const char *path, char *text, Pool *pool, Setup *setup) 
     bool seen_header = false, has_warned = false;
     for (int number = 1; text; number++) {
         char *line = strsep(&text, "\n");
+        make_typography_plain(line);
         cut_comment(line);
         if (number == 1 && strncmp(line, "sep=", 4) == 0) /* a hint for Excel */
             continue;

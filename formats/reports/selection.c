@@ -156,26 +156,26 @@ bool select_averages(Selection *selection, Setup *setup, Average *averages) {
 }
 
 /* Copies the lines up to this one, and that too if it is kept. */
-static bool copy_lines(Star *lines, long long last, bool keeps_last, Output *output) {
-    for (bool more = true; lines->line < last;) {
-        if (!star_next_line(lines, &more))
+static bool copy_lines(TextLines *lines, long long last, bool keeps_last, Output *output) {
+    for (bool more = true; lines->number < last;) {
+        if (!text_lines_next(lines, &more))
             return false;
         if (!more)
             break;
-        if (lines->line < last || keeps_last)
+        if (lines->number < last || keeps_last)
             fprintf(output->file, "%s\n", (const char *)lines->text.data);
     }
     return !ferror(output->file) || output_flush(output);
 }
 
-static bool copy_rows(Selection *selection, Star *rows, Star *lines, Output *output) {
+static bool copy_rows(Selection *selection, Star *rows, TextLines *lines, Output *output) {
     for (bool more = true; more;) {
         double number = 0;
         if (!star_next_row(rows, &more))
             return false;
         bool has_class = more && rows->in_loop && star_value(rows, "ClassNumber");
         if ((has_class && !star_number(rows, "ClassNumber", &number)) ||
-            !copy_lines(lines, rows->line, !has_class || keeps(selection, number), output))
+            !copy_lines(lines, rows->lines.number, !has_class || keeps(selection, number), output))
             return false;
     }
     return selection->seen > 0 || FAIL("it has no rows with _rlnClassNumber");
@@ -183,11 +183,12 @@ static bool copy_rows(Selection *selection, Star *rows, Star *lines, Output *out
 
 bool select_rows(Selection *selection, const char *table, Output *output) {
     Bytes bytes;
-    Star rows = {.bytes = &bytes}, lines = {.bytes = &bytes};
+    Star rows = {.lines.bytes = &bytes};
+    TextLines lines = {.bytes = &bytes};
     bool ok = bytes_open(&bytes, table) && bytes_spool(&bytes) &&
               (copy_rows(selection, &rows, &lines, output) || FAIL_IN(table));
     star_free(&rows);
-    star_free(&lines);
+    buffer_free(&lines.text);
     bytes_close(&bytes);
     return ok;
 }

@@ -1,4 +1,5 @@
 /* The header of an NPY file: a Python dictionary of descr, fortran_order and shape. */
+#include "formats/files/cryosparc.h"
 #include "formats/files/parsers.h"
 
 #include <ctype.h>
@@ -13,8 +14,7 @@ static const char *skip_blanks(const char *text) {
     return text;
 }
 
-/* The text after `'key':`, or NULL. */
-static const char *value_of(const char *header, const char *key) {
+const char *npy_value_of(const char *header, const char *key) {
     size_t length = strlen(key);
     for (const char *found = header; (found = strstr(found + 1, key));) {
         char quote = found[-1];
@@ -70,15 +70,15 @@ static bool parse_shape(const char *shape, Raster *raster) {
 static bool parse_dictionary(const char *header, Raster *raster) {
     if (*skip_blanks(header) != '{')
         return FAIL("the NPY header is not a dictionary");
-    const char *descr = value_of(header, "descr"), *shape = value_of(header, "shape");
-    const char *fortran = value_of(header, "fortran_order");
+    const char *descr = npy_value_of(header, "descr"), *shape = npy_value_of(header, "shape");
+    const char *fortran = npy_value_of(header, "fortran_order");
     if (!descr || !shape || !fortran)
         return FAIL("the NPY header lacks descr, fortran_order or shape");
     bool reversed = strncmp(fortran, "True", 4) == 0;
     if (!reversed && strncmp(fortran, "False", 5) != 0)
         return FAIL("fortran_order in the NPY header is neither True nor False");
-    if (*descr == '[' && strstr(descr, "'uid'"))
-        return FAIL("it is a cryoSPARC table; turn it into a STAR file with pyem's csparc2star.py");
+    if ((raster->is_table = *descr == '[' && strstr(descr, "'uid'")))
+        return true;
     if (!parse_type(descr, &raster->type) || !parse_shape(shape, raster))
         return false;
     int order[4];
@@ -87,25 +87,36 @@ static bool parse_dictionary(const char *header, Raster *raster) {
     return raster_set_strides(raster, order);
 }
 
-bool npy_parse(Raster *raster, int64_t offset, const unsigned char head[PEEK_SIZE],
-               size_t head_size) {
-    if (head_size < 12)
-        return FAIL("the NPY header is cut short: expected at least 12 bytes, found %zu",
-                    head_size);
+bool npy_read_header(Bytes *bytes, int64_t offset, Buffer *header, int64_t *start) {
+    unsigned char head[PEEK_SIZE];
+    size_t got;
+    if (!bytes_peek(bytes, offset, head, &got))
+        return false;
+    if (got < 12)
+        return FAIL("the NPY header is cut short: expected at least 12 bytes, found %zu", got);
     if (head[6] < 1 || head[6] > 3 || head[7] != 0)
         return FAIL("NPY version %d.%d is not one of 1.0, 2.0 and 3.0", head[6], head[7]);
     int length_bytes = head[6] == 1 ? 2 : 4;
-    size_t length = read_unsigned(head + 8, length_bytes, false), got;
+    size_t length = read_unsigned(head + 8, length_bytes, false);
     if (length > MAX_HEADER_BYTES)
         return FAIL("an NPY header of %zu bytes is beyond the limit of %d", length,
                     MAX_HEADER_BYTES);
-    raster->start = offset + 8 + length_bytes + (int64_t)length;
-    if (!buffer_reserve(&raster->stored, length + 1, 1) ||
-        !bytes_read(&raster->bytes, offset + 8 + length_bytes, raster->stored.data, length, &got))
+    *start = offset + 8 + length_bytes + (int64_t)length;
+    if (!buffer_reserve(header, length + 2, 1) ||
+        !bytes_read(bytes, offset + 8 + length_bytes, header->data, length, &got))
         return false;
-    if (got < length)
-        return FAIL("the NPY header is cut short: expected %zu bytes, found %zu", length, got);
-    char *header = raster->stored.data;
-    header[length] = '\0';
-    return parse_dictionary(header, raster);
+    memset((char *)header->data + got, 0, 2);
+    return got == length ||
+           FAIL("the NPY header is cut short: expected %zu bytes, found %zu", length, got);
+}
+
+/* A table is read from its start again, so a pipe of records is spooled first. */
+bool npy_parse(Raster *raster, int64_t offset, const unsigned char head[PEEK_SIZE],
+               size_t head_size) {
+    bool has_records = memmem(head, head_size, "[('", 3) != NULL && offset == 0;
+    return (!has_records || bytes_spool(&raster->bytes)) &&
+           npy_read_header(&raster->bytes, offset, &raster->stored, &raster->start) &&
+           parse_dictionary(raster->stored.data, raster) &&
+           (!raster->is_table ||
+            (has_records ? translate_cryosparc(&raster->bytes) : FAIL("a table follows an array")));
 }

@@ -6,6 +6,10 @@ MUST_CHECK bool mrc_parse(Raster *raster, int64_t offset, const unsigned char he
                           size_t head_size);
 MUST_CHECK bool npy_parse(Raster *raster, int64_t offset, const unsigned char head[PEEK_SIZE],
                           size_t head_size);
+/* Sets the text of the dictionary, and the offset of the data. */
+MUST_CHECK bool npy_read_header(Bytes *bytes, int64_t offset, Buffer *header, int64_t *start);
+/* The text after `'key':`, or NULL. */
+const char *npy_value_of(const char *header, const char *key);
 MUST_CHECK bool pgm_parse(Raster *raster, int64_t offset);
 bool mrc_has_id(const unsigned char head[PEEK_SIZE]);
 /* These formats have no magic number, so they are known by a header that makes sense. */

@@ -3,6 +3,7 @@
 #include "common/core/base/limits.h"
 #include "common/core/base/text.h"
 #include "formats/files/parsers.h"
+#include "formats/files/pick_files.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -25,6 +26,10 @@ static const struct {
      "it is an HDF5 file; save a dataset as NPY, in Python by numpy.save('out.npy', "
      "h5py.File(FILE)[NAME])"},
     {MAGIC("version https://git-lfs"), NULL, "it is a Git LFS pointer; fetch it with git lfs pull"},
+    {MAGIC("\x95"
+           "CSDAT"),
+     NULL,
+     "it is a compressed table of cryoSPARC's; save it in the NumPy format with cryosparc-tools"},
     {MAGIC("\x89ORB"), NULL,
      "it is an .orb stream; export-frames turns it into a picture or an array"},
 };
@@ -48,21 +53,23 @@ static int digital_micrograph_version(const unsigned char *head) {
                : 0;
 }
 
-/* The first word that is no comment opens a block. Zero bytes are passed over, so that UTF-16 can
- * be named. */
-static bool is_star(const unsigned char *head, size_t size) {
-    char text[PEEK_SIZE + 1];
+/* Zero bytes and a byte-order mark are passed over, so that UTF-16 is known too. */
+static void text_of_head(const unsigned char *head, size_t size, char text[PEEK_SIZE + 1]) {
     size_t length = 0;
     for (size_t i = 0; i < size; i++)
         if (head[i] && (head[i] < 0x80 || i >= 3))
             text[length++] = (char)head[i];
     text[length] = '\0';
+}
+
+/* The first word that is no comment opens a block. */
+static bool is_star(const char *text) {
     const char *next = text + strspn(text, " \t\r\n");
     while (*next == '#') {
         next += strcspn(next, "\r\n");
         next += strspn(next, " \t\r\n");
     }
-    return strncasecmp(next, "data_", 5) == 0 || (!*next && length == PEEK_SIZE);
+    return strncasecmp(next, "data_", 5) == 0 || (!*next && strlen(text) == PEEK_SIZE);
 }
 
 bool starts_another_array(const unsigned char head[PEEK_SIZE]) {
@@ -106,7 +113,11 @@ bool raster_parse_header(Raster *raster, int64_t offset) {
     size_t size;
     if (!bytes_peek(&raster->bytes, offset, head, &size))
         return false;
-    if (size == 0)
+    char text[PEEK_SIZE + 1];
+    text_of_head(head, size, text);
+    Translator *translate =
+        offset == 0 ? translator_of_picks(raster->bytes.input.name, text) : NULL;
+    if (size == 0 && !translate)
         return FAIL("the file is empty: expected a header, found 0 bytes");
     if (is_npy(head))
         return npy_parse(raster, offset, head, size);
@@ -130,12 +141,16 @@ bool raster_parse_header(Raster *raster, int64_t offset) {
     if (digital_micrograph_version(head))
         return FAIL("it is a DM%d file of DigitalMicrograph; convert it with IMOD's dm2mrc",
                     digital_micrograph_version(head));
-    if ((raster->is_table = is_star(head, size)))
-        return true;
+    if ((raster->is_table = translate || is_star(text)))
+        return !translate || translate(&raster->bytes);
     return mrc_parse(raster, offset, head, size);
 }
 
 bool raster_check_raw_shape(const RasterOptions *options) {
     Raster raster = {.options = *options};
     return !options->raw_shape || parse_raw_shape(&raster);
+}
+
+bool names_tiff(const char *name) {
+    return text_ends_with(name, ".tif") || text_ends_with(name, ".tiff");
 }

@@ -2,7 +2,7 @@
 #include "filters/shared/stage.h"
 #include "formats/files/typed_text.h"
 #include "formats/page/layout.h"
-#include "formats/reports/poses.h"
+#include "formats/reports/pose_reader.h"
 
 typedef struct {
     Command command;

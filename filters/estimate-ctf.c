@@ -11,7 +11,6 @@ enum { PICTURE_SIDE = 512, MOST_PICTURED = 100 };
 
 typedef struct {
     Command command;
-    Ctf optics;
     double tolerance; /* in per cent */
     const char *plot;
     Micrographs micrographs;
@@ -22,20 +21,24 @@ typedef struct {
 
 static void parse_arguments(Run *run, int argc, char **argv) {
     Micrographs *micrographs = &run->micrographs;
-    run->optics = (Ctf){.aberration = -1, .amplitude_contrast = USUAL_AMPLITUDE_CONTRAST};
+    Ctf *optics = &micrographs->optics;
+    *optics = (Ctf){.kilovolts = NAN, .aberration = NAN, .amplitude_contrast = NAN};
     micrographs->shard = (Shard){0, 1};
     const Option options[] = {
-        {"--voltage", "KV", "of the microscope", .real = &run->optics.kilovolts, .min = 20,
-         .max = 3000},
-        {"--cs", "MM", "its spherical aberration", .real = &run->optics.aberration, .max = 20},
-        {"--amplitude-contrast", "A", "as a share (default 0.1)",
-         .real = &run->optics.amplitude_contrast, .max = 0.99},
+        {"--voltage", "KV", "of the microscope (default: from a table)", .real = &optics->kilovolts,
+         .min = MIN_VOLTAGE, .max = MAX_VOLTAGE},
+        {"--cs", "MM", "its spherical aberration", .real = &optics->aberration,
+         .max = MAX_ABERRATION},
+        {"--amplitude-contrast", "A", "as a share (default: from a table, or 0.1)",
+         .real = &optics->amplitude_contrast, .max = 0.99},
         {"--pixel-size", "A", "in angstroms (default: from the files)",
          .real = &micrographs->pixel_size, .min = MIN_CTF_PIXEL, .max = MAX_CTF_PIXEL},
         {"--tolerance", "PERCENT", "a defocus that is less sure is no fit (default 1)",
          .real = &run->tolerance, .min = 0.01, .max = 10},
         {"--spectra", NULL, "the files are centred spectra of amplitudes",
          .flag = &micrographs->are_spectra},
+        {"--skip-bad", NULL, "mark micrographs with NaN or infinity as no fit",
+         .flag = &micrographs->skips_bad},
         {"--plot", "FILE", "also draw each spectrum beside its fit, as PNG", .text = &run->plot,
          .file = FILE_WRITTEN},
         raw_option(&micrographs->reading),
@@ -49,30 +52,30 @@ static void parse_arguments(Run *run, int argc, char **argv) {
         "Estimate the defocus of each micrograph, as a STAR table or, by the name, CSV.", options,
         WRITES_OTHER};
     run->command = parse_command(&filter, argc, argv);
-    if (run->optics.kilovolts == 0 || run->optics.aberration < 0)
-        die_of_usage("--voltage and --cs are required; try --help");
     require_usage(raster_check_raw_shape(&micrographs->reading));
     if (!run->command.file_count && isatty(STDIN_FILENO))
         die_of_usage("give a file, or - for standard input; try --help");
 }
 
-static void fit_micrograph(void *context, const char *name, const Periodogram *periodogram) {
+static void fit_micrograph(void *context, const Facts *micrograph, const Periodogram *periodogram) {
     Run *run = context;
+    const char *name = micrograph->name;
     bool draws = run->plot && run->count < MOST_PICTURED;
     Pool pool = {0};
     Grid picture;
-    CtfFit fit;
+    CtfFit fit = {"it holds NaN or infinity", .ctf = micrograph->ctf};
     require(!draws || grid_new_cube(&picture, &pool, 2, PICTURE_SIDE));
-    require(
-        fit_ctf(periodogram, &run->optics, run->tolerance / 100, &fit, draws ? &picture : NULL) ||
-        FAIL_IN(name));
-    if (fit.fault)
+    require(!periodogram ||
+            fit_ctf(periodogram, &micrograph->ctf, run->tolerance / 100, &fit,
+                    draws ? &picture : NULL) ||
+            FAIL_IN(name));
+    if (*fit.fault)
         warning_of_omission((Omission){name, fit.fault}, "%s is marked as no fit: %s", name,
                             fit.fault);
-    require(ctf_table_add(&run->table, name, periodogram->pixel_size, &fit) &&
+    require(ctf_table_add(&run->table, micrograph, &fit) &&
             (!draws || sheet_add(&run->sheet, &picture)));
     pool_free(&pool);
-    run->fitted += !fit.fault;
+    run->fitted += !*fit.fault;
     progress_show(++run->count, run->command.file_count / run->micrographs.shard.count,
                   "micrographs");
 }

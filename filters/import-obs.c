@@ -12,7 +12,7 @@ static void parse_arguments(Import *run, int argc, char **argv) {
     setup->sigma = SIGMA_UNKNOWN;
     int model = -1;
     int64_t dim = 0;
-    const char *micrographs = NULL;
+    const char *micrographs = NULL, *coordinates = NULL;
     const Option options[] = {
         {"--dim", "2|3", "images or volumes (default: by the shape)", .integer = &dim, .min = 2,
          .max = 3},
@@ -41,6 +41,8 @@ static void parse_arguments(Import *run, int argc, char **argv) {
          .flag = &run->wants_whole_copies},
         {"--micrographs", "FILE", "picks: the table of their micrographs, with the CTF",
          .text = &micrographs, .file = FILE_READ},
+        {"--coordinates", "STEPS", "picks: scale=F, swap, flip-x, flip-y or shift=X:Y",
+         .text = &coordinates},
         {"--describe", NULL, "print what the first file settles, and write no stream",
          .flag = &run->only_describes},
         {"--measure", NULL, "print how many pixels the stream would have, and write none",
@@ -55,7 +57,7 @@ static void parse_arguments(Import *run, int argc, char **argv) {
     };
     const Filter filter = {
         "import-obs", "[FILE]...",
-        "Turn stacks, micrographs, tomograms or STAR tables of them into observations.", options,
+        "Turn stacks, micrographs, tomograms or tables of them into observations.", options,
         WRITES_STREAM};
     run->command = parse_command(&filter, argc, argv);
     run->has_model = model >= 0;
@@ -71,10 +73,19 @@ static void parse_arguments(Import *run, int argc, char **argv) {
     require_usage(raster_check_raw_shape(&run->reading));
     if (!run->command.file_count && isatty(STDIN_FILENO))
         die_of_usage("give a file, or - for standard input; try --help");
+    require_usage(!coordinates || remapping_parse(&run->picks.remapping, coordinates));
+    run->micrographs.files = (const char *const *)run->command.files;
+    run->micrographs.file_count = run->command.file_count;
     require(!micrographs || listing_read_catalogue(micrographs, &run->micrographs));
 }
 
 static void finish(Import *run, int64_t first_item) {
+    pick_check_conclude(&run->picks);
+    if (halves_are_lopsided((double)run->halves[0], (double)run->halves[1]) && run->halves[0] &&
+        run->halves[1])
+        warning("_rlnRandomSubset puts %lld rows in one half and %lld in the other, so the smaller "
+                "limits the resolution; remove that column",
+                (long long)run->halves[0], (long long)run->halves[1]);
     if (!run->writer.sequence)
         die("the tables have no rows");
     if (run->last_unfit && !run->importer.numbered)

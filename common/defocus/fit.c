@@ -1,9 +1,11 @@
 #include "common/defocus/fit.h"
 
+#include "common/core/base/text.h"
 #include "common/defocus/newton.h"
 #include "common/defocus/picture.h"
 #include "common/defocus/scan.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 /* Every guess takes the first number of steps within its level. The best few then widen their band
@@ -69,6 +71,20 @@ static bool find_finalists(Profile *profile, const Excess *excess, Guess finalis
     return true;
 }
 
+static const char OTHER_OPTICS[] = "its rings do not follow these optics";
+
+static void set_fault(CtfFit *fit, const char *fault, double offset) {
+    double phase = asin(fit->ctf.amplitude_contrast) + offset;
+    snprintf(fit->fault, sizeof fit->fault, "%s", fault ? fault : "");
+    if (fault != OTHER_OPTICS)
+        return;
+    text_append(fit->fault, sizeof fit->fault,
+                "; a phase plate would do that, or a wrong pixel size, voltage or Cs");
+    if (phase > 0 && phase < M_PI / 2)
+        text_append(fit->fault, sizeof fit->fault,
+                    ", or stain with an amplitude contrast of about %.1f", sin(phase));
+}
+
 static const char *fault_of(const Excess *excess, const Guess *best, const Guess *second,
                             double tolerance) {
     const DefocusStep *step = &best->step;
@@ -77,7 +93,7 @@ static const char *fault_of(const Excess *excess, const Guess *best, const Guess
     if (best->resolution * LEAST_SPAN * sqrt(excess->lowest) > 1)
         return "its rings end too early to be told from those of a round molecule";
     if (fabs(step->offset) > fmax(MOST_PHASE_OFFSET, PHASE_ERRORS * step->offset_error))
-        return "its rings do not follow these optics; a phase plate would do that";
+        return OTHER_OPTICS;
     if (second->significance > RIVAL_SHARE * best->significance && are_rivals(best, second))
         return "its rings fit two defocus values alike";
     if (!(SURE_ERRORS * step->relative_error < tolerance))
@@ -121,16 +137,18 @@ bool fit_ctf(const Periodogram *periodogram, const Ctf *optics, double tolerance
     if (ok) {
         const Defocus *defocus = &finalists->step.defocus;
         judge_error(profile, &excess, finalists);
-        *fit = (CtfFit){fault_of(&excess, &finalists[0], &finalists[1], tolerance), .ctf = *optics};
-        if (!fit->fault) {
+        *fit = (CtfFit){.ctf = *optics};
+        set_fault(fit, fault_of(&excess, &finalists[0], &finalists[1], tolerance),
+                  finalists->step.offset);
+        if (!*fit->fault) {
             fit_short_of_water(profile, &excess, finalists);
             profile_fill(profile, &excess, defocus, excess.highest);
             set_defocus(&fit->ctf, &excess, defocus);
             fit->score = profile_score(profile);
             fit->resolution = profile_resolution(profile);
         }
-        ok = !picture ||
-             draw_spectrum(&excess, fit->fault ? NULL : defocus, profile, fit->resolution, picture);
+        ok = !picture || draw_spectrum(&excess, *fit->fault ? NULL : defocus, profile,
+                                       fit->resolution, picture);
     }
     pool_free(&pool);
     return ok;

@@ -2,8 +2,12 @@
 
 #include "common/cli/events.h"
 #include "common/cli/progress.h"
+#include "common/core/base/text.h"
 #include "common/data/copy.h"
-#include "formats/files/listing.h"
+#include "filters/shared/file_options.h"
+#include "formats/files/cryosparc.h"
+#include "formats/files/rescaling.h"
+#include "formats/files/star_writer.h"
 
 #include <string.h>
 #include <sys/stat.h>
@@ -18,33 +22,48 @@ static bool emit(void *context, const Patches *patches) {
     return true;
 }
 
-static _Noreturn void describe(const Setup *setup, double pixel_size) {
+static _Noreturn void describe(const Setup *setup, double pixel_size, const Ctf *microscope) {
     printf("dim %d\nmodel %s\npixel_size %.7g\nradius %.7g\nctf %s\n", setup->dim,
            MODEL_NAMES[setup->model], pixel_size, setup->radius, setup->has_ctf ? "yes" : "no");
+    if (microscope->kilovolts > 0)
+        printf("voltage %.7g\ncs %.7g\namplitude_contrast %.7g\n", microscope->kilovolts,
+               microscope->aberration, microscope->amplitude_contrast);
     flush_stdout();
     _exit(0);
 }
 
-static void start_output(Import *import, const Raster *raster, double pixel_size, bool has_ctf,
+static double own_pixel_size(const Raster *raster, const Exposure *exposure) {
+    return exposure->pixel_size > 0 ? exposure->pixel_size : raster->pixel_size;
+}
+
+static void start_output(Import *import, const Raster *raster, const Exposure *exposure,
                          bool is_only_array) {
     Setup *setup = &import->setup;
+    bool has_ctf = exposure->has_ctf;
     setup->dim = raster->dim;
     setup->has_ctf = has_ctf;
     if (wedge_is_set(setup->wedge) && setup->dim != 3)
         die_of_usage("--wedge is for volumes, but these are images; see --dim");
     int bin = (int)import->importer.options.bin;
-    pixel_size = setup->pixel_size > 0 ? setup->pixel_size : pixel_size;
+    double pixel_size =
+        setup->pixel_size > 0 ? setup->pixel_size : own_pixel_size(raster, exposure);
+    if (pixel_size == 1 && setup->pixel_size == 0 && exposure->pixel_size == 0 &&
+        (has_ctf || import->diameter > 0))
+        warn_of_placeholder(raster->bytes.input.name);
     if (import->diameter > 0 && pixel_size == 0)
         die_of_usage(
             "--diameter needs the pixel size, which the file does not give; add --pixel-size");
     if (import->diameter > 0)
         setup->radius = import->diameter / (2 * bin * pixel_size);
     if (import->only_describes)
-        describe(setup, bin * pixel_size);
+        describe(setup, bin * pixel_size, &exposure->ctf);
     import->importer.options.radius = setup->radius;
     if (setup->radius > 0)
         require_usage(setup_check_radius(setup->dim, setup->radius));
-    Header header = {.setup = *setup, .binning = bin, .stored_side = raster->size[0]};
+    Header header = {.setup = *setup,
+                     .binning = bin,
+                     .stored_side = raster->size[0],
+                     .folder = working_folder()};
     header.setup.pixel_size = bin * pixel_size;
     if (has_ctf && header.setup.pixel_size == 0)
         die("the table has a CTF but no pixel size; give --pixel-size");
@@ -57,11 +76,21 @@ static void start_output(Import *import, const Raster *raster, double pixel_size
     open_output(&import->writer, &import->command, header, KIND_OBSERVATIONS);
 }
 
+/* How many pixels of this size span one of the first item's. */
+static double step_to_first(const Import *import, double pixel_size) {
+    double first = import->writer.header.setup.pixel_size / (double)import->importer.options.bin;
+    return import->setup.pixel_size > 0 || first == 0 || pixel_size == 0 ||
+                   pixel_sizes_agree(first, pixel_size)
+               ? 1
+               : first / pixel_size;
+}
+
 /* Starts the output with the first array, and holds later ones to it. */
-static bool admit(Import *import, const Raster *raster, double pixel_size, bool has_ctf,
+static bool admit(Import *import, const Raster *raster, const Exposure *exposure,
                   bool is_only_array) {
+    bool has_ctf = exposure->has_ctf;
     if (!import->writer.sequence)
-        start_output(import, raster, pixel_size, has_ctf, is_only_array);
+        start_output(import, raster, exposure, is_only_array);
     const Setup *first = &import->writer.header.setup;
     if (raster->dim != first->dim)
         return FAIL(
@@ -69,16 +98,33 @@ static bool admit(Import *import, const Raster *raster, double pixel_size, bool 
             raster->dim == 2 ? "images" : "a volume", first->dim == 2 ? "images" : "a volume");
     if (has_ctf != first->has_ctf)
         return FAIL("it has %s CTF, unlike the first file", has_ctf ? "a" : "no");
-    double first_size = first->pixel_size / (double)import->importer.options.bin;
-    if (import->setup.pixel_size > 0 || first_size == 0 || pixel_size == 0 ||
-        fabs(pixel_size / first_size - 1) <= 0.01)
+    double step = step_to_first(import, own_pixel_size(raster, exposure));
+    if (!has_ctf && exposure->pixel_size == 0 && fabs(step - 1) > 0.01)
+        warning("%s: its pixel size is %g, but that of the first file is %g",
+                raster->bytes.input.name, raster->pixel_size, step * raster->pixel_size);
+    return true;
+}
+
+/* A table's size is to be trusted, and a CTF depends on it. */
+static bool rescale(Import *import, const Listed *listed, Facts *facts) {
+    const Exposure *exposure = &listed->exposure;
+    double own = own_pixel_size(listed->raster, exposure), step = step_to_first(import, own);
+    if (!import->first_side && listed->kind == LISTED_PARTICLE)
+        import->first_side = listed->raster->size[0];
+    if (step == 1 || (!exposure->has_ctf && exposure->pixel_size == 0))
         return true;
-    if (has_ctf)
+    if (fmax(step, 1 / step) > MOST_STEP)
         return FAIL(
-            "its pixel size is %g, but that of the first item is %g; rescale them to one size",
-            pixel_size, first_size);
-    warning("%s: its pixel size is %g, but that of the first file is %g", raster->bytes.input.name,
-            pixel_size, first_size);
+            "its pixel size is %g, but that of the first item is %g, which is over %g times apart",
+            own, step * own, MOST_STEP);
+    if (!import->has_rescaled)
+        note("items with other pixels, such as those of %g angstroms, are rescaled to the first "
+             "item's %g",
+             own, step * own);
+    import->has_rescaled = true;
+    facts->pixel_size = own;
+    raster_rescale(listed->raster, facts->rescaling = step,
+                   listed->kind == LISTED_PARTICLE ? import->first_side : 0);
     return true;
 }
 
@@ -107,7 +153,7 @@ static bool import_arrays(Import *import, Raster *raster) {
         tell_micrograph(import, raster, NULL);
     import->importer.earlier_in_file = 0;
     for (bool more = true; more;)
-        if (!admit(import, raster, raster->pixel_size, false, import->command.file_count <= 1) ||
+        if (!admit(import, raster, &(Exposure){0}, import->command.file_count <= 1) ||
             !importer_run(&import->importer, raster) || !raster_next(raster, &more))
             return false;
     return true;
@@ -115,6 +161,48 @@ static bool import_arrays(Import *import, Raster *raster) {
 
 static int side_of_cuts(const Import *import) {
     return import->box ? (int)import->box : cut_side(import->setup.radius);
+}
+
+/* What the other picks say may show the cause, so the filter ends only after their check. */
+static void refuse_pick(Import *import, const Listed *listed, int axis, double place, int size) {
+    PickCheck *check = &import->picks;
+    if (!*check->fault)
+        text_append(
+            check->fault, sizeof check->fault,
+            "%.300s: line %lld: the pick at %c = %g lies outside its micrograph, which has %d "
+            "pixels there; coordinates count the pixels of that file",
+            listed->star->lines.bytes->input.name, listed->star->lines.number, "xyz"[axis], place,
+            size);
+    if (!check->fit)
+        pick_check_conclude(check);
+}
+
+/* Sets the place of a pick in its raster, which is rescaled if it must be. */
+static bool place_pick(Import *import, const Listed *listed, double radius, Facts *facts,
+                       double place[3]) {
+    const Raster *raster = listed->raster;
+    double step = step_to_first(import, own_pixel_size(raster, &listed->exposure));
+    if (!pick_check_add(&import->picks, listed, step * radius))
+        return false;
+    for (int axis = 0; axis < 3; axis++)
+        place[axis] = axis < raster->dim ? listed->coordinates[axis] - listed->origin[axis] : 0;
+    remap_pick(&import->picks.remapping, raster->size, place);
+    for (int axis = 0; axis < raster->dim; axis++)
+        if (!(fmin(place[axis], raster->size[axis] - 1 - place[axis]) > -step * radius))
+            refuse_pick(import, listed, axis, place[axis], raster->size[axis]);
+    if (*import->picks.fault)
+        return true;
+    double coordinates[3];
+    memcpy(coordinates, listed->coordinates, sizeof coordinates);
+    remap_pick(&import->picks.remapping, raster->size, coordinates);
+    if (!facts->half)
+        facts->half =
+            1 + half_in_micrograph(facts->parent, coordinates, chessboard_square(raster->size));
+    if (!rescale(import, listed, facts))
+        return false;
+    for (int axis = 0; axis < 3 && facts->rescaling > 0; axis++)
+        place[axis] /= facts->rescaling;
+    return true;
 }
 
 static bool import_pick(Import *import, const Listed *listed, Facts *facts) {
@@ -128,18 +216,14 @@ static bool import_pick(Import *import, const Listed *listed, Facts *facts) {
     if (pow(bin * side, raster->dim) > MAX_PATCH_PIXELS)
         return FAIL("a box of %d pixels a side is too large", bin * side);
     Box box = box_around_origin(raster->dim, 0);
-    double place[3] = {0},
-           radius = bin * (import->setup.radius > 0 ? import->setup.radius : side / 4.0);
+    double place[3], radius = bin * (import->setup.radius > 0 ? import->setup.radius : side / 4.0);
+    if (!place_pick(import, listed, radius, facts, place))
+        return false;
+    if (*import->picks.fault)
+        return true;
     bool is_whole = true;
-    for (int axis = 0; axis < raster->dim; axis++) {
-        place[axis] = listed->coordinates[axis] - listed->origin[axis];
-        double depth = fmin(place[axis], raster->size[axis] - 1 - place[axis]);
-        is_whole &= depth >= WHOLE_COPY * radius;
-        if (!(depth > -radius))
-            return FAIL(
-                "the pick at %c = %g lies outside its micrograph, which has %d pixels there; "
-                "coordinates count the pixels of that file",
-                "xyz"[axis], place[axis], raster -> size[axis]);
+    for (int axis = 0; axis < (raster->dim == 2 ? 2 : 3); axis++) {
+        is_whole &= fmin(place[axis], raster->size[axis] - 1 - place[axis]) >= WHOLE_COPY * radius;
         box.lo[axis] = (int)lround(place[axis]) - bin * side / 2;
         box.size[axis] = bin * side;
         facts->corner[axis] = (double)box.lo[axis] / bin;
@@ -149,9 +233,6 @@ static bool import_pick(Import *import, const Listed *listed, Facts *facts) {
         import->cut_copies++;
         return true;
     }
-    if (!facts->half)
-        facts->half = 1 + half_in_micrograph(facts->parent, listed->coordinates,
-                                             chessboard_square(raster->size));
     return importer_run_cut(&import->importer, listed->raster, listed->index, box, facts);
 }
 
@@ -179,9 +260,7 @@ static bool import_row(void *context, const Listed *listed) {
         import->setup.model = MODEL_MTD;
         import->importer.options.are_fields = true;
     }
-    if (!admit(import, listed->raster,
-               exposure->pixel_size > 0 ? exposure->pixel_size : listed->raster->pixel_size,
-               exposure->has_ctf, false))
+    if (!admit(import, listed->raster, exposure, false))
         return false;
     if (exposure->is_unfit) {
         leave_out(import, listed);
@@ -189,14 +268,19 @@ static bool import_row(void *context, const Listed *listed) {
     }
     Facts facts = listed->facts;
     facts.pixel_size = import->setup.pixel_size > 0 ? 0 : exposure->pixel_size;
+    if (facts.half)
+        import->halves[facts.half - 1]++;
     if (listed->kind == LISTED_PICK)
         return import_pick(import, listed, &facts);
+    if (!rescale(import, listed, &facts))
+        return false;
     if (listed->kind == LISTED_MICROGRAPH)
         tell_micrograph(import, listed->raster, exposure->has_ctf ? &facts.ctf : NULL);
     for (int axis = 0, bin = (int)import->importer.options.bin; axis < listed->raster->dim;
          axis++) {
         int middle = listed->raster->size[axis] / bin / 2;
-        facts.pose.centre[axis] = middle - listed->origin[axis] / bin;
+        facts.pose.centre[axis] =
+            middle - listed->origin[axis] / bin / (facts.rescaling > 0 ? facts.rescaling : 1);
     }
     return importer_run_item(&import->importer, listed->raster, listed->index, &facts);
 }
@@ -205,11 +289,20 @@ static bool import_table(Import *import, Bytes *bytes) {
     import->importer.table_source = 0;
     import->importer.table_patches = 0;
     return listing_read(bytes, &(ListingOptions){import->reading, &import->micrographs, import_row,
-                                                 import, import->setup.pixel_size > 0});
+                                                 import, import->setup.pixel_size,
+                                                 .is_only_table = import->is_only_table});
 }
 
 void import_file(Import *import, const char *path) {
     Raster raster;
+    int joined = 0;
+    for (int i = 0; i < import->command.file_count && text_ends_with(path, ".cs"); i++) {
+        if (is_passthrough_of(path, import->command.files[i]))
+            return;
+        joined += is_passthrough_of(import->command.files[i], path);
+    }
+    import->is_only_table =
+        input_count(&import->command) == 1 + joined && !import->importer.earlier_items;
     if (!raster_open(&raster, path, &import->reading) ||
         !(raster.is_table ? import_table(import, &raster.bytes) : import_arrays(import, &raster)))
         die("%s: %s", raster.bytes.input.name, failure_message());

@@ -1,6 +1,7 @@
 /* Users' files to one stream of observations. These routines end the filter when something is
  * wrong. */
 #pragma once
+#include "filters/shared/pick_check.h"
 #include "filters/shared/stage.h"
 #include "formats/files/importer.h"
 #include "formats/files/listing.h"
@@ -16,16 +17,20 @@ typedef struct {
     int64_t box;     /* the side that picks are cut to, or 0 */
     bool wants_whole_copies;
     Catalogue micrographs;
+    PickCheck picks;
     bool only_describes; /* prints what the first array settles, and ends the filter */
     bool only_measures;  /* adds up the pixels that the headers promise */
 
-    int64_t last_unfit; /* the micrograph, from 1, whose picks were last left out */
-    int64_t cut_copies; /* that were left out */
-    double pixels;      /* after binning, if it only measures */
+    int first_side; /* of the first particle that a table lists */
+    bool has_rescaled, is_only_table;
+    int64_t halves[HALVES]; /* rows that were given each */
+    int64_t last_unfit;     /* the micrograph, from 1, whose picks were last left out */
+    int64_t cut_copies;     /* that were left out */
+    double pixels;          /* after binning, if it only measures */
     int files_done;
     double share_of_file; /* that has been read, or 0 if that is unknown */
     Writer writer;
 } Import;
 
-/* An array, several in a row, or a STAR table of them. */
+/* An array, several in a row, or a table of them. */
 void import_file(Import *import, const char *path);

@@ -2,6 +2,7 @@
 
 #include "common/cli/exit.h"
 #include "common/core/base/limits.h"
+#include "filters/shared/file_options.h"
 #include "formats/files/listing.h"
 
 #include <limits.h>
@@ -9,8 +10,14 @@
 static bool read_box(Micrographs *micrographs, Raster *raster, int64_t item, Box box) {
     if (volume_of(box.size) > MAX_PATCH_PIXELS)
         return FAIL("it is too large, at %d pixels a row", box.size[0]);
-    return buffer_reserve(&micrographs->pixels, volume_of(box.size), sizeof(float)) &&
-           raster_read(raster, item, &(int64_t){1}, box, micrographs->pixels.data);
+    size_t count = volume_of(box.size);
+    if (!buffer_reserve(&micrographs->pixels, count, sizeof(float)) ||
+        !raster_read(raster, item, &(int64_t){1}, box, micrographs->pixels.data))
+        return false;
+    micrographs->is_bad = first_non_finite(micrographs->pixels.data, count) < count;
+    return !micrographs->is_bad ||
+           FAIL("it holds NaN, infinity or a value too large for float32; --skip-bad marks such "
+                "micrographs as no fit");
 }
 
 static bool measure(Micrographs *micrographs, Raster *raster, int64_t item, double pixel_size) {
@@ -24,19 +31,48 @@ static bool measure(Micrographs *micrographs, Raster *raster, int64_t item, doub
     if (!periodogram_start(periodogram, raster->size, pixel_size))
         return false;
     for (int index = 0; index < tiles_along(periodogram, height); index++) {
-        if (!read_box(micrographs, raster, item,
-                      (Box){{0, tile_start(periodogram, height, index), 0},
-                            {width, periodogram->side, 1}}))
+        Box strip = {{0, tile_start(periodogram, height, index), 0}, {width, periodogram->side, 1}};
+        if (!read_box(micrographs, raster, item, strip) ||
+            !background_reshape(&micrographs->background, &(Setup){.dim = 2, .model = MODEL_MTD},
+                                strip.size))
             return false;
+        /* A few of them would add more white power than the rings have. */
+        mend_hot_pixels(&micrographs->background, 2, micrographs->pixels.data);
         periodogram_add_strip(periodogram, micrographs->pixels.data, width);
     }
     return true;
 }
 
-static bool take_item(Micrographs *micrographs, Raster *raster, int64_t item, const char *name,
-                      double listed_size) {
-    if (micrographs->count++ % micrographs->shard.count != micrographs->shard.index)
-        return true;
+/* An option comes before the table, and the table before a default. */
+static double settle(bool *has_warned, const char *option, double given, double listed) {
+    if (option_contradicts(given, listed) && !*has_warned) {
+        *has_warned = true;
+        warning("%s %g is used, but the table gives %g", option, given, listed);
+    }
+    return isnan(given) ? listed : given;
+}
+
+static Ctf optics_of(Micrographs *micrographs, const Optics *listed) {
+    const Ctf *given = &micrographs->optics;
+    bool *has_warned = micrographs->has_warned_of_optics;
+    Ctf ctf = {0};
+    ctf.kilovolts = settle(&has_warned[0], "--voltage", given->kilovolts, listed->kilovolts);
+    ctf.aberration = settle(&has_warned[1], "--cs", given->aberration, listed->aberration);
+    ctf.amplitude_contrast = settle(&has_warned[2], "--amplitude-contrast",
+                                    given->amplitude_contrast, listed->amplitude_contrast);
+    if (isnan(ctf.amplitude_contrast))
+        ctf.amplitude_contrast = USUAL_AMPLITUDE_CONTRAST;
+    if (!(ctf.kilovolts >= MIN_VOLTAGE && ctf.kilovolts <= MAX_VOLTAGE && ctf.aberration >= 0 &&
+          ctf.aberration <= MAX_ABERRATION && ctf.amplitude_contrast >= 0 &&
+          ctf.amplitude_contrast < 1))
+        die_of_usage(
+            "--voltage and --cs are required, unless a table gives sound optics; try --help");
+    return ctf;
+}
+
+/* `listed_size` is that of the raster's pixels by its table, or 0. */
+static double pixel_size_of(Micrographs *micrographs, const Raster *raster, const char *name,
+                            double listed_size) {
     double pixel_size = micrographs->pixel_size > 0 ? micrographs->pixel_size
                         : listed_size > 0           ? listed_size
                                                     : raster->pixel_size;
@@ -46,16 +82,40 @@ static bool take_item(Micrographs *micrographs, Raster *raster, int64_t item, co
         die_of_usage("%s has pixels of %g angstroms, which is outside %g to %g; give the true size "
                      "with --pixel-size",
                      name, pixel_size, MIN_CTF_PIXEL, MAX_CTF_PIXEL);
-    if (!measure(micrographs, raster, item, pixel_size))
+    if (pixel_size == 1 && micrographs->pixel_size + listed_size == 0 &&
+        !micrographs->has_warned_of_size) {
+        micrographs->has_warned_of_size = true;
+        warn_of_placeholder(name);
+    }
+    return pixel_size;
+}
+
+/* `is_aside` says that the raster is a spectrum that the micrograph's row names. */
+static bool take_item(Micrographs *micrographs, const Listed *listed, bool is_aside) {
+    if (micrographs->count++ % micrographs->shard.count != micrographs->shard.index)
+        return true;
+    double listed_size = listed->exposure.pixel_size,
+           pixel_size =
+               pixel_size_of(micrographs, listed->raster, listed->name, is_aside ? 0 : listed_size);
+    Facts facts = listed->facts;
+    facts.name = listed->name;
+    facts.ctf = optics_of(micrographs, &listed->optics);
+    facts.pixel_size = is_aside ? listed_size : pixel_size;
+    micrographs->is_bad = false;
+    if (!measure(micrographs, listed->raster, listed->index, pixel_size) &&
+        !(micrographs->is_bad && micrographs->skips_bad))
         return false;
-    micrographs->take(micrographs->context, name, &micrographs->periodogram);
+    micrographs->take(micrographs->context, &facts,
+                      micrographs->is_bad ? NULL : &micrographs->periodogram);
     return true;
 }
 
 static bool take_row(void *context, const Listed *listed) {
-    return listed->kind == LISTED_MICROGRAPH ? take_item(context, listed->raster, listed->index,
-                                                         listed->name, listed->exposure.pixel_size)
-                                             : FAIL("it lists particles or picks, not micrographs");
+    Micrographs *micrographs = context;
+    return listed->kind == LISTED_MICROGRAPH
+               ? take_item(micrographs, listed,
+                           micrographs->are_spectra && star_value(listed->star, "CtfPowerSpectrum"))
+               : FAIL("it lists particles or picks, not micrographs");
 }
 
 static bool take_arrays(Micrographs *micrographs, Raster *raster, const char *path) {
@@ -64,7 +124,12 @@ static bool take_arrays(Micrographs *micrographs, Raster *raster, const char *pa
     for (int64_t item = 0; item < raster->items; item++) {
         char name[PATH_MAX + 32];
         snprintf(name, sizeof name, "%06lld@%s", (long long)item + 1, path);
-        if (!take_item(micrographs, raster, item, raster->items > 1 ? name : path, 0))
+        Listed listed = {
+            .name = raster->items > 1 ? name : path,
+            .raster = raster,
+            .index = item,
+            .optics = {.kilovolts = NAN, .aberration = NAN, .amplitude_contrast = NAN}};
+        if (!take_item(micrographs, &listed, false))
             return false;
     }
     bool more;
@@ -82,7 +147,8 @@ void micrographs_read(Micrographs *micrographs, const char *path) {
         !(raster.is_table
               ? listing_read(&raster.bytes,
                              &(ListingOptions){micrographs->reading, &catalogue, take_row,
-                                               micrographs, micrographs->pixel_size > 0})
+                                               micrographs, micrographs->pixel_size,
+                                               .reads_spectra = micrographs->are_spectra})
               : take_arrays(micrographs, &raster, path)))
         die("%s: %s", raster.bytes.input.name, failure_message());
     raster_close(&raster);
@@ -92,4 +158,5 @@ void micrographs_read(Micrographs *micrographs, const char *path) {
 void micrographs_free(Micrographs *micrographs) {
     transform_free(&micrographs->periodogram.transform);
     buffer_free(&micrographs->pixels);
+    buffer_free(&micrographs->background.mask);
 }

@@ -1,10 +1,12 @@
 #include "formats/files/importer.h"
 
 #include "common/core/base/limits.h"
+#include "common/core/base/text.h"
 #include "common/core/geometry/fourier.h"
 #include "common/data/identity.h"
 
 #define XXH_INLINE_ALL
+#include <limits.h>
 #include <string.h>
 #include <xxhash.h>
 
@@ -131,7 +133,9 @@ static bool take(Job *job, const Grid *patch, int64_t number) {
         job->ready.item =
             importer->earlier_items + number / tiling_count(&job->tiling) - job->first_item;
     }
-    job->ready.stored_side = importer->options.bin > 1 ? patch->size[0] : 0;
+    job->ready.stored_side = job->raster->step > 0       ? job->raster->stored_size[0]
+                             : importer->options.bin > 1 ? patch->size[0]
+                                                         : 0;
     return prepare(job, patch, patches_slice(&job->ready, span->count++, 1).values);
 }
 
@@ -194,28 +198,6 @@ bool importer_run_item(Importer *importer, Raster *raster, int64_t item, const F
     return true;
 }
 
-/* Past the field's edge the box gets its mirror image, which keeps the level and the noise even. */
-static bool read_mirrored(Importer *importer, Raster *raster, int64_t item, Box box) {
-    Box read = box_of_size(raster->size);
-    for (int axis = 0; axis < 3; axis++) {
-        int low = MAX_SIDE, high = 0;
-        for (int point = box.lo[axis]; point < box.lo[axis] + box.size[axis]; point++) {
-            low = min_int(low, mirrored(point, raster->size[axis]));
-            high = max_int(high, mirrored(point, raster->size[axis]));
-        }
-        read.lo[axis] = low;
-        read.size[axis] = high + 1 - low;
-    }
-    if (!buffer_reserve(&importer->pixels, volume_of(box.size) + volume_of(read.size),
-                        sizeof(float)))
-        return false;
-    float *cut = importer->pixels.data, *inside = cut + volume_of(box.size);
-    if (!raster_read(raster, item, &(int64_t){1}, read, inside))
-        return false;
-    copy_mirrored(inside, read, raster->size, box, cut);
-    return true;
-}
-
 bool importer_run_cut(Importer *importer, Raster *raster, int64_t item, Box box,
                       const Facts *facts) {
     Job job = {importer, raster, .source = importer->table_source, .first_item = item,
@@ -225,7 +207,8 @@ bool importer_run_cut(Importer *importer, Raster *raster, int64_t item, Box box,
     job.tiling = tiling_make(raster->dim, size, 0, MAX_SIDE);
     tiling_tile(&job.tiling, 0, &job.ready);
     job.ready.facts = facts;
-    if (!read_mirrored(importer, raster, item, box))
+    if (!buffer_reserve(&importer->pixels, volume_of(box.size), sizeof(float)) ||
+        !raster_read_mirrored(raster, item, box, importer->pixels.data))
         return false;
     job.ready.values = importer->pixels.data;
     bool ok =
@@ -241,7 +224,9 @@ bool importer_run(Importer *importer, Raster *raster) {
     Job job;
     if (!start_job(&job, importer, raster))
         return false;
-    job.ready.file = raster->bytes.input.name;
+    char file[4 * PATH_MAX];
+    text_encode(raster->bytes.input.name, file, sizeof file);
+    job.ready.file = file;
     job.ready.file_form = raster->bytes.input.is_nameless ? FILE_PIPED
                           : importer->earlier_in_file     ? FILE_JOINED
                           : raster->items == 1            ? FILE_OF_ONE

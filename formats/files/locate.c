@@ -43,7 +43,7 @@ static bool brings_its_files(const char *table, const char *slash) {
     return !folder_holds(".", table) && (!strchr(slash + 1, '/') || !folder_holds(folder, "."));
 }
 
-bool locate_listed(const char *table, const char *name, Located *located) {
+static bool locate_by_custom(const char *table, const char *name, Located *located) {
     char here[2 * MAX_PATH], near[2 * MAX_PATH];
     snprintf(here, sizeof here, "%s%s", *name == '/' ? "" : "./", name);
     const char *slash = *name == '/' ? NULL : find_near_table(table, name, near);
@@ -51,11 +51,36 @@ bool locate_listed(const char *table, const char *name, Located *located) {
          is_ambiguous = is_here && slash && !are_the_same(here, near),
          takes_near = !is_here || (is_ambiguous && brings_its_files(table, slash));
     if (!is_here && !slash)
-        return FAIL("it is neither in the working directory nor beside the table");
+        return false;
     snprintf(located->path, sizeof located->path, "%s", takes_near ? near : here);
     snprintf(located->rival, sizeof located->rival, "%s",
              !is_ambiguous ? ""
              : takes_near  ? here
                            : near);
+    return true;
+}
+
+/* A project that was copied leaves the original of its table behind. */
+static bool is_copy_of_project(const char *table, const char *folder) {
+    char original[2 * MAX_PATH];
+    const char *slash = strrchr(table, '/');
+    snprintf(original, sizeof original, "%s/%s", folder, slash ? slash + 1 : table);
+    struct stat one, other;
+    return stat(table, &one) == 0 && stat(original, &other) == 0 && one.st_ino != other.st_ino &&
+           files_are_equal(table, original);
+}
+
+bool locate_listed(const char *table, const char *folder, const char *name, Located *located) {
+    char recorded[2 * MAX_PATH], whole[PATH_MAX];
+    snprintf(recorded, sizeof recorded, "%s/%s", folder, name);
+    bool is_recorded = *folder && *name != '/' && access(recorded, F_OK) == 0,
+         is_found =
+             locate_by_custom(table, name, located) ||
+             (!is_recorded && realpath(table, whole) && locate_by_custom(whole, name, located));
+    if (!is_recorded ||
+        (is_found && (are_the_same(located->path, recorded) || is_copy_of_project(table, folder))))
+        return is_found || FAIL("it is neither in the working directory nor beside the table");
+    snprintf(located->rival, sizeof located->rival, "%s", is_found ? located->path : "");
+    memcpy(located->path, recorded, sizeof recorded);
     return true;
 }

@@ -1,5 +1,6 @@
-/* Finds the files that a table names. A name counts from the project's folder, which no table
- * records: it is the working directory, or else the table's folder or one above it. */
+/* Finds the files that a table names. A name counts from the project's folder, which only our own
+ * tables record. Otherwise it is the working directory, or else the table's folder or one above it.
+ */
 #pragma once
 #include "common/core/base/failure.h"
 
@@ -10,4 +11,6 @@ typedef struct {
     char rival[2 * MAX_PATH]; /* a file with other content that the name fits too, or empty */
 } Located;
 
-MUST_CHECK bool locate_listed(const char *table, const char *name, Located *located);
+/* `folder` is the one that the table records, or empty. */
+MUST_CHECK bool locate_listed(const char *table, const char *folder, const char *name,
+                              Located *located);

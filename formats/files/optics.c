@@ -1,8 +1,10 @@
 #include "formats/files/optics.h"
 
 #include "common/cli/report.h"
+#include "common/core/base/limits.h"
 
-enum { MAX_GROUPS = 100000 };
+#include <stdlib.h>
+#include <string.h>
 
 /* Overwrites what the row has columns for. */
 static bool read_optics(const Star *star, Optics *optics) {
@@ -26,16 +28,44 @@ static bool read_optics(const Star *star, Optics *optics) {
            star_number(star, "CtfDataAreCtfCorrected", &optics->is_corrected);
 }
 
-static const Optics UNKNOWN_OPTICS = {NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, 0, 0, 0};
+static const Optics UNKNOWN_OPTICS = {NAN, NAN, NAN, NAN, NAN, NAN, NAN,
+                                      NAN, NAN, NAN, 0,   0,   0,   NULL};
 
 bool optics_add_group(OpticsTable *table, const Star *star) {
-    if (table->count == MAX_GROUPS)
-        return FAIL("there are more than %d optics groups", MAX_GROUPS);
+    if (table->count == MAX_OPTICS_GROUPS)
+        return FAIL("there are more than %d optics groups", MAX_OPTICS_GROUPS);
     if (!buffer_reserve(&table->groups, table->count + 1, sizeof(Optics)))
         return false;
     Optics *optics = (Optics *)table->groups.data + table->count++;
     *optics = UNKNOWN_OPTICS;
-    return read_optics(star, optics);
+    Buffer columns = {0};
+    bool ok = star_pack_row(star, &columns) &&
+              (optics->columns = pool_copy_text(&table->pool, columns.data));
+    buffer_free(&columns);
+    return ok && read_optics(star, optics);
+}
+
+/* A group with no number comes last. */
+static int compare_groups(const void *first, const void *second) {
+    double one = fmin(((const Optics *)first)->group, INFINITY),
+           other = fmin(((const Optics *)second)->group, INFINITY);
+    return (one > other) - (one < other);
+}
+
+bool optics_sort_groups(OpticsTable *table) {
+    Optics *groups = table->groups.data;
+    if (table->count)
+        qsort(groups, table->count, sizeof *groups, compare_groups);
+    for (size_t i = 1; i < table->count; i++)
+        if (groups[i].group == groups[i - 1].group &&
+            strcmp(groups[i].columns, groups[i - 1].columns) != 0)
+            return FAIL("two different optics groups have the number %g", groups[i].group);
+    return true;
+}
+
+void optics_free(OpticsTable *table) {
+    buffer_free(&table->groups);
+    pool_free(&table->pool);
 }
 
 bool optics_of_row(const OpticsTable *table, const Star *star, Optics *optics) {
@@ -43,13 +73,13 @@ bool optics_of_row(const OpticsTable *table, const Star *star, Optics *optics) {
     double group = table->count == 1 ? groups->group : NAN;
     if (!star_number(star, "OpticsGroup", &group))
         return false;
-    size_t index = 0;
-    while (index < table->count && groups[index].group != group)
-        index++;
-    if (table->count && index == table->count)
+    const Optics *own = table->count ? bsearch(&(Optics){.group = group}, groups, table->count,
+                                               sizeof *groups, compare_groups)
+                                     : &UNKNOWN_OPTICS;
+    if (!own)
         return FAIL("line %lld: its optics group %g is not in the optics table", star->lines.number,
                     group);
-    *optics = table->count ? groups[index] : UNKNOWN_OPTICS;
+    *optics = *own;
     return read_optics(star, optics);
 }
 

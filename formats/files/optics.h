@@ -11,18 +11,23 @@ typedef struct {
     double group, kilovolts, aberration, amplitude_contrast, dim, side;
     double image_pixel, micrograph_pixel, movie_pixel, magnified_pixel; /* in angstroms */
     double is_flipped, is_premultiplied, is_corrected;
+    const char *columns; /* of its group, as Facts keep them; or NULL */
 } Optics;
 
 /* It starts zeroed. */
 typedef struct {
-    Buffer groups;
+    Buffer groups; /* by their numbers, once they are sorted */
+    Pool pool;
     size_t count;
     double defocus_unit; /* in angstroms */
     bool has_warned;
 } OpticsTable;
 
-/* Each reads the current row. */
 MUST_CHECK bool optics_add_group(OpticsTable *table, const Star *star);
+/* Call it after the last group. Fails if two have one number. */
+MUST_CHECK bool optics_sort_groups(OpticsTable *table);
+void optics_free(OpticsTable *table);
+/* Each reads the current row. */
 MUST_CHECK bool optics_of_row(const OpticsTable *table, const Star *star, Optics *optics);
 MUST_CHECK bool ctf_of_row(OpticsTable *table, const Star *star, const Optics *optics, Ctf *ctf);
 

@@ -1,6 +1,7 @@
 #include "formats/files/overview.h"
 
 #include "common/cli/report.h"
+#include "common/core/base/limits.h"
 #include "common/core/base/text.h"
 
 #include <string.h>
@@ -10,11 +11,11 @@
 #define MOST_MICROMETRES 50.0
 #define LEAST_DEFOCUS 3000.0
 #define MOST_DEFOCUS 2e5
-/* In millimetres and kilovolts. */
-#define MOST_ABERRATION 20.0
-#define LEAST_VOLTAGE 20.0
 /* In pixels. Converters fill the columns of coordinates with one number, or with fractions. */
 #define LEAST_SPAN_OF_PLACES 128.0
+
+/* So many rows with one direction are no chance. */
+enum { LEAST_ROWS_OF_DUMMIES = 8 };
 
 typedef struct {
     double low, high;
@@ -42,6 +43,26 @@ static void widen(Range ranges[COLUMNS], const Star *star) {
     }
 }
 
+static double number_or_zero(const Star *star, const char *label) {
+    const char *text = star_value(star, label);
+    double value;
+    return text && text_to_real(text, &value) ? value : 0;
+}
+
+/* `views` counts how often the direction has changed, from the last row's. */
+static void count_row(Overview *overview, const Star *star, double last_view[2], int64_t *views) {
+    double half = number_or_zero(star, "RandomSubset"), rot = number_or_zero(star, "AngleRot"),
+           tilt = number_or_zero(star, "AngleTilt");
+    if (half == 1 || half == 2)
+        overview->halves[(int)half - 1]++;
+    overview->rows++;
+    if (!star_value(star, "AngleTilt"))
+        return;
+    *views += rot != last_view[0] || tilt != last_view[1];
+    last_view[0] = rot;
+    last_view[1] = tilt;
+}
+
 /* Gives the angstroms in a unit of the defocus. */
 static double judge_defocus(const char *name, const Range ranges[COLUMNS]) {
     Range defocus = ranges[DEFOCUS];
@@ -62,10 +83,10 @@ static double judge_defocus(const char *name, const Range ranges[COLUMNS]) {
 }
 
 static void judge_flags(const char *name, const Range ranges[COLUMNS]) {
-    if (ranges[ABERRATION].high > MOST_ABERRATION)
+    if (ranges[ABERRATION].high > MAX_ABERRATION)
         warning("%s: _rlnSphericalAberration is %g millimetres, which is unlikely; check the unit",
                 name, ranges[ABERRATION].high);
-    if (ranges[VOLTAGE].low < LEAST_VOLTAGE)
+    if (ranges[VOLTAGE].low < MIN_VOLTAGE)
         warning("%s: _rlnVoltage is %g kilovolts, which is unlikely; check the unit", name,
                 ranges[VOLTAGE].low);
     if (!isnan(ranges[CORRECTED].high))
@@ -84,16 +105,23 @@ bool overview_read(Overview *overview, Star *star) {
     if (!bytes_spool(star->lines.bytes))
         return false;
     bool has_defocus = false;
+    double last_view[2] = {NAN, NAN};
+    int64_t views = 0;
     for (bool more = true; more;) {
         if (!star_next_row(star, &more) || (more && strcasecmp(star->block, "optics") == 0 &&
                                             !optics_add_group(&overview->optics, star)))
             return false;
         if (more)
             widen(ranges, star);
+        if (more && strcasecmp(star->block, "optics") != 0)
+            count_row(overview, star, last_view, &views);
         has_defocus |=
             more && star_value(star, "DefocusU") && !star_value(star, "CtfMaxResolution");
     }
+    memcpy(overview->folder, star->folder, sizeof overview->folder);
     star_rewind(star);
+    if (!optics_sort_groups(&overview->optics))
+        return false;
     if (!isnan(ranges[TILT_STACKS].high))
         return FAIL("_rlnTomoSubTomosAre2DStacks says that each item is a stack of tilted images, "
                     "not a volume; extract the subtomograms in 3-D");
@@ -102,6 +130,7 @@ bool overview_read(Overview *overview, Star *star) {
         warning("%s: every defocus is 0; remove those columns if the items have no CTF", name);
     overview->optics.defocus_unit = judge_defocus(name, ranges);
     overview->has_places = ranges[PLACE].high - ranges[PLACE].low > LEAST_SPAN_OF_PLACES;
+    overview->has_views = views > 1 || overview->rows < LEAST_ROWS_OF_DUMMIES;
     judge_flags(name, ranges);
     return true;
 }

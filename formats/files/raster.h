@@ -12,6 +12,7 @@ typedef struct {
     const char *raw_shape; /* float32 with no header, such as "64x64"; slowest axis first */
     int byte_sign;         /* of MRC mode 0 */
     const char *array; /* which of a file's several arrays; NULL takes the one that can be meant */
+    int most_side;     /* of a grid that is loaded whole, or 0 */
     bool is_tiled;     /* items may have more pixels than a patch */
 } RasterOptions;
 
@@ -29,11 +30,16 @@ typedef struct {
     int stated_dim;  /* what the format says that the items are; 0 if it cannot tell */
     int hinted_dim;  /* the same from a header field that is often wrong */
     bool fills_file; /* whatever follows the samples belongs to them */
-    bool is_table;   /* a STAR file, which holds no samples */
+    bool is_table;   /* a STAR file, or one that was translated; it holds no samples */
 
     int dim, size[3];
     int64_t items; /* UNKNOWN_EXTENT for raw data in a pipe */
     Buffer stored, unordered;
+
+    /* If it is read at another size of pixel, pixel i lies at first + i step among the stored ones.
+     */
+    double step, first[3]; /* a step of 0 reads it as it is stored */
+    int stored_size[3];
 } Raster;
 
 /* Sets strides for axes that are stored in this order, fastest first. */

@@ -3,6 +3,7 @@
 #include "common/cli/report.h"
 #include "common/core/base/limits.h"
 #include "formats/files/recognise.h"
+#include "formats/files/rescaling.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -167,6 +168,10 @@ bool raster_read(Raster *raster, int64_t first, int64_t *count, Box box, float *
         *count = raster->items > first ? raster->items - first : 0;
     if (*count == 0)
         return true;
+    if (raster->step > 0) {
+        *count = 1;
+        return raster_read_rescaled(raster, first, box, values);
+    }
     Slab slab = slab_of(raster, first, *count, box);
     if (slab.reordered && !buffer_reserve(&raster->unordered, (size_t)slab.total, sizeof(float)))
         return false;
@@ -188,6 +193,26 @@ bool raster_read(Raster *raster, int64_t first, int64_t *count, Box box, float *
     return true;
 }
 
+bool raster_read_mirrored(Raster *raster, int64_t item, Box box, float *values) {
+    Box read = box_of_size(raster->size);
+    for (int axis = 0; axis < 3; axis++) {
+        int low = MAX_SIDE, high = 0;
+        for (int point = box.lo[axis]; point < box.lo[axis] + box.size[axis]; point++) {
+            low = min_int(low, mirrored(point, raster->size[axis]));
+            high = max_int(high, mirrored(point, raster->size[axis]));
+        }
+        read.lo[axis] = low;
+        read.size[axis] = high + 1 - low;
+    }
+    Buffer inside = {0};
+    bool ok = buffer_reserve(&inside, volume_of(read.size), sizeof(float)) &&
+              raster_read(raster, item, &(int64_t){1}, read, inside.data);
+    if (ok)
+        copy_mirrored(inside.data, read, raster->size, box, values);
+    buffer_free(&inside);
+    return ok;
+}
+
 bool raster_next(Raster *raster, bool *more) {
     int64_t end = raster_end(raster), total;
     unsigned char head[PEEK_SIZE];
@@ -207,6 +232,10 @@ bool raster_next(Raster *raster, bool *more) {
 
 static bool read_first_item(Raster *raster, Pool *pool, Grid *grid) {
     size_t pixels = volume_of(raster->size);
+    int side = max_int(raster->size[0], max_int(raster->size[1], raster->size[2])),
+        most = raster->options.most_side;
+    if (most && side > most)
+        return FAIL("it has a side of %d pixels, which is beyond the limit of %d", side, most);
     if (pixels > (size_t)4 * MAX_PATCH_PIXELS)
         return FAIL("%zu pixels are too many for a signal", pixels);
     *grid = (Grid){raster->dim,
@@ -230,7 +259,7 @@ bool load_grid(const char *path, RasterOptions options, Pool *pool, Grid *grid,
     Raster raster;
     options.prefer_volume = true;
     bool ok = raster_open(&raster, path, &options) &&
-              (!raster.is_table || FAIL("it is a STAR table, not an image or a volume")) &&
+              (!raster.is_table || FAIL("it is a table, not an image or a volume")) &&
               (raster.items != UNKNOWN_EXTENT || raster_allow_any_order(&raster));
     *pixel_size = raster.pixel_size;
     ok = ok && read_first_item(&raster, pool, grid);

@@ -11,6 +11,9 @@ void raster_close(Raster *raster);
 MUST_CHECK bool raster_allow_any_order(Raster *raster);
 /* Reads a box of up to `*count` items; `*count` is lowered at the end of the stack. */
 MUST_CHECK bool raster_read(Raster *raster, int64_t first, int64_t *count, Box box, float *values);
+/* Past the edge of an item, the box gets its mirror image, which keeps the level and the noise
+ * even. */
+MUST_CHECK bool raster_read_mirrored(Raster *raster, int64_t item, Box box, float *values);
 /* Checks the end of the file. If another array follows, `*more` is set and the raster is that one.
  */
 MUST_CHECK bool raster_next(Raster *raster, bool *more);

@@ -2,6 +2,7 @@
 
 #include "common/cli/report.h"
 #include "common/core/base/text.h"
+#include "formats/files/rescaling.h"
 
 #define XXH_INLINE_ALL
 #include <stdlib.h>
@@ -23,7 +24,7 @@ struct Stack {
 
 bool stacks_locate(Stacks *stacks, const char *name, char path[2 * MAX_PATH]) {
     Located located;
-    if (!locate_listed(stacks->table, name, &located))
+    if (!locate_listed(stacks->table, stacks->folder, name, &located))
         return false;
     if (*located.rival && !stacks->has_warned)
         warning("%s names %s, which fits two different files; %s is read, and not %s. If that is "
@@ -147,8 +148,23 @@ Raster *stacks_find(Stacks *stacks, const char *name, RasterOptions options, dou
     Stack *stack = stacks->open;
     if (!check_number(stack, is_numbered, number))
         return NULL;
+    raster_as_stored(&stack->raster);
     *index = (int64_t)number - 1 - stack->earlier_items;
     return &stack->raster;
+}
+
+void stacks_rename(Stacks *stacks, const char *name, char *renamed, size_t size) {
+    size_t digits = strspn(name, "0123456789"),
+           start = digits > 0 && name[digits] == '@' ? digits + 1 : 0;
+    char file[MAX_PATH], located[2 * MAX_PATH];
+    snprintf(file, sizeof file, "%s", name + start);
+    drop_format(stacks, file);
+    const char *path = stacks->open && strcmp(stacks->open->name, file) == 0 ? stacks->open->path
+                       : stacks_locate(stacks, file, located)                ? located
+                                                                             : file;
+    snprintf(renamed, size, "%.*s%s%s", (int)start, name,
+             strncmp(path, "./", 2) == 0 && strcmp(path + 2, file) == 0 ? file : path,
+             name + start + strlen(file));
 }
 
 void stacks_close(Stacks *stacks) {

@@ -8,11 +8,11 @@ enum { RECENT_STACKS = 8 };
 
 typedef struct Stack Stack;
 
-/* It starts zeroed but for the table. */
+/* It starts zeroed but for the table and its folder. */
 typedef struct {
-    const char *table; /* the path that names count from */
-    Stack *open;       /* a list, with the last that was used first */
-    Buffer unpacked;   /* hashes of the names of all that were unpacked */
+    const char *table, *folder; /* as for locate_listed */
+    Stack *open;                /* a list, with the last that was used first */
+    Buffer unpacked;            /* hashes of the names of all that were unpacked */
     size_t unpacked_count;
     bool has_warned;
 } Stacks;
@@ -24,4 +24,7 @@ MUST_CHECK bool stacks_locate(Stacks *stacks, const char *name, char path[2 * MA
  * until the next call, and NULL is a failure. */
 Raster *stacks_find(Stacks *stacks, const char *name, RasterOptions options, double dim,
                     int64_t *index);
+/* Sets the name that an item has from the working directory. It is the same if the file cannot be
+ * found. */
+void stacks_rename(Stacks *stacks, const char *name, char *renamed, size_t size);
 void stacks_close(Stacks *stacks);

@@ -2,24 +2,9 @@
 #pragma once
 #include "common/core/geometry/patches.h"
 #include "formats/files/output.h"
+#include "formats/files/star_loop.h"
 
-/* The optics come first in the file but are known last, so the rows wait in a scratch file. The
- * first row names the columns, and every later one must put the same. */
-typedef struct {
-    Output rows;
-    Buffer groups;
-    int group_count, column_count;
-    int64_t row_count;
-    char labels[1024];
-} StarWriter;
-
-/* Rows share an optics group if all of this is the same, but for the defocus. */
-typedef struct {
-    Ctf ctf;           /* of 0 kilovolts if the microscope is unknown */
-    double pixel_size; /* 0 if unknown */
-    int side;          /* of the images; 0 for micrographs */
-    int given_group;   /* in the table that the items came from, or 0 */
-} StarOptics;
+#include <jansson.h>
 
 /* What the rows are. */
 typedef struct {
@@ -28,14 +13,37 @@ typedef struct {
     bool names_micrographs;
 } StarRows;
 
-MUST_CHECK bool star_writer_open(StarWriter *star);
-/* A label is without its _rln. */
-void star_put(StarWriter *star, const char *label, const char *format, ...) PRINTF_LIKE(3);
-/* As N@NAME if the number is above 0. Fails for a name that STAR cannot quote. */
-MUST_CHECK bool star_put_name(StarWriter *star, const char *label, int64_t number,
-                              const char *name);
-/* Puts the number of the optics group. */
+/* The optics and the columns come first in the file but are known last, so the rows wait in a
+ * scratch file. */
+typedef struct {
+    StarRows rows;
+    const char *folder; /* that the names count from, encoded; NULL for the working directory */
+    StarLoop row, group;
+    Output waiting;
+    Buffer groups;
+    json_t *numbers, *taken; /* the first by a group's row; the second holds names and numbers */
+    int group_count, last_number;
+    int64_t row_count;
+    bool lacks_microscope, lacks_pixel_size, has_odd_side, has_flipped_phases;
+    Pool pool;
+} StarWriter;
+
+/* Rows share an optics group if all of this is the same, but for the defocus. */
+typedef struct {
+    Ctf ctf;             /* of 0 kilovolts if the microscope is unknown */
+    double pixel_size;   /* 0 if unknown */
+    int side;            /* of the images; 0 for micrographs */
+    int given_group;     /* in the table that the items came from, or 0 */
+    const char *columns; /* of that group, as Facts keep them */
+} StarOptics;
+
+MUST_CHECK bool star_writer_open(StarWriter *star, StarRows rows);
+/* Puts the number of the optics group, which stays the given one unless another group has that. */
 MUST_CHECK bool star_put_optics(StarWriter *star, const StarOptics *optics);
 void star_put_defocus(StarWriter *star, const Ctf *ctf);
 MUST_CHECK bool star_end_row(StarWriter *star);
-MUST_CHECK bool star_writer_finish(StarWriter *star, StarRows rows, Output *output);
+/* With `numbers`, class k becomes numbers[k]. */
+MUST_CHECK bool star_writer_finish(StarWriter *star, const int *numbers, Output *output);
+
+/* The working directory, encoded; NULL if it is unknown. */
+const char *working_folder(void);

@@ -1,7 +1,9 @@
 #include "formats/reports/ctf_table.h"
 
+#include "common/cli/report.h"
 #include "common/core/base/text.h"
 #include "formats/files/optics.h"
+#include "formats/files/recognise.h"
 
 #include <string.h>
 
@@ -11,7 +13,8 @@ bool ctf_table_open(CtfTable *table, const char *path) {
         return false;
     if (table->is_csv)
         fputs("file,u,v,angle,score,resolution\n", table->output.file);
-    return table->is_csv || star_writer_open(&table->star);
+    return table->is_csv ||
+           star_writer_open(&table->star, (StarRows){"micrographs", .names_micrographs = true});
 }
 
 /* Quoted as in RFC 4180. A spreadsheet would run a name that starts like a formula, so that gets
@@ -26,12 +29,12 @@ static void write_csv_name(FILE *file, const char *name) {
     fputs(quote, file);
 }
 
-bool ctf_table_add(CtfTable *table, const char *name, double pixel_size, const CtfFit *fit) {
+bool ctf_table_add(CtfTable *table, const Facts *micrograph, const CtfFit *fit) {
     const Ctf *ctf = &fit->ctf;
     FILE *file = table->output.file;
     if (table->is_csv) {
-        write_csv_name(file, name);
-        if (fit->fault)
+        write_csv_name(file, micrograph->name);
+        if (*fit->fault)
             fputs(",nan,nan,nan,0,nan\n", file);
         else
             fprintf(file, ",%.1f,%.1f,%.2f,%.4f,%.2f\n", ctf->defocus_u, ctf->defocus_v, ctf->angle,
@@ -39,22 +42,27 @@ bool ctf_table_add(CtfTable *table, const char *name, double pixel_size, const C
         return output_flush(&table->output);
     }
     StarWriter *star = &table->star;
-    if (!star_put_name(star, "MicrographName", 0, name) ||
-        !star_put_optics(star, &(StarOptics){.ctf = *ctf, .pixel_size = pixel_size}))
+    StarLoop *row = &star->row;
+    if (!star->row_count && names_tiff(micrograph->name))
+        note("RELION reverses the rows of TIFF files, and we do not, so the angles of the defocus "
+             "have the wrong sign for it");
+    star_put_columns(row, micrograph->columns);
+    star_put(row, "MicrographName", "%s", micrograph->name);
+    if (star_put_value(row, "PhaseShift"))
+        star_put(row, "PhaseShift", "%.2f", ctf->phase_shift);
+    if (!star_put_optics(star, &(StarOptics){*ctf, micrograph->pixel_size, 0,
+                                             micrograph->optics_group, micrograph->optics_columns}))
         return false;
-    star_put(star, "DefocusU", "%.1f", ctf->defocus_u);
-    star_put(star, "DefocusV", "%.1f", ctf->defocus_v);
-    star_put(star, "CtfAstigmatism", "%.1f", ctf->defocus_u - ctf->defocus_v);
-    star_put(star, "DefocusAngle", "%.2f", ctf->angle);
-    star_put(star, "CtfFigureOfMerit", "%.4f", fit->score);
-    star_put(star, "CtfMaxResolution", "%.2f", fit->fault ? UNFIT_RESOLUTION : fit->resolution);
+    star_put(row, "DefocusU", "%.1f", ctf->defocus_u);
+    star_put(row, "DefocusV", "%.1f", ctf->defocus_v);
+    star_put(row, "CtfAstigmatism", "%.1f", ctf->defocus_u - ctf->defocus_v);
+    star_put(row, "DefocusAngle", "%.2f", ctf->angle);
+    star_put(row, "CtfFigureOfMerit", "%.4f", fit->score);
+    star_put(row, "CtfMaxResolution", "%.2f", *fit->fault ? UNFIT_RESOLUTION : fit->resolution);
     return star_end_row(star);
 }
 
 bool ctf_table_close(CtfTable *table) {
-    return (table->is_csv ||
-            star_writer_finish(&table->star,
-                               (StarRows){.block = "micrographs", .names_micrographs = true},
-                               &table->output)) &&
+    return (table->is_csv || star_writer_finish(&table->star, NULL, &table->output)) &&
            output_close(&table->output);
 }

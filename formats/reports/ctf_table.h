@@ -11,6 +11,6 @@ typedef struct {
 
 /* It is CSV if its name says so. */
 MUST_CHECK bool ctf_table_open(CtfTable *table, const char *path);
-MUST_CHECK bool ctf_table_add(CtfTable *table, const char *name, double pixel_size,
-                              const CtfFit *fit);
+/* Of the facts, it uses the name, which is not encoded, the pixel size, and what a table gave. */
+MUST_CHECK bool ctf_table_add(CtfTable *table, const Facts *micrograph, const CtfFit *fit);
 MUST_CHECK bool ctf_table_close(CtfTable *table);

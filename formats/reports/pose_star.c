@@ -4,6 +4,7 @@
 #include "common/core/base/text.h"
 #include "common/data/copy.h"
 #include "common/data/identity.h"
+#include "formats/files/recognise.h"
 
 #include <limits.h>
 
@@ -11,13 +12,20 @@ static const char *const COORDINATES[] = {"CoordinateX", "CoordinateY", "Coordin
 static const char *const ORIGINS[] = {"OriginXAngst", "OriginYAngst", "OriginZAngst"};
 
 bool pose_star_open(PoseStar *star, const Header *header) {
-    *star = (PoseStar){.header = header,
-                       .rows = {"particles", header->setup.dim, header->setup.model == MODEL_MTD}};
-    return star_writer_open(&star->writer);
+    *star = (PoseStar){.header = header};
+    bool ok = star_writer_open(&star->writer, (StarRows){"particles", header->setup.dim,
+                                                         header->setup.model == MODEL_MTD});
+    star->writer.folder = header->folder;
+    return ok;
 }
 
 static double binning_of(const Header *header) {
     return fmax(1, header->binning);
+}
+
+/* The pixels of the user's file in one of the stream's. */
+static double stored_per_pixel(const Header *header, const Facts *facts) {
+    return binning_of(header) * (facts->rescaling > 0 ? facts->rescaling : 1);
 }
 
 /* Of the user's file, or 0. */
@@ -29,7 +37,7 @@ static double stored_pixel_size(const Header *header, const Facts *facts) {
 static bool put_optics(PoseStar *star, const Facts *facts, int side, double binning) {
     return star_put_optics(
         &star->writer, &(StarOptics){facts->ctf, binning * stored_pixel_size(star->header, facts),
-                                     side, facts->optics_group});
+                                     side, facts->optics_group, facts->optics_columns});
 }
 
 /* In the user's pixels: of the item, or of the box that a pick needs. */
@@ -62,7 +70,7 @@ static void check_file(PoseStar *star, const Patches *patch) {
             "RELION reads only the first of the arrays that are joined in %s, so the STAR table "
             "suits only our filters",
             patch->file);
-    else if (patch->file_form == FILE_OF_MANY && star->rows.dim == 3)
+    else if (patch->file_form == FILE_OF_MANY && star->writer.rows.dim == 3)
         warning("RELION cannot read the stack of volumes %s, so the STAR table suits only our "
                 "filters; it needs a file for each",
                 patch->file);
@@ -86,35 +94,63 @@ static bool settle_columns(PoseStar *star, const Facts *facts) {
     return true;
 }
 
-static bool put_own_name(PoseStar *star, const char *label, const Patches *patch) {
+static void put_name(PoseStar *star, const char *label, const char *encoded) {
+    char name[4 * PATH_MAX];
+    snprintf(name, sizeof name, "%s", encoded);
+    text_decode(name);
+    star_put(&star->writer.row, label, "%s", name);
+    if (star->has_told_of_tiff || !names_tiff(name))
+        return;
+    star->has_told_of_tiff = true;
+    warning("RELION reverses the rows of a TIFF file such as %s, and we do not, so the places and "
+            "angles in the STAR table do not suit it; convert the files to MRC first",
+            name);
+}
+
+static void put_own_name(PoseStar *star, const char *label, const Patches *patch) {
     char name[4 * PATH_MAX];
     check_file(star, patch);
     patch_name(&star->header->setup, patch, name, sizeof name);
-    return star_put_name(&star->writer, label, 0, name);
+    put_name(star, label, name);
 }
 
-static bool put_parent(PoseStar *star, const Facts *facts) {
-    for (int axis = 0; axis < (star->rows.dim == 2 ? 2 : 3) && star->has_place; axis++)
-        star_put(&star->writer, COORDINATES[axis], "%.10g", facts->place[axis]);
-    return !star->has_parent || star_put_name(&star->writer, "MicrographName", 0,
-                                              facts->parent ? facts->parent : "unknown");
+static void put_parent(PoseStar *star, const Facts *facts) {
+    for (int axis = 0; axis < star->header->setup.dim && star->has_place; axis++)
+        star_put(&star->writer.row, COORDINATES[axis], "%.10g", facts->place[axis]);
+    /* The micrograph of a particle that came cut is not read, so its own row says enough. */
+    if (star->has_parent && (facts->is_cut || !star_put_value(&star->writer.row, "MicrographName")))
+        put_name(star, "MicrographName", facts->parent ? facts->parent : "unknown");
 }
 
-/* From a point of the patch. */
-static void put_coordinates(PoseStar *star, const Facts *facts, const double point[3]) {
-    for (int axis = 0; axis < (star->rows.dim == 2 ? 2 : 3); axis++)
-        star_put(&star->writer, COORDINATES[axis], "%.3f",
-                 binning_of(star->header) * (facts->corner[axis] + point[axis]));
+/* An origin is the shift, in the user's pixels, that brings the copy to the middle. Older tables
+ * give it in those. */
+static void put_origin(PoseStar *star, const Facts *facts, int axis, double shift,
+                       double per_pixel) {
+    static const char *const IN_PIXELS[] = {"OriginX", "OriginY", "OriginZ"};
+    double pixel_size = stored_pixel_size(star->header, facts);
+    star_put(&star->writer.row, ORIGINS[axis], "%.3f", shift * (pixel_size > 0 ? pixel_size : 1));
+    if (star_put_value(&star->writer.row, IN_PIXELS[axis]))
+        star_put(&star->writer.row, IN_PIXELS[axis], "%.3f", shift / per_pixel);
 }
 
-/* An origin is the shift that brings the copy to the middle. */
-static void put_origin(PoseStar *star, const Patches *patch, const Pose *pose) {
-    double pixel_size = stored_pixel_size(star->header, patch_facts(patch));
-    for (int axis = 0; axis < (star->rows.dim == 2 ? 2 : 3); axis++) {
-        int middle = patch->size[axis] / 2;
-        star_put(&star->writer, ORIGINS[axis], "%.3f",
-                 binning_of(star->header) *
-                     ((middle - pose->centre[axis]) * (pixel_size > 0 ? pixel_size : 1)));
+static void put_origins(PoseStar *star, const Patches *patch, const Pose *pose, double per_pixel) {
+    const Facts *facts = patch_facts(patch);
+    for (int axis = 0; axis < (star->header->setup.dim == 2 ? 2 : 3); axis++)
+        put_origin(star, facts, axis,
+                   stored_per_pixel(star->header, facts) *
+                       (floor(patch->size[axis] / 2.0) - pose->centre[axis]),
+                   per_pixel);
+}
+
+/* From a point of the patch. RELION drops the fraction of a coordinate, so the origin holds that.
+ */
+static void put_coordinates(PoseStar *star, const Facts *facts, const double point[3],
+                            bool with_origins) {
+    for (int axis = 0; axis < (star->header->setup.dim == 2 ? 2 : 3); axis++) {
+        double place = stored_per_pixel(star->header, facts) * (facts->corner[axis] + point[axis]);
+        star_put(&star->writer.row, COORDINATES[axis], "%ld", lround(place));
+        if (with_origins)
+            put_origin(star, facts, axis, round(place) - place, 1);
     }
 }
 
@@ -123,68 +159,81 @@ static void put_angles(PoseStar *star, const Pose *pose) {
     double angles[3];
     rotation_to_angles(&pose->rotation, angles);
     double half_turn = angles[1] > 0 ? 180 : 0;
-    star_put(&star->writer, "AngleRot", "%.3f", remainder(half_turn - angles[0], 360));
-    star_put(&star->writer, "AngleTilt", "%.3f", angles[1]);
-    star_put(&star->writer, "AnglePsi", "%.3f", remainder(half_turn - angles[2], 360));
+    star_put(&star->writer.row, "AngleRot", "%.3f", remainder(half_turn - angles[0], 360));
+    star_put(&star->writer.row, "AngleTilt", "%.3f", angles[1]);
+    star_put(&star->writer.row, "AnglePsi", "%.3f", remainder(half_turn - angles[2], 360));
 }
 
 static void put_ctf(PoseStar *star, const Facts *facts) {
     if (star->header->setup.has_ctf)
         star_put_defocus(&star->writer, &facts->ctf);
     if (star->has_score)
-        star_put(&star->writer, "CtfFigureOfMerit", "%.4g", facts->score);
+        star_put(&star->writer.row, "CtfFigureOfMerit", "%.10g", facts->score);
 }
 
 bool pose_star_add(PoseStar *star, const Patches *patch, const Copy *copy) {
     const Setup *setup = &star->header->setup;
     const Facts *facts = patch_facts(patch);
+    StarLoop *row = &star->writer.row;
     bool is_pick = setup->model == MODEL_MTD || facts->is_cut;
-    if (!settle_columns(star, facts) ||
-        !(facts->is_cut ? put_parent(star, facts)
-                        : put_own_name(star, is_pick ? "MicrographName" : "ImageName", patch)))
+    if (!settle_columns(star, facts))
         return false;
-    star->rows.names_micrographs = is_pick;
-    if (is_pick)
-        put_coordinates(star, facts, copy->pose.centre);
+    star->writer.rows.names_micrographs = is_pick;
+    /* The row of a whole micrograph is not that of its copies. */
+    star_put_columns(row, setup->model == MODEL_MTD ? NULL : facts->columns);
+    if (facts->is_cut)
+        put_parent(star, facts);
     else
-        put_origin(star, patch, &copy->pose);
+        put_own_name(star, is_pick ? "MicrographName" : "ImageName", patch);
+    if (is_pick)
+        put_coordinates(star, facts, copy->pose.centre, true);
+    else
+        put_origins(star, patch, &copy->pose, 1);
     put_angles(star, &copy->pose);
-    star_put(&star->writer, "AutopickFigureOfMerit", "%.4f", copy->probability);
+    star_put(row,
+             star_put_value(row, "AutopickFigureOfMerit") ? "_orbitpipeProbability"
+                                                          : "AutopickFigureOfMerit",
+             "%.4f", copy->probability);
     if (!put_optics(star, facts, stored_side(star->header, patch, is_pick), 1))
         return false;
     if (setup->is_projected || star->has_half)
-        star_put(&star->writer, "RandomSubset", "%d", copy->half + 1);
+        star_put(row, "RandomSubset", "%d", copy->half + 1);
     put_ctf(star, facts);
-    if (!is_pick && !put_parent(star, facts))
-        return false;
-    star_put(&star->writer, "ClassNumber", "%d", class_number(copy->class_index));
+    if (!is_pick)
+        put_parent(star, facts);
+    star_put(row, "ClassNumber", "%d", class_number(copy->class_index));
     return star_end_row(&star->writer);
 }
 
 bool pose_star_add_stacked(PoseStar *star, const Patches *patch, const char *stack) {
     const Setup *setup = &star->header->setup;
     const Facts *facts = patch_facts(patch);
-    if (!settle_columns(star, facts) ||
-        !star_put_name(&star->writer, "ImageName", star->writer.row_count + 1, stack) ||
-        !put_parent(star, facts) ||
-        !put_optics(star, facts, patch->size[0], binning_of(star->header)))
+    StarLoop *row = &star->writer.row;
+    double per_pixel = stored_per_pixel(star->header, facts);
+    if (!settle_columns(star, facts))
+        return false;
+    star->writer.folder = NULL;
+    star_put_columns(row, facts->columns);
+    star_put(row, "ImageName", "%06lld@%s", (long long)star->writer.row_count + 1, stack);
+    put_parent(star, facts);
+    if (!put_optics(star, facts, patch->size[0], per_pixel))
         return false;
     Pose centred = {rotation_identity(), {0}};
     for (int axis = 0; axis < setup->dim; axis++)
         centred.centre[axis] = floor(patch->size[axis] / 2.0);
     if (facts->is_cut)
-        put_coordinates(star, facts, centred.centre);
-    if (star->has_pose) {
-        put_origin(star, patch, facts->has_pose ? &facts->pose : &centred);
+        put_coordinates(star, facts, centred.centre, false);
+    if (star->has_pose || star_put_value(row, *ORIGINS) || star_put_value(row, "OriginX"))
+        put_origins(star, patch, facts->has_pose ? &facts->pose : &centred, per_pixel);
+    if (star->has_pose)
         put_angles(star, facts->has_pose ? &facts->pose : &centred);
-    }
-    star_put(&star->writer, "RandomSubset", "%d", half_of_item(patch) + 1);
+    star_put(row, "RandomSubset", "%d", half_of_item(patch) + 1);
     if (star->has_class)
-        star_put(&star->writer, "ClassNumber", "%d", facts->has_class ? facts->class_number : 1);
+        star_put(row, "ClassNumber", "%d", facts->has_class ? facts->class_number : 1);
     put_ctf(star, facts);
     return star_end_row(&star->writer);
 }
 
-bool pose_star_finish(PoseStar *star, Output *output) {
-    return star_writer_finish(&star->writer, star->rows, output);
+bool pose_star_finish(PoseStar *star, const int *numbers, Output *output) {
+    return star_writer_finish(&star->writer, numbers, output);
 }

@@ -17,8 +17,3 @@ MUST_CHECK bool pose_list_open(PoseList *list, const char *path, const Header *h
 MUST_CHECK bool pose_list_add(PoseList *list, const Patches *patch, const Copy *copies, int count);
 /* If the setup will rank its classes, `order` lists them by falling share. */
 MUST_CHECK bool pose_list_close(PoseList *list, const int *order);
-
-/* Reads back the poses, probabilities and classes of such a list. */
-MUST_CHECK bool pose_list_read(const char *path, int dim,
-                               bool (*take)(void *context, int64_t item, const Copy *copy),
-                               void *context);

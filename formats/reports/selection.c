@@ -2,7 +2,7 @@
 
 #include "common/core/base/text.h"
 #include "formats/files/star.h"
-#include "formats/reports/poses.h"
+#include "formats/reports/pose_reader.h"
 #include "formats/stream/averages.h"
 
 #include <stdlib.h>
@@ -50,6 +50,7 @@ static bool keeps(Selection *selection, double number) {
 typedef struct {
     int64_t item;
     int number;
+    double centre[3];
 } Label;
 
 typedef struct {
@@ -61,7 +62,10 @@ static bool add_label(void *context, int64_t item, const Copy *copy) {
     Labels *labels = context;
     if (!buffer_reserve(&labels->list, labels->count + 1, sizeof(Label)))
         return false;
-    ((Label *)labels->list.data)[labels->count++] = (Label){item, class_number(copy->class_index)};
+    ((Label *)labels->list.data)[labels->count++] =
+        (Label){item,
+                class_number(copy->class_index),
+                {copy->pose.centre[0], copy->pose.centre[1], copy->pose.centre[2]}};
     return true;
 }
 
@@ -98,6 +102,11 @@ static bool label_patch(const Labels *labels, const Patches *patch, Facts *facts
                     "STAR, and select from that table");
     const Label *label = bsearch(&(Label){.item = patch->item}, labels->list.data, labels->count,
                                  sizeof(Label), compare_labels);
+    for (int axis = 0; axis < 3 && label; axis++)
+        if (fabs(label->centre[axis] - patch->size[axis] / 2.0) > patch->size[axis])
+            return FAIL("the list puts item %lld far outside its patch, so it is not of these "
+                        "observations",
+                        (long long)patch->item);
     facts->has_class = true;
     facts->class_number = label ? label->number : 0;
     return label || patch->are_repeats || patch_is_blank(patch) ||
@@ -128,6 +137,15 @@ static bool select_patches(Selection *selection, const Labels *labels, Patches p
     return true;
 }
 
+/* `end` is the item that would come next, in the stream or in its shard. */
+static bool check_last_label(const Labels *labels, int64_t end) {
+    int64_t last = labels->count ? ((const Label *)labels->list.data)[labels->count - 1].item : -1;
+    return last < end ||
+           FAIL("the list goes on to item %lld, past the last of these observations, so it is not "
+                "of them",
+                (long long)last);
+}
+
 bool select_observations(Selection *selection, Reader *reader, const char *poses, Writer *writer) {
     Labels labels = {0};
     Buffer facts = {0};
@@ -137,8 +155,13 @@ bool select_observations(Selection *selection, Reader *reader, const char *poses
                FAIL("a field holds copies of every class; list them with --poses FILE.star, and "
                     "select from that table")) &&
               (!poses || read_labels(poses, reader->header.setup.dim, &labels));
-    while (ok && (status = read_patches(reader, &patches)) == READ_ITEM)
+    int64_t end = 0;
+    while (ok && (status = read_patches(reader, &patches)) == READ_ITEM) {
+        int64_t after = patches.item + patches.span.count * patches.span.stride;
+        end = after > end ? after : end;
         ok = select_patches(selection, &labels, patches, &facts, writer);
+    }
+    ok = ok && (status != READ_END || check_last_label(&labels, end));
     buffer_free(&labels.list);
     buffer_free(&facts);
     return ok && status == READ_END;

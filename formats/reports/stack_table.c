@@ -37,5 +37,6 @@ bool export_stack_table(Reader *reader, const char *table, const char *stack, in
         return false;
     output_mark_implied(&array.output);
     return pose_star_open(&star, header) && add_items(reader, &array, &star, stack, count) &&
-           pose_star_finish(&star, &output) && array_writer_close(&array) && output_close(&output);
+           pose_star_finish(&star, NULL, &output) && array_writer_close(&array) &&
+           output_close(&output);
 }

@@ -1,6 +1,5 @@
 #include "formats/stream/facts.h"
 
-#include "common/core/base/text.h"
 #include "common/core/transfer/ctf.h"
 
 static const char *const CTF_STATES[] = {"recorded", "flipped", "premultiplied", NULL};
@@ -11,6 +10,12 @@ static void labels_to_json(const Setup *setup, const Facts *facts, json_t *objec
         json_object_set_new(object, "name", json_string(facts->name));
     if (facts->parent)
         json_object_set_new(object, "parent", json_string(facts->parent));
+    if (facts->columns)
+        json_object_set_new(object, "columns", json_string(facts->columns));
+    if (facts->optics_columns)
+        json_object_set_new(object, "optics_columns", json_string(facts->optics_columns));
+    if (facts->rescaling > 0)
+        json_object_set_new(object, "rescaling", json_real(facts->rescaling));
     if (facts->half)
         json_object_set_new(object, "half", json_integer(facts->half));
     if (facts->has_class)
@@ -40,10 +45,15 @@ static void labels_to_json(const Setup *setup, const Facts *facts, json_t *objec
 static Facts labels_from_json(const Setup *setup, Keys *keys) {
     Facts facts = {.name = json_string_value(json_object_get(keys->object, "name")),
                    .parent = json_string_value(json_object_get(keys->object, "parent")),
+                   .columns = json_string_value(json_object_get(keys->object, "columns")),
+                   .optics_columns =
+                       json_string_value(json_object_get(keys->object, "optics_columns")),
                    .has_class = key_present(keys, "class"),
                    .has_pose = key_present(keys, "angles"),
                    .has_place = key_present(keys, "place"),
                    .is_cut = key_present(keys, "corner")};
+    if (key_present(keys, "rescaling"))
+        facts.rescaling = key_real(keys, "rescaling", 1e-3, 1e3);
     if (key_present(keys, "noise"))
         facts.noise = key_real(keys, "noise", 1e-3, 1e3);
     if (key_present(keys, "optics_group"))
@@ -73,9 +83,7 @@ static Facts labels_from_json(const Setup *setup, Keys *keys) {
 
 void facts_to_json(const Setup *setup, const Patches *patches, json_t *description) {
     if (patches->file) {
-        char printable[4 * MESSAGE_SIZE];
-        text_escape(patches->file, printable, sizeof printable);
-        json_object_set_new(description, "file", json_string(printable));
+        json_object_set_new(description, "file", json_string(patches->file));
         json_object_set_new(description, "file_item", json_integer(patches->file_item));
         json_object_set_new(description, "file_form", json_string(FILE_FORMS[patches->file_form]));
     }

@@ -112,6 +112,8 @@ json_t *header_to_json(const Header *header, const char *command) {
     if (header->binning > 1)
         json_object_update_new(object, json_pack("{si si}", "binning", header->binning,
                                                  "stored_side", header->stored_side));
+    if (header->folder && header->kind == KIND_OBSERVATIONS)
+        json_object_set_new(object, "folder", json_string(header->folder));
     if (header->cleaning.spread > 0)
         cleaning_to_json(&header->cleaning, object);
     json_object_update_new(object, json_pack("{sI sb so}", "expected", (json_int_t)header->expected,
@@ -228,6 +230,7 @@ static bool setup_from_json(Setup *setup, Pool *pool, Keys *keys) {
 bool header_from_json(Header *header, Pool *pool, const json_t *description) {
     Keys keys = {description, true};
     *header = (Header){.kind = (Kind)key_choice(&keys, "kind", KIND_NAMES),
+                       .folder = json_string_value(json_object_get(description, "folder")),
                        .history = json_object_get(description, "history")};
     header->running = key_flag(&keys, "running");
     if (key_present(&keys, "binning")) {
@@ -271,7 +274,7 @@ static bool differs(const char *key, const json_t *mine, const json_t *theirs) {
                     "every part the same filter");
     if (strcmp(key, "reference") == 0)
         return FAIL("its copies were aligned to another reference than the first stream's; give "
-                    "every part --fixed and the same --reference");
+                    "every part --fixed, and the same --reference and --seed");
     if (strcmp(key, "tuples") == 0)
         return FAIL("its %s differ from those of the first stream", key);
     size_t flags = JSON_ENCODE_ANY | JSON_REAL_PRECISION(15);

@@ -18,8 +18,9 @@ typedef struct {
     bool running;     /* there is an estimate for each batch */
     int binning,
         stored_side; /* if import-obs binned: by how much, and the width of its first item before */
-    Cleaning cleaning; /* what whiten-obs did */
-    json_t *history;   /* borrowed; may be NULL */
+    Cleaning cleaning;  /* what whiten-obs did */
+    const char *folder; /* that the names of observations count from, encoded; borrowed, or NULL */
+    json_t *history;    /* borrowed; may be NULL */
 } Header;
 
 /* The earliest format version whose readers cannot misread a stream with this setup. */

@@ -4,7 +4,7 @@
 #include "formats/files/listing.h"
 #include "formats/files/tuple_file.h"
 #include "formats/reports/inventory.h"
-#include "formats/reports/poses.h"
+#include "formats/reports/pose_reader.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -150,5 +150,20 @@ bool parse_star(const uint8_t *data, size_t size) {
     bytes_close(&bytes);
     close(source.descriptor);
     free(copy);
+    return ok;
+}
+
+/* The names in it are not followed. */
+bool parse_foreign_table(const uint8_t *data, size_t size) {
+    Source source = source_of(data, size, false);
+    Raster raster;
+    static Star star;
+    star = (Star){.lines.bytes = &raster.bytes};
+    bool ok = raster_open(&raster, source.path, &(RasterOptions){0}) && raster.is_table;
+    for (bool more = true; ok && more;)
+        ok = star_next_row(&star, &more);
+    star_free(&star);
+    raster_close(&raster);
+    close(source.descriptor);
     return ok;
 }

@@ -13,3 +13,5 @@ bool parse_array(const uint8_t *data, size_t size);
 bool parse_tuples(const uint8_t *data, size_t size);
 bool parse_poses(const uint8_t *data, size_t size);
 bool parse_star(const uint8_t *data, size_t size);
+/* Those of EMAN, crYOLO, Topaz and cryoSPARC. */
+bool parse_foreign_table(const uint8_t *data, size_t size);

@@ -6,10 +6,16 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
-/* Keeps each array target on its own format, and all of them out of the picture libraries. */
+/* Keeps each array target on its own format. */
 static bool suits(const char *target, const uint8_t *data, size_t size) {
     if (size < 2)
         return true;
+    if (strcmp(target, "png") == 0)
+        return data[0] == 0x89;
+    if (strcmp(target, "jpg") == 0)
+        return data[0] == 0xff;
+    if (strcmp(target, "tif") == 0)
+        return data[0] == data[1] && (data[0] == 'I' || data[0] == 'M');
     if (strcmp(target, "npy") == 0)
         return data[0] == 0x93;
     if (strcmp(target, "pgm") == 0)
@@ -32,6 +38,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         parse_poses(data, size);
     } else if (strcmp(target, "star") == 0) {
         parse_star(data, size);
+    } else if (strcmp(target, "picks") == 0 || strcmp(target, "cs") == 0) {
+        if (suits(*target == 'c' ? "npy" : target, data, size))
+            parse_foreign_table(data, size);
     } else if (suits(target, data, size)) {
         parse_array(data, size);
     }

@@ -4,10 +4,12 @@ import shlex
 
 import numpy as np
 
+from shell import read_orb, run
+
 
 def block(name, **columns):
     rows = zip(*np.broadcast_arrays(*(np.array(column, object, ndmin=1) for column in columns.values())))
-    return "".join([f"# version 30001\ndata_{name}\nloop_\n", *(f"_rln{label}\n" for label in columns),
+    return "".join([f"# version 30001\ndata_{name}\nloop_\n", *(f"{'' if label[0] == '_' else '_rln'}{label}\n" for label in columns),
                     *(" ".join(map(str, row)) + "\n" for row in rows), "\n"])
 
 
@@ -17,11 +19,11 @@ def save(path, *blocks):
 
 def load(path):
     blocks = {}
-    for words in filter(None, (shlex.split(line, comments=True) for line in pathlib.Path(path).read_text().splitlines())):
+    for words in filter(None, (shlex.split(line, comments=True) for line in pathlib.Path(path).read_text("latin-1").split("\n"))):
         if words[0].startswith("data_"):
             columns = blocks[words[0][5:]] = {}
-        elif words[0].startswith("_rln"):
-            columns[words[0][4:]] = []
+        elif words[0].startswith("_") and len(words) == 1:
+            columns[words[0].removeprefix("_rln")] = []
         elif words != ["loop_"]:
             for column, word in zip(columns.values(), words, strict=True):
                 column.append(word)
@@ -30,3 +32,10 @@ def load(path):
 
 def numbered(name, count):
     return [f"{i + 1}@{name}" for i in range(count)]
+
+
+def items(arguments, warning=None):
+    run(f"import-obs {arguments} -o items.orb", warning)
+    with open("items.orb", "rb") as file:
+        return [item for frame in read_orb.read_streams(file) if frame.type == "OBSV"
+                for item in zip(frame.array, frame.description.get("facts", [{}] * len(frame.array)))]

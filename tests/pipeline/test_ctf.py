@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 
 import read_orb
+import tables
 from microscope import OPTICS, ctf, defocus_towards, frequencies, ice
 from shell import attempt, refuse, run
 
@@ -162,3 +163,51 @@ def test_simulated_ice_shows_the_rings_of_its_ctf():
         facts, = next(frame for frame in read_orb.read_streams(file) if frame.type == "OBSV").description["facts"]
     assert relative_error(rows()[0], [facts[key] for key in ("defocus_u", "defocus_v", "angle")]) < 0.01
     refuse(f"{source} --ice 1 -o none.orb", "needs --ctf", status=2)
+
+
+def thon_rings(name, pixel=1.5, header=None, phase=0.0):
+    image = ice((512, 512), 2 * ctf((512, 512), pixel, (15000, 15000, 0), phase), np.random.default_rng(0))
+    mrcfile.write(name, image, voxel_size=header or pixel)
+    return image
+
+
+def defocus_in(table):
+    return [float(value) for value in tables.load(table)["micrographs"]["DefocusU"]]
+
+
+def test_hot_pixels_and_nan():
+    image = thon_rings("a.mrc")
+    image[5::60, 7::90] = 300 * image.std()
+    mrcfile.write("hot.mrc", image, voxel_size=1.5)
+    image[9, 9] = np.nan
+    np.save("nan.npy", image)
+    command = f"estimate-ctf {OPTICS} --pixel-size 1.5 hot.mrc nan.npy -o out.star"
+    refuse(command, "--skip-bad")
+    run(f"{command} --skip-bad", warning="nan.npy is marked as no fit: it holds NaN")
+    assert defocus_in("out.star") == pytest.approx([15000, 0], rel=0.01)
+
+
+def test_stain_and_a_placeholder_pixel_size_are_named():
+    thon_rings("stain.mrc", phase=np.arcsin(0.6) - np.arcsin(0.1))
+    run(f"estimate-ctf {OPTICS} stain.mrc", warning="stain with an amplitude contrast of about")
+    thon_rings("one.mrc", header=1)
+    run(f"estimate-ctf {OPTICS} one.mrc", warning="exactly 1 angstrom")
+
+
+def test_a_table_s_optics_columns_and_spectra_are_used():
+    amplitudes = np.abs(np.fft.fftshift(np.fft.fft2(thon_rings("m.mrc"))))
+    mrcfile.write("m_PS.mrc", amplitudes.astype("f4"), voxel_size=1.5)
+    optics = dict(OpticsGroupName="day1", OpticsGroup=1, Voltage=300, SphericalAberration=2.7, AmplitudeContrast=0.07)
+    for options, pixel in ("", 1.5), ("--spectra", 0.9):
+        tables.save("in.star", tables.block("optics", **optics, MicrographPixelSize=pixel),
+                    tables.block("micrographs", CtfPowerSpectrum="m_PS.mrc", MicrographName="m.mrc", OpticsGroup=1))
+        run(f"estimate-ctf {options} in.star -o out.star")
+        given, written = tables.load("in.star"), tables.load("out.star")
+        assert all(given[name].items() <= written[name].items() for name in given)
+        assert defocus_in("out.star") == pytest.approx([15000], rel=0.01)
+    run("estimate-ctf --spectra --amplitude-contrast 0.1 in.star", warning="0.1 is used, but the table gives 0.07")
+
+
+def test_an_empty_shard_joins_the_others():
+    thon_rings("m.mrc")
+    run(f"for i in 0 1; do estimate-ctf {OPTICS} --shard $i/2 m.mrc -o $i.star; done; import-obs 1.star 0.star -o out.orb")

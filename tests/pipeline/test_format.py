@@ -53,7 +53,7 @@ def test_version_3_fixtures_mean_what_they_meant():
     assert {"beam", "cut_off", "filling"} <= set(head) and frames[0]["facts"][1]["noise"] > 1.5 and frames[1]["repeats"]
     run(f"accum-aligned {later}/observations-mended.orb -o mended.orb", warning="left out 1 of 3")
     run(f"export-frames {later}/observations-cut.orb -o cut.star")
-    assert " m0.mrc 1 157.000 123.000 " in pathlib.Path("cut.star").read_text()
+    assert " m0.mrc 1 157 123 " in pathlib.Path("cut.star").read_text()
 
 
 def test_fixtures_with_classes_mean_what_they_meant():

@@ -3,9 +3,8 @@ import mrcfile
 import numpy as np
 import pytest
 
-import read_orb
 from shell import inspect, refuse, run
-from tables import block, load, numbered, save
+from tables import block, items, load, numbered, save
 
 OPTICS = dict(OpticsGroup=1, Voltage=200, SphericalAberration=1.4, AmplitudeContrast=0.07, ImagePixelSize=4, ImageSize=16)
 ROWS = dict(ImageName=numbered("s.mrcs", 3), OpticsGroup=1, DefocusU=[1e4, 2e4, 2.5e4])
@@ -15,13 +14,6 @@ ALIGN = "accum-aligned --threads 1 --radius 5 -o sums.orb --poses poses.star"
 @pytest.fixture(autouse=True)
 def stack(in_empty_folder):
     mrcfile.write("s.mrcs", np.random.default_rng(0).normal(size=(3, 16, 16)).astype("f4"), voxel_size=4)
-
-
-def items(arguments, warning=None):
-    run(f"import-obs {arguments} -o items.orb", warning)
-    with open("items.orb", "rb") as file:
-        return [item for frame in read_orb.read_streams(file) if frame.type == "OBSV"
-                for item in zip(frame.array, frame.description.get("facts", [{}] * len(frame.array)))]
 
 
 def as_pairs(name, columns):

@@ -183,7 +183,8 @@ def test_what_cannot_make_a_map_is_refused(command, cause, status):
 @pytest.mark.long
 def test_a_large_table_that_is_sorted_by_half_is_refined_whole():
     write_table("--radius 4 --max-shift 0 --count 4500 --snr 3", lambda item: {"RandomSubset": 1 + (item >= 4200)})
-    run("import-obs --radius 4 p.star | whiten-obs | accum-slices --reference truth.orb --passes 3 -o sums.orb")
+    run("import-obs --radius 4 p.star | whiten-obs | accum-slices --reference truth.orb --passes 3 -o sums.orb",
+        warning="4200 rows in one half")
     assert [totals("sums.orb")[f"copies_{half}"] for half in (0, 1)] == [4200, 300]
 
 

@@ -101,12 +101,15 @@ def test_a_table_of_corrected_particles_and_the_table_of_poses(state):
     rows = "".join(f"'{i + 1}@my stack.mrcs' 1 {u.flat[i]} {v.flat[i]} {angle.flat[i]}\n" for i in range(300))
     optics = OPTICS.replace("CtfDataArePhaseFlipped", state).replace("1.5 0", "6 1")
     write_table("p.star", f"{optics}{PARTICLES}_rlnDefocusV\n_rlnDefocusAngle\n{rows}")
-    assert compare("--shift truth.orb", "recover-signal --radius 8 p.star --poses aligned.star")["error"] < 0.03
+    assert compare("--shift truth.orb", "recover-signal --radius 8 p.star --poses aligned.star",
+                   "--ctf_phase_flipped" if "Flip" in state else None)["error"] < 0.03
     run("import-obs p.star -o before.orb; import-obs aligned.star -o after.orb")
     for before, after in zip(frames_of("before.orb"), frames_of("after.orb"), strict=True):
         listed = after.description["facts"][0]
     assert len(listed.pop("angles")) == 3 and len(listed.pop("centre")) == 2 and listed.pop("class") == 1
-    assert listed == pytest.approx(before.description["facts"][0])
+    given = before.description["facts"][0]
+    assert all(listed.pop(key).startswith(given.pop(key)) for key in ("columns", "optics_columns"))
+    assert listed == pytest.approx(given)
     assert "_rlnOriginXAngst" in pathlib.Path("aligned.star").read_text()
 
 
@@ -125,6 +128,7 @@ def test_an_item_carries_its_pose_class_half_and_parent():
     run("import-obs --bin 2 t.star | whiten-obs -o t.orb")
     with open("t.orb", "rb") as file:
         first, second = (frame.description["facts"][0] for frame in read_orb.read_streams(file) if frame.type == "OBSV")
+    assert first.pop("columns").startswith("ImageName\n1@s.mrcs\nImagePixelSize\n2\n") and second.pop("columns")
     assert first == {"name": "1@s.mrcs", "parent": "a.mrc", "half": 2, "class": 7, "pixel_size": 2,
                      "angles": pytest.approx([170, 20, 150]), "centre": [6.5, 8]}
     assert second == {"name": "2@s.mrcs", "parent": "b.mrc", "pixel_size": 2}

@@ -78,6 +78,8 @@ static void damaged_tables_are_survived(void **state) {
     (void)state;
     assert_int_equal(chdir("tests/fixtures/files"), 0);
     damage_samples("*.star", parse_star, false);
+    damage_samples("foreign.*", parse_foreign_table, false);
+    damage_samples("poses.csv", parse_poses, false);
     assert_int_equal(chdir("../../.."), 0);
 }
 

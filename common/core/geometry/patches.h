@@ -60,7 +60,17 @@ typedef struct {
     bool is_cut;
     int64_t parent_item;
     double corner[3];
+
+    double rescaling; /* its file's pixels in one of the stream's before binning; 0 stands for 1 */
+    /* Its row, and that of its optics group, as its table had them; or NULL. Each label and each
+     * value ends with a newline. Like the names, they have been through text_encode. */
+    const char *columns, *optics_columns;
 } Facts;
+
+/* Pickers and 2-D classes leave a turn in the plane, which says nothing of a projection's view. */
+static inline bool facts_have_view(const Facts *facts) {
+    return facts->has_pose && facts->pose.rotation.matrix[2][2] != 1;
+}
 
 /* What a table calls the file of items that have none. */
 #define NAMELESS_FILE "observations.mrcs"
@@ -80,7 +90,7 @@ typedef struct {
     int64_t item;      /* of the first patch, counted through all of a run's files */
     int corner[3];     /* where a tile starts in its field */
     int64_t file_item; /* the same within its file */
-    const char *file;  /* that the span's source was read from, or NULL */
+    const char *file;  /* that the span's source was read from, encoded, or NULL */
     FileForm file_form;
     int stored_side;    /* their width before binning, or 0 */
     double square;      /* the side of the squares that divide a field into its halves, or 0 */

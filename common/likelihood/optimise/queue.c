@@ -30,7 +30,9 @@ bool queue_add(Queue *queue, const Patches *patch) {
     }
     return keep_text(&queued->file, &queued->patch.file) &&
            (!patch->facts || (keep_text(&queued->name, &queued->facts.name) &&
-                              keep_text(&queued->parent, &queued->facts.parent)));
+                              keep_text(&queued->parent, &queued->facts.parent) &&
+                              keep_text(&queued->columns, &queued->facts.columns) &&
+                              keep_text(&queued->optics_columns, &queued->facts.optics_columns)));
 }
 
 bool queue_is_full(const Queue *queue, int threads) {
@@ -49,6 +51,8 @@ void queue_free(Queue *queue) {
         buffer_free(&queue->at[i].name);
         buffer_free(&queue->at[i].parent);
         buffer_free(&queue->at[i].file);
+        buffer_free(&queue->at[i].columns);
+        buffer_free(&queue->at[i].optics_columns);
     }
     pool_free(&queue->pool);
     *queue = (Queue){0};

@@ -8,7 +8,7 @@ enum { MOST_QUEUED = 512 };
 typedef struct {
     Patches patch;
     Facts facts;
-    Buffer pixels, name, parent, file;
+    Buffer pixels, name, parent, file, columns, optics_columns;
 } Queued;
 
 typedef struct {

@@ -85,12 +85,12 @@ static bool fetch(void *context, int64_t index, ItemWorker *worker, Query *query
     const Patches *patch = &summation->queue.at[index].patch;
     query->judges = query->seeks_evidence = summation->are_validated[index];
     query->lists = summation->are_listed[index];
-    *is_there = !patch_is_blank(patch);
+    *is_there = !patch->are_repeats && !patch_is_blank(patch);
     return !*is_there ||
            item_from_patch(&worker->item, lattice, patch, lattice->box, &worker->matcher.whole);
 }
 
-/* A blank keeps its row, so that lists of the same items match line by line. */
+/* A blank or a repeat keeps its row, so that lists of the same items match line by line. */
 static bool take(void *context, int64_t index, const Outcome *outcome) {
     const Summation *summation = context;
     const Patches *patch = &summation->queue.at[index].patch;

@@ -45,7 +45,7 @@ bool pass_add(Pass *pass, const Patches *patches) {
         pass->size = (int64_t)ceil(
             fmin(MOST_BATCH_PIXELS / pixels, fmax((double)pass->closed / GROWTH_DIVISOR,
                                                   pass->setup->model == MODEL_MTD ? 2 : 64)));
-    for (int64_t index = 0; index < patches->span.count && !patches->are_repeats; index++) {
+    for (int64_t index = 0; index < patches->span.count; index++) {
         Patches patch = patches_slice(patches, index, 1);
         if (!summation_add(pass->summation, &patch, is_validated(pass, &patch), pass->lists))
             return false;

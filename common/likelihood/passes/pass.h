@@ -9,7 +9,7 @@ typedef struct {
     Summation *summation;
     double known_evidence;    /* for the model, before the pass */
     bool may_stop_validating; /* once its own evidence is ample; shards would then not add up */
-    bool lists;
+    bool lists, is_local;
     int64_t every; /* observations in a batch; 0 chooses */
 
     Batch batch;       /* which observations the open batch holds */

@@ -95,7 +95,9 @@ static Facts facts_of(const Cutter *cutter, const Copy *copy, Box box) {
                    .noise = field->noise,
                    .score = field->score,
                    .is_cut = true,
-                   .parent_item = picker->field.item};
+                   .parent_item = picker->field.item,
+                   .rescaling = field->rescaling,
+                   .optics_columns = field->optics_columns};
     for (int axis = 0; axis < 2; axis++)
         facts.pose.centre[axis] -= facts.corner[axis] = picker->field.corner[axis] + box.lo[axis];
     return facts;

@@ -37,7 +37,7 @@ static Words learning(const Request *request, const char *filter) {
 Words command_estimate(const Request *request) {
     Words command = plain(request, "estimate-ctf");
     words_join(&command, optics_options(request));
-    WORDS_ADD(&command, "--tolerance", CTF_TOLERANCE);
+    WORDS_ADD(&command, "--tolerance", CTF_TOLERANCE, WHEN(request->skips_bad, "--skip-bad"));
     words_join(&command, storage_options(request));
     return command;
 }

@@ -55,8 +55,7 @@ static void plan(Growth *growth, const char *description) {
 
 void intake_open(Growth *growth) {
     parts_open(&growth->parts, growth->work, key_of_options(growth));
-    if (size_of_file(in_folder(growth->work, "sample.orb")) <= 0 ||
-        size_of_file(in_folder(growth->work, "description")) < 0)
+    if (!has_stamp(in_folder(growth->work, "sample.orb"), growth->parts.origin.key))
         parts_cut(&growth->parts, 0);
     if (!growth->parts.count)
         return;
@@ -100,7 +99,7 @@ static Ending try_part(Growth *growth, Words files, Words *names) {
     const Request *request = &growth->request;
     Ending ending = {0};
     if (!growth->parts.count) {
-        if ((ending = describe_file(&growth->typed, files.at[0])).status)
+        if ((ending = describe_files(&growth->typed, files)).status)
             return ending;
         write_text(in_folder(growth->work, "description"), ending.output);
         plan(growth, ending.output);
@@ -134,6 +133,9 @@ static void add_part(Growth *growth, const TakenFile *files, int count, Words na
     Parts *parts = &growth->parts;
     double items = 0;
     require(events_read(log_of(part_path(parts, parts->count, PART_WHOLE)), note_items, &items));
+    if (!parts->count)
+        put_stamp(in_folder(growth->work, "sample.orb"), parts->origin.key,
+                  WORDS(in_folder(growth->work, "description")));
     parts_add(parts, files, count, (int64_t)items, names);
     for (int i = 0; i < names.count; i++)
         if (strcmp(names.at[i], PART_COARSE) != 0)

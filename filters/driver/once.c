@@ -1,6 +1,7 @@
 #include "filters/driver/once.h"
 
 #include "common/cli/exit.h"
+#include "common/cli/paths.h"
 #include "common/core/base/text.h"
 #include "filters/driver/commands.h"
 #include "filters/driver/delivery.h"
@@ -12,37 +13,37 @@
 
 #include <math.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-static bool is_pipe(const char *path) {
-    struct stat status;
-    return strcmp(path, "-") == 0 || (stat(path, &status) == 0 && S_ISFIFO(status.st_mode));
+/* A pipe can be read only once, so it is copied. Says whether this is one. */
+static bool copy_pipe(const Request *request, const char **path, const char *copy) {
+    if (!*path || !path_is_pipe(*path))
+        return false;
+    Pipeline copying = {
+        {WORDS("cp", "-f", "--", strcmp(*path, "-") == 0 ? "/dev/stdin" : *path, copy)}};
+    *path = copy;
+    if (request->explains) {
+        pipeline_print(stdout, &copying);
+    } else {
+        pipeline_run(&copying, (Listening){0});
+        check_copied_pipe(copy);
+    }
+    return true;
 }
 
-/* A pipe can be read only once, so it is copied. Says whether there was one. */
+/* Says whether the observations came by a pipe. */
 static bool copy_pipes(Request *request, const char *work) {
+    copy_pipe(request, &request->reference, in_folder(work, "reference"));
+    copy_pipe(request, &request->mask, in_folder(work, "mask"));
+    copy_pipe(request, &request->micrographs, in_folder(work, "micrographs"));
     bool has_pipe = false;
-    for (int i = 0; i < request->files.count && plan_reads_twice(request); i++) {
-        const char *path = request->files.at[i];
-        if (!is_pipe(path))
-            continue;
-        request->files.at[i] = text_of("%s/input%d", work, i);
-        Pipeline copy = {{WORDS("cp", "-f", "--", strcmp(path, "-") == 0 ? "/dev/stdin" : path,
-                                request->files.at[i])}};
-        if (request->explains) {
-            pipeline_print(stdout, &copy);
-        } else {
-            pipeline_run(&copy, (Listening){0});
-            check_copied_pipe(request->files.at[i]);
-        }
-        has_pipe = true;
-    }
+    for (int i = 0; i < request->files.count && plan_reads_twice(request); i++)
+        has_pipe |= copy_pipe(request, &request->files.at[i], text_of("%s/input%d", work, i));
     return has_pipe;
 }
 
 static void plan(Request *request) {
-    Ending described = describe_file(request, request->files.at[0]);
+    Ending described = describe_files(request, request->files);
     require_success(&described);
     plan_by(request, described.output);
 }
@@ -94,7 +95,9 @@ static void run_stages(const Request *request, const char *work, const Recipe *r
             tell_log(log_of(stage->result), true);
             continue;
         }
-        if (may_keep && size_of_file(stamp_of(stage->result)) >= 0)
+        if (may_keep && stamped_key(stage->result) == key)
+            note("%s: its files are damaged or gone, so it is redone from here", title);
+        else if (may_keep && size_of_file(stamp_of(stage->result)) >= 0)
             note("the inputs or the options have changed since the earlier run, so it is redone "
                  "from here");
         may_keep = false;
@@ -106,7 +109,7 @@ static void run_stages(const Request *request, const char *work, const Recipe *r
         Ending ending = stage_try(stage, recipe->count > 1 ? title : stage->title, false);
         require_success(&ending);
         if (request->work)
-            put_stamp(stage->result, key);
+            put_stamp(stage->result, key, side_files_of(stage));
         else if (stage->spent)
             remove_file(stage->spent);
     }
@@ -126,6 +129,8 @@ void run_once(Request request) {
         log_warning(own_log, "the STAR table cannot name the items of a pipe; give files, or list "
                              "the poses as CSV");
     tell_log(own_log, true);
+    if (request.doubt)
+        log_warning(own_log, request.doubt);
     Delivery delivery = {&request, work, WORDS(in_folder(work, "copies.orb")),
                          .logs = WORDS(own_log)};
     for (int i = 0; i < recipe.count; i++)

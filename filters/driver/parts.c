@@ -97,7 +97,8 @@ void parts_add(Parts *parts, const TakenFile *files, int count, int64_t items, W
                        file->version, file->content);
     take_ledger(parts, ledger);
     for (int i = 0; i < names.count; i++)
-        put_stamp(part_path(parts, parts->count - 1, names.at[i]), parts_last(parts)->key);
+        put_stamp(part_path(parts, parts->count - 1, names.at[i]), parts_last(parts)->key,
+                  (Words){0});
     write_text(part_path(parts, parts->count - 1, PART_LEDGER), ledger);
     pool_free(&pool);
 }
@@ -135,9 +136,9 @@ const TakenFile *parts_find_content(const Parts *parts, uint64_t content) {
 }
 
 int parts_under(const Parts *parts, const char *result, uint64_t salt) {
-    uint64_t key = strtoull(read_text(stamp_of(result)), NULL, 16);
+    uint64_t key = stamped_key(result);
     int count = parts->count;
     while (count && (parts->at[count - 1].key ^ salt) != key)
         count--;
-    return has_stamp(result, key) ? count : 0;
+    return count && has_stamp(result, key) ? count : 0;
 }

@@ -2,6 +2,7 @@
 
 #include "common/cli/exit.h"
 #include "common/core/base/limits.h"
+#include "filters/shared/file_options.h"
 
 #include <math.h>
 #include <string.h>
@@ -15,7 +16,8 @@ bool plan_reads_twice(const Request *request) {
            (request->projects && (request_has_fields(request) || request->diameter));
 }
 
-Ending describe_file(const Request *request, const char *path) {
+Ending describe_files(const Request *request, Words files) {
+    const char *path = files.at[0];
     struct stat status;
     bool is_file = strcmp(path, "-") != 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode);
     if (!(request->projects ? is_file || request->diameter
@@ -23,7 +25,9 @@ Ending describe_file(const Request *request, const char *path) {
         return (Ending){0};
     Words command = WORDS("import-obs", "--describe");
     words_join(&command, reading_options(request));
-    WORDS_ADD(&command, "--", path);
+    WORDS_ADD(&command, "--");
+    /* The first files of picks may be empty, and their names are read together. */
+    words_join(&command, is_file ? files : WORDS(path));
     return pipeline_try(&(Pipeline){{command}},
                         (Listening){.is_muted = true, .keeps_output = true});
 }
@@ -50,6 +54,17 @@ static void bin_further(Request *request, int factor) {
     request->bin = text_of_number(number_in(request->bin) * factor);
 }
 
+static void name_contradiction(Request *request, const char *description, const char *option,
+                               const char *given, const char *key) {
+    const char *listed = value_of(description, key);
+    if (!given || !listed || !option_contradicts(number_in(given), number_in(listed)))
+        return;
+    const char *text = text_of("%s %s is not used, since the table's CTF rests on its own %s",
+                               option, given, listed);
+    warning("%s", text);
+    request->doubt = request->doubt ? text_of("%s; %s", request->doubt, text) : text;
+}
+
 void plan_by(Request *request, const char *description) {
     bool may_bin = request->diameter && !request->bin, has_ctf = says(description, "ctf", "yes");
     if (says(description, "model", "mtd"))
@@ -60,9 +75,17 @@ void plan_by(Request *request, const char *description) {
     }
     if (request_estimates_ctf(request) && has_ctf) {
         note("the table brings a CTF, so none is estimated");
+        name_contradiction(request, description, "--voltage", request->voltage, "voltage");
+        name_contradiction(request, description, "--cs", request->cs, "cs");
+        name_contradiction(request, description, "--amplitude-contrast",
+                           request->amplitude_contrast, "amplitude_contrast");
         request->voltage = request->cs = request->amplitude_contrast = NULL;
     }
-    if (request_estimates_ctf(request) && !request_has_fields(request))
+    bool has_micrographs = request_has_fields(request) || request->micrographs;
+    request->has_listed_optics =
+        request->projects && !has_ctf && value_of(description, "voltage") &&
+        (request_has_fields(request) || (request->micrographs && request->files.count));
+    if (request_estimates_ctf(request) && !has_micrographs)
         die_of_usage("a CTF is estimated only for micrographs; add --model mtd");
     if (request_estimates_ctf(request) && says(description, "pixel_size", "0"))
         die_of_usage("the file does not give its pixel size; add --pixel-size");

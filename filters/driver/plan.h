@@ -5,8 +5,8 @@
 
 /* Whether a pipe must be copied first. */
 bool plan_reads_twice(const Request *request);
-/* Its output is the description, which is empty if the recipe does not depend on the file. */
-Ending describe_file(const Request *request, const char *path);
+/* Its output is the description, which is empty if the recipe does not depend on the files. */
+Ending describe_files(const Request *request, Words files);
 /* Settles the model, the radius, the binning and whether a CTF is estimated. */
 void plan_by(Request *request, const char *description);
 /* The same request, binned as far as a first map allows. */

@@ -93,15 +93,20 @@ static void add_for_micrographs(Recipe *recipe, const Request *request, const ch
     add(recipe, stage_of_map(request, work, has_classes ? classes : first, WORDS(copies)));
 }
 
-Recipe recipe_for(const Request *request, const char *work) {
+Recipe recipe_for(const Request *planned, const char *work) {
+    Request own = *planned, *request = &own;
     Recipe recipe = {0};
     Words files = request->files;
     if (request_estimates_ctf(request)) {
         const char *table = in_folder(work, "ctf.star");
         add(&recipe,
             (Stage){"the CTF of each micrograph", table,
-                    .pipeline = {{reading(writing(command_estimate(request), table), files)}}});
-        files = WORDS(table);
+                    .pipeline = {{reading(writing(command_estimate(request), table),
+                                          own.micrographs ? WORDS(own.micrographs) : files)}}});
+        if (own.micrographs)
+            own.micrographs = table;
+        else
+            files = WORDS(table);
     }
     if (!request->projects)
         add_for_copies(&recipe, request, work, files);

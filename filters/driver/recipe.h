@@ -16,7 +16,7 @@ typedef struct {
 } Recipe;
 
 /* For a request that has been planned. The result is signal.orb in the folder. */
-Recipe recipe_for(const Request *request, const char *work);
+Recipe recipe_for(const Request *planned, const char *work);
 
 /* Those that do not depend on how the observations were kept. */
 Stage stage_of_start(const Request *request, const char *work, Words observations,

@@ -2,8 +2,10 @@
 
 #include "common/cli/exit.h"
 #include "common/cli/options.h"
+#include "common/cli/paths.h"
 #include "common/core/geometry/symmetry.h"
 #include "filters/driver/process.h"
+#include "filters/shared/pick_check.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -36,6 +38,10 @@ static Request parse_arguments(int argc, char **argv) {
         {"--wedge", "DEG|LOW:HIGH", "3-D: the tilts about y that were measured",
          .text = &given.wedge},
         {"--pixel-size", "A", "in angstroms, before binning", .text = &given.pixel_size},
+        {"--micrographs", "FILE", "the files are picks, and this is the table of their micrographs",
+         .text = &given.micrographs},
+        {"--coordinates", "STEPS", "picks: scale=F, swap, flip-x, flip-y or shift=X:Y",
+         .text = &given.coordinates},
         {"--voltage", "KV", "of micrographs that bring no CTF, which is then estimated",
          .text = &given.voltage},
         {"--cs", "MM", "their spherical aberration", .text = &given.cs},
@@ -105,7 +111,8 @@ bool maps_micrographs(const Request *request) {
 }
 
 bool request_estimates_ctf(const Request *request) {
-    return request->voltage || request->cs || request->amplitude_contrast;
+    return request->voltage || request->cs || request->amplitude_contrast ||
+           request->has_listed_optics;
 }
 
 Words storage_options(const Request *request) {
@@ -118,7 +125,9 @@ Words reading_options(const Request *request) {
         WORDS(VALUED("--radius", request->radius), VALUED("--diameter", request->diameter),
               VALUED("--dim", request->dim), VALUED("--model", request->model),
               VALUED("--bin", request->bin), WHEN(request->inverts, "--invert"),
-              WHEN(request->skips_bad, "--skip-bad"), VALUED("--wedge", request->wedge));
+              WHEN(request->skips_bad, "--skip-bad"), VALUED("--wedge", request->wedge),
+              VALUED("--micrographs", request->micrographs),
+              VALUED("--coordinates", request->coordinates));
     words_join(&words, storage_options(request));
     return words;
 }
@@ -159,6 +168,11 @@ static void check_projections(Request *request) {
 static void check_sources(Request *request) {
     if ((request->follow != NULL) + (request->files_from != NULL) + (request->files.count > 0) > 1)
         die_of_usage("give only one of --follow, --files-from and files");
+    Words shared = WORDS(request->reference, request->mask, request->micrographs);
+    for (int i = 0; i < shared.count && (request->follow || request->files_from); i++)
+        if (path_is_pipe(shared.at[i]))
+            die_of_usage("%s is a pipe, but a run that follows its files reads it again and again",
+                         shared.at[i]);
     if (request->follow || request->files_from)
         return;
     if (request->idle > 0)
@@ -196,7 +210,12 @@ Request request_from(int argc, char **argv) {
     if (request.mask && !request.reference)
         die_of_usage("--mask needs the --reference that it lies on, since a result from nothing "
                      "comes at any rotation");
-    Words maps = WORDS(request.reference, request.mask);
+    if (request.micrographs && request_estimates_ctf(&request) &&
+        (request.follow || request.files_from))
+        die_of_usage("a run that follows its picks needs the CTF in the table of --micrographs");
+    if (request.coordinates)
+        require_usage(remapping_parse(&(Remapping){0}, request.coordinates));
+    Words maps = WORDS(request.reference, request.mask, request.micrographs);
     for (int i = 0; i < maps.count && !request.explains; i++)
         if (access(maps.at[i], R_OK) != 0)
             die("cannot read %s: %s", maps.at[i], strerror(errno));

@@ -8,9 +8,13 @@ typedef struct {
     const char *follow, *files_from;
     double idle; /* in seconds, or 0 */
     const char *radius, *diameter, *bin, *dim, *model, *wedge, *pixel_size, *raw, *bytes, *array;
-    const char *voltage, *cs, *amplitude_contrast;
+    const char *micrographs, *coordinates, *voltage, *cs, *amplitude_contrast;
     const char *classes, *symmetry, *reference, *mask, *passes, *seed, *threads;
     bool projects, inverts, skips_bad, equalises, masks_dirt, keeps_dirt;
+
+    /* From the plan: a table has the optics for a CTF; and a warning of its own, or NULL. */
+    bool has_listed_optics;
+    const char *doubt;
 
     const char *output, *poses, *halves, *stack, *sharpened, *report, *work;
     bool is_quiet, explains;

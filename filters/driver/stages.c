@@ -2,10 +2,13 @@
 
 #include "common/cli/events.h"
 #include "common/cli/exit.h"
+#include "common/core/base/text.h"
 #include "filters/driver/folder.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 
 const char *log_of(const char *result) {
@@ -37,17 +40,70 @@ uint64_t stage_key(const Stage *stage, const Request *request, const char *work,
     return key;
 }
 
-static const char *stamp_text(const char *result, uint64_t key) {
-    return text_of("%016" PRIx64 " %" PRId64 " %" PRId64 "\n", key, size_of_file(result),
-                   size_of_file(log_of(result)));
+static const char *name_in_folder(const char *path) {
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+static const char *beside(const char *path, const char *name) {
+    return text_of("%.*s%s", (int)(name_in_folder(path) - path), path, name);
+}
+
+/* A file that is not there has a hash of 0. */
+static const char *stamp_line(const char *path) {
+    uint64_t hash;
+    return text_of("%016" PRIx64 " %s\n", hash_file(path, &hash) ? hash : 0, name_in_folder(path));
+}
+
+/* The last line shows that the stamp itself is whole. */
+static const char *stamp_text(const char *result, uint64_t key, Words side_files) {
+    const char *text = text_of("%016" PRIx64 "\n", key);
+    for (int i = 0; i < side_files.count; i++)
+        text = text_of("%s%s", text, stamp_line(side_files.at[i]));
+    return text_of("%s%s%s", text, stamp_line(log_of(result)), stamp_line(result));
+}
+
+uint64_t stamped_key(const char *result) {
+    return strtoull(read_text(stamp_of(result)), NULL, 16);
 }
 
 bool has_stamp(const char *result, uint64_t key) {
-    return strcmp(read_text(stamp_of(result)), stamp_text(result, key)) == 0;
+    const char *stamp = read_text(stamp_of(result));
+    Words side_files = {0};
+    for (const char *name = stamp; (name = strchr(name, ' ')); name++) {
+        const char *path = beside(result, text_of("%.*s", (int)strcspn(name + 1, "\n"), name + 1));
+        if (strcmp(path, result) != 0 && strcmp(path, log_of(result)) != 0)
+            WORDS_ADD(&side_files, path);
+    }
+    return stamped_key(result) == key && strcmp(stamp, stamp_text(result, key, side_files)) == 0;
 }
 
-void put_stamp(const char *result, uint64_t key) {
-    write_text(stamp_of(result), stamp_text(result, key));
+void put_stamp(const char *result, uint64_t key, Words side_files) {
+    write_text(stamp_of(result), stamp_text(result, key, side_files));
+}
+
+static void add_by_prefix(Words *files, const char *prefix) {
+    DIR *folder = opendir(beside(prefix, "."));
+    const char *start = name_in_folder(prefix);
+    for (const struct dirent *entry; folder && (entry = readdir(folder));)
+        if (strncmp(entry->d_name, start, strlen(start)) == 0)
+            WORDS_ADD(files, beside(prefix, entry->d_name));
+    if (folder)
+        closedir(folder);
+}
+
+Words side_files_of(const Stage *stage) {
+    static const char *const OPTIONS[] = {"--poses", "--csv", "--sample", NULL};
+    Words files = {0};
+    for (int place = 0; place < pipeline_length(&stage->pipeline); place++) {
+        Words command = stage->pipeline.at[place];
+        for (int i = 0; i + 1 < command.count && strcmp(command.at[i], "--") != 0; i++)
+            if (text_choice(command.at[i], OPTIONS) >= 0)
+                WORDS_ADD(&files, command.at[++i]);
+            else if (strcmp(command.at[i], "--halves") == 0)
+                add_by_prefix(&files, command.at[++i]);
+    }
+    return files;
 }
 
 Ending stage_try(const Stage *stage, const char *title, bool is_muted) {

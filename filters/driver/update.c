@@ -65,7 +65,7 @@ static bool run_stage(Growth *growth, Stage stage, uint64_t key) {
     if (growth->ending.is_of_machine || growth->ending.status == EXIT_BAD_USAGE)
         require_success(&growth->ending);
     if (!growth->ending.status)
-        put_stamp(stage.result, key);
+        put_stamp(stage.result, key, side_files_of(&stage));
     return !growth->ending.status;
 }
 

@@ -71,6 +71,14 @@ static bool is_printable(const char *word) {
     return strcmp(word, escaped) == 0;
 }
 
+/* To a shell, the letters and spaces beyond ASCII are all plain. */
+static bool needs_quotes(const char *word, const char *plain) {
+    const char *next = word;
+    while (*next && (strchr(plain, *next) || (unsigned char)*next > 0x7f))
+        next++;
+    return !*word || *next || !is_printable(word);
+}
+
 static void print_word(FILE *file, const char *word) {
     static const char PLAIN[] =
         "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=.,:/@%";
@@ -83,7 +91,7 @@ static void print_word(FILE *file, const char *word) {
         if (!*word)
             return;
     }
-    if (*word && !word[strspn(word, PLAIN)]) {
+    if (!needs_quotes(word, PLAIN)) {
         fputs(word, file);
     } else if (is_printable(word) && !strchr(word, '\'')) {
         fprintf(file, "'%s'", word);

@@ -141,7 +141,7 @@ int main(int argc, char **argv) {
     refine(&refinement, &given, !goes_on || splits);
 
     Pass pass = {&setup, summation_new(&refinement, false), refinement.evidence,
-                 .every = given.every};
+                 .is_local = given.is_local, .every = given.every};
     require(pass.summation && pass_start(&pass, &pool));
     write_summed_pass(&pass, &replay, &given.command, &given.lists,
                       model_identity(&refinement.model, (uint64_t)given.seed));

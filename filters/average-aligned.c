@@ -86,6 +86,8 @@ int main(int argc, char **argv) {
     for (Average *own = averages; own < averages + class_count(&setup) && mask; own++)
         require(average_is_empty(own) ||
                 move_curve_into_mask(own->halves, setup.radius, mask, own->correlation));
+    for (Average *own = averages; own < averages + class_count(&setup); own++)
+        require(average_measure_cones(own, setup.radius, mask, NULL));
     if (setup.will_rank)
         rank_by_copies(&setup, averages);
     if (is_provisional)

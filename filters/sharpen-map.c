@@ -42,6 +42,7 @@ static void tell(const Setup *setup, int index, const Sharpening *sharpening,
     if (setup->classes)
         text_append(name, sizeof name, "class %d: ", class_number(index));
     note("%s%s within the mask", name, resolution_text(setup, average).text);
+    tell_directions(setup, average, name);
     if (sharpening->has_b_factor || sharpening->b_factor == sharpening->fitted_b_factor)
         note("%sB factor %.0f square angstroms", name, sharpening->b_factor);
     else if (!isnan(sharpening->fitted_b_factor))
@@ -93,6 +94,7 @@ int main(int argc, char **argv) {
     for (int index = 0; index < class_count(setup); index++) {
         Average *average = &maps.averages[index];
         require(sharpen_average(setup, &sharpening, average));
+        require(average_measure_cones(average, setup->radius, &sharpening.mask, NULL));
         if (given.written_mask)
             half_maps_write_mask(&maps, &sharpening.mask, &masks);
         tell(setup, index, &sharpening, average);

@@ -20,6 +20,22 @@ Period resolution_text(const Setup *setup, const Average *average) {
     return period;
 }
 
+void tell_directions(const Setup *setup, const Average *average, const char *which) {
+    double best = average_best_resolution(average), worst = average_worst_resolution(average),
+           unit = setup->pixel_size > 0 ? setup->pixel_size : 1;
+    if (average->worst_cone == 0)
+        return;
+    char range[128];
+    snprintf(range, sizeof range, "%sby direction, it is from %.3g to %.3g %s", which, best * unit,
+             worst * unit, setup->pixel_size > 0 ? "angstroms" : "pixels");
+    if (average->is_uneven && worst > average_resolution(average))
+        warning("%s, so the map is smeared and the stated resolution flatters it; the views are "
+                "probably uneven",
+                range);
+    else
+        note("%s", range);
+}
+
 static void tell_single(const Setup *setup, const Average *average) {
     int side = average->signal.size[0];
     char curve[MESSAGE_SIZE] = "";
@@ -112,6 +128,16 @@ static void tell_junk(const Setup *setup, const AlignedSums *sums) {
                                    : "");
 }
 
+/* The squares of a few fields may hold very different numbers by chance. */
+static void check_halves(const Setup *setup, const AlignedSums *sums) {
+    double first = copies_in_half(sums, 0), second = copies_in_half(sums, 1);
+    if (setup->model != MODEL_MTD && halves_are_lopsided(first, second))
+        warning(
+            "the halves are very unequal, with %.0f and %.0f copies, so the resolution is that of "
+            "the smaller",
+            first, second);
+}
+
 /* A molecule is denser than its solvent, which the map has at 0. */
 static void check_sign(const Setup *setup, const Grid *map) {
     if (setup->is_projected && setup->has_ctf && grid_lean(map) < -MOSTLY_NEGATIVE)
@@ -128,5 +154,12 @@ void tell_averages(const Setup *setup, const Kernels *kernels, const AlignedSums
         tell_classes(setup, kernels, averages, mask);
     else
         tell_single(setup, averages);
+    for (int index = 0; index < class_count(setup); index++) {
+        char name[32] = "";
+        if (setup->classes)
+            text_append(name, sizeof name, "class %d: ", class_number(index));
+        tell_directions(setup, &averages[index], name);
+    }
+    check_halves(setup, sums);
     check_sign(setup, &averages->signal);
 }

@@ -11,3 +11,5 @@ typedef struct {
 
 /* As "resolution 3 pixels (4.5 angstroms)". */
 Period resolution_text(const Setup *setup, const Average *average);
+/* Of a volume. `which` is empty, or names a class. */
+void tell_directions(const Setup *setup, const Average *average, const char *which);

@@ -2,6 +2,7 @@
 
 #include "common/core/geometry/spline.h"
 #include "common/core/measure/correlation.h"
+#include "common/sharpen/independence.h"
 #include "filters/shared/operand.h"
 #include "formats/files/raster_reader.h"
 
@@ -9,8 +10,8 @@
 
 static Grid load_cube(HalfMaps *maps, const char *path, double *pixel_size) {
     Grid grid;
-    require(
-        load_grid(path, (RasterOptions){.prefer_volume = true}, &maps->pool, &grid, pixel_size));
+    require(load_grid(path, (RasterOptions){.most_side = signal_side(MAX_RADIUS_3D)}, &maps->pool,
+                      &grid, pixel_size));
     if (grid.size[1] != grid.size[0] || (grid.dim == 3 && grid.size[2] != grid.size[0]))
         die("%s is not a cube, or a square", path);
     if (maps->stored_side &&
@@ -20,13 +21,25 @@ static Grid load_cube(HalfMaps *maps, const char *path, double *pixel_size) {
     return grid;
 }
 
+static void check_independence(const Grid halves[HALVES]) {
+    HalfFaults faults;
+    require(find_half_faults(halves, &faults));
+    if (faults.shared_noise > 0)
+        warning("the halves are not independent: they share the noise of their solvent, which "
+                "correlates %.2f, so the resolution flatters. Check that neither is the whole map",
+                faults.shared_noise);
+    if (faults.are_masked)
+        warning("the halves are masked already, which cannot be corrected for, so the resolution "
+                "may flatter; give the unmasked halves");
+}
+
 /* An even box gets one more row of zeros, which keeps its centre. */
 static void read_arrays(HalfMaps *maps, char *const *paths, double pixel_size) {
     Setup *setup = &maps->header.setup;
     double stated[HALVES];
     Grid first = load_cube(maps, paths[0], &stated[0]);
     int side = first.size[0] | 1, radius = side / 2 - SPLINE_MARGIN;
-    if (radius < MIN_RADIUS || radius > MAX_RADIUS_3D)
+    if (radius < MIN_RADIUS)
         die("%s has a side of %d pixels, which is outside %d to %d", paths[0], first.size[0],
             signal_side(MIN_RADIUS) - 1, signal_side(MAX_RADIUS_3D));
     maps->stored_side = first.size[0];
@@ -49,7 +62,8 @@ static void read_arrays(HalfMaps *maps, char *const *paths, double pixel_size) {
             grid_new_resized(&halves[1], &maps->pool, &second, side) &&
             grid_new_cube(&average->signal, &maps->pool, first.dim, side) &&
             fourier_correlation(&halves[0], &halves[1], radius + 1, NULL, average->correlation));
-    note("files do not say whether their start was confirmed; any warning of the run that made "
+    check_independence(halves);
+    note("files do not say whether their start was confirmed; any doubt of the run that made "
          "them still holds");
 }
 

@@ -5,7 +5,7 @@
 #include "common/core/base/stop.h"
 #include "common/core/base/text.h"
 #include "common/likelihood/model/bounds.h"
-#include "common/likelihood/passes/extent.h"
+#include "filters/shared/copy_checks.h"
 #include "formats/reports/poses.h"
 
 #include <string.h>
@@ -14,31 +14,16 @@
 typedef struct {
     Pass *pass;
     PoseList lists[2];
-    Extent extent;
+    CopyChecks checks;
 } CopyUses;
 
 static bool use_copies(void *context, const Patches *patch, const Copy *copies, int count) {
     CopyUses *uses = context;
     PoseList *lists = uses->lists;
-    extent_add(&uses->extent, patch, copies, count);
-    uses->pass->lists = lists[0].setup || lists[1].setup || extent_wants_copies(&uses->extent);
+    copy_checks_add(&uses->checks, patch, copies, count);
+    uses->pass->lists = lists[0].setup || lists[1].setup || copy_checks_want_copies(&uses->checks);
     return (!lists[0].setup || pose_list_add(&lists[0], patch, copies, count)) &&
            (!lists[1].setup || pose_list_add(&lists[1], patch, copies, count));
-}
-
-static void check_extent(Extent *extent) {
-    double radius;
-    require(extent_conclude(extent, &radius));
-    char angstroms[64] = "";
-    if (extent->setup->pixel_size > 0)
-        text_append(angstroms, sizeof angstroms, " (a diameter of %.0f angstroms)",
-                    2 * radius * extent->setup->pixel_size);
-    if (radius > 0)
-        warning(
-            "the signal goes on beyond the radius of %g pixels, so the result is cut and may be "
-            "wrong; try a radius of %g%s, or more",
-            extent->setup->radius, radius, angstroms);
-    pool_free(&extent->pool);
 }
 
 static bool close_batch(Pass *pass, Writer *writer) {
@@ -86,7 +71,7 @@ void write_summed_pass(Pass *pass, Replay *replay, const Command *command, const
     CopyUses uses = {.pass = pass};
     PoseList *lists = uses.lists;
     pass->lists = true;
-    require(extent_init(&uses.extent, pass->setup));
+    copy_checks_open(&uses.checks, pass->setup, pass->is_local);
     for (int i = 0; i < 2; i++)
         require(!names[i] || pose_list_open(&lists[i], names[i], &listed,
                                             i == 0 && text_ends_with(names[i], ".star")));
@@ -105,7 +90,7 @@ void write_summed_pass(Pass *pass, Replay *replay, const Command *command, const
     }
     close_sums(&writer, status == READ_END, &cause, pass->closed);
     warn_of_repeats(pass->repeats, pass->closed);
-    check_extent(&uses.extent);
+    copy_checks_close(&uses.checks);
     int order[MAX_CLASSES];
     rank_classes(pass->class_copies, class_count(pass->setup), order);
     outputs_hold();

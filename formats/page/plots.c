@@ -2,6 +2,8 @@
 
 #include "common/core/measure/correlation.h"
 
+#include <stdlib.h>
+
 #define LOWEST_CORRELATION (-0.2)
 #define PLAIN_COLOUR "#0060c0"
 #define MASKED_COLOUR "#d06000"
@@ -46,10 +48,23 @@ static void draw_curve(FILE *file, Rectangle plot, const Average *average, const
     fputs("\"/>\n", file);
 }
 
+static Rectangle within_axes(Rectangle place) {
+    return (Rectangle){place.x + LEFT, place.y + ABOVE, place.width - LEFT - RIGHT,
+                       place.height - ABOVE - BELOW};
+}
+
+void plot_cones(FILE *file, Rectangle place, const ConeRange *range, int side) {
+    Rectangle plot = within_axes(place);
+    fputs("<polygon fill=\"" PLAIN_COLOUR "\" fill-opacity=\"0.15\" points=\"", file);
+    for (int step = -(side / 2); step <= side / 2; step++)
+        fprintf(file, "%.1f,%.1f ", plot.x + plot.width * 2 * abs(step) / side,
+                height_of(plot, (step < 0 ? &range->best : &range->worst)->curve[abs(step)]));
+    fputs("\"/>\n", file);
+}
+
 void plot_correlations(FILE *file, Rectangle place, const Setup *setup, const Average *averages,
                        int count, const Average *masked) {
-    Rectangle plot = {place.x + LEFT, place.y + ABOVE, place.width - LEFT - RIGHT,
-                      place.height - ABOVE - BELOW};
+    Rectangle plot = within_axes(place);
     draw_axes(file, plot, setup->pixel_size);
     if (masked) {
         draw_curve(file, plot, masked, MASKED_COLOUR, 2);

@@ -9,4 +9,6 @@
  */
 void plot_correlations(FILE *file, Rectangle place, const Setup *setup, const Average *averages,
                        int count, const Average *masked);
+/* Shades what lies between the best and the worst direction. Draw it before those curves. */
+void plot_cones(FILE *file, Rectangle place, const ConeRange *range, int side);
 MUST_CHECK bool plot_view_spread(FILE *file, Rectangle place, const ViewSpread *spread);

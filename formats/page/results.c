@@ -121,17 +121,25 @@ static bool draw_map(const Page *page, int index, Document *document) {
     const Grid *map = &(sharpened ? sharpened : average)->signal;
     if (!draw_surfaces(document, map, setup->radius) || !draw_slices(document, map))
         return false;
+    Average measured = *average;
+    ConeRange cones;
+    if (!average_measure_cones(&measured, setup->radius, NULL, &cones))
+        return false;
     bool has_spread = page->spreads[index].total > 0 && !page->has_other_classes;
     document_text(document, TEXT_HEADING,
                   has_spread ? "Resolution and viewing directions" : "Resolution");
     document_text(document, TEXT_BODY,
-                  "The curve is the Fourier shell correlation (FSC) of the two halves.%s",
+                  "The curve is the Fourier shell correlation (FSC) of the two halves. The band "
+                  "round it goes from the best direction, with %s, to the worst, with %s.%s",
+                  period_phrase(setup, average_best_resolution(&measured)).text,
+                  period_phrase(setup, average_worst_resolution(&measured)).text,
                   has_spread
                       ? " The disc shows from where the copies were seen, with z at its middle and "
                         "rings 30\u00b0 apart. "
                         "If a few directions hold most of them, the map may be smeared along those."
                       : "");
     FILE *file = document_start_figure(document, PLOT_HEIGHT);
+    plot_cones(file, (Rectangle){0, 0, PLOT_WIDTH, PLOT_HEIGHT}, &cones, average->signal.size[0]);
     plot_correlations(file, (Rectangle){0, 0, PLOT_WIDTH, PLOT_HEIGHT}, setup, average, 1,
                       sharpened);
     bool ok =

@@ -7,13 +7,17 @@
 
 enum { SHOWN_WARNINGS = 10 };
 
-Phrase resolution_phrase(const Setup *setup, const Average *average) {
+Phrase period_phrase(const Setup *setup, double pixels) {
     Phrase phrase;
     bool is_known = setup->pixel_size > 0;
-    double period = average_resolution(average) * (is_known ? setup->pixel_size : 1);
+    double period = pixels * (is_known ? setup->pixel_size : 1);
     snprintf(phrase.text, sizeof phrase.text, period >= 1 && period < 1e4 ? "%.1f %s" : "%.2g %s",
              period, is_known ? "\u00c5" : "pixels");
     return phrase;
+}
+
+Phrase resolution_phrase(const Setup *setup, const Average *average) {
+    return period_phrase(setup, average_resolution(average));
 }
 
 Phrase count_phrase(double count) {

@@ -8,6 +8,7 @@ typedef struct {
 } Phrase;
 
 /* In angstroms where they are known, and otherwise in pixels. */
+Phrase period_phrase(const Setup *setup, double pixels);
 Phrase resolution_phrase(const Setup *setup, const Average *average);
 /* Rounded, with commas between the thousands. */
 Phrase count_phrase(double count);

@@ -67,6 +67,10 @@ static void put_average(const Setup *setup, const Average *average, json_t *repo
             json_pack("{sf sf sf so}", "copies", average->copies, "evidence", average->evidence,
                       "resolution", average_resolution(average), "correlation",
                       reals_to_json(average->signal.size[0] / 2 + 1, average->correlation)));
+    if (average->worst_cone > 0)
+        json_object_update_new(
+            report, json_pack("{sf sf}", "resolution_best", average_best_resolution(average),
+                              "resolution_worst", average_worst_resolution(average)));
 }
 
 static void put_for_class(json_t *report, const char *key, int index, double value) {

@@ -143,6 +143,12 @@ static bool take_halves(Reader *reader, Estimate *estimate) {
         priors->crowd =
             (Crowd){key_real(&keys, "activity", 1e-30, 1e30), key_real(&keys, "spacing", 0, 1e30)};
     average->cut_off = setup->cut_off;
+    average->best_cone = average->worst_cone = 0;
+    average->is_uneven = key_flag(&keys, "uneven");
+    if (key_present(&keys, "resolution_best")) {
+        average->best_cone = key_real(&keys, "resolution_best", 0, FLT_MAX);
+        average->worst_cone = key_real(&keys, "resolution_worst", 0, FLT_MAX);
+    }
     if (reader->header.running)
         average->agreement = key_real(&keys, "agreement", 0, FLT_MAX);
     average->copies = key_real(&keys, "copies", 0, MAX_COUNT);
@@ -174,6 +180,12 @@ static bool write_halves(Writer *writer, const Average *average) {
                                                   priors->junk.handicap));
     if (writer->header.running)
         json_object_set_new(description, "agreement", json_real(average->agreement));
+    if (average->worst_cone > 0)
+        json_object_update_new(
+            description, json_pack("{sf sf}", "resolution_best", average_best_resolution(average),
+                                   "resolution_worst", average_worst_resolution(average)));
+    if (average->is_uneven)
+        json_object_set_new(description, "uneven", json_true());
     if (priors->crowd.activity > 0)
         json_object_update_new(description, json_pack("{sf sf}", "activity", priors->crowd.activity,
                                                       "spacing", priors->crowd.spacing));

@@ -1,12 +1,15 @@
 #include "common/likelihood/model/solution.h"
 
 #include "common/core/measure/correlation.h"
+#include "common/core/transfer/directions.h"
 #include "common/likelihood/model/cubes.h"
 #include "common/likelihood/model/slice_solution.h"
 
 /* The halves are damped by at most this share of a shell's mean weight, which only keeps points
  * that few slices reach from adding their noise. */
 #define HALF_DAMPING 0.1
+/* The weight by direction is sampled on about so many points along a radius. */
+enum { SAMPLED_REACH = 48 };
 
 typedef struct {
     ByShell weight; /* the mean W of one half */
@@ -67,6 +70,32 @@ bool correlate_halves(const Lattice *lattice, const ClassSums *sums, double obse
     return fourier_correlation(&halves[0], &halves[1], radius, noise, average->correlation);
 }
 
+/* Near the origin every slice reaches every direction, so only the middle of the band counts. */
+static double worst_by_weight(const ClassSums *sums, const Average *average) {
+    double totals[DIRECTIONS] = {0}, counts[DIRECTIONS] = {0};
+    const HalfCube *cube = sums->halves;
+    int reach = cube->reach, step = 1 + reach / SAMPLED_REACH;
+    for (int z = -reach; z <= reach; z += step)
+        for (int y = -reach; y <= reach; y += step)
+            for (int x = 1; x <= reach; x += step) {
+                double point[3] = {x, y, z}, share = sqrt(dot_product(point, point)) / reach;
+                if (share < 0.4 || share > 0.8)
+                    continue;
+                int cell = direction_of(point);
+                counts[cell]++;
+                for (int half = 0; half < HALVES; half++)
+                    totals[cell] += cube[half].values[SUM_CHANNELS * cube_index(cube, x, y, z) + 2];
+            }
+    double mean = 0, all = 1e-300;
+    for (int cell = 0; cell < DIRECTIONS; cell++) {
+        mean += totals[cell];
+        all += counts[cell];
+    }
+    for (int cell = 0; cell < DIRECTIONS; cell++)
+        totals[cell] = counts[cell] > 0 ? totals[cell] / counts[cell] : mean / all;
+    return resolution_of_least_weight(totals, average->correlation, average->signal.size[0]);
+}
+
 bool solve_slices(const Setup *setup, const Kernels *kernels, const AlignedSums *sums, Pool *pool,
                   Average *average) {
     Lattice lattice;
@@ -83,5 +112,10 @@ bool solve_slices(const Setup *setup, const Kernels *kernels, const AlignedSums 
                      &average->signal);
     }
     transform_free(&gridding.transform);
-    return ok && correlate_halves(&lattice, &own, 1, average);
+    if (!ok || !correlate_halves(&lattice, &own, 1, average))
+        return false;
+    average->worst_cone = worst_by_weight(&own, average);
+    average->is_uneven =
+        is_far_worse(average->worst_cone, average->correlation, average->signal.size[0]);
+    return true;
 }

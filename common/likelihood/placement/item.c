@@ -52,7 +52,7 @@ static ItemHead head_of(const Lattice *lattice, const Patches *patch, int side) 
                      .core = patch->core,
                      .ctf = facts->ctf,
                      .weight = patch_weight(patch),
-                     .has_pose = facts->has_pose,
+                     .has_pose = setup->is_projected ? facts_have_view(facts) : facts->has_pose,
                      .pose = facts->pose,
                      .class_index = facts->has_class ? facts->class_number - 1 : JUNK,
                      .side = side};

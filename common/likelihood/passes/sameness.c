@@ -12,7 +12,7 @@
  */
 #define SAME_SHORTFALL 0.03
 #define SHORTFALL_ERRORS 2.0
-/* Classes are compared only if the poorer has this share of the sound shells of the other. */
+/* Classes are compared only if the poorer reaches this share of the other's frequency. */
 #define LEAST_DETAIL_SHARE 0.6
 
 /* Sets `curve` to the mean correlation of each half of `first` with the other half of `second`. */
@@ -57,17 +57,10 @@ static bool correlate_in_mask(const Setup *setup, const Average *first, const Av
     return true;
 }
 
-static int sound_shells(const Average *average) {
-    int shell = 1;
-    while (shell <= average->signal.size[0] / 2 && average->correlation[shell] >= SOUND_CORRELATION)
-        shell++;
-    return shell - 1;
-}
-
 /* A blob agrees with any view on the few shells that it has. */
 static bool are_alike_in_detail(const Average *first, const Average *second) {
-    int own = sound_shells(first), other = sound_shells(second);
-    return min_int(own, other) >= LEAST_DETAIL_SHARE * max_int(own, other);
+    double own = average_resolution(first), other = average_resolution(second);
+    return fmin(own, other) >= LEAST_DETAIL_SHARE * fmax(own, other);
 }
 
 /* With c the correlation of the halves and n the independent numbers on a shell, noise gives the

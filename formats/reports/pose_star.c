@@ -13,8 +13,9 @@ static const char *const ORIGINS[] = {"OriginXAngst", "OriginYAngst", "OriginZAn
 
 bool pose_star_open(PoseStar *star, const Header *header) {
     *star = (PoseStar){.header = header};
-    bool ok = star_writer_open(&star->writer, (StarRows){"particles", header->setup.dim,
-                                                         header->setup.model == MODEL_MTD});
+    bool ok = star_writer_open(&star->writer,
+                               (StarRows){"particles", header->setup.dim,
+                                          .names_micrographs = header->setup.model == MODEL_MTD});
     star->writer.folder = header->folder;
     return ok;
 }
@@ -144,13 +145,13 @@ static void put_origins(PoseStar *star, const Patches *patch, const Pose *pose, 
 
 /* From a point of the patch. RELION drops the fraction of a coordinate, so the origin holds that.
  */
-static void put_coordinates(PoseStar *star, const Facts *facts, const double point[3],
-                            bool with_origins) {
+static void put_place(PoseStar *star, const Facts *facts, const double point[3], bool as_origins) {
     for (int axis = 0; axis < (star->header->setup.dim == 2 ? 2 : 3); axis++) {
         double place = stored_per_pixel(star->header, facts) * (facts->corner[axis] + point[axis]);
-        star_put(&star->writer.row, COORDINATES[axis], "%ld", lround(place));
-        if (with_origins)
+        if (as_origins)
             put_origin(star, facts, axis, round(place) - place, 1);
+        else
+            star_put(&star->writer.row, COORDINATES[axis], "%ld", lround(place));
     }
 }
 
@@ -164,9 +165,9 @@ static void put_angles(PoseStar *star, const Pose *pose) {
     star_put(&star->writer.row, "AnglePsi", "%.3f", remainder(half_turn - angles[2], 360));
 }
 
-static void put_ctf(PoseStar *star, const Facts *facts) {
+static void put_ctf(PoseStar *star, const Facts *facts, const Ctf *ctf) {
     if (star->header->setup.has_ctf)
-        star_put_defocus(&star->writer, &facts->ctf);
+        star_put_defocus(&star->writer, ctf);
     if (star->has_score)
         star_put(&star->writer.row, "CtfFigureOfMerit", "%.10g", facts->score);
 }
@@ -186,7 +187,7 @@ bool pose_star_add(PoseStar *star, const Patches *patch, const Copy *copy) {
     else
         put_own_name(star, is_pick ? "MicrographName" : "ImageName", patch);
     if (is_pick)
-        put_coordinates(star, facts, copy->pose.centre, true);
+        put_place(star, facts, copy->pose.centre, false);
     else
         put_origins(star, patch, &copy->pose, 1);
     put_angles(star, &copy->pose);
@@ -198,8 +199,11 @@ bool pose_star_add(PoseStar *star, const Patches *patch, const Copy *copy) {
         return false;
     if (setup->is_projected || star->has_half)
         star_put(row, "RandomSubset", "%d", copy->half + 1);
-    put_ctf(star, facts);
-    if (!is_pick)
+    Ctf ctf = patch_ctf_at(patch, setup->pixel_size, copy->pose.centre);
+    put_ctf(star, facts, &ctf);
+    if (is_pick)
+        put_place(star, facts, copy->pose.centre, true);
+    else
         put_parent(star, facts);
     star_put(row, "ClassNumber", "%d", class_number(copy->class_index));
     return star_end_row(&star->writer);
@@ -222,7 +226,7 @@ bool pose_star_add_stacked(PoseStar *star, const Patches *patch, const char *sta
     for (int axis = 0; axis < setup->dim; axis++)
         centred.centre[axis] = floor(patch->size[axis] / 2.0);
     if (facts->is_cut)
-        put_coordinates(star, facts, centred.centre, false);
+        put_place(star, facts, centred.centre, false);
     if (star->has_pose || star_put_value(row, *ORIGINS) || star_put_value(row, "OriginX"))
         put_origins(star, patch, facts->has_pose ? &facts->pose : &centred, per_pixel);
     if (star->has_pose)
@@ -230,7 +234,7 @@ bool pose_star_add_stacked(PoseStar *star, const Patches *patch, const char *sta
     star_put(row, "RandomSubset", "%d", half_of_item(patch) + 1);
     if (star->has_class)
         star_put(row, "ClassNumber", "%d", facts->has_class ? facts->class_number : 1);
-    put_ctf(star, facts);
+    put_ctf(star, facts, &facts->ctf);
     return star_end_row(&star->writer);
 }
 

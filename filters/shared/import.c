@@ -3,6 +3,7 @@
 #include "common/cli/events.h"
 #include "common/cli/progress.h"
 #include "common/core/base/text.h"
+#include "common/core/transfer/ctf.h"
 #include "common/data/copy.h"
 #include "filters/shared/file_options.h"
 #include "formats/files/cryosparc.h"
@@ -71,6 +72,7 @@ static void start_output(Import *import, const Raster *raster, const Exposure *e
         header.setup.sigma /= pow(bin, setup->dim / 2.0);
     if (is_only_array)
         header.expected = importer_expected(&import->importer, raster);
+    import->importer.pixel_size = header.setup.pixel_size;
     import->importer.emit = emit;
     import->importer.context = import;
     open_output(&import->writer, &import->command, header, KIND_OBSERVATIONS);
@@ -229,6 +231,9 @@ static bool import_pick(Import *import, const Listed *listed, Facts *facts) {
         facts->corner[axis] = (double)box.lo[axis] / bin;
         facts->pose.centre[axis] = place[axis] / bin - facts->corner[axis];
     }
+    double pixel_size = import->importer.pixel_size / bin;
+    facts->ctf = ctf_aside(facts->ctf, pixel_size * (place[0] - raster->size[0] / 2.0),
+                           pixel_size * (place[1] - raster->size[1] / 2.0));
     if (!is_whole && import->wants_whole_copies) {
         import->cut_copies++;
         return true;

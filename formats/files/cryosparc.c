@@ -182,7 +182,7 @@ static bool put_path(const Joined *joined, const char *name, int64_t number,
 /* What the rows hold. The names are those of fields, or NULL. */
 typedef struct {
     const char *micrograph;
-    bool has_image, has_place, has_pose, has_shift_2d, is_used[PLAIN_COUNT];
+    bool has_tilt, has_image, has_place, has_pose, has_shift_2d, is_used[PLAIN_COUNT];
     char labels[2048];
 } Layout;
 
@@ -200,6 +200,8 @@ static Layout layout_of(const Joined *joined) {
         layout.has_place ? "_rlnCoordinateX\n_rlnCoordinateY\n" : "",
         layout.has_pose ? "_rlnAngleRot\n_rlnAngleTilt\n_rlnAnglePsi\n" : "",
         layout.has_pose || layout.has_shift_2d ? "_rlnOriginXAngst\n_rlnOriginYAngst\n" : "");
+    if ((layout.has_tilt = holder_of(joined, "ctf/tilt_A") && holder_of(joined, "ctf/cs_mm")))
+        text_append(layout.labels, sizeof layout.labels, "_rlnBeamTiltX\n_rlnBeamTiltY\n");
     for (int i = 0; i < PLAIN_COUNT; i++)
         if ((layout.is_used[i] =
                  holder_of(joined, PLAIN[i].field) && !strstr(layout.labels, PLAIN[i].label)))
@@ -254,6 +256,17 @@ static bool put_row(Joined *joined, const Layout *layout, int64_t index, Transla
         put_angles(joined, file);
     if (layout->has_pose || layout->has_shift_2d)
         put_origins(joined, layout->has_pose, file);
+    /* Its tilt is Cs times the sine. */
+    for (size_t axis = 0; axis < 2 && layout->has_tilt; axis++)
+        fprintf(file, "%.6g ",
+                1e-4 * number_of(joined, "ctf/tilt_A", axis) /
+                    fmax(1e-9, number_of(joined, "ctf/cs_mm", 0)));
+    for (size_t i = 0; i < 4 && index == 0; i++)
+        if (fabs(number_of(joined, "ctf/anisomag", i)) > 0) {
+            warning("cryoSPARC's anisotropic magnification is not applied, since its convention is "
+                    "not known");
+            break;
+        }
     for (int i = 0; i < PLAIN_COUNT; i++)
         if (layout->is_used[i])
             fprintf(file, "%.7g ",

@@ -3,6 +3,7 @@
 #include "common/core/base/limits.h"
 #include "common/core/base/text.h"
 #include "common/core/geometry/fourier.h"
+#include "common/core/transfer/ctf.h"
 #include "common/data/identity.h"
 
 #define XXH_INLINE_ALL
@@ -188,10 +189,19 @@ bool importer_run_item(Importer *importer, Raster *raster, int64_t item, const F
     job.source = importer->table_source;
     job.first_item = item;
     job.first_number = importer->table_patches;
-    job.ready.facts = facts;
-    for (int64_t tile = 0, count = 1; tile < tiling_count(&job.tiling); tile++)
+    Facts own = *facts;
+    job.ready.facts = &own;
+    for (int64_t tile = 0, count = 1; tile < tiling_count(&job.tiling); tile++) {
+        Box box = tiling_tile(&job.tiling, tile, &(Patches){0});
+        double aside[2];
+        for (int axis = 0; axis < 2; axis++)
+            aside[axis] = importer->pixel_size *
+                          (box.lo[axis] + (box.size[axis] - job.tiling.field.size[axis]) / 2.0);
+        own.ctf = ctf_aside(facts->ctf, aside[0], aside[1]);
+        memcpy(own.ctf.slope, facts->ctf.slope, sizeof own.ctf.slope);
         if (!import_tile(&job, item, &count, tile))
             return false;
+    }
     importer->table_source = job.source;
     importer->table_patches += tiling_count(&job.tiling);
     importer->earlier_items++;

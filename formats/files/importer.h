@@ -19,6 +19,7 @@ typedef bool PatchSink(void *context, const Patches *patches);
 
 typedef struct {
     ImportOptions options;
+    double pixel_size; /* after binning, for the defocus of a tile on a tilted stage */
     PatchSink *emit;
     void *context;
     int64_t numbered, emitted, bad; /* patches so far: of all shards, of this one, and skipped */

@@ -2,6 +2,7 @@
 
 #include "common/cli/report.h"
 #include "common/core/base/limits.h"
+#include "formats/files/aberrations.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -14,7 +15,8 @@ static bool read_optics(const Star *star, Optics *optics) {
         return false;
     if (magnification > 0)
         optics->magnified_pixel = 1e4 * detector / magnification;
-    return star_number(star, "OpticsGroup", &optics->group) &&
+    return aberrations_read(star, &optics->aberrations, &optics->has_higher_terms) &&
+           star_number(star, "OpticsGroup", &optics->group) &&
            star_number(star, "Voltage", &optics->kilovolts) &&
            star_number(star, "SphericalAberration", &optics->aberration) &&
            star_number(star, "AmplitudeContrast", &optics->amplitude_contrast) &&
@@ -29,7 +31,7 @@ static bool read_optics(const Star *star, Optics *optics) {
 }
 
 static const Optics UNKNOWN_OPTICS = {NAN, NAN, NAN, NAN, NAN, NAN, NAN,
-                                      NAN, NAN, NAN, 0,   0,   0,   NULL};
+                                      NAN, NAN, NAN, 0,   0,   0,   .columns = NULL};
 
 bool optics_add_group(OpticsTable *table, const Star *star) {
     if (table->count == MAX_OPTICS_GROUPS)
@@ -127,19 +129,22 @@ Ctf optics_microscope(const Optics *optics) {
 
 bool ctf_of_row(OpticsTable *table, const Star *star, const Optics *optics, Ctf *ctf) {
     *ctf = without_defocus(optics);
-    double decay = 0, scale = 1;
     if (!star_number(star, "DefocusU", &ctf->defocus_u))
         return false;
     ctf->defocus_v = ctf->defocus_u;
     if (!star_number(star, "DefocusV", &ctf->defocus_v) ||
         !star_number(star, "DefocusAngle", &ctf->angle) ||
         !star_number(star, "PhaseShift", &ctf->phase_shift) ||
-        !star_number(star, "CtfBfactor", &decay) || !star_number(star, "CtfScalefactor", &scale))
+        !star_number(star, SLOPE_LABELS[0], &ctf->slope[0]) ||
+        !star_number(star, SLOPE_LABELS[1], &ctf->slope[1]))
         return false;
-    if ((decay != 0 || scale != 1) && !table->has_warned)
-        warning("%s: _rlnCtfBfactor and _rlnCtfScalefactor are not applied",
+    if (hypot(ctf->slope[0], ctf->slope[1]) > MAX_ABERRATION_TERM)
+        return FAIL("line %lld: the slope of its defocus is out of range", star->lines.number);
+    if (optics->has_higher_terms && !table->has_warned)
+        warning("%s: its Zernike terms beyond the fourth order are not applied",
                 star->lines.bytes->input.name);
-    table->has_warned |= decay != 0 || scale != 1;
+    table->has_warned |= optics->has_higher_terms;
+    ctf->aberrations = optics->aberrations;
     ctf->defocus_u *= table->defocus_unit;
     ctf->defocus_v *= table->defocus_unit;
     const char *bad = bad_label(ctf);

@@ -12,6 +12,8 @@ typedef struct {
     double image_pixel, micrograph_pixel, movie_pixel, magnified_pixel; /* in angstroms */
     double is_flipped, is_premultiplied, is_corrected;
     const char *columns; /* of its group, as Facts keep them; or NULL */
+    Aberrations aberrations;
+    bool has_higher_terms; /* of Zernike's, than those */
 } Optics;
 
 /* It starts zeroed. */

@@ -24,6 +24,12 @@ const char *star_put_value(const StarLoop *loop, const char *label) {
                : NULL;
 }
 
+/* What stands in a column that a row lacks must change nothing. */
+static const char *filler_of(const char *label) {
+    static const char *const FACTORS[] = {"MagMat00", "MagMat11", "CtfScalefactor", NULL};
+    return text_choice(label, FACTORS) >= 0 ? "1" : text_ends_with(label, "Zernike") ? "[0]" : "0";
+}
+
 static bool is_same_number(const char *first, const char *second) {
     double one, other;
     return first && text_to_real(first, &one) && text_to_real(second, &other) &&
@@ -89,8 +95,8 @@ char *star_take_row(StarLoop *loop) {
     char *end = loop->line.data;
     *end = '\0';
     for (int column = 0; column < loop->count; column++) {
-        const char *value =
-                       loop->starts[column] ? (char *)loop->text.data + loop->starts[column] : "0",
+        const char *value = loop->starts[column] ? (char *)loop->text.data + loop->starts[column]
+                                                 : filler_of(loop->labels[column]),
                    *quote = star_quote_for(value);
         if (!quote)
             return NULL;
@@ -111,7 +117,8 @@ void star_write_labels(const StarLoop *loop, const char *block, FILE *file) {
 void star_write_row(const StarLoop *loop, char *row, const int *numbers, FILE *file) {
     int renumbered = numbers ? find_column(loop, "ClassNumber") : -1;
     for (int column = 0; column < loop->count; column++) {
-        const char *value = row && strchr(row, '\t') ? strsep(&row, "\t") : "0";
+        const char *value =
+            row && strchr(row, '\t') ? strsep(&row, "\t") : filler_of(loop->labels[column]);
         if (column == renumbered)
             fprintf(file, "%d", numbers[strtol(value, NULL, 10)]);
         else

@@ -27,7 +27,8 @@ const char *star_put_value(const StarLoop *loop, const char *label);
 char *star_take_row(StarLoop *loop);
 
 void star_write_labels(const StarLoop *loop, const char *block, FILE *file);
-/* Writes such a row. A column that it lacks gets a 0. With `numbers`, class k becomes numbers[k].
+/* Writes such a row. A column that it lacks gets a 0, or a factor a 1. With `numbers`, class k
+ * becomes numbers[k].
  */
 void star_write_row(const StarLoop *loop, char *row, const int *numbers, FILE *file);
 void star_loop_free(StarLoop *loop);

@@ -3,6 +3,7 @@
 #include "common/cli/report.h"
 #include "common/core/base/limits.h"
 #include "common/core/base/text.h"
+#include "formats/files/aberrations.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -35,7 +36,7 @@ bool star_writer_open(StarWriter *star, StarRows rows) {
 /* An older table has these in every row, where they must not contradict the group. A placeholder
  * gives way to anything. */
 static void put_in_group(StarWriter *star, const char *label, double value, bool is_known) {
-    if (is_known || !star_put_value(&star->group, label))
+    if (is_known || (!star_put_value(&star->group, label) && !star->rows.lacks_ctf))
         star_put(&star->group, label, "%.8g", value);
     if (is_known && star_put_value(&star->row, label))
         star_put(&star->row, label, "%.8g", value);
@@ -54,6 +55,7 @@ static void describe_group(StarWriter *star, const StarOptics *optics) {
     put_in_group(star, "CtfDataArePhaseFlipped", ctf->state == CTF_PHASE_FLIPPED, has_microscope);
     put_in_group(star, "CtfDataAreCtfPremultiplied", ctf->state == CTF_PREMULTIPLIED,
                  has_microscope);
+    aberrations_put(&star->group, &ctf->aberrations);
     double pixel_size = has_size ? optics->pixel_size : 1;
     /* The size in a header was rounded to single precision from a few digits. */
     char digits[32];
@@ -66,7 +68,7 @@ static void describe_group(StarWriter *star, const StarOptics *optics) {
         put_in_group(star, "ImageSize", optics->side, true);
         put_in_group(star, "ImageDimensionality", star->rows.dim, true);
     }
-    star->lacks_microscope |= !has_microscope;
+    star->lacks_microscope |= !has_microscope && !star->rows.lacks_ctf;
     star->lacks_pixel_size |= !has_size;
     star->has_odd_side |= optics->side % 2;
     star->has_flipped_phases |= ctf->state == CTF_PHASE_FLIPPED;
@@ -107,8 +109,10 @@ static bool add_group(StarWriter *star, const StarOptics *optics, int *number) {
 /* All that tells one group from another. Free it. */
 static char *key_of(const StarOptics *optics) {
     const Ctf *ctf = &optics->ctf;
+    const double *tilt = ctf->aberrations.beam_tilt, *stretch = ctf->aberrations.stretch;
     char *key;
-    return asprintf(&key, "%a %a %a %d %a %d %d %s", ctf->kilovolts, ctf->aberration,
+    return asprintf(&key, "%a %a %a %a %a %a %a %a %a %d %a %d %d %s", tilt[0], tilt[1], stretch[0],
+                    stretch[1], stretch[2], stretch[3], ctf->kilovolts, ctf->aberration,
                     ctf->amplitude_contrast, ctf->state, optics->pixel_size, optics->side,
                     optics->given_group, optics->columns ? optics->columns : "") < 0
                ? NULL

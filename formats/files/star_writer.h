@@ -11,6 +11,7 @@ typedef struct {
     const char *block;
     int dim; /* of the particles, or 0 if the rows are whole micrographs */
     bool names_micrographs;
+    bool lacks_ctf; /* so the microscope needs no placeholders, which a fit would then trust */
 } StarRows;
 
 /* The optics and the columns come first in the file but are known last, so the rows wait in a

@@ -2,8 +2,46 @@
 
 #include "common/core/transfer/ctf.h"
 
+#include <string.h>
+
 static const char *const CTF_STATES[] = {"recorded", "flipped", "premultiplied", NULL};
 static const char *const FILE_FORMS[] = {"unknown", "one", "many", "joined", "piped", NULL};
+
+/* Lists of numbers in a CTF, which are left out where they are all 0. */
+#define LIST(key, member)                                                                          \
+    { key, offsetof(Ctf, member), sizeof((Ctf){0}.member) / sizeof(double) }
+static const struct {
+    const char *key;
+    size_t offset;
+    int count;
+} LISTS[] = {LIST("beam_tilt", aberrations.beam_tilt),
+             LIST("odd_zernike", aberrations.odd),
+             LIST("even_zernike", aberrations.even),
+             LIST("stretch", aberrations.stretch),
+             {"decay", offsetof(Ctf, aberrations.b_factor), 2},
+             LIST("slope", slope)};
+enum { LIST_COUNT = sizeof LISTS / sizeof *LISTS };
+
+static void lists_to_json(const Ctf *ctf, json_t *object) {
+    for (int i = 0; i < LIST_COUNT; i++) {
+        double values[EVEN_TERMS];
+        memcpy(values, (const char *)ctf + LISTS[i].offset,
+               (size_t)LISTS[i].count * sizeof *values);
+        if (has_nonzero(values, LISTS[i].count))
+            json_object_set_new(object, LISTS[i].key, reals_to_json(LISTS[i].count, values));
+    }
+}
+
+static void lists_from_json(Keys *keys, Ctf *ctf) {
+    for (int i = 0; i < LIST_COUNT; i++) {
+        double values[EVEN_TERMS] = {0},
+               most = LISTS[i].offset == offsetof(Ctf, aberrations.stretch) ? MAX_STRETCH
+                                                                            : MAX_ABERRATION_TERM;
+        if (key_present(keys, LISTS[i].key))
+            key_reals(keys, LISTS[i].key, LISTS[i].count, -most, most, values);
+        memcpy((char *)ctf + LISTS[i].offset, values, (size_t)LISTS[i].count * sizeof *values);
+    }
+}
 
 static void labels_to_json(const Setup *setup, const Facts *facts, json_t *object) {
     if (facts->name)
@@ -108,6 +146,7 @@ void facts_to_json(const Setup *setup, const Patches *patches, json_t *descripti
             json_object_set_new(object, "envelope",
                                 reals_to_json(4, (double[]){envelope->log_gain, envelope->xx,
                                                             envelope->xy, envelope->yy}));
+        lists_to_json(ctf, object);
         labels_to_json(setup, facts, object);
         json_array_append_new(list, object);
     }
@@ -126,7 +165,7 @@ static Ctf ctf_from_json(Keys *keys) {
                  key_real(keys, "aberration", -1e9, 1e9),
                  key_real(keys, "amplitude_contrast", -1, 1),
                  (CtfState)key_choice(keys, "state", CTF_STATES),
-                 {envelope[0], envelope[1], envelope[2], envelope[3]}};
+                 .envelope = {envelope[0], envelope[1], envelope[2], envelope[3]}};
 }
 
 bool facts_from_json(const Setup *setup, Keys *keys, Buffer *buffer, Patches *patches) {
@@ -150,6 +189,7 @@ bool facts_from_json(const Setup *setup, Keys *keys, Buffer *buffer, Patches *pa
         facts[i] = labels_from_json(setup, &item);
         if (setup->has_ctf || key_present(&item, "kilovolts"))
             facts[i].ctf = ctf_from_json(&item);
+        lists_from_json(&item, &facts[i].ctf);
         keys->ok = item.ok;
     }
     patches->facts = facts;

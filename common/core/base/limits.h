@@ -35,6 +35,9 @@ enum {
 #define MAX_ABERRATION 20.0
 /* Of the first part of a stream, on which an average learns its references. */
 #define LEARNING_PIXELS 0x1p26
+/* Of an entry of a magnification matrix from the identity's, and of any other aberration. */
+#define MAX_STRETCH 0.3
+#define MAX_ABERRATION_TERM 1e9
 #define MAX_SCORE 1e9
 #define MAX_COUNT 1000000000000000 /* exact in a double, so safe in JSON */
 

@@ -29,11 +29,23 @@ typedef struct {
 
 #define USUAL_AMPLITUDE_CONTRAST 0.1
 
+enum { ODD_TERMS = 6, EVEN_TERMS = 9 };
+
+/* The rest of what RELION models, in its units and its order; see orb(5). Zeros change nothing. */
+typedef struct {
+    double beam_tilt[2], odd[ODD_TERMS], even[EVEN_TERMS];
+    double stretch[4];           /* the magnification matrix by rows, less the identity */
+    double b_factor, lost_scale; /* the second is 1 less the factor of the CTF */
+} Aberrations;
+
 /* Defocus in angstroms, angles in degrees, spherical aberration in millimetres. */
 typedef struct {
     double defocus_u, defocus_v, angle, phase_shift, kilovolts, aberration, amplitude_contrast;
     CtfState state;
     Envelope envelope;
+    Aberrations aberrations;
+    /* On a tilted stage: the rise of the defocus along x and y, from the middle of the patch. */
+    double slope[2];
 } Ctf;
 
 /* What is known of one item besides its pixels. */

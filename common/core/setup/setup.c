@@ -1,6 +1,7 @@
 #include "common/core/setup/setup.h"
 
 #include "common/core/base/text.h"
+#include "common/core/transfer/ctf.h"
 
 #include <string.h>
 
@@ -61,4 +62,10 @@ void patch_name(const Setup *setup, const Patches *patch, char *name, size_t siz
                         (text_ends_with(file, ".mrc") || text_ends_with(file, ".map") ||
                          text_ends_with(file, ".st"));
     text_append(name, size, "%s%s", file, needs_format ? ":mrcs" : "");
+}
+
+Ctf patch_ctf_at(const Patches *patch, double pixel_size, const double place[3]) {
+    return ctf_aside(patch_facts(patch)->ctf,
+                     pixel_size * (place[0] - patch->corner[0] - patch->size[0] / 2.0),
+                     pixel_size * (place[1] - patch->corner[1] - patch->size[1] / 2.0));
 }

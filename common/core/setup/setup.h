@@ -105,6 +105,9 @@ static inline const Ctf *patch_ctf(const Setup *setup, const Patches *patch) {
     return setup->has_ctf ? &patch->facts->ctf : NULL;
 }
 
+/* That at a place, which counts from the corner of its field. */
+Ctf patch_ctf_at(const Patches *patch, double pixel_size, const double place[3]);
+
 /* How a table names a single patch: as its own table did, or by its file. */
 void patch_name(const Setup *setup, const Patches *patch, char *name, size_t size);
 

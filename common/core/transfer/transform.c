@@ -184,6 +184,18 @@ void gain_of_optics(const Transform *transform, const Ctf *ctf, double pixel_siz
     }
 }
 
+void undo_odd_phase(const Transform *transform, const Ctf *ctf, double pixel_size,
+                    float complex *spectrum) {
+    if (!HAS_NONZERO(ctf->aberrations.odd) && !HAS_NONZERO(ctf->aberrations.beam_tilt))
+        return;
+    OddPhase phase = odd_phase(ctf, pixel_size);
+    FOR_EACH_POINT (index, transform->frequencies) {
+        float angle = (float)odd_phase_at(&phase, transform_frequency(transform, 0, index[0]),
+                                          transform_frequency(transform, 1, index[1]));
+        *spectrum++ *= cosf(angle) - I * sinf(angle);
+    }
+}
+
 void transform_add_power(const Transform *transform, const float complex *spectrum, double scale,
                          SpectrumSums *sums) {
     /* Neighbours often share a knot, so they add to separate totals, which do not wait for each
@@ -242,4 +254,19 @@ bool filter_grid(Grid *grid, const Spectrum *gain) {
     }
     transform_free(&transform);
     return ok;
+}
+
+void transform_cut(const Transform *transform, const Patches *patch, const double place[3],
+                   double centre[2]) {
+    Box cut = box_of_size(transform->size), whole = box_of_size(patch->size);
+    for (int axis = 0; axis < 2; axis++) {
+        cut.lo[axis] = (int)lround(place[axis] - patch->corner[axis]) - cut.size[axis] / 2;
+        centre[axis] = place[axis] - patch->corner[axis] - cut.lo[axis];
+    }
+    memset(transform->values[0], 0, transform->pixel_count * sizeof(float));
+    Box inside = box_intersection(cut, whole);
+    FOR_EACH_ROW (start, inside)
+        memcpy(transform->values[0] + box_index(&cut, start),
+               patch->values + box_index(&whole, start), (size_t)inside.size[0] * sizeof(float));
+    transform_forward(transform, transform->values[0], transform->spectrum[0]);
 }

@@ -66,10 +66,17 @@ void transform_filter(const Transform *transform, const float *gain, float *valu
 /* Each sets a gain, which is 0 in the missing wedge. `ctf` may be NULL. */
 void gain_of_spectrum(const Transform *transform, const Spectrum *spectrum, float *gain);
 void gain_of_optics(const Transform *transform, const Ctf *ctf, double pixel_size, float *gain);
+/* Takes the odd aberrations out of the spectrum of an image. */
+void undo_odd_phase(const Transform *transform, const Ctf *ctf, double pixel_size,
+                    float complex *spectrum);
 /* Adds scale times the power of the measured coefficients. */
 void transform_add_power(const Transform *transform, const float complex *spectrum, double scale,
                          SpectrumSums *sums);
 
+/* Sets the first spectrum to that of a cut of an image, which is 0 beyond the patch. The place
+ * counts from the corner of the patch's field, and `centre` gets it from that of the cut. */
+void transform_cut(const Transform *transform, const Patches *patch, const double place[3],
+                   double centre[2]);
 /* Copies a box of a grid that repeats beyond its edges. */
 void copy_periodic(const float *values, const int size[3], Box box, float *part);
 /* Sets the transform's `values` to a grid whose centre goes to pixel 0, and takes it out again. */

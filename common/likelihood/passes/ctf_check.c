@@ -77,24 +77,6 @@ static void oscillate(const CtfCheck *check, Ctf ctf, double scale, float *value
     }
 }
 
-/* Leaves the spectrum of the cut, which is 0 beyond the patch. Sets the copy's centre in it. */
-static void transform_cut(const CtfCheck *check, const Patches *patch, const Copy *copy,
-                          double centre[2]) {
-    const Transform *transform = &check->transform;
-    Box cut = box_of_size(transform->size), whole = box_of_size(patch->size);
-    for (int axis = 0; axis < 2; axis++) {
-        double place = copy->pose.centre[axis] - patch->corner[axis];
-        cut.lo[axis] = (int)lround(place) - cut.size[axis] / 2;
-        centre[axis] = place - cut.lo[axis];
-    }
-    memset(transform->values[0], 0, transform->pixel_count * sizeof(float));
-    Box inside = box_intersection(cut, whole);
-    FOR_EACH_ROW (start, inside)
-        memcpy(transform->values[0] + box_index(&cut, start),
-               patch->values + box_index(&whole, start), (size_t)inside.size[0] * sizeof(float));
-    transform_forward(transform, transform->values[0], transform->spectrum[0]);
-}
-
 /* Each number goes to the nearest point of one half of the cube. */
 static void insert(const CtfCheck *check, const Rotation *inverse, int point, float complex value,
                    float ctf) {
@@ -115,7 +97,7 @@ static void insert(const CtfCheck *check, const Rotation *inverse, int point, fl
 static void add_copy(CtfCheck *check, const Patches *patch, const Copy *copy) {
     const Ctf *ctf = &patch->facts->ctf;
     double centre[2];
-    transform_cut(check, patch, copy, centre);
+    transform_cut(&check->transform, patch, copy->pose.centre, centre);
     float *oscillation = check->transform.gain[0],
           *powers = check->powers + (size_t)check->copies * check->point_count;
     oscillate(check, *ctf, 1, oscillation);
@@ -143,14 +125,6 @@ void ctf_check_add(CtfCheck *check, const Patches *patch, const Copy *copies, in
             add_copy(check, patch, &copies[i]);
             used++;
         }
-}
-
-static double inner_product(const float *first, const float *second, int count) {
-    float total = 0;
-#pragma omp simd reduction(+ : total)
-    for (int i = 0; i < count; i++)
-        total += first[i] * second[i];
-    return total;
 }
 
 static void remove_along(const float *unit, int count, float *values) {

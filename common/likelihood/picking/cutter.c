@@ -83,21 +83,22 @@ static void draw_copy(const Cutter *cutter, int half, const Posed *posed, const 
 static Facts facts_of(const Cutter *cutter, const Copy *copy, Box box) {
     const Picker *picker = cutter->picker;
     const Facts *field = &picker->facts;
-    Facts facts = {field->ctf,
-                   field->optics_group,
-                   field->pixel_size,
-                   .parent = cutter->name,
-                   .half = copy->half + 1,
-                   .has_class = picker->model.classes > 1,
-                   .has_pose = true,
-                   .class_number = class_number(copy->class_index),
-                   .pose = copy->pose,
-                   .noise = field->noise,
-                   .score = field->score,
-                   .is_cut = true,
-                   .parent_item = picker->field.item,
-                   .rescaling = field->rescaling,
-                   .optics_columns = field->optics_columns};
+    Facts facts = {
+        patch_ctf_at(&picker->field, picker->model.lattice->setup->pixel_size, copy->pose.centre),
+        field->optics_group,
+        field->pixel_size,
+        .parent = cutter->name,
+        .half = copy->half + 1,
+        .has_class = picker->model.classes > 1,
+        .has_pose = true,
+        .class_number = class_number(copy->class_index),
+        .pose = copy->pose,
+        .noise = field->noise,
+        .score = field->score,
+        .is_cut = true,
+        .parent_item = picker->field.item,
+        .rescaling = field->rescaling,
+        .optics_columns = field->optics_columns};
     for (int axis = 0; axis < 2; axis++)
         facts.pose.centre[axis] -= facts.corner[axis] = picker->field.corner[axis] + box.lo[axis];
     return facts;

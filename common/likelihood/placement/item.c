@@ -1,5 +1,7 @@
 #include "common/likelihood/placement/item.h"
 
+#include "common/core/geometry/warp.h"
+
 #include <string.h>
 
 /* In radii: the zeros round a patch behind a CTF, and round a field, which keep what a filter moves
@@ -112,12 +114,21 @@ bool item_from_patch(Item *item, const Lattice *lattice, const Patches *patch, i
     bool has_own_wedge = wedge_is_set(setup->wedge) && setup->model != MODEL_MTD;
     if (has_own_wedge && !apply_wedge(item, setup, &own))
         return false;
+    const Ctf *ctf = patch_ctf(setup, patch);
+    /* Places in a field must stay those of its file, so only its cuts are unstretched. */
+    if (ctf && setup->model != MODEL_MTD && HAS_NONZERO(ctf->aberrations.stretch)) {
+        Grid stored = {2, {own.size[0], own.size[1], 1}, own.values}, unstretched = stored;
+        own.values = unstretched.values = transform->values[1];
+        grid_unstretch(&stored, ctf->aberrations.stretch, transform->values[2], &unstretched);
+    }
     embed(setup, &own, transform);
     transform_forward(transform, transform->values[0], transform->spectrum[0]);
+    if (ctf)
+        undo_odd_phase(transform, ctf, setup->pixel_size, transform->spectrum[0]);
     float colouring[RINGS];
     Spectrum unwhitening = setup_colouring(setup);
     spectrum_to_rings(&unwhitening, NULL, colouring);
-    gain_of_optics(transform, patch_ctf(setup, patch), setup->pixel_size, transform->gain[0]);
+    gain_of_optics(transform, ctf, setup->pixel_size, transform->gain[0]);
     for (size_t i = 0; i < transform->count; i++)
         transform->spectrum[0][i] *=
             (has_own_wedge ? 1 : transform->gain[0][i]) * colouring[transform->ring[i]];

@@ -16,7 +16,8 @@ typedef struct {
     Micrographs micrographs;
     CtfTable table;
     Sheet sheet;
-    int64_t count, fitted;
+    int64_t count, fitted, shifted, tilted;
+    double shifts, tilts; /* their sums, in degrees */
 } Run;
 
 static void parse_arguments(Run *run, int argc, char **argv) {
@@ -69,15 +70,33 @@ static void fit_micrograph(void *context, const Facts *micrograph, const Periodo
             fit_ctf(periodogram, &micrograph->ctf, run->tolerance / 100, &fit,
                     draws ? &picture : NULL) ||
             FAIL_IN(name));
-    if (*fit.fault)
+    if (fit.fault)
         warning_of_omission((Omission){name, fit.fault}, "%s is marked as no fit: %s", name,
                             fit.fault);
     require(ctf_table_add(&run->table, micrograph, &fit) &&
             (!draws || sheet_add(&run->sheet, &picture)));
     pool_free(&pool);
-    run->fitted += !*fit.fault;
+    run->shifted += fit.ctf.phase_shift != 0;
+    run->shifts += fit.ctf.phase_shift;
+    run->tilted += stage_tilt(&fit.ctf) > 0;
+    run->tilts += stage_tilt(&fit.ctf);
+    run->fitted += !fit.fault;
     progress_show(++run->count, run->command.file_count / run->micrographs.shard.count,
                   "micrographs");
+}
+
+static void tell_fits(const Run *run) {
+    note("fitted %lld of %lld micrographs", (long long)run->fitted, (long long)run->count);
+    if (run->shifted)
+        note("%lld of them have a phase shift, of %.0f degrees on average; with no phase plate, "
+             "that is "
+             "the amplitude contrast of stain",
+             (long long)run->shifted, run->shifts / (double)run->shifted);
+    if (run->tilted)
+        note("%lld of them are tilted, by %.0f degrees on average, so each particle gets the "
+             "defocus of "
+             "its own place",
+             (long long)run->tilted, run->tilts / (double)run->tilted);
 }
 
 int main(int argc, char **argv) {
@@ -92,7 +111,7 @@ int main(int argc, char **argv) {
     outputs_hold();
     require((!run.sheet.panel_count || sheet_write(&run.sheet, run.plot, 1)) &&
             ctf_table_close(&run.table) && outputs_release());
-    note("fitted %lld of %lld micrographs", (long long)run.fitted, (long long)run.count);
+    tell_fits(&run);
     sheet_free(&run.sheet);
     micrographs_free(&run.micrographs);
     return 0;

@@ -46,7 +46,7 @@ static void set_band(Excess *excess, const Periodogram *periodogram, const Ctf *
     CtfPhase phase = ctf_phase(&unit, 1);
     *excess = (Excess){.span = periodogram->side * periodogram->pixel_size,
                        .nyquist = 0.5 / periodogram->pixel_size,
-                       .fixed = {phase.constant, phase.quartic, phase.xx}};
+                       .fixed = {phase.constant, phase.quartic, false, phase.xx}};
     /* The corners count, short of their tips, where a ring has few coefficients. */
     excess->radius_count =
         max_int(4, (int)(excess->span * fmin(HIGHEST_FREQUENCY, 1.35 * excess->nyquist)));
@@ -86,7 +86,7 @@ bool excess_make(Excess *excess, Pool *pool, const Periodogram *periodogram, con
         if (radius >= 0)
             excess->coefficients[within[radius] + --counts[radius]] = (Coefficient){
                 (float)(x * x + y * y), (float)(x * x - y * y), (float)(2 * x * y),
-                (float)(periodogram->power[box_index(half, k)] / background[radius] - 1)};
+                (float)(periodogram->power[box_index(half, k)] / background[radius] - 1), 0};
     }
     cut_spots(excess);
     return true;

@@ -6,6 +6,7 @@
  * The phase of a CTF is linear in these three, but for its aberration. */
 typedef struct {
     float squared, along, across, excess;
+    float rise; /* what its place on a tilted stage adds to the phase */
 } Coefficient;
 
 /* A defocus with its astigmatism, as the factors of those three in the phase. */
@@ -16,7 +17,8 @@ typedef struct {
 /* The part of the phase that the optics fix: constant + quartic k^4. */
 typedef struct {
     double constant, quartic;
-    double per_angstrom; /* what an angstrom of defocus adds to the mean */
+    bool has_free_constant; /* as behind a phase plate */
+    double per_angstrom;    /* what an angstrom of defocus adds to the mean */
 } FixedPhase;
 
 typedef struct {
@@ -36,7 +38,7 @@ int excess_count_below(const Excess *excess, double squared);
 static inline double phase_at(const FixedPhase *fixed, const Defocus *defocus,
                               const Coefficient *at) {
     return fixed->constant + (defocus->mean + fixed->quartic * at->squared) * at->squared +
-           defocus->along * at->along + defocus->across * at->across;
+           defocus->along * at->along + defocus->across * at->across + at->rise;
 }
 
 static inline double astigmatism_of(const Defocus *defocus) {

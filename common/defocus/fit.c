@@ -1,12 +1,12 @@
 #include "common/defocus/fit.h"
 
-#include "common/core/base/text.h"
 #include "common/defocus/newton.h"
 #include "common/defocus/picture.h"
 #include "common/defocus/scan.h"
+#include "common/defocus/slope.h"
 
-#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* Every guess takes the first number of steps within its level. The best few then widen their band
  * by the factor at each step, and end with the second number on all of it. */
@@ -14,16 +14,27 @@ enum { FIRST_STEPS = 2, LAST_STEPS = 4, FINALISTS = 2 };
 #define WIDENING 1.6
 /* In angstroms: the rings up to here are enough to check a known CTF by eye. */
 #define SHOWN_PERIOD 7.0
+/* In radians: a shift is given within a quarter turn of this, so from -20 to 160 degrees. */
+#define MIDDLE_SHIFT (70 * M_PI / 180)
 
 typedef struct {
     DefocusStep step;
     double top, significance, resolution;
+    double shift; /* of the phase, in radians, beyond that of the excess */
 } Guess;
+
+static void fill(Profile *profile, const Excess *excess, const Guess *guess, double top) {
+    Excess shifted = *excess;
+    shifted.fixed.constant += guess->shift;
+    profile_fill(profile, &shifted, &guess->step.defocus, top);
+}
 
 static void improve(Profile *profile, const Excess *excess, int steps, Guess *guess) {
     for (int count = 0; count < steps; count++) {
-        profile_fill(profile, excess, &guess->step.defocus, guess->top);
-        guess->step = step_defocus(profile, &guess->step.defocus);
+        fill(profile, excess, guess, guess->top);
+        guess->step = step_defocus(profile, &guess->step.defocus, excess->fixed.has_free_constant);
+        if (excess->fixed.has_free_constant && isfinite(guess->step.relative_error))
+            guess->shift += guess->step.offset;
     }
     guess->significance = profile_significance(profile);
     guess->resolution = profile_resolution(profile);
@@ -71,20 +82,6 @@ static bool find_finalists(Profile *profile, const Excess *excess, Guess finalis
     return true;
 }
 
-static const char OTHER_OPTICS[] = "its rings do not follow these optics";
-
-static void set_fault(CtfFit *fit, const char *fault, double offset) {
-    double phase = asin(fit->ctf.amplitude_contrast) + offset;
-    snprintf(fit->fault, sizeof fit->fault, "%s", fault ? fault : "");
-    if (fault != OTHER_OPTICS)
-        return;
-    text_append(fit->fault, sizeof fit->fault,
-                "; a phase plate would do that, or a wrong pixel size, voltage or Cs");
-    if (phase > 0 && phase < M_PI / 2)
-        text_append(fit->fault, sizeof fit->fault,
-                    ", or stain with an amplitude contrast of about %.1f", sin(phase));
-}
-
 static const char *fault_of(const Excess *excess, const Guess *best, const Guess *second,
                             double tolerance) {
     const DefocusStep *step = &best->step;
@@ -93,7 +90,9 @@ static const char *fault_of(const Excess *excess, const Guess *best, const Guess
     if (best->resolution * LEAST_SPAN * sqrt(excess->lowest) > 1)
         return "its rings end too early to be told from those of a round molecule";
     if (fabs(step->offset) > fmax(MOST_PHASE_OFFSET, PHASE_ERRORS * step->offset_error))
-        return OTHER_OPTICS;
+        return "its rings do not follow these optics, and fix no shift of the phase; check the "
+               "pixel "
+               "size, the voltage, Cs and the amplitude contrast";
     if (second->significance > RIVAL_SHARE * best->significance && are_rivals(best, second))
         return "its rings fit two defocus values alike";
     if (!(SURE_ERRORS * step->relative_error < tolerance))
@@ -103,7 +102,8 @@ static const char *fault_of(const Excess *excess, const Guess *best, const Guess
 
 /* Chance rings far beyond the true ones would make a poor fit look sure. */
 static void judge_error(Profile *profile, const Excess *excess, Guess *guess) {
-    Guess trusted = {guess->step, .top = square(TRUSTED_SPAN / guess->resolution)};
+    Guess trusted = {guess->step, .top = square(TRUSTED_SPAN / guess->resolution),
+                     .shift = guess->shift};
     if (guess->significance >= LEAST_SIGNIFICANCE && trusted.top < excess->highest) {
         improve(profile, excess, 1, &trusted);
         guess->step.relative_error = fmax(guess->step.relative_error, trusted.step.relative_error);
@@ -113,7 +113,7 @@ static void judge_error(Profile *profile, const Excess *excess, Guess *guess) {
 /* Water lies at another mean height than the molecules, and its rings are strong. So they are left
  * out where the others suffice. */
 static void fit_short_of_water(Profile *profile, const Excess *excess, Guess *guess) {
-    Guess narrower = {guess->step, .top = square(SHORT_OF_WATER)};
+    Guess narrower = {guess->step, .top = square(SHORT_OF_WATER), .shift = guess->shift};
     if (narrower.top < excess->highest) {
         improve(profile, excess, LAST_STEPS, &narrower);
         *guess = narrower.step.relative_error < SUFFICIENT_ERROR ? narrower : *guess;
@@ -126,29 +126,105 @@ static void set_defocus(Ctf *ctf, const Excess *excess, const Defocus *defocus) 
     ctf->angle = atan2(defocus->across, defocus->along) * 90 / M_PI;
 }
 
+/* One way to explain the rings. */
+typedef struct {
+    Excess excess;
+    Guess finalists[FINALISTS];
+    double slope[2];
+    const char *fault;
+} Attempt;
+
+static void judge(Profile *profile, double tolerance, Attempt *attempt) {
+    judge_error(profile, &attempt->excess, attempt->finalists);
+    attempt->fault =
+        fault_of(&attempt->excess, &attempt->finalists[0], &attempt->finalists[1], tolerance);
+}
+
+/* Each search holds its constant, and only its finalists free it. */
+static bool try_phase_shifts(Profile *profile, double tolerance, Attempt *best) {
+    const Attempt plain = *best;
+    Attempt shifted = {.fault = ""};
+    for (int turn = 0; turn * PHASE_STEP < M_PI - 1e-9; turn++) {
+        Attempt own = plain;
+        own.excess.fixed.constant += turn * PHASE_STEP;
+        if (turn)
+            memset(own.finalists, 0, sizeof own.finalists);
+        if (turn && !find_finalists(profile, &own.excess, own.finalists))
+            return false;
+        if (own.finalists->significance < LEAST_SIGNIFICANCE / 2)
+            continue;
+        own.excess.fixed.has_free_constant = true;
+        improve(profile, &own.excess, 2 * LAST_STEPS, own.finalists);
+        own.finalists->shift += turn * PHASE_STEP;
+        own.excess.fixed.constant = plain.excess.fixed.constant;
+        shifted = own.finalists->significance > shifted.finalists->significance ? own : shifted;
+    }
+    if (shifted.finalists->significance > LEAST_SIGNIFICANCE) {
+        judge(profile, tolerance, &shifted);
+        bool is_clear =
+            fabs(remainder(shifted.finalists->shift, M_PI)) >
+            fmax(MOST_PHASE_OFFSET, PHASE_ERRORS * shifted.finalists->step.offset_error);
+        if (is_clear && !shifted.fault)
+            *best = shifted;
+        else if (is_clear &&
+                 shifted.finalists->significance > PHASE_GAIN * plain.finalists->significance)
+            best->fault = "its rings are those of a phase plate, but do not fix both its shift and "
+                          "the defocus";
+    }
+    return true;
+}
+
+static bool try_slope(const Periodogram *periodogram, const Ctf *optics, Pool *pool,
+                      Profile *profile, double tolerance, Attempt *attempt) {
+    Guess *best = attempt->finalists;
+    if (best->significance < LEAST_SIGNIFICANCE)
+        return true;
+    attempt->excess.fixed.constant += best->shift;
+    bool ok =
+        fit_slope(periodogram, optics, pool, &attempt->excess, &best->step.defocus, attempt->slope);
+    attempt->excess.fixed.constant -= best->shift;
+    if (ok && HAS_NONZERO(attempt->slope)) {
+        best->top = square(1 / best->resolution);
+        finish(profile, &attempt->excess, best);
+        judge(profile, tolerance, attempt);
+    }
+    return ok;
+}
+
+static void conclude(Profile *profile, Attempt *attempt, CtfFit *fit) {
+    Excess *excess = &attempt->excess;
+    Guess *best = attempt->finalists;
+    fit_short_of_water(profile, excess, best);
+    fill(profile, excess, best, excess->highest);
+    excess->fixed.constant += best->shift;
+    set_defocus(&fit->ctf, excess, &best->step.defocus);
+    /* Rings cannot tell a shift from one half a turn on. A plate only advances the phase. */
+    if (best->shift != 0)
+        fit->ctf.phase_shift =
+            (remainder(best->shift - MIDDLE_SHIFT, M_PI) + MIDDLE_SHIFT) * 180 / M_PI;
+    memcpy(fit->ctf.slope, attempt->slope, sizeof attempt->slope);
+    fit->score = profile_score(profile);
+    fit->resolution = profile_resolution(profile);
+}
+
 bool fit_ctf(const Periodogram *periodogram, const Ctf *optics, double tolerance, CtfFit *fit,
              Grid *picture) {
     Pool pool = {0};
-    Excess excess;
-    Guess finalists[FINALISTS] = {0};
+    Attempt attempt = {.fault = NULL};
     Profile *profile = POOL_NEW(&pool, Profile, 1);
-    bool ok = profile && excess_make(&excess, &pool, periodogram, optics) &&
-              find_finalists(profile, &excess, finalists);
+    bool ok = profile && excess_make(&attempt.excess, &pool, periodogram, optics) &&
+              find_finalists(profile, &attempt.excess, attempt.finalists);
+    if (ok)
+        judge(profile, tolerance, &attempt);
+    ok = ok && (!attempt.fault || try_phase_shifts(profile, tolerance, &attempt)) &&
+         try_slope(periodogram, optics, &pool, profile, tolerance, &attempt);
     if (ok) {
-        const Defocus *defocus = &finalists->step.defocus;
-        judge_error(profile, &excess, finalists);
-        *fit = (CtfFit){.ctf = *optics};
-        set_fault(fit, fault_of(&excess, &finalists[0], &finalists[1], tolerance),
-                  finalists->step.offset);
-        if (!*fit->fault) {
-            fit_short_of_water(profile, &excess, finalists);
-            profile_fill(profile, &excess, defocus, excess.highest);
-            set_defocus(&fit->ctf, &excess, defocus);
-            fit->score = profile_score(profile);
-            fit->resolution = profile_resolution(profile);
-        }
-        ok = !picture || draw_spectrum(&excess, *fit->fault ? NULL : defocus, profile,
-                                       fit->resolution, picture);
+        *fit = (CtfFit){attempt.fault, .ctf = *optics};
+        if (!fit->fault)
+            conclude(profile, &attempt, fit);
+        ok = !picture ||
+             draw_spectrum(&attempt.excess, fit->fault ? NULL : &attempt.finalists->step.defocus,
+                           profile, fit->resolution, picture);
     }
     pool_free(&pool);
     return ok;

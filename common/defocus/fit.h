@@ -3,7 +3,7 @@
 #include "common/defocus/periodogram.h"
 
 typedef struct {
-    char fault[256]; /* empty for a fit; otherwise the defocus is 0 */
+    const char *fault; /* NULL for a fit; otherwise the defocus is 0 */
     Ctf ctf;
     double score;      /* the depth of the rings, as a share of the background */
     double resolution; /* in angstroms */

@@ -67,7 +67,7 @@ static bool solve(const Equations *equations, int count, double covariance[UNKNO
     return true;
 }
 
-DefocusStep step_defocus(const Profile *profile, const Defocus *defocus) {
+DefocusStep step_defocus(const Profile *profile, const Defocus *defocus, bool has_free_constant) {
     Equations equations = equations_of(profile);
     double covariance[UNKNOWNS][UNKNOWNS], step[UNKNOWNS], widening = 1;
     for (int row = 0; row < UNKNOWNS; row++)
@@ -77,7 +77,7 @@ DefocusStep step_defocus(const Profile *profile, const Defocus *defocus) {
         return result;
     result.offset = step[FACTOR_ONE];
     result.offset_error = sqrt(covariance[FACTOR_ONE][FACTOR_ONE]);
-    if (!solve(&equations, FACTOR_ONE, covariance, step))
+    if (!has_free_constant && !solve(&equations, FACTOR_ONE, covariance, step))
         return result;
     Defocus next = {defocus->mean + step[FACTOR_SQUARED], defocus->along + step[FACTOR_ALONG],
                     defocus->across + step[FACTOR_ACROSS]};

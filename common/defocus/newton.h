@@ -10,4 +10,5 @@ typedef struct {
     double offset, offset_error; /* in radians, if the constant of the phase were fitted too */
 } DefocusStep;
 
-DefocusStep step_defocus(const Profile *profile, const Defocus *defocus);
+/* With a free constant, the defocus and its error are those that go with the offset. */
+DefocusStep step_defocus(const Profile *profile, const Defocus *defocus, bool has_free_constant);

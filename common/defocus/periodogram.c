@@ -9,6 +9,7 @@ static bool reshape(Periodogram *periodogram, int side, double pixel_size) {
     if (!transform_make_cube(transform, 2, side))
         return false;
     periodogram->side = side;
+    periodogram->regions = NULL;
     periodogram->pixel_size = pixel_size;
     periodogram->power = memset(transform->gain[0], 0, transform->count * sizeof(float));
     return true;
@@ -23,6 +24,7 @@ bool periodogram_start(Periodogram *periodogram, const int size[3], double pixel
         shorter, fast_size((int)fmax(LEAST_TILE, fmin(MOST_TILE, TILE_SPAN / pixel_size)), false));
     while (fast_size(side, false) != side)
         side--;
+    periodogram->height = size[1];
     return reshape(periodogram, side, pixel_size);
 }
 
@@ -54,16 +56,58 @@ static void add_tile(const Periodogram *periodogram, const float *corner, size_t
         periodogram->power[i] += power_of(transform->spectrum[0][i]);
 }
 
-void periodogram_add_strip(const Periodogram *periodogram, const float *strip, int width) {
-    int side = periodogram->side;
-    float taper[MOST_TILE];
+static void set_taper(int side, float taper[MOST_TILE]) {
     for (int x = 0; x < side; x++)
         taper[x] =
             (float)(square(sin(M_PI / 2 *
                                fmin(1, (min_int(x, side - 1 - x) + 0.5) / (TILE_EDGE * side)))) /
                     sqrt(side));
+}
+
+void periodogram_add_strip(const Periodogram *periodogram, const float *strip, int width) {
+    float taper[MOST_TILE];
+    set_taper(periodogram->side, taper);
     for (int index = 0; index < tiles_along(periodogram, width); index++)
         add_tile(periodogram, strip + tile_start(periodogram, width, index), (size_t)width, taper);
+}
+
+static bool start_regions(Periodogram *periodogram) {
+    size_t count = periodogram->transform.count,
+           bytes = REGIONS * (sizeof(Region) + count * sizeof(float));
+    if (!buffer_reserve(&periodogram->region_room, bytes, 1))
+        return false;
+    Region *regions = periodogram->regions = memset(periodogram->region_room.data, 0, bytes);
+    for (size_t i = 0; i < REGIONS; i++)
+        regions[i].power = (float *)(regions + REGIONS) + i * count;
+    return true;
+}
+
+/* The regions at the two edges get the same number of tiles. */
+static int region_of(const Periodogram *periodogram, int length, int index) {
+    return (2 * index + 1) * REGIONS_ALONG / (2 * tiles_along(periodogram, length));
+}
+
+bool periodogram_add_to_regions(Periodogram *periodogram, const float *strip, int width,
+                                int index) {
+    if (!periodogram->regions && !start_regions(periodogram))
+        return false;
+    float taper[MOST_TILE];
+    set_taper(periodogram->side, taper);
+    const int lengths[2] = {width, periodogram->height};
+    for (int column = 0; column < tiles_along(periodogram, width); column++) {
+        const int tile[2] = {column, index};
+        Region *region = periodogram->regions + region_of(periodogram, width, column) +
+                         (ptrdiff_t)REGIONS_ALONG * region_of(periodogram, lengths[1], index);
+        add_tile(periodogram, strip + tile_start(periodogram, width, column), (size_t)width, taper);
+        for (size_t i = 0; i < periodogram->transform.count; i++)
+            region->power[i] += power_of(periodogram->transform.spectrum[0][i]);
+        region->tiles++;
+        for (int axis = 0; axis < 2; axis++)
+            region->total[axis] +=
+                periodogram->pixel_size * (tile_start(periodogram, lengths[axis], tile[axis]) +
+                                           (periodogram->side - lengths[axis]) / 2.0);
+    }
+    return true;
 }
 
 bool periodogram_from_amplitudes(Periodogram *periodogram, const Grid *amplitudes,

@@ -75,7 +75,7 @@ static double phase_of_pixel(const Excess *excess, const Defocus *defocus, doubl
     double x = step * pixel[0], y = step * pixel[1];
     return phase_at(
         &excess->fixed, defocus,
-        &(Coefficient){(float)(x * x + y * y), (float)(x * x - y * y), (float)(2 * x * y), 0});
+        &(Coefficient){(float)(x * x + y * y), (float)(x * x - y * y), (float)(2 * x * y), 0, 0});
 }
 
 /* Over a quarter of a ring. */

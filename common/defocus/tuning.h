@@ -62,6 +62,22 @@ enum { BINS_PER_RING = 16, MOST_THON_RINGS = 400 };
 #define SHORT_OF_WATER (1 / 4.2)
 #define SUFFICIENT_ERROR 0.002
 
+/* ---- A phase plate, and a tilted stage ---- */
+
+/* In radians: the constants that a search tries lie this far apart. A phase plate is named if it
+ * raises the significance by the factor. */
+#define PHASE_STEP (M_PI / 4)
+#define PHASE_GAIN 1.05
+/* The tangent of 65 degrees. */
+#define MOST_SLOPE 2.1
+/* A slope is sought up to the first frequency, and rings count less from the second on. */
+#define SLOPE_TOP (1 / 4.5)
+#define SLOPE_CORNER (1 / 12.0)
+/* It must gain so many nats, where the best of noise gains about 5; and this share of the match,
+ * since uneven ice bends very clear rings by less. */
+#define LEAST_SLOPE_GAIN 15.0
+#define LEAST_SLOPE_SHARE 0.01
+
 /* ---- The verdict ---- */
 
 /* In standard deviations. One ring adds at most the first to the significance, so that a single

@@ -2,6 +2,7 @@
 
 #include "common/cli/exit.h"
 #include "common/core/base/text.h"
+#include "common/core/transfer/ctf.h"
 #include "common/defocus/fit.h"
 #include "common/defocus/tuning.h"
 
@@ -30,7 +31,7 @@ static bool shows_thon_rings(CopyChecks *checks) {
         .kilovolts = 300, .aberration = 2.7, .amplitude_contrast = USUAL_AMPLITUDE_CONTRAST};
     require(!checks->measured || fit_ctf(&checks->power, &usual, 1, &fit, NULL));
     transform_free(&checks->power.transform);
-    return checks->measured && !*fit.fault;
+    return checks->measured && !fit.fault && fit.ctf.phase_shift == 0;
 }
 
 void copy_checks_add(CopyChecks *checks, const Patches *patch, const Copy *copies, int count) {
@@ -40,6 +41,7 @@ void copy_checks_add(CopyChecks *checks, const Patches *patch, const Copy *copie
     add_power(checks, patch);
     checks->is_from_microscope |= facts->parent != NULL;
     checks->is_said_flipped |= facts->ctf.state != CTF_AS_RECORDED;
+    checks->is_stretched |= HAS_NONZERO(facts->ctf.aberrations.stretch);
     checks->lacks_views |= !facts_have_view(facts);
 }
 
@@ -95,6 +97,9 @@ static void check_ctf(CopyChecks *checks) {
 }
 
 void copy_checks_close(CopyChecks *checks) {
+    if (checks->is_stretched && checks->ctf.setup->model == MODEL_MTD)
+        warning("the table's magnification is not undone in a pass over whole micrographs, but "
+                "only in copies that are cut out of them");
     check_extent(&checks->extent);
     check_ctf(checks);
     if (checks->is_local && checks->lacks_views)

@@ -9,7 +9,7 @@ typedef struct {
     CtfCheck ctf;
     Periodogram power; /* of projections that bring no CTF */
     int measured;      /* patches in that */
-    bool is_local, is_from_microscope, is_said_flipped, lacks_views;
+    bool is_local, is_from_microscope, is_said_flipped, lacks_views, is_stretched;
 } CopyChecks;
 
 /* The setup must outlive them. */

@@ -38,7 +38,8 @@ static bool measure(Micrographs *micrographs, Raster *raster, int64_t item, doub
             return false;
         /* A few of them would add more white power than the rings have. */
         mend_hot_pixels(&micrographs->background, 2, micrographs->pixels.data);
-        periodogram_add_strip(periodogram, micrographs->pixels.data, width);
+        if (!periodogram_add_to_regions(periodogram, micrographs->pixels.data, width, index))
+            return false;
     }
     return true;
 }
@@ -157,6 +158,7 @@ void micrographs_read(Micrographs *micrographs, const char *path) {
 
 void micrographs_free(Micrographs *micrographs) {
     transform_free(&micrographs->periodogram.transform);
+    buffer_free(&micrographs->periodogram.region_room);
     buffer_free(&micrographs->pixels);
     buffer_free(&micrographs->background.mask);
 }

@@ -9,7 +9,7 @@ from PIL import Image
 
 import read_orb
 import tables
-from microscope import OPTICS, ctf, defocus_towards, frequencies, ice
+from microscope import OPTICS, ctf, defocus_towards, filtered, frequencies, ice
 from shell import attempt, refuse, run
 
 ESTIMATE = f"estimate-ctf --quiet {OPTICS}"
@@ -40,7 +40,8 @@ def test_the_defocus_is_found_with_no_range(pixel, defocus):
     np.save("m.npy", micrograph(defocus, pixel, (600, 700), depth=1))
     run(f"{ESTIMATE} --pixel-size {pixel} m.npy -o ctf.csv")
     row, = rows()
-    assert list(row) == ["file", "u", "v", "angle", "score", "resolution"] and float(row["u"]) >= float(row["v"])
+    assert list(row) == ["file", "u", "v", "angle", "score", "resolution", "phase_shift", "tilt", "tilt_direction"]
+    assert float(row["u"]) >= float(row["v"]) and float(row["phase_shift"]) == float(row["tilt"]) == 0
     assert relative_error(row, defocus) < 0.01
 
 
@@ -79,17 +80,40 @@ def test_the_rings_of_a_hollow_ball_are_not_taken_for_a_large_defocus(diameter):
     assert len(rows()) == 3 and not any(relative_error(row, defocus) > 0.03 for row in rows())
 
 
-@pytest.mark.parametrize("kind", ["noise", "blank", "water", "shell", "phase plate", "one direction"])
+@pytest.mark.parametrize("kind", ["noise", "blank", "water", "shell", "one direction"])
 def test_what_fixes_no_defocus_is_named_and_marked(kind):
     shape = (400, 400)
     ky, kx = frequencies(shape, 1.5)
     frequency = np.hypot(ky, kx)
     gain = {"noise": 0, "blank": 0, "water": 3 * np.exp(-((frequency - 1 / 3.7) / 0.006) ** 2),
-            "shell": 60 * np.sinc(110 * frequency), "phase plate": 2 * ctf(shape, 1.5, (8000, 8000, 0), np.pi / 2),
+            "shell": 60 * np.sinc(110 * frequency),
             "one direction": 2 * ctf(shape, 1.5, (15000, 14000, 30)) * np.sinc(200 * ky)}[kind]
     np.save("m.npy", ice(shape, gain, np.random.default_rng(2)) * (kind != "blank"))
     run(f"{ESTIMATE} --pixel-size 1.5 m.npy --plot plot.png -o ctf.csv", warning="m.npy is marked as no fit")
     assert np.isnan(around(rows()[0])).all()
+
+
+@pytest.mark.parametrize("phase", [35, 90, 130])
+def test_a_phase_plate_is_fitted(phase):
+    defocus = (8000, 7400, 40)
+    np.save("m.npy", micrograph(defocus, 1.5, (500, 500), depth=2, phase=np.radians(phase)))
+    run(f"{ESTIMATE} --pixel-size 1.5 m.npy -o ctf.csv")
+    assert relative_error(rows()[0], defocus) < 0.01 and abs(float(rows()[0]["phase_shift"]) - phase) < 4
+
+
+@pytest.mark.long
+def test_a_tilted_stage_is_fitted_and_gives_each_pick_its_defocus():
+    shape, tilt, direction, rng = (1024, 1024), np.radians(35), np.radians(60), np.random.default_rng(0)
+    y, x = 2 * (np.indices(shape) - 512)
+    heights, white = np.tan(tilt) * (x * np.cos(direction) + y * np.sin(direction)), rng.normal(size=shape)
+    image = sum(np.maximum(0, 1 - abs(heights - level) / 150) * filtered(white, ctf(shape, 2, (12000 + level,) * 2 + (0,)))
+                for level in range(-1050, 1051, 150))
+    mrcfile.write("m.mrc", (2 * image + rng.normal(size=shape)).astype("f4"), voxel_size=2)
+    run(f"{ESTIMATE} m.mrc -o ctf.csv; {ESTIMATE} m.mrc -o ctf.star")
+    assert abs(float(rows()[0]["tilt"]) - 35) < 3 and abs(float(rows()[0]["tilt_direction"]) - 60) < 5
+    tables.save("picks.star", tables.block("", MicrographName="m.mrc", CoordinateX=[100, 900], CoordinateY=[150, 800]))
+    found = [facts["defocus_u"] for _, facts in tables.items("--radius 10 --micrographs ctf.star picks.star")]
+    assert abs(found - (12000 + heights[[150, 800], [100, 900]])).max() < 100
 
 
 def test_the_table_carries_the_ctf_and_the_marks_to_import_obs():
@@ -189,7 +213,8 @@ def test_hot_pixels_and_nan():
 
 def test_stain_and_a_placeholder_pixel_size_are_named():
     thon_rings("stain.mrc", phase=np.arcsin(0.6) - np.arcsin(0.1))
-    run(f"estimate-ctf {OPTICS} stain.mrc", warning="stain with an amplitude contrast of about")
+    assert "stain" in attempt(f"estimate-ctf {OPTICS} stain.mrc -o out.star").stderr
+    assert defocus_in("out.star") == pytest.approx([15000], rel=0.01)
     thon_rings("one.mrc", header=1)
     run(f"estimate-ctf {OPTICS} one.mrc", warning="exactly 1 angstrom")
 

@@ -92,7 +92,7 @@ static void steps_reach_the_truth_within_their_stated_error(void **state) {
     DefocusStep step = {.defocus = {1.008 * truth.mean, 0.8 * truth.along, truth.across}};
     for (int count = 0; count < 6; count++) {
         profile_fill(profile, &excess, &step.defocus, excess.highest);
-        step = step_defocus(profile, &step.defocus);
+        step = step_defocus(profile, &step.defocus, false);
     }
     double error = fabs(step.defocus.mean - truth.mean) +
                    hypot(step.defocus.along - truth.along, step.defocus.across - truth.across);

@@ -39,3 +39,16 @@ void failure_note_write(void) {
 bool failure_is_of_machine(void) {
     return has_failed_to_write || failure_is_of_memory();
 }
+
+void team_check(TeamFailure *failure, bool ok) {
+    if (ok)
+        return;
+#pragma omp critical(team_failure)
+    if (!*failure->message)
+        snprintf(failure->message, sizeof failure->message, "%s",
+                 *failure_message() ? failure_message() : "failed");
+}
+
+bool team_succeeded(const TeamFailure *failure) {
+    return !*failure->message || FAIL("%s", failure->message);
+}

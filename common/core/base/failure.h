@@ -25,6 +25,14 @@ static inline bool failed(void) {
     return false;
 }
 
+/* The first failure among a team of threads, for the thread that goes on. It starts zeroed. */
+typedef struct {
+    char message[MESSAGE_SIZE];
+} TeamFailure;
+
+void team_check(TeamFailure *failure, bool ok);
+MUST_CHECK bool team_succeeded(const TeamFailure *failure);
+
 /* Both give false, for `return FAIL(...)`. */
 #define FAIL(...) (failure_set(__VA_ARGS__), failed())
 #define FAIL_IN(context) (failure_prefix(context), failed())

@@ -114,3 +114,19 @@ double grid_lean(const Grid *grid) {
     }
     return sizes > 0 ? cubes / sizes : 0;
 }
+
+double inner_product(const float *first, const float *second, size_t count) {
+    enum { LANES = 16 };
+    float lanes[LANES] = {0};
+    size_t i = 0;
+    for (; i + LANES <= count; i += LANES)
+#pragma omp simd
+        for (int lane = 0; lane < LANES; lane++)
+            lanes[lane] += first[i + lane] * second[i + lane];
+    double sum = 0;
+    for (; i < count; i++)
+        sum += first[i] * second[i];
+    for (int lane = 0; lane < LANES; lane++)
+        sum += lanes[lane];
+    return sum;
+}

@@ -126,6 +126,7 @@ void grid_mirror(const Grid *grid);
 Box grid_centred_box(const Grid *grid);
 /* The index of the first NaN or infinity, or count. */
 size_t first_non_finite(const float *values, size_t count);
+double inner_product(const float *first, const float *second, size_t count);
 double mean_square(const float *values, size_t count);
 /* By how much the cubes of the positive values outweigh those of the negative: from -1 to 1. */
 double grid_lean(const Grid *grid);

@@ -11,21 +11,6 @@ enum { MAX_EVALUATIONS = 12 };
 
 typedef double Curvature[MOTIONS][MOTIONS];
 
-static double inner_product(const float *a, const float *b, int count) {
-    float lanes[BALL_CHUNK] = {0};
-    int i = 0;
-    for (; i + BALL_CHUNK <= count; i += BALL_CHUNK)
-#pragma omp simd
-        for (int lane = 0; lane < BALL_CHUNK; lane++)
-            lanes[lane] += a[i + lane] * b[i + lane];
-    double sum = 0;
-    for (; i < count; i++)
-        sum += a[i] * b[i];
-    for (int lane = 0; lane < BALL_CHUNK; lane++)
-        sum += lanes[lane];
-    return sum;
-}
-
 Fit match_fit(const Match *match, const Pose *pose) {
     const Template *template = match->template;
     match->kernels->sample(match->data, pose, template->ball, match->samples);

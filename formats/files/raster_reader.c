@@ -95,6 +95,24 @@ bool raster_open(Raster *raster, const char *path, const RasterOptions *options)
     return bytes_open(&raster->bytes, path) && open_array(raster, 0);
 }
 
+bool raster_start(Raster *raster) {
+    return open_array(raster, 0);
+}
+
+bool raster_of_image(Raster *raster, const char *name, const Grid *image) {
+    *raster = (Raster){.options.dim = 2,
+                       .bytes.input = {-1, name, .is_nameless = true},
+                       .rank = 2,
+                       .extent = {image->size[0], image->size[1]},
+                       .type = FLOAT32_SAMPLES};
+    Output scratch;
+    if (!output_open_scratch(&scratch))
+        return false;
+    bool ok = output_write(&scratch, image->values, volume_of(image->size) * sizeof(float));
+    return bytes_adopt(&raster->bytes, &scratch, 0) && ok &&
+           raster_set_strides(raster, (const int[]){0, 1, 2, 3}) && interpret_axes(raster);
+}
+
 void raster_close(Raster *raster) {
     bytes_close(&raster->bytes);
     buffer_free(&raster->stored);

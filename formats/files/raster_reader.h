@@ -5,6 +5,10 @@
 
 /* Close it also when opening fails. */
 MUST_CHECK bool raster_open(Raster *raster, const char *path, const RasterOptions *options);
+/* The same for a zeroed raster whose options are set and whose bytes are open. */
+MUST_CHECK bool raster_start(Raster *raster);
+/* One that reads an image in memory, from a copy. The name must last. */
+MUST_CHECK bool raster_of_image(Raster *raster, const char *name, const Grid *image);
 void raster_close(Raster *raster);
 
 /* Call it before the first read unless whole items will be read in order. */

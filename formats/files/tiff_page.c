@@ -205,8 +205,8 @@ static bool read_colour_page(Picture *picture, TIFF *tiff) {
 bool tiff_read_directory(Picture *picture, TIFF *tiff) {
     int compression = tiff_short_tag(tiff, TIFFTAG_COMPRESSION, COMPRESSION_NONE);
     if (compression >= 65000 && compression <= 65002)
-        return FAIL("it is an EER movie (TIFF compression %d); sum its frames into an MRC file, as "
-                    "relion_run_motioncorr does",
+        return FAIL("it is an EER movie (TIFF compression %d); give it to align-frames, or add "
+                    "--movies to recover-signal",
                     compression);
     if (!TIFFIsCODECConfigured((uint16_t)compression))
         return FAIL("TIFF compression %d is unknown", compression);

@@ -2,6 +2,7 @@
 
 #include "formats/files/importer.h"
 #include "formats/files/listing.h"
+#include "formats/files/movie_file.h"
 #include "formats/files/tuple_file.h"
 #include "formats/reports/inventory.h"
 #include "formats/reports/pose_reader.h"
@@ -97,6 +98,18 @@ static bool import(const uint8_t *data, size_t size, bool as_pipe) {
 bool parse_array(const uint8_t *data, size_t size) {
     bool from_pipe = size > PIPE_CAPACITY || import(data, size, true);
     return import(data, size, false) && from_pipe;
+}
+
+bool parse_movie(const uint8_t *data, size_t size) {
+    enum { MOST_PIXELS = 1 << 16 };
+    static float sum[MOST_PIXELS];
+    Source source = source_of(data, size, false);
+    MovieFile file;
+    bool ok = movie_open(&file, source.path, 1) && volume_of(file.movie.size) <= MOST_PIXELS &&
+              movie_load(&file, 1) && movie_sum(&file.movie, 1, sum);
+    movie_close(&file);
+    close(source.descriptor);
+    return ok;
 }
 
 bool parse_tuples(const uint8_t *data, size_t size) {

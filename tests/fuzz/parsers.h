@@ -10,6 +10,8 @@ bool parse_salvaged_stream(const uint8_t *data, size_t size);
 bool parse_resealed_stream(const uint8_t *data, size_t size);
 /* Any array, plain or under gzip; from a file and from a pipe. */
 bool parse_array(const uint8_t *data, size_t size);
+/* With all its frames. */
+bool parse_movie(const uint8_t *data, size_t size);
 bool parse_tuples(const uint8_t *data, size_t size);
 bool parse_poses(const uint8_t *data, size_t size);
 bool parse_star(const uint8_t *data, size_t size);

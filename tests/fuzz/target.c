@@ -34,6 +34,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         parse_salvaged_stream(data, size);
     } else if (strcmp(target, "tuples") == 0) {
         parse_tuples(data, size);
+    } else if (strcmp(target, "movie") == 0) {
+        parse_movie(data, size);
     } else if (strcmp(target, "poses") == 0) {
         parse_poses(data, size);
     } else if (strcmp(target, "star") == 0) {

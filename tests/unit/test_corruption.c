@@ -74,6 +74,11 @@ static void damaged_tuple_files_are_survived(void **state) {
     damage_samples("tests/fixtures/files/tuples*", parse_tuples, false);
 }
 
+static void damaged_movies_are_survived(void **state) {
+    (void)state;
+    damage_samples("tests/fixtures/files/movie*", parse_movie, false);
+}
+
 static void damaged_tables_are_survived(void **state) {
     (void)state;
     assert_int_equal(chdir("tests/fixtures/files"), 0);
@@ -90,6 +95,7 @@ int main(void) {
         cmocka_unit_test(salvage_survives_damage),
         cmocka_unit_test(damaged_arrays_are_survived),
         cmocka_unit_test(damaged_tuple_files_are_survived),
+        cmocka_unit_test(damaged_movies_are_survived),
         cmocka_unit_test(damaged_tables_are_survived),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -7,6 +7,8 @@
 /* Where writing to `path` ends up, through any symbolic links, even one that dangles. False, with
  * errno, for a loop. */
 bool path_follow(const char *path, char target[PATH_MAX]);
+/* False if either is not there. */
+bool is_same_file(const char *first, const char *second);
 /* False for a pipe or a device. */
 bool descriptor_is_file(int descriptor);
 /* Standard input too. */

@@ -24,6 +24,8 @@ def load(path):
             columns = blocks[words[0][5:]] = {}
         elif words[0].startswith("_") and len(words) == 1:
             columns[words[0].removeprefix("_rln")] = []
+        elif words[0].startswith("_rln") and len(words) == 2:
+            columns[words[0].removeprefix("_rln")] = words[1:]
         elif words != ["loop_"]:
             for column, word in zip(columns.values(), words, strict=True):
                 column.append(word)

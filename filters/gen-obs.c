@@ -2,9 +2,11 @@
 #include "common/cli/progress.h"
 #include "common/cli/threads.h"
 #include "common/core/base/text.h"
+#include "common/motion/movie.h"
 #include "common/simulate/scene.h"
 #include "common/simulate/specimen.h"
 #include "filters/shared/file_options.h"
+#include "filters/shared/simulated_movie.h"
 #include "filters/shared/stage.h"
 #include "filters/shared/truth.h"
 #include "formats/files/raster_reader.h"
@@ -21,6 +23,7 @@ typedef struct {
     Shard shard;
     Framing framing;
     SceneOptions scene;
+    MovieOptions movie;
 } Arguments;
 
 /* Equal unless they are listed. */
@@ -58,6 +61,9 @@ static void check_arguments(Arguments *given) {
         die_of_usage("--truth needs a file of its own");
     if (scene->model == MODEL_MTD && scene->separation == 0)
         scene->separation = 4;
+    check_movie_options(&given->movie, given->count, scene);
+    if (given->movie.frames && (given->poses || given->skip || given->shard.count > 1))
+        die_of_usage("--frames takes no --poses, --shard or --skip");
     require_usage(raster_check_raw_shape(&given->reading));
     given->framing.radius = scene->radius;
     scene->classes = 1 + given->others.count;
@@ -130,6 +136,14 @@ static Arguments parse_arguments(int argc, char **argv) {
          .real = &scene->separation, .min = 2, .max = 1e6},
         {"--tile", "SIDE", "mtd: of the patches, without their overlap", .integer = &scene->tile,
          .min = 8, .max = MAX_SIDE},
+        {"--frames", "N", "mtd: write one field as a counted movie, in MRC",
+         .integer = &given.movie.frames, .min = LEAST_FRAMES, .max = MOST_FRAMES},
+        {"--dose", "E", "its electrons a square angstrom in each frame (default 1)",
+         .real = &given.movie.dose, .min = 1e-6, .max = 100},
+        {"--motion", "A", "how far it moves, in angstroms (default 0)", .real = &given.movie.motion,
+         .max = 1000},
+        {"--gain", "FILE", "give its camera an uneven gain, and write that",
+         .text = &given.movie.gain_path, .file = FILE_WRITTEN},
         {"--truth", "FILE", "also write the true signal, as a stream", .text = &given.truth,
          .file = FILE_WRITTEN, .unrecorded = true},
         {"--poses", "FILE", "also list the true poses and classes, as CSV", .text = &given.poses,
@@ -186,6 +200,29 @@ static void make_signals(const Arguments *given, Pool *pool, Grid *signals, doub
         die_of_usage("a mixture holds at most %d volumes", MAX_CLASSES_3D);
 }
 
+static void write_observations(const Arguments *given, const Scene *scene, Header header,
+                               int threads) {
+    int64_t total = header.expected + given->skip;
+    TruePoses poses;
+    if (given->poses)
+        true_poses_open(&poses, given->poses, scene, &header.setup);
+    Writer writer;
+    open_output(&writer, &given->command, header, KIND_OBSERVATIONS);
+    Buffer buffer = {0};
+    Patches patches = {.span = {.source = scene_identity(scene), .stride = given->shard.count}};
+    for (int64_t done = given->skip; done < total; done += patches.span.count) {
+        progress_show(done, total, "patches");
+        patches.span.first = given->shard.index + done * given->shard.count;
+        require(scene_observe(scene, total - done, threads, &buffer, &patches));
+        require(write_patches(&writer, &patches));
+        if (given->poses)
+            true_poses_add(&poses, scene, &patches);
+    }
+    progress_clear();
+    require((!given->poses || pose_list_close(&poses.list, NULL)) && writer_close(&writer));
+    buffer_free(&buffer);
+}
+
 int main(int argc, char **argv) {
     Arguments given = parse_arguments(argc, argv);
     int threads = start_threads(given.threads);
@@ -209,24 +246,10 @@ int main(int argc, char **argv) {
     header.setup.pixel_size = header.setup.has_ctf ? given.scene.microscope.pixel_size : pixel_size;
     if (given.truth)
         write_true_signals(given.truth, &scene, &header.setup, signals, given.command.history);
-    TruePoses poses;
-    if (given.poses)
-        true_poses_open(&poses, given.poses, &scene, &header.setup);
-    Writer writer;
-    open_output(&writer, &given.command, header, KIND_OBSERVATIONS);
-    Buffer buffer = {0};
-    Patches patches = {.span = {.source = scene_identity(&scene), .stride = given.shard.count}};
-    for (int64_t done = given.skip; done < total; done += patches.span.count) {
-        progress_show(done, total, "patches");
-        patches.span.first = given.shard.index + done * given.shard.count;
-        require(scene_observe(&scene, total - done, threads, &buffer, &patches));
-        require(write_patches(&writer, &patches));
-        if (given.poses)
-            true_poses_add(&poses, &scene, &patches);
-    }
-    progress_clear();
-    require((!given.poses || pose_list_close(&poses.list, NULL)) && writer_close(&writer));
-    buffer_free(&buffer);
+    if (given.movie.frames)
+        write_simulated_movie(&given.movie, &scene, header.setup.pixel_size, given.command.output);
+    else
+        write_observations(&given, &scene, header, threads);
     pool_free(&pool);
     return 0;
 }

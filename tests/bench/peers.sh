@@ -11,7 +11,9 @@ image=${IMAGE:+$(realpath "$IMAGE")} volume=${VOLUME:+$(realpath "$VOLUME")}
 . "$helpers/peers_averages.sh"
 # shellcheck source=tests/bench/peers_maps.sh
 . "$helpers/peers_maps.sh"
+# shellcheck source=tests/bench/peers_movies.sh
+. "$helpers/peers_movies.sh"
 
 measure_sgemm "$programs"
 echo "RELION is Debian's: in double precision, without its accelerated kernels, on one thread."
-run_parts images volumes tomograms fields growth betagal atoms apoferritin ctf threads
+run_parts images volumes tomograms fields growth betagal atoms apoferritin ctf movies threads

@@ -25,6 +25,9 @@ typedef enum {
     DRAW_CLASS,
     DRAW_LUMP,
     DRAW_ICE,
+    DRAW_MOTION,
+    DRAW_GAIN,
+    DRAW_COUNTS,
 } Purpose;
 
 typedef struct {

@@ -15,7 +15,7 @@ _orbitpipe() {
     mapfile -t COMPREPLY < <(compgen -W "$words" -- "$2")
 }
 
-complete -o default -F _orbitpipe accum-aligned accum-autocorr accum-slices average-aligned \
+complete -o default -F _orbitpipe accum-aligned accum-autocorr accum-slices align-frames average-aligned \
     bispec-invert compare-signals debias draw-report estimate-ctf export-frames extract-moments \
-    find-copies find-start fm-invert gen-obs import-obs inspect-frames merge-accum recover-signal refine-signal \
-    select-classes sharpen-map sync-rings whiten-obs
+    find-copies find-start fm-invert gen-obs import-obs inspect-frames merge-accum recover-signal \
+    refine-ctf refine-signal select-classes sharpen-map sync-rings whiten-obs

@@ -60,11 +60,7 @@ static Setup setup_for_picking(const Header *fields, const Setup *made) {
 
 static void pass_on(Reader *reader, const Command *command) {
     note("the copies are too faint to pick, so the micrographs go on whole");
-    Writer writer;
-    open_output(&writer, command, reader->header, KIND_OBSERVATIONS);
-    for (Patches patches; has_item(read_patches(reader, &patches));)
-        require(write_patches(&writer, &patches));
-    require(writer_close(&writer));
+    pass_on_observations(reader, command);
 }
 
 static void cut_out(Reader *reader, const Arguments *given, const Model *model, int threads) {

@@ -107,3 +107,11 @@ void close_sums(Writer *writer, bool finished, const StopCause *cause, int64_t o
             (long long)observations);
     progress_clear();
 }
+
+void pass_on_observations(Reader *reader, const Command *command) {
+    Writer writer;
+    open_output(&writer, command, reader->header, KIND_OBSERVATIONS);
+    for (Patches patches; has_item(read_patches(reader, &patches));)
+        require(write_patches(&writer, &patches));
+    require(writer_close(&writer));
+}

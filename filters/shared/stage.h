@@ -30,3 +30,5 @@ typedef struct {
 StopCause stop_cause(void);
 /* Ends a stream of sums. One that is not finished keeps its batches, and ends the filter. */
 void close_sums(Writer *writer, bool finished, const StopCause *cause, int64_t observations);
+/* Writes the rest of them as they are. */
+void pass_on_observations(Reader *reader, const Command *command);

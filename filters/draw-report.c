@@ -97,7 +97,8 @@ static Lines read_lines(const char *path, Pool *pool) {
 
 static bool add_event(void *context, const json_t *event) {
     Page *page = context;
-    return messages_add_event(&page->messages, event) && timeline_add_event(&page->timeline, event);
+    return messages_add_event(&page->messages, event) &&
+           timeline_add_event(&page->timeline, event) && tracks_add_event(&page->tracks, event);
 }
 
 static void add_messages(Page *page, const Arguments *given) {

@@ -20,6 +20,7 @@ bool page_write(const Page *page, const char *path) {
     if (page->setup &&
         (!draw_results(page, &document) || !excerpts_draw(&page->excerpts, &document)))
         return false;
+    tracks_draw(&page->tracks, &document);
     timeline_draw(&page->timeline, !page->setup || page->setup->pixel_size > 0, &document);
     write_list(&document, "Micrographs that were left out", page->messages.left_out);
     write_list(&document, "Notes of the run", page->messages.notes);

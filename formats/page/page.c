@@ -105,6 +105,7 @@ bool page_finish_views(Page *page, const Setup *setup) {
 void page_free(Page *page) {
     for (int index = 0; page->views && index < class_count(page->setup); index++)
         view_averages_free(&page->views[index]);
+    tracks_free(&page->tracks);
     timeline_free(&page->timeline);
     messages_free(&page->messages);
     excerpts_free(&page->excerpts);

@@ -5,6 +5,7 @@
 #include "formats/page/excerpts.h"
 #include "formats/page/messages.h"
 #include "formats/page/timeline.h"
+#include "formats/page/tracks.h"
 
 /* A row of the list of poses. */
 typedef struct {
@@ -19,6 +20,7 @@ typedef struct {
     bool has_messages;
     Messages messages;
     Timeline timeline;
+    Tracks tracks;
     Lines commands;
 
     Symmetry symmetry;

@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_OPTIONS = 48, HISTORY_SIZE = 2048, HELP_COLUMN = 28 };
+enum { MAX_OPTIONS = 64, HISTORY_SIZE = 2048, HELP_COLUMN = 28 };
 
 static void print_help(const Filter *filter, const Option *options) {
     printf("Usage: %s [OPTION]... %s\n%s\n\n", filter->name, filter->operands, filter->summary);

@@ -34,6 +34,15 @@ static Words learning(const Request *request, const char *filter) {
     return command;
 }
 
+Words command_movies(const Request *request, const char *folder) {
+    Words command = plain(request, "align-frames");
+    words_join(&command, movie_options(request));
+    WORDS_ADD(&command, VALUED("--pixel-size", request->pixel_size),
+              VALUED("--voltage", request->voltage), VALUED("--threads", request->threads),
+              WHEN(request->skips_bad, "--skip-bad"), "--folder", folder);
+    return command;
+}
+
 Words command_estimate(const Request *request) {
     Words command = plain(request, "estimate-ctf");
     words_join(&command, optics_options(request));
@@ -77,12 +86,28 @@ Words command_align(const Request *request, const char *work) {
     return listing(request, work, command);
 }
 
-Words command_refine(const Request *request, const char *work, const char *reference) {
+Words command_refine_unlisted(const Request *request, const char *reference) {
     Words command = learning(request, "accum-slices");
     WORDS_ADD(&command, VALUED("--passes", request->passes), "--reference", reference);
     if (request->mask)
         WORDS_ADD(&command, "--mask", request->mask, VALUED("--classes", request->classes));
-    return listing(request, work, command);
+    return command;
+}
+
+Words command_refine(const Request *request, const char *work, const char *reference) {
+    return listing(request, work, command_refine_unlisted(request, reference));
+}
+
+Words command_refine_ctf(const Request *request, const char *map, bool is_local) {
+    Words command = learning(request, "refine-ctf");
+    WORDS_ADD(&command, WHEN(is_local, "--local"), "--reference", map);
+    return command;
+}
+
+Words command_sum_again(const Request *request, const char *map) {
+    Words command = learning(request, "accum-slices");
+    WORDS_ADD(&command, "--fixed", "--local", "--reference", map, VALUED("--mask", request->mask));
+    return command;
 }
 
 Words command_average(const Request *request, const char *work) {

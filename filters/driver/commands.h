@@ -8,6 +8,7 @@ const char *in_folder(const char *work, const char *name);
 Words writing(Words command, const char *path);
 Words reading(Words command, Words files);
 
+Words command_movies(const Request *request, const char *folder);
 Words command_estimate(const Request *request);
 Words command_import(const Request *request);
 Words command_whiten(const Request *request);
@@ -15,6 +16,12 @@ Words command_whiten(const Request *request);
 Words command_align(const Request *request, const char *work);
 Words command_refine(const Request *request, const char *work, const char *reference);
 Words command_average(const Request *request, const char *work);
+
+/* A map that lists nothing, because it only serves to refine the CTF. */
+Words command_refine_unlisted(const Request *request, const char *reference);
+Words command_refine_ctf(const Request *request, const char *map, bool is_local);
+/* One pass near the poses that the copies bring. */
+Words command_sum_again(const Request *request, const char *map);
 
 Words command_start(const Request *request);
 /* A first map only has to pick well. */

@@ -17,6 +17,8 @@ enum { MEASURED_FILES = 8 };
  * of crowded micrographs overlap. */
 #define WITH_SPECTRA 2.0
 #define WITH_CUTS 4.0
+/* Each of the two refinements of the CTF writes the copies again. */
+#define WITH_REFINED_COPIES 2.0
 
 static double bytes_of(const char *path) {
     struct stat status;
@@ -46,12 +48,22 @@ static double count_pixels(const Request *request, Words files) {
            sampled_bytes;
 }
 
-double disk_needed(const Request *request, Words files, bool keeps_all) {
-    double pixels = count_pixels(request, files);
+static double bytes_for(const Request *request, double pixels, bool keeps_all) {
     if (request->projects)
-        return sizeof(float) * pixels * (request_has_fields(request) ? WITH_CUTS : WITH_SPECTRA);
+        return sizeof(float) * pixels * (request_has_fields(request) ? WITH_CUTS : WITH_SPECTRA) *
+               (request->refines_ctf ? WITH_REFINED_COPIES : 1);
     double learnt = number_in(request->passes) > 1 ? pixels : fmin(pixels, LEARNING_PIXELS);
     return sizeof(float) * (WITH_SPECTRA * learnt + (keeps_all ? pixels : 0));
+}
+
+double disk_needed(const Request *request, Words files, bool keeps_all) {
+    if (!request->has_movies || !files.count)
+        return bytes_for(request, count_pixels(request, files), keeps_all);
+    Ending described = describe_files(request, files);
+    double bin = number_in(request->bin),
+           pixels =
+               described.status ? 0 : files.count * number_in(value_of(described.output, "pixels"));
+    return sizeof(float) * pixels + bytes_for(request, pixels / bin / bin, keeps_all);
 }
 
 const char *text_of_bytes(double bytes) {

@@ -27,9 +27,13 @@ static int remove_entry(const char *path, const struct stat *status, int kind, s
     return 0;
 }
 
+void remove_folder(const char *path) {
+    nftw(path, remove_entry, OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS);
+}
+
 static void leave(void) {
     if (temporary)
-        nftw(temporary, remove_entry, OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS);
+        remove_folder(temporary);
     stop_by_its_signal();
 }
 
@@ -127,4 +131,17 @@ bool hash_file(const char *path, uint64_t *hash) {
     bool ok = !ferror(file);
     fclose(file);
     return ok;
+}
+
+bool hash_folder(const char *path, uint64_t *hash) {
+    DIR *folder = opendir(path);
+    if (!folder)
+        return false;
+    *hash = 0;
+    uint64_t own;
+    for (const struct dirent *entry; (entry = readdir(folder));)
+        if (hash_file(text_of("%s/%s", path, entry->d_name), &own))
+            *hash += hash_of_text(entry->d_name, own);
+    closedir(folder);
+    return true;
 }

@@ -64,9 +64,9 @@ static Delivery delivery_of(const Growth *growth, bool goes_on) {
     const Parts *parts = &growth->parts;
     Delivery delivery = {&growth->request, growth->work, update_copies(growth),
                          WORDS(log_faults(growth), history_of(growth)), goes_on};
-    const char *const names[] = {PART_TABLE, PART_WHOLE, PART_COPIES};
-    for (int i = 0; i < 3 * parts->count; i++) {
-        const char *log = log_of(part_path(parts, i / 3, names[i % 3]));
+    const char *const names[] = {PART_MOVIES, PART_TABLE, PART_WHOLE, PART_COPIES};
+    for (int i = 0; i < 4 * parts->count; i++) {
+        const char *log = log_of(part_path(parts, i / 4, names[i % 4]));
         WORDS_ADD(&delivery.logs, WHEN(size_of_file(log) > 0, log));
     }
     if (has_result(growth))

@@ -70,16 +70,14 @@ const char *start_streams(const Request *request) {
                : PART_WHOLE;
 }
 
-static Ending try_stage(const Growth *growth, const char *name, Pipeline pipeline, Words files) {
-    const char *title = text_of("reading %d more file%s", files.count, files.count > 1 ? "s" : "");
+static Ending try_stage(const Growth *growth, const char *name, Pipeline pipeline, Words files,
+                        int count) {
+    const char *title = text_of("reading %d more file%s", count, count > 1 ? "s" : "");
     Stage stage = {title, part_path(&growth->parts, growth->parts.count, name),
                    .pipeline = pipeline};
     Words *last = &stage.pipeline.at[pipeline_length(&pipeline) - 1];
     *last = writing(*last, stage.result);
-    bool has_table = request_estimates_ctf(&growth->request) && strcmp(name, PART_TABLE) != 0;
-    stage.pipeline.at[0] = reading(
-        stage.pipeline.at[0],
-        has_table ? WORDS(part_path(&growth->parts, growth->parts.count, PART_TABLE)) : files);
+    stage.pipeline.at[0] = reading(stage.pipeline.at[0], files);
     return stage_try(&stage, title, true);
 }
 
@@ -104,23 +102,32 @@ static Ending try_part(Growth *growth, Words files, Words *names) {
         write_text(in_folder(growth->work, "description"), ending.output);
         plan(growth, ending.output);
     }
-    if (request_estimates_ctf(request)) {
-        WORDS_ADD(names, PART_TABLE);
-        ending = try_stage(growth, PART_TABLE, (Pipeline){{command_estimate(request)}}, files);
-    }
+    /* Each table stands in for the files from then on. */
+    const Parts *parts = &growth->parts;
+    const char *tables[] = {WHEN(request->has_movies, PART_MOVIES),
+                            WHEN(request_estimates_ctf(request), PART_TABLE)};
+    Words commands[] = {command_movies(request, part_path(parts, parts->count, PART_ALIGNED)),
+                        command_estimate(request)};
+    int count = files.count;
+    for (int i = 0; i < 2 && !ending.status; i++)
+        if (tables[i]) {
+            WORDS_ADD(names, tables[i]);
+            ending = try_stage(growth, tables[i], (Pipeline){{commands[i]}}, files, count);
+            files = WORDS(part_path(parts, parts->count, tables[i]));
+        }
     if (ending.status)
         return ending;
     WORDS_ADD(names, PART_WHOLE);
-    ending =
-        try_stage(growth, PART_WHOLE,
-                  whitening(growth, request, in_folder(growth->work, "sample.orb"), true), files);
+    ending = try_stage(growth, PART_WHOLE,
+                       whitening(growth, request, in_folder(growth->work, "sample.orb"), true),
+                       files, count);
     if (ending.status || growth->has_start || strcmp(start_streams(request), PART_COARSE) != 0)
         return ending;
     Request coarse = plan_for_first_map(request);
     WORDS_ADD(names, PART_COARSE);
     return try_stage(growth, PART_COARSE,
                      whitening(growth, &coarse, part_path(&growth->parts, 0, PART_COARSE), false),
-                     files);
+                     files, count);
 }
 
 static bool note_items(void *items, const json_t *event) {
@@ -198,12 +205,23 @@ static bool is_repeat(const Growth *growth, const Load *load, uint64_t content) 
     return is_known;
 }
 
+/* The gain often lies among the movies. */
+static bool is_given(const Request *request, const char *path) {
+    Words given = WORDS(request->gain, request->defects);
+    bool is_one = false;
+    for (int i = 0; i < given.count; i++)
+        is_one |= is_same_file(given.at[i], path);
+    return is_one;
+}
+
 /* A file that was taken may since have been moved away. False if it has changed, which undoes its
  * part. */
 static bool consider(Growth *growth, Arrival *arrival, Load *load) {
     const TakenFile *taken = parts_find_name(&growth->parts, arrival->name);
     TakenFile file = {arrival->name, arrival->version, .content = 0};
     arrival->is_handled = true;
+    if (is_given(&growth->typed, arrival->path))
+        return true;
     if (taken ? !file.version || file.version == taken->version
               : !file.version && growth->request.follow)
         return true;

@@ -36,6 +36,8 @@ static bool copy_pipes(Request *request, const char *work) {
     copy_pipe(request, &request->reference, in_folder(work, "reference"));
     copy_pipe(request, &request->mask, in_folder(work, "mask"));
     copy_pipe(request, &request->micrographs, in_folder(work, "micrographs"));
+    copy_pipe(request, &request->gain, in_folder(work, "gain"));
+    copy_pipe(request, &request->defects, in_folder(work, "defects"));
     bool has_pipe = false;
     for (int i = 0; i < request->files.count && plan_reads_twice(request); i++)
         has_pipe |= copy_pipe(request, &request->files.at[i], text_of("%s/input%d", work, i));
@@ -60,8 +62,18 @@ void explain(Request request) {
     flush_stdout();
 }
 
+/* One that cannot be read is the affair of the stage that reads it. */
+static uint64_t key_of_movies(Words files) {
+    uint64_t key = 0, own;
+    for (int i = 0; i < files.count; i++)
+        key = hash_of_text(files.at[i], hash_file(files.at[i], &own) ? key ^ own : key);
+    return key;
+}
+
 /* The pixels themselves are summed, so that a change also shows in a file that a table names. */
 static uint64_t key_of_input(const Request *request) {
+    if (request->has_movies)
+        return key_of_movies(request->files);
     Request plain = *request;
     if (request_has_fields(request))
         plain.radius = plain.diameter = plain.bin = NULL;
@@ -128,6 +140,10 @@ void run_once(Request request) {
         strstr(read_text(listed_poses(&request, work)), in_folder(work, "input")))
         log_warning(own_log, "the STAR table cannot name the items of a pipe; give files, or list "
                              "the poses as CSV");
+    if (request.has_movies && !request.work && request.poses &&
+        text_ends_with(request.poses, ".star"))
+        log_warning(own_log,
+                    "the STAR table names micrographs that are not kept; add --work to keep them");
     tell_log(own_log, true);
     if (request.doubt)
         log_warning(own_log, request.doubt);

@@ -155,9 +155,8 @@ void check_outputs(const Request *request) {
     check_format("--stack", request->stack, ".mrcs");
     check_format("--sharpened", request->sharpened, ".mrc");
 
-    Words outputs = output_paths(request),
-          inputs =
-              WORDS(request->reference, request->mask, request->micrographs, request->files_from);
+    Words outputs = output_paths(request), inputs = given_files(request);
+    WORDS_ADD(&inputs, request->files_from);
     words_join(&inputs, request->files);
     for (int i = 0; i < outputs.count; i++)
         claim_output(outputs.at[i]);

@@ -104,18 +104,20 @@ void parts_add(Parts *parts, const TakenFile *files, int count, int64_t items, W
 }
 
 void parts_cut(Parts *parts, int count) {
-    static const char *const NAMES[] = {PART_LEDGER, PART_TABLE, PART_WHOLE, PART_COARSE,
-                                        PART_COPIES};
+    static const char *const NAMES[] = {PART_LEDGER, PART_MOVIES, PART_TABLE,
+                                        PART_WHOLE,  PART_COARSE, PART_COPIES};
     int end = count;
     while (size_of_file(part_path(parts, end, PART_LEDGER)) >= 0)
         end++;
-    for (int index = end; index >= count; index--)
+    for (int index = end; index >= count; index--) {
+        remove_folder(part_path(parts, index, PART_ALIGNED));
         for (size_t i = 0; i < sizeof NAMES / sizeof *NAMES; i++) {
             const char *path = part_path(parts, index, NAMES[i]);
             remove_file(stamp_of(path));
             remove_file(path);
             remove_file(log_of(path));
         }
+    }
     parts->count = count;
     json_object_clear(parts->by_name);
     json_object_clear(parts->by_content);

@@ -31,6 +31,8 @@ typedef struct {
     Buffer part_room, file_room;
 } Parts;
 
+#define PART_MOVIES "movies.star"
+#define PART_ALIGNED "aligned" /* the folder of their micrographs */
 #define PART_TABLE "ctf.star"
 #define PART_WHOLE "whole.orb"
 #define PART_COARSE "coarse.orb"

@@ -12,14 +12,25 @@
 enum { FIRST_MAP_RADIUS = 32 };
 
 bool plan_reads_twice(const Request *request) {
-    return request->work || request_estimates_ctf(request) ||
+    return request->work || request->has_movies || request_estimates_ctf(request) ||
            (request->projects && (request_has_fields(request) || request->diameter));
+}
+
+/* A bad movie is the affair of the stage that reads it, if another can be described. */
+static Ending describe_movies(const Request *request, Words files) {
+    Words command = WORDS("align-frames", "--describe", VALUED("--pixel-size", request->pixel_size),
+                          VALUED("--group", request->group), "--");
+    words_join(&command, files);
+    return pipeline_try(&(Pipeline){{command}},
+                        (Listening){.is_muted = true, .keeps_output = true});
 }
 
 Ending describe_files(const Request *request, Words files) {
     const char *path = files.at[0];
     struct stat status;
     bool is_file = strcmp(path, "-") != 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode);
+    if (request->has_movies && (is_file || request->diameter))
+        return describe_movies(request, files);
     if (!(request->projects ? is_file || request->diameter
                             : is_file && request_estimates_ctf(request)))
         return (Ending){0};
@@ -32,8 +43,7 @@ Ending describe_files(const Request *request, Words files) {
                         (Listening){.is_muted = true, .keeps_output = true});
 }
 
-/* A description has a key and a value on each line. NULL if it lacks this key. */
-static const char *value_of(const char *description, const char *key) {
+const char *value_of(const char *description, const char *key) {
     const char *start = text_of("\n%s ", key), *line = strstr(text_of("\n%s", description), start);
     line = line ? line + strlen(start) : NULL;
     return line ? text_of("%.*s", (int)strcspn(line, "\n"), line) : NULL;
@@ -69,6 +79,14 @@ void plan_by(Request *request, const char *description) {
     bool may_bin = request->diameter && !request->bin, has_ctf = says(description, "ctf", "yes");
     if (says(description, "model", "mtd"))
         request->model = "mtd";
+    if (request->has_movies && says(description, "pixel_size", "0"))
+        die_of_usage("the movies do not give their pixel size; add --pixel-size");
+    if (request->has_movies && request->diameter) {
+        request->radius =
+            text_of_number(number_in(request->diameter) / 2 / number_in(request->bin) /
+                           number_in(value_of(description, "pixel_size")));
+        request->diameter = NULL;
+    }
     if (value_of(description, "radius")) {
         request->radius = value_of(description, "radius");
         request->diameter = NULL;
@@ -94,6 +112,8 @@ void plan_by(Request *request, const char *description) {
     if (request_has_fields(request) && !has_ctf && !request_estimates_ctf(request))
         die_of_usage("a map from micrographs needs their CTF; give --voltage and --cs, or a table "
                      "that has it");
+    if (request->refines_ctf && says(description, "ctf", "no") && !request_estimates_ctf(request))
+        die_of_usage("--refine-ctf needs particles that bring a CTF");
     int factor = bin_within(number_in(request->radius), MAX_PROJECTED_RADIUS);
     if (factor > 1 && !may_bin)
         die_of_usage(

@@ -7,6 +7,8 @@
 bool plan_reads_twice(const Request *request);
 /* Its output is the description, which is empty if the recipe does not depend on the files. */
 Ending describe_files(const Request *request, Words files);
+/* A description has a key and a value on each line. NULL if it lacks this key. */
+const char *value_of(const char *description, const char *key);
 /* Settles the model, the radius, the binning and whether a CTF is estimated. */
 void plan_by(Request *request, const char *description);
 /* The same request, binned as far as a first map allows. */

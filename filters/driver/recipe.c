@@ -25,10 +25,56 @@ Stage stage_of_first_map(const Request *request, const char *work, Words microgr
                       writing(WORDS("average-aligned", "--quiet", "--provisional"), first)}}};
 }
 
-Stage stage_of_map(const Request *request, const char *work, const char *reference, Words copies) {
-    return (Stage){"the map", in_folder(work, "signal.orb"),
-                   .pipeline = {{reading(command_refine(request, work, reference), copies),
-                                 command_average(request, work)}}};
+const char *first_result_of_map(const Request *request, const char *work) {
+    return in_folder(work, request->refines_ctf ? "ctf-map1.orb" : "signal.orb");
+}
+
+static Words averaging_for_ctf(const Request *request, const char *map) {
+    return writing(
+        WORDS("average-aligned", "--quiet", "--provisional", VALUED("--mask", request->mask)), map);
+}
+
+/* The first refinement gives a better map and better poses, and so a second one gains again. A
+ * third does not. Gives the last map, and sets the copies. */
+static const char *add_ctf_refinement(Recipe *recipe, const Request *request, const char *work,
+                                      const char *reference, Words *copies) {
+    const char *first = first_result_of_map(request, work),
+               *second = in_folder(work, "ctf-map2.orb"),
+               *once = in_folder(work, "ctf-copies1.orb"),
+               *twice = in_folder(work, "ctf-copies2.orb");
+    add(recipe, (Stage){"a map with the CTF as it is", first,
+                        .pipeline = {{reading(command_refine_unlisted(request, reference), *copies),
+                                      averaging_for_ctf(request, first)}}});
+    add(recipe, (Stage){"the CTF of each particle", once,
+                        .pipeline = {{reading(
+                            writing(command_refine_ctf(request, first, false), once), *copies)}}});
+    add(recipe, (Stage){"a map with that CTF", second,
+                        .pipeline = {{reading(command_sum_again(request, first), WORDS(once)),
+                                      averaging_for_ctf(request, second)}}});
+    add(recipe,
+        (Stage){"the CTF once more",
+                twice,
+                {{reading(writing(command_refine_ctf(request, second, true), twice), WORDS(once))}},
+                once});
+    *copies = WORDS(twice);
+    return second;
+}
+
+static void add_map(Recipe *recipe, const Request *request, const char *work, const char *reference,
+                    Words copies) {
+    if (request->refines_ctf)
+        reference = add_ctf_refinement(recipe, request, work, reference, &copies);
+    Words refine = command_refine(request, work, reference);
+    WORDS_ADD(&refine, WHEN(request->refines_ctf, "--local"));
+    add(recipe, (Stage){"the map", in_folder(work, "signal.orb"),
+                        .pipeline = {{reading(refine, copies), command_average(request, work)}}});
+}
+
+Recipe stages_of_map(const Request *request, const char *work, const char *reference,
+                     Words copies) {
+    Recipe recipe = {0};
+    add_map(&recipe, request, work, reference, copies);
+    return recipe;
 }
 
 Stage stage_of_sharpening(const Request *request, const char *work) {
@@ -61,7 +107,7 @@ static void add_for_particles(Recipe *recipe, const Request *request, const char
                         .pipeline = {{reading(command_import(request), files),
                                       writing(whiten_with_sample(request, work), copies)}}});
     add(recipe, stage_of_start(request, work, WORDS(copies), NULL));
-    add(recipe, stage_of_map(request, work, in_folder(work, "start.orb"), WORDS(copies)));
+    add_map(recipe, request, work, in_folder(work, "start.orb"), WORDS(copies));
 }
 
 /* The first map rests on no picks. Copies that it places surely are then cut out, and others stay
@@ -90,13 +136,22 @@ static void add_for_micrographs(Recipe *recipe, const Request *request, const ch
         add(recipe, (Stage){"the classes", classes,
                             .pipeline = {{reading(writing(command_start(request), classes),
                                                   WORDS(copies))}}});
-    add(recipe, stage_of_map(request, work, has_classes ? classes : first, WORDS(copies)));
+    add_map(recipe, request, work, has_classes ? classes : first, WORDS(copies));
 }
 
 Recipe recipe_for(const Request *planned, const char *work) {
     Request own = *planned, *request = &own;
     Recipe recipe = {0};
     Words files = request->files;
+    if (request->has_movies) {
+        const char *table = in_folder(work, "movies.star");
+        add(&recipe,
+            (Stage){
+                "the motion of each movie", table,
+                .pipeline = {{reading(
+                    writing(command_movies(request, in_folder(work, "aligned")), table), files)}}});
+        files = WORDS(table);
+    }
     if (request_estimates_ctf(request)) {
         const char *table = in_folder(work, "ctf.star");
         add(&recipe,

@@ -8,7 +8,7 @@ typedef struct {
     const char *spent; /* a file that no later stage reads, or NULL */
 } Stage;
 
-enum { MOST_STAGES = 8 };
+enum { MOST_STAGES = 13 };
 
 typedef struct {
     Stage at[MOST_STAGES];
@@ -22,5 +22,7 @@ Recipe recipe_for(const Request *planned, const char *work);
 Stage stage_of_start(const Request *request, const char *work, Words observations,
                      const char *trials);
 Stage stage_of_first_map(const Request *request, const char *work, Words micrographs);
-Stage stage_of_map(const Request *request, const char *work, const char *reference, Words copies);
+/* Where the first of those stages leaves its map. */
+const char *first_result_of_map(const Request *request, const char *work);
+Recipe stages_of_map(const Request *request, const char *work, const char *reference, Words copies);
 Stage stage_of_sharpening(const Request *request, const char *work);

@@ -47,6 +47,16 @@ static Request parse_arguments(int argc, char **argv) {
         {"--cs", "MM", "their spherical aberration", .text = &given.cs},
         {"--amplitude-contrast", "A", "as a share (default 0.1)",
          .text = &given.amplitude_contrast},
+        {"--movies", NULL, "the files are movies, whose motion is undone first",
+         .flag = &given.has_movies},
+        {"--gain", "FILE", "their gain reference, however it is turned", .text = &given.gain},
+        {"--defects", "FILE", "their bad pixels", .text = &given.defects},
+        {"--dose", "E", "electrons a square angstrom in each frame", .text = &given.dose},
+        {"--pre-exposure", "E", "the same before the first frame", .text = &given.pre_exposure},
+        {"--group", "N", "EER: raw frames in one", .text = &given.group},
+        {"--refine-ctf", NULL,
+         "refine each particle's defocus, the beam tilt and the magnification",
+         .flag = &given.refines_ctf},
         {"--raw", "SHAPE", "headerless float32 items, such as 64x64", .text = &given.raw},
         {"--bytes", "auto|signed|unsigned", "how to read MRC mode 0", .text = &given.bytes},
         {"--array", "NAME", "which array of a MATLAB or npz file", .text = &given.array},
@@ -137,6 +147,17 @@ Words optics_options(const Request *request) {
                  VALUED("--amplitude-contrast", request->amplitude_contrast));
 }
 
+Words movie_options(const Request *request) {
+    return WORDS(VALUED("--gain", request->gain), VALUED("--defects", request->defects),
+                 VALUED("--dose", request->dose), VALUED("--pre-exposure", request->pre_exposure),
+                 VALUED("--group", request->group));
+}
+
+Words given_files(const Request *request) {
+    return WORDS(request->reference, request->mask, request->micrographs, request->gain,
+                 request->defects);
+}
+
 /* A filter checks the values that it will get. */
 static void have_checked(const char *filter, Words options) {
     Words command = WORDS(filter);
@@ -165,10 +186,21 @@ static void check_projections(Request *request) {
                   symmetry_make(&symmetry, request->symmetry));
 }
 
+static void check_movies(Request *request) {
+    have_checked("align-frames", movie_options(request));
+    if (request->model && !request_has_fields(request))
+        die_of_usage("movies show many copies, so their --model is mtd");
+    if (number_in(request->dim) == 3 || request->wedge || request->micrographs || request->raw ||
+        request->array)
+        die_of_usage("--movies does not go with --dim 3, --wedge, --micrographs, --raw or --array");
+    request->model = "mtd";
+    request->dim = "2";
+}
+
 static void check_sources(Request *request) {
     if ((request->follow != NULL) + (request->files_from != NULL) + (request->files.count > 0) > 1)
         die_of_usage("give only one of --follow, --files-from and files");
-    Words shared = WORDS(request->reference, request->mask, request->micrographs);
+    Words shared = given_files(request);
     for (int i = 0; i < shared.count && (request->follow || request->files_from); i++)
         if (path_is_pipe(shared.at[i]))
             die_of_usage("%s is a pipe, but a run that follows its files reads it again and again",
@@ -191,6 +223,10 @@ Request request_from(int argc, char **argv) {
     if (request.radius && request.diameter)
         die_of_usage("give --radius or --diameter, not both");
     check_sources(&request);
+    if (request.has_movies)
+        check_movies(&request);
+    else if (movie_options(&request).count)
+        die_of_usage("%s needs --movies", movie_options(&request).at[0]);
     have_checked("import-obs", reading_options(&request));
     have_checked("accum-aligned",
                  WORDS(VALUED("--threads", request.threads), VALUED("--passes", request.passes),
@@ -203,8 +239,8 @@ Request request_from(int argc, char **argv) {
         check_optics(&request);
     if (request.projects)
         check_projections(&request);
-    else if (request.symmetry)
-        die_of_usage("--symmetry needs --project");
+    else if (request.symmetry || request.refines_ctf)
+        die_of_usage("%s needs --project", request.symmetry ? "--symmetry" : "--refine-ctf");
     if (request.wedge && (request.projects || request_estimates_ctf(&request)))
         die_of_usage("--wedge is for volumes, but these are images");
     if (request.mask && !request.reference)
@@ -215,7 +251,7 @@ Request request_from(int argc, char **argv) {
         die_of_usage("a run that follows its picks needs the CTF in the table of --micrographs");
     if (request.coordinates)
         require_usage(remapping_parse(&(Remapping){0}, request.coordinates));
-    Words maps = WORDS(request.reference, request.mask, request.micrographs);
+    Words maps = given_files(&request);
     for (int i = 0; i < maps.count && !request.explains; i++)
         if (access(maps.at[i], R_OK) != 0)
             die("cannot read %s: %s", maps.at[i], strerror(errno));

@@ -10,7 +10,8 @@ typedef struct {
     const char *radius, *diameter, *bin, *dim, *model, *wedge, *pixel_size, *raw, *bytes, *array;
     const char *micrographs, *coordinates, *voltage, *cs, *amplitude_contrast;
     const char *classes, *symmetry, *reference, *mask, *passes, *seed, *threads;
-    bool projects, inverts, skips_bad, equalises, masks_dirt, keeps_dirt;
+    const char *gain, *defects, *dose, *pre_exposure, *group;
+    bool has_movies, refines_ctf, projects, inverts, skips_bad, equalises, masks_dirt, keeps_dirt;
 
     /* From the plan: a table has the optics for a CTF; and a warning of its own, or NULL. */
     bool has_listed_optics;
@@ -34,3 +35,6 @@ Words storage_options(const Request *request);
 /* Those, and all others of import-obs. */
 Words reading_options(const Request *request);
 Words optics_options(const Request *request);
+Words movie_options(const Request *request);
+/* The files other than the observations that the options name. */
+Words given_files(const Request *request);

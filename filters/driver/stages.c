@@ -21,7 +21,9 @@ const char *stamp_of(const char *result) {
 
 static uint64_t word_key(const char *word, const Request *request, const char *work, uint64_t key) {
     uint64_t content = 0;
-    if ((word == request->reference || word == request->mask) && !hash_file(word, &content))
+    bool is_file = word == request->reference || word == request->mask || word == request->gain ||
+                   word == request->defects;
+    if (is_file && !hash_file(word, &content))
         die("cannot read %s: %s", word, strerror(errno));
     return hash_of_text(strncmp(word, work, strlen(work)) == 0 ? word + strlen(work) : word,
                         key ^ content);
@@ -52,7 +54,9 @@ static const char *beside(const char *path, const char *name) {
 /* A file that is not there has a hash of 0. */
 static const char *stamp_line(const char *path) {
     uint64_t hash;
-    return text_of("%016" PRIx64 " %s\n", hash_file(path, &hash) ? hash : 0, name_in_folder(path));
+    return text_of("%016" PRIx64 " %s\n",
+                   hash_file(path, &hash) || hash_folder(path, &hash) ? hash : 0,
+                   name_in_folder(path));
 }
 
 /* The last line shows that the stamp itself is whole. */
@@ -93,7 +97,7 @@ static void add_by_prefix(Words *files, const char *prefix) {
 }
 
 Words side_files_of(const Stage *stage) {
-    static const char *const OPTIONS[] = {"--poses", "--csv", "--sample", NULL};
+    static const char *const OPTIONS[] = {"--poses", "--csv", "--sample", "--folder", NULL};
     Words files = {0};
     for (int place = 0; place < pipeline_length(&stage->pipeline); place++) {
         Words command = stage->pipeline.at[place];

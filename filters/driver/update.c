@@ -71,8 +71,9 @@ static bool run_stage(Growth *growth, Stage stage, uint64_t key) {
 
 /* All that rests on the last start goes with it. */
 static bool seek_start(Growth *growth, bool is_last) {
-    static const char *const LATER[] = {"start.orb", "first.orb", "copies.orb", "signal.orb",
-                                        "sharpened.orb"};
+    static const char *const LATER[] = {"start.orb",       "first.orb",       "copies.orb",
+                                        "ctf-map1.orb",    "ctf-copies1.orb", "ctf-map2.orb",
+                                        "ctf-copies2.orb", "signal.orb",      "sharpened.orb"};
     const Request *request = &growth->request;
     Words streams = parts_paths(&growth->parts, start_streams(request));
     uint64_t key = parts_last(&growth->parts)->key;
@@ -127,17 +128,18 @@ Words update_copies(const Growth *growth) {
 }
 
 /* A map goes on from the last one. An average is cheap, so an early mistake need not stay. */
-static Stage stage_of_result(const Growth *growth, uint64_t salt) {
+static Recipe stages_of_result(const Growth *growth, uint64_t salt) {
     const Request *request = &growth->request;
-    const char *result = in_folder(growth->work, "signal.orb");
+    const char *last = first_result_of_map(request, growth->work);
     if (request->projects)
-        return stage_of_map(request, growth->work,
-                            parts_under(&growth->parts, result, salt) ? result : start_path(growth),
-                            update_copies(growth));
-    return (Stage){
-        "the average", result,
-        .pipeline = {{reading(command_align(request, growth->work), update_copies(growth)),
-                      command_average(request, growth->work)}}};
+        return stages_of_map(request, growth->work,
+                             parts_under(&growth->parts, last, salt) ? last : start_path(growth),
+                             update_copies(growth));
+    return (Recipe){
+        {{"the average", in_folder(growth->work, "signal.orb"),
+          .pipeline = {{reading(command_align(request, growth->work), update_copies(growth)),
+                        command_average(request, growth->work)}}}},
+        1};
 }
 
 void update_result(Growth *growth, bool is_last) {
@@ -148,7 +150,11 @@ void update_result(Growth *growth, bool is_last) {
     if ((request->projects && !growth->has_start && !seek_start(growth, is_last)) ||
         (maps_micrographs(request) && !pick(growth)))
         return;
-    if (run_stage(growth, stage_of_result(growth, salt), key) && request->sharpened)
+    Recipe stages = stages_of_result(growth, salt);
+    for (int i = 0; i < stages.count; i++)
+        if (!run_stage(growth, stages.at[i], key))
+            return;
+    if (request->sharpened)
         run_stage(growth, stage_of_sharpening(request, growth->work), key);
 }
 
@@ -157,7 +163,9 @@ Words update_logs(const Growth *growth) {
     Words names = WORDS(WHEN(request->projects, "start.orb"),
                         WHEN(maps_micrographs(request), "first.orb"),
                         WHEN(maps_micrographs(request) && !growth->has_start, "copies.orb"),
-                        "signal.orb", WHEN(request->sharpened, "sharpened.orb")),
+                        WHEN(request->refines_ctf, "ctf-copies1.orb"),
+                        WHEN(request->refines_ctf, "ctf-copies2.orb"), "signal.orb",
+                        WHEN(request->sharpened, "sharpened.orb")),
           logs = {0};
     for (int i = 0; i < names.count; i++)
         WORDS_ADD(&logs, log_of(in_folder(growth->work, names.at[i])));

@@ -9,9 +9,11 @@ import pytest
 from scipy import ndimage
 
 import read_orb
+from aberrated import RADIUS, fine_correlation, write_listed_flaws
 from correlation import moved_onto
 from manual import commands_in
 from microscope import OPTICS, ctf, ice
+from movies import PIXEL, eer_code, film, likeness, specimen, track, write_mrc_101, write_tiff
 from shell import ROOT, attempt, inspect, run
 from tables import block, load, save
 
@@ -206,3 +208,41 @@ def test_the_tutorial_goes_into_relion_and_out_again():
     for other, least in (theirs, 0.9), (moved_onto(ours, again, (1, -1)), 0.97):
         details = (ndimage.gaussian_laplace(array, 1).ravel() for array in (ours, other))
         assert np.corrcoef(*details)[0, 1] > least
+
+
+def test_relion_undoes_the_aberrations_that_we_do():
+    write_listed_flaws(600)
+    run(f"recover-signal --project --radius {RADIUS} p.star --poses out.star -o ours.npy")
+    relion("reconstruct --i out.star --ctf --o theirs.mrc")
+    assert fine_correlation(np.load("ours.npy")) > 0.95 and fine_correlation(mrcfile.read("theirs.mrc")) > 0.9
+
+
+def motioncorr(movie, options):
+    save("movies.star", block("optics", OpticsGroupName="a", OpticsGroup=1, MicrographOriginalPixelSize=PIXEL, Voltage=300,
+                              SphericalAberration=2.7, AmplitudeContrast=0.1),
+         block("movies", MicrographMovieName=movie, OpticsGroup=1))
+    relion(f"run_motioncorr --i movies.star --o theirs --use_own --j 1 --skip_logfile {options}")
+    return mrcfile.read("theirs/m.mrc").squeeze()
+
+
+@pytest.mark.parametrize("movie, turns, flips", [("m.tif", 0, 0), ("m.tif", 1, 1), ("m.mrc", 3, 0)])
+def test_relion_reads_a_movie_and_its_gain_as_we_do(movie, turns, flips):
+    gain = np.exp(0.1 * np.random.default_rng(1).normal(size=(640, 640))).astype("f4")
+    frames = film(specimen(gain.shape), track(), contrast=0.8, gain=gain)
+    write_tiff("m.tif", [frame[::-1].tobytes() for frame in frames], 640, 640), write_mrc_101("m.mrc", frames)
+    mrcfile.write("gain.mrc", np.ascontiguousarray(np.rot90(gain[::-1] if flips else gain, turns)))
+    said = attempt(f"align-frames --pixel-size {PIXEL} --gain gain.mrc --dose 3 --folder ours {movie}").stderr
+    theirs = motioncorr(movie, "--gainref gain.mrc --dose_weighting --dose_per_frame 3 " + re.search(r"--gain_rot . --gain_flip .", said)[0])
+    assert likeness(theirs, mrcfile.read("ours/m.mrc").squeeze()) > 0.9
+    shifts = [[load(f"{name}/m.star")["global_shift"][f"MicrographShift{axis}"] for axis in "XY"] for name in ("ours", "theirs")]
+    assert abs(np.subtract(*np.array(shifts, float))).max() < 0.4
+
+
+def test_relion_reads_eer_as_we_do():
+    chances = 0.01 * (1 + np.sign(specimen((4096, 4096))))
+    electrons = [np.random.default_rng(seed).random(chances.shape) < chances for seed in range(7)]
+    write_tiff("m.eer", [eer_code(page) for page in electrons], 4096, 4096, 1, 65001)
+    run(f"align-frames --pixel-size {PIXEL} --group 2 m.eer -o ours.mrc")
+    # RELION moves the frames by fractions of a pixel, which blurring hides. The electrons still outweigh the specimen.
+    sums = motioncorr("m.eer", "--eer_grouping 2 --skip_defect"), mrcfile.read("ours.mrc").squeeze()
+    assert likeness(*(ndimage.gaussian_filter(image, 2) for image in sums)) > 0.95

@@ -14,11 +14,15 @@ static void tell_changes(const CtfRefinement *run) {
                 "optics group %d: the beam tilt changes by %.3f and %.3f milliradians, which gains "
                 "%.0f nats on unseen particles",
                 number, fit->beam_tilt[0], fit->beam_tilt[1], fit->tilt_gain);
+        if (HAS_NONZERO(fit->coma))
+            note("optics group %d: the Zernike terms of coma change by %.1f and %.1f, which gains "
+                 "%.0f nats on unseen particles",
+                 number, fit->coma[0], fit->coma[1], fit->tilt_gain);
         if (HAS_NONZERO(fit->stretch))
             note("optics group %d: the magnification changes by %.2f%% in xx, %.2f%% in xy and "
                  "%.2f%% in yy",
                  number, 100 * fit->stretch[0], 100 * fit->stretch[1], 100 * fit->stretch[2]);
-        if (!HAS_NONZERO(fit->beam_tilt) && !HAS_NONZERO(fit->stretch))
+        if (!HAS_NONZERO(fit->beam_tilt) && !HAS_NONZERO(fit->coma) && !HAS_NONZERO(fit->stretch))
             note("optics group %d: unseen particles prefer its beam tilt and magnification as they "
                  "are",
                  number);

@@ -4,6 +4,7 @@
 #include "common/core/base/text.h"
 #include "common/core/transfer/ctf.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 const char *const SLOPE_LABELS[] = {"_orbitpipeDefocusSlopeX", "_orbitpipeDefocusSlopeY"};
@@ -58,7 +59,22 @@ bool aberrations_read(const Star *star, Aberrations *aberrations, bool *has_more
     return ok;
 }
 
+/* A list that has not changed keeps its text, and any other keeps its higher terms. */
+static void put_odd_terms(StarLoop *group, const double odd[ODD_TERMS]) {
+    const char *rest = star_put_value(group, "OddZernike");
+    char terms[ODD_TERMS * 32] = "", *end;
+    bool has_changed = false;
+    rest = rest ? rest : "]";
+    for (int i = 0; i < ODD_TERMS; i++, rest = end) {
+        has_changed |= strtod(rest + strspn(rest, "[, "), &end) != odd[i];
+        text_append(terms, sizeof terms, "%c%.9g", i ? ',' : '[', odd[i]);
+    }
+    if (has_changed)
+        star_put(group, "OddZernike", "%s%s", terms, *rest ? rest : "]");
+}
+
 void aberrations_put(StarLoop *group, const Aberrations *aberrations) {
+    put_odd_terms(group, aberrations->odd);
     for (int i = 0; i < 2 && HAS_NONZERO(aberrations->beam_tilt); i++)
         star_put(group, TILTS[i], "%.8g", aberrations->beam_tilt[i]);
     for (int i = 0; i < 4 && HAS_NONZERO(aberrations->stretch); i++)

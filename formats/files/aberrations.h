@@ -8,5 +8,6 @@ extern const char *const SLOPE_LABELS[2];
 
 /* Overwrites what the row has columns for. `has_more` is set by terms of too high an order. */
 MUST_CHECK bool aberrations_read(const Star *star, Aberrations *aberrations, bool *has_more);
-/* Only the beam tilt and the magnification can have changed. The rest is kept with the columns. */
+/* Only the beam tilt, the odd terms and the magnification can have changed. The rest is kept with
+ * the columns. */
 void aberrations_put(StarLoop *group, const Aberrations *aberrations);

@@ -44,8 +44,8 @@ def write_particles(flaws, count, defocus_error=0, optics=None, rows=None, sigma
     mrcfile.write("p.mrcs", np.array([particle(rng, own, sigma, **flaws[group]) for own, group in zip(defoci, groups)], "f4"))
     listed, numbers = np.round(defoci + defocus_error * rng.normal(size=count)), 1 + np.arange(len(flaws))
     tables.save("p.star", tables.block("optics", OpticsGroup=numbers, OpticsGroupName=[f"group{n}" for n in numbers], Voltage=300,
-                                       ImagePixelSize=PIXEL, ImageSize=BOX, ImageDimensionality=2, SphericalAberration=2.7,
-                                       AmplitudeContrast=0.1, **optics or {}),
+                                       ImagePixelSize=PIXEL, ImageSize=BOX, ImageDimensionality=2, AmplitudeContrast=0.1,
+                                       **{"SphericalAberration": 2.7, **(optics or {})}),
                 tables.block("particles", ImageName=tables.numbered("p.mrcs", count), OpticsGroup=1 + groups, DefocusU=listed,
                              DefocusV=listed, DefocusAngle=0, **rows or {}))
     return defoci

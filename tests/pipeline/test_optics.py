@@ -1,4 +1,6 @@
 """Aberrations that a table lists, and those that refine-ctf finds."""
+import json
+
 import numpy as np
 import pytest
 
@@ -33,6 +35,17 @@ def test_defocus_tilt_and_magnification_are_refined():
     assert np.std(numbers(written["particles"], "DefocusU") - defoci) < 350
     assert abs(numbers(written["optics"], "BeamTiltX", "BeamTiltY").T - [[6, -8], [0, 0]]).max() < 1
     assert abs(numbers(written["optics"], "MagMat00", "MagMat01", "MagMat11").T - [[1, 0, 1], [1.015, 0.01, 0.985]]).max() < 0.004
+
+
+@pytest.mark.long
+@pytest.mark.extended
+def test_with_a_corrector_the_phase_is_coma_and_higher_terms_are_kept():
+    """At these frequencies the spherical aberration itself hardly shows."""
+    write_particles([dict(odd=[0, 300, 0, 0, 150])], 400, optics=dict(SphericalAberration=0.001, OddZernike="[0,0,0,0,0,0,0,0]"))
+    run(f"{RECOVER} --refine-ctf -o map.npy")
+    optics = tables.load("out.star")["optics"]
+    terms = json.loads(optics["OddZernike"][0])
+    assert "BeamTiltX" not in optics and len(terms) == 8 and abs(np.subtract(terms[3:5], [0, 150])).max() < 20
 
 
 @pytest.mark.long

@@ -11,6 +11,8 @@
 #define LEAST_GAIN 4.0
 /* The phase is fitted in bands that widen by the factor, so that it never wraps. */
 #define BAND_GROWTH 1.25
+/* In millimetres: a spherical aberration below this has been corrected. */
+#define CORRECTED_ABERRATION 0.2
 enum { PHASE_UNKNOWNS = 4, PHASE_BANDS = 8, LAST_STEPS = 4 };
 
 static void stretch_frequencies(const Pairing *pairing, int term, float step) {
@@ -151,7 +153,8 @@ static double weigh_phase(const Pairing *pairing, const float complex *cross, do
     return total;
 }
 
-/* With no spherical aberration, a tilt of the beam does nothing. */
+/* A corrector takes the spherical aberration away, but can leave the coma that a tilt would give.
+ */
 static void solve_tilt(GroupFit *fit, const Pairing *pairing) {
     const Lattice *lattice = pairing->model->lattice;
     double unknowns[HALVES][PHASE_UNKNOWNS] = {0},
@@ -171,8 +174,12 @@ static void solve_tilt(GroupFit *fit, const Pairing *pairing) {
     Ctf unit = fit->microscope;
     unit.aberrations.beam_tilt[0] = 1;
     double per_tilt = odd_phase(&unit, lattice->setup->pixel_size).at[2];
-    for (int axis = 0; axis < 2 && fit->tilt_gain > LEAST_GAIN && per_tilt != 0; axis++) {
-        fit->beam_tilt[axis] = (unknowns[0][axis] + unknowns[1][axis]) / 2 / per_tilt;
+    for (int axis = 0; axis < 2 && fit->tilt_gain > LEAST_GAIN; axis++) {
+        double cubic = (unknowns[0][axis] + unknowns[1][axis]) / 2;
+        if (fabs(unit.aberration) > CORRECTED_ABERRATION)
+            fit->beam_tilt[axis] = cubic / per_tilt;
+        else
+            fit->coma[axis] = cubic * pow(lattice->setup->pixel_size, 3) / 3;
         fit->shift[axis] = -(unknowns[0][2 + axis] + unknowns[1][2 + axis]) / 2 / (2 * M_PI);
     }
 }
@@ -232,6 +239,9 @@ void group_fit_apply(const GroupFit *fit, Ctf *ctf, Pose *pose) {
            yy = own[5] - own[2], defocus[3];
     for (int axis = 0; axis < 2; axis++) {
         ctf->aberrations.beam_tilt[axis] += fit->beam_tilt[axis];
+        /* The term of coma holds a shift, which the linear one takes back. */
+        ctf->aberrations.odd[4 - axis] += fit->coma[axis];
+        ctf->aberrations.odd[1 - axis] += 2 * fit->coma[axis];
         pose->centre[axis] += fit->shift[axis];
     }
     if (!HAS_NONZERO(fit->stretch))

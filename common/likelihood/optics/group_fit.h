@@ -20,6 +20,7 @@ typedef struct {
 
     /* The changes, which stay 0 unless both halves prefer them. */
     double beam_tilt[2], shift[2]; /* the second in pixels, which the poses had taken up */
+    double coma[2]; /* RELION's Zernike terms along x and y, where no tilt could cause it */
     double stretch[STRETCH_UNKNOWNS];
     double tilt_gain, stretch_gain; /* in nats, on the half that gains less */
 } GroupFit;

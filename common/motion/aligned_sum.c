@@ -24,8 +24,8 @@ static void weights_at(const Dose *dose, int frames, int ring, double *weights) 
 }
 
 static bool factor_weights(const Dose *dose, int frames, Pool *pool, DoseWeights *factors) {
-    double weights[MOST_FRAMES], values[MOST_FRAMES],
-        *products = POOL_NEW(pool, double, (2 * frames * frames));
+    double weights[MOST_FRAMES] = {0}, values[MOST_FRAMES],
+           *products = POOL_NEW(pool, double, (2 * frames * frames));
     if (!products)
         return false;
     double *vectors = products + (ptrdiff_t)frames * frames;

@@ -192,7 +192,7 @@ static void set_ramp(const PatchSpectra *spectra, int band, const double shift[2
  */
 static void add_moved(const PatchSpectra *spectra, int band, const float *values,
                       const double shift[2], float *restrict moved, float *restrict sum) {
-    Ramp ramp;
+    Ramp ramp = {0};
     set_ramp(spectra, band, shift, &ramp);
     int points = spectra->points;
     for (int ky = 1 - band; ky < band; ky++) {
@@ -356,8 +356,8 @@ static void add_products(const PatchSpectra *spectra, int band, const float *mov
             for (int i = spectra->starts[ky + spectra->reach], end = i + row_length(band, ky);
                  i < end; i++) {
                 float re = sum[i] - moved[i], im = sum[points + i] - moved[points + i];
-                products[i] += CMPLXF(moved[i] * re + moved[points + i] * im,
-                                      moved[points + i] * re - moved[i] * im);
+                products[i] += moved[i] * re + moved[points + i] * im +
+                               I * (moved[points + i] * re - moved[i] * im);
             }
 }
 

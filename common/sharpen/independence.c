@@ -37,7 +37,7 @@ static double mark_filled(const Grid halves[2], float *filled) {
            all = 1e-9;
     FOR_EACH_POINT (pixel, box) {
         size_t i = box_index(&box, pixel);
-        filled[i] = fabsf(halves[0].values[i] - halves[1].values[i]) > least;
+        filled[i] = fabsf(halves[0].values[i] - halves[1].values[i]) > least ? 1 : 0;
         reach = filled[i] ? fmax(reach, point_norm(pixel)) : reach;
     }
     FOR_EACH_POINT (pixel, box)

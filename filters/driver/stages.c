@@ -103,7 +103,7 @@ Words side_files_of(const Stage *stage) {
         Words command = stage->pipeline.at[place];
         for (int i = 0; i + 1 < command.count && strcmp(command.at[i], "--") != 0; i++)
             if (text_choice(command.at[i], OPTIONS) >= 0)
-                WORDS_ADD(&files, command.at[++i]);
+                words_add_one(&files, command.at[++i]);
             else if (strcmp(command.at[i], "--halves") == 0)
                 add_by_prefix(&files, command.at[++i]);
     }

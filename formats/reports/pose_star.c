@@ -116,7 +116,7 @@ static void put_own_name(PoseStar *star, const char *label, const Patches *patch
 }
 
 static void put_parent(PoseStar *star, const Facts *facts) {
-    for (int axis = 0; axis < star->header->setup.dim && star->has_place; axis++)
+    for (int axis = 0; axis < (star->header->setup.dim == 3 ? 3 : 2) && star->has_place; axis++)
         star_put(&star->writer.row, COORDINATES[axis], "%.10g", facts->place[axis]);
     /* The micrograph of a particle that came cut is not read, so its own row says enough. */
     if (star->has_parent && (facts->is_cut || !star_put_value(&star->writer.row, "MicrographName")))

@@ -6,8 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 
-static const Facts OPTICS = {
-    .ctf = {20000, 19000, 30, 0, 300, 2.7, 0.1, CTF_AS_RECORDED, {0, 0, 0, 0}}};
+static const Facts OPTICS = {.ctf = {20000, 19000, 30, 0, 300, 2.7, 0.1, .state = CTF_AS_RECORDED}};
 
 void test_scene_set_map(TestScene *scene, int reference, const Grid *signal, double energy) {
     const HalfCube *map = &scene->model.maps[reference];

@@ -29,7 +29,7 @@ DefocusCurve defocus_curve(const Pairing *pairing, const Ctf *ctf) {
               y = pairing->k[1][i];
         cross[i] = precision * (data.re[i] * slice.re[i] + data.im[i] * slice.im[i]);
         power[i] = precision * (slice.re[i] * slice.re[i] + slice.im[i] * slice.im[i]) / 2;
-        is_first[i] = x * y * (x * x - y * y) > 0;
+        is_first[i] = x * y * (x * x - y * y) > 0 ? 1 : 0;
     }
     DefocusCurve curve;
     double step = defocus_step(pairing, ctf);

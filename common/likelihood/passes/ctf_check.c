@@ -143,7 +143,7 @@ static void take_excess(const CtfCheck *check, float *terms) {
             total += check->powers[(size_t)copy * count + point];
         for (int copy = 0; copy < check->copies; copy++) {
             float *power = &check->powers[(size_t)copy * count + point];
-            *power = (float)(*power * check->copies / total - 1);
+            *power = (float)((double)*power * check->copies / total - 1);
         }
     }
     for (int order = 0; order < SMOOTH_TERMS; order++) {

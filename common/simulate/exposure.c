@@ -20,9 +20,10 @@ bool exposure_start(Exposure *exposure, const Grid *specimen, bool has_gain) {
     transform_forward(transform, transform->values[0], transform->spectrum[0]);
     exposure->gain = *specimen;
     exposure->gain.values = transform->values[2];
+    /* Every seed has the same camera. */
     for (int y = 0; y < specimen->size[1] && has_gain; y++)
-        draw_add_normal((Draw){exposure->seed, DRAW_GAIN, 0, y}, 0, specimen->size[0],
-                        GAIN_DEVIATION, exposure->gain.values + (size_t)y * specimen->size[0]);
+        draw_add_normal((Draw){0, DRAW_GAIN, 0, y}, 0, specimen->size[0], GAIN_DEVIATION,
+                        exposure->gain.values + (size_t)y * specimen->size[0]);
     return true;
 }
 

@@ -1,6 +1,7 @@
 """find-start --every: maps from a stream that is read once, and need never end."""
 import os
 import pathlib
+import re
 import signal
 import subprocess
 import time
@@ -50,8 +51,11 @@ def test_an_endless_stream_ends_at_an_interrupt_with_its_last_map_whole():
 
 @pytest.mark.extended
 def test_a_stream_longer_than_the_window_is_used_whole():
-    run(f"{SCENE} --count 60000 --snr 1 | {START} --every 60000 -o maps.orb")
-    assert inspect("maps.orb")["copies"] == 60000 and inspect("maps.orb")["resolution"] < 2.5
+    """The resolution of one map scatters by a shell, so that of four is judged."""
+    said = attempt(f"{SCENE} --count 60000 --snr 1 | {START} --every 15000 -o maps.orb").stderr
+    resolutions = [float(value) for value in re.findall(r"copies; resolution (\S+) pixels", said)]
+    assert "warning" not in said and inspect("maps.orb")["copies"] == 60000
+    assert len(resolutions) == 4 and np.median(resolutions) < 2.5
 
 
 def test_a_damaged_stream_keeps_the_maps_before_the_damage():

@@ -232,7 +232,8 @@ def test_relion_reads_a_movie_and_its_gain_as_we_do(movie, turns, flips):
     write_tiff("m.tif", [frame[::-1].tobytes() for frame in frames], 640, 640), write_mrc_101("m.mrc", frames)
     mrcfile.write("gain.mrc", np.ascontiguousarray(np.rot90(gain[::-1] if flips else gain, turns)))
     said = attempt(f"align-frames --pixel-size {PIXEL} --gain gain.mrc --dose 3 --folder ours {movie}").stderr
-    theirs = motioncorr(movie, "--gainref gain.mrc --dose_weighting --dose_per_frame 3 " + re.search(r"--gain_rot . --gain_flip .", said)[0])
+    reading = re.search(r"--gain_rot . --gain_flip .", said)[0]
+    theirs = motioncorr(movie, f"--gainref gain.mrc --dose_weighting --dose_per_frame 3 {reading}")
     assert likeness(theirs, mrcfile.read("ours/m.mrc").squeeze()) > 0.9
     shifts = [[load(f"{name}/m.star")["global_shift"][f"MicrographShift{axis}"] for axis in "XY"] for name in ("ours", "theirs")]
     assert abs(np.subtract(*np.array(shifts, float))).max() < 0.4

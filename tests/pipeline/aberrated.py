@@ -27,7 +27,8 @@ def particle(rng, defocus, sigma, tilt=(0, 0), magnification=np.eye(2), odd=(), 
     ky, kx = np.broadcast_arrays(*frequencies((BOX, BOX), PIXEL))
     centring = np.exp(-1j * np.pi * PIXEL * BOX * (kx + ky))
     kx, ky = np.tensordot(magnification, [kx, ky], 1)
-    squares, beads = kx ** 2 + ky ** 2, PIXEL * (Rotation.random(random_state=rng).apply(MOLECULE.beads)[:, :2] + rng.uniform(-1, 1, 2))
+    squares = kx ** 2 + ky ** 2
+    beads = PIXEL * (Rotation.random(random_state=rng).apply(MOLECULE.beads)[:, :2] + rng.uniform(-1, 1, 2))
     spectrum = sum(np.exp(-2j * np.pi * (kx * x + ky * y)) for x, y in beads)
     spectrum *= np.exp(-(2 * (np.pi * PIXEL * MOLECULE.width) ** 2 + b_factor / 4) * squares)
     odd_phase, even_phase = zernike(kx, ky, odd, even)

@@ -27,7 +27,8 @@ def film(image, shifts, dome=0.0, contrast=0.25, gain=1, seed=0):
     outwards = 2 * places / np.reshape(image.shape, (2, 1, 1)) - 1
     for index, shift in enumerate(shifts):
         moved = places - shift[::-1, None, None] - dome * outwards * index / (len(shifts) - 1)
-        frames.append(rng.poisson(COUNTS * np.maximum(0, 1 + contrast * ndimage.map_coordinates(image, moved, mode="wrap")) / gain))
+        seen = ndimage.map_coordinates(image, moved, mode="wrap")
+        frames.append(rng.poisson(COUNTS * np.maximum(0, 1 + contrast * seen) / gain))
     return np.minimum(frames, 15).astype("u1")
 
 
@@ -44,7 +45,8 @@ def write_tiff(path, pages, width, height, bits=8, compression=1, tags=()):
                           (273, 4, len(data)), (278, 4, height), (279, 4, len(page)), *tags])
         data += page + bytes(len(page) % 2)
         struct.pack_into("<I", data, link, len(data))
-        data += struct.pack("<H", len(entries)) + b"".join(struct.pack("<HHII", tag, kind, 1, value) for tag, kind, value in entries)
+        data += struct.pack("<H", len(entries))
+        data += b"".join(struct.pack("<HHII", tag, kind, 1, value) for tag, kind, value in entries)
         link = len(data)
         data += bytes(4)
     with open(path, "wb") as file:

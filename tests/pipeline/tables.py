@@ -9,7 +9,8 @@ from shell import read_orb, run
 
 def block(name, **columns):
     rows = zip(*np.broadcast_arrays(*(np.array(column, object, ndmin=1) for column in columns.values())))
-    return "".join([f"# version 30001\ndata_{name}\nloop_\n", *(f"{'' if label[0] == '_' else '_rln'}{label}\n" for label in columns),
+    return "".join([f"# version 30001\ndata_{name}\nloop_\n",
+                    *(f"{'' if label[0] == '_' else '_rln'}{label}\n" for label in columns),
                     *(" ".join(map(str, row)) + "\n" for row in rows), "\n"])
 
 

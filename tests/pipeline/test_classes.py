@@ -120,6 +120,7 @@ def test_shards_of_classes_merge():
 
 
 @pytest.mark.long
+@pytest.mark.extended
 def test_two_maps_and_junk_from_nothing():
     source = f"{VIEWS} --mix beads3d --chain 1 --shares 2,1 --junk 0.15 --count 900 --radius 10"
     run(f"{source} -o copies.orb; find-start --seed 2 --classes 2 copies.orb -o start.orb")

@@ -40,7 +40,8 @@ def test_a_reference_may_come_by_a_pipe():
 @pytest.mark.long
 def test_the_cluster_scripts_redo_what_is_damaged_or_stale(monkeypatch):
     monkeypatch.setenv("PARALLEL_HOME", os.getcwd())
-    pathlib.Path("job.sh").write_text('observe() { import-obs --radius 5 in.mrcs "$@"; }\naccumulate() { accum-autocorr "$@"; }\n')
+    pathlib.Path("job.sh").write_text('observe() { import-obs --radius 5 in.mrcs "$@"; }\n'
+                                      'accumulate() { accum-autocorr "$@"; }\n')
     command = f"{CLUSTER}/parallel.sh job.sh out 2"
     run(f"{SOURCE} | export-frames -o in.mrcs; {command}")
     spoil("out/shard-1.orb")

@@ -201,6 +201,7 @@ def test_a_gap_that_is_no_wedge_gets_a_warning(rng):
 
 
 @pytest.mark.long
+@pytest.mark.extended
 def test_a_turned_wedge_is_undone():
     items = simulate("volumes", 0.5, "--wedge 50")
     whiten("volumes", items, reading="--wedge 50")

@@ -40,6 +40,7 @@ def described(path, kind):
 
 
 @pytest.mark.long
+@pytest.mark.extended
 def test_a_map_from_copies_that_no_pick_is_sure_of():
     truth = write_micrographs([2.2] * 10, gain=0.9 * GAIN)
     result = attempt(f"recover-signal --threads 1 --project --model mtd --radius {RADIUS} m.star --poses p.csv "

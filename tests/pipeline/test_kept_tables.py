@@ -37,7 +37,8 @@ def test_every_row_and_column_is_kept_in_order():
 def test_tables_with_other_columns_and_clashing_groups_are_joined():
     for name, voltage in ("a", 200), ("b", 300):
         stack(f"{name}.mrcs", 2, voltage)
-        save(f"{name}.star", block("optics", OpticsGroupName="x", OpticsGroup=1, **{**OPTICS, "Voltage": voltage}, ImagePixelSize=4),
+        save(f"{name}.star", block("optics", OpticsGroupName="x", OpticsGroup=1, **{**OPTICS, "Voltage": voltage},
+                                   ImagePixelSize=4),
              block("particles", ImageName=numbered(f"{name}.mrcs", 2), OpticsGroup=1, **{f"_{name}": 5}))
     run("import-obs a.star b.star | export-frames -o out.star")
     written = load("out.star")
@@ -136,7 +137,8 @@ def test_many_optics_groups_and_their_limit():
     refuse("import-obs more.star", "more than 100000 optics groups")
 
 
-ROWS = [["item", "x", "y", "angle", "probability", "class"], *([str(i), "8.25", "7.50", "-12.00", "0.9", c] for i, c in enumerate("1201"))]
+ROWS = [["item", "x", "y", "angle", "probability", "class"],
+        *([str(i), "8.25", "7.50", "-12.00", "0.9", c] for i, c in enumerate("1201"))]
 
 
 def joined(separator, end="\n", cell="{}"):

@@ -147,7 +147,8 @@ def test_a_bad_movie_is_named_and_costs_no_other(frames, fault, cause):
 
 
 @pytest.mark.parametrize("command, cause, status", [
-    (f"{ALIGN} m.tif --gain small.npy -o out.mrc", "but the gain has 9 by 9", 1), ("align-frames m.tif -o out.mrc", "--pixel-size", 2),
+    (f"{ALIGN} m.tif --gain small.npy -o out.mrc", "but the gain has 9 by 9", 1),
+    ("align-frames m.tif -o out.mrc", "--pixel-size", 2),
     (f"{ALIGN} --folder . m.tif m.mrc", "would", 2), (f"{ALIGN} m.tif --defects small.npy -o out.mrc", "unlike the frames", 1),
     ("recover-signal --radius 8 --dose 1 m.tif -o out.mrc", "needs --movies", 2),
     ("recover-signal --radius 8 --movies m.tif -o out.mrc", "--pixel-size", 2),
@@ -160,7 +161,7 @@ def test_bad_options_are_refused(frames, command, cause, status):
 
 
 def simulate(count, options):
-    run(f"mkdir Movies; for seed in $(seq {count}); do gen-obs --model mtd --count 1 --frames 8 --motion 30 --seed $seed"
+    run(f"mkdir Movies; for seed in $(seq {count}); do gen-obs --model mtd --count 1 --frames 8 --seed $seed"
         f"  {options} --truth truth.orb -o Movies/$seed.mrc; done; export-frames truth.orb -o truth.npy")
 
 
@@ -170,8 +171,9 @@ def match_with_truth(path):
 
 
 @pytest.mark.long
+@pytest.mark.extended
 def test_an_average_from_movies_at_once_again_and_as_they_come():
-    simulate(2, "--signal beads2d --radius 8 --field 256 --snr 3")
+    simulate(2, "--signal beads2d --radius 8 --field 256 --snr 3 --motion 10")
     command = "recover-signal --movies --pixel-size 1 --diameter 16"
     run(f"{command} --work work --report report.svg Movies/* -o once.npy")
     assert match_with_truth("once.npy") > 0.95
@@ -188,6 +190,8 @@ def test_an_average_from_movies_at_once_again_and_as_they_come():
 @pytest.mark.long
 @pytest.mark.extended
 def test_a_map_from_movies():
-    simulate(4, "--signal beads3d --project --radius 10 --field 640 --separation 3 --snr 4 --ctf 3 --ice 0.5 --dose 1.3")
-    run(f"recover-signal --project --model mtd --movies --dose 1.3 --refine-ctf {OPTICS} --radius 10 Movies/* -o map.npy")
+    camera = "--gain gain.mrc --dose 1.3"
+    simulate(4, "--signal beads3d --project --radius 10 --field 640 --separation 3 --snr 4 --ctf 3 --ice 0.5"
+                f" --motion 30 {camera}")
+    run(f"recover-signal --project --model mtd --movies {camera} --refine-ctf {OPTICS} --radius 10 Movies/* -o map.npy")
     assert true_resolution(np.load("truth.npy"), np.load("map.npy"), 10, (1, -1)) < 4

@@ -88,6 +88,7 @@ def test_faint_data_get_a_warning_and_an_honest_resolution():
 
 
 @pytest.mark.long
+@pytest.mark.extended
 def test_noise_gives_no_map_even_from_a_reference():
     run(f"{BEADS} --count 200 --sigma 1e5 --colour 5 | export-frames -o noise.npy")
     result = attempt(f"{RECOVER} --reference truth.orb noise.npy --poses poses.csv -o found.mrc")

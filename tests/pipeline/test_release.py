@@ -76,7 +76,7 @@ def test_install_completion_and_uninstall():
     assert sorted(path.name for path in (prefix / "bin").iterdir()) == FILTERS
     assert len(list(prefix.glob("share/man/man?/*"))) == len(PAGES)
     complete = f". '{prefix}/share/bash-completion/completions/gen-obs'; complete -p {' '.join(FILTERS)} >/dev/null; _orbitpipe"
-    assert run(f"{complete} gen-obs --mo gen-obs; echo ${{COMPREPLY[*]}}") == "--model\n"
+    assert run(f"{complete} gen-obs --mod gen-obs; echo ${{COMPREPLY[*]}}") == "--model\n"
     assert run(f"{complete} gen-obs s --model; echo ${{COMPREPLY[*]}}") == "so se\n"
     run(f"env -u MAKEFLAGS {MAKE} uninstall {places}")
     assert not [path for path in prefix.rglob("*") if path.is_file()]

@@ -131,7 +131,7 @@ static ConeRange range_of(const ByShells *own, const ByShells *all, const double
     return range;
 }
 
-bool correlate_in_cones(const Grid halves[2], double radius, const Grid *mask, const double *whole,
+bool correlate_in_cones(const Grid *halves, double radius, const Grid *mask, const double *whole,
                         ConeRange *range) {
     Transform transform = {0};
     int side = halves->size[0];

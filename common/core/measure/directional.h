@@ -25,5 +25,5 @@ double resolution_of_least_weight(const double *weights, const double *curve, in
 
 /* Within the mask or, with NULL, a ball. `whole` is the halves' curve over all directions. The
  * cones' curves are lowered as that one was, for the mask and for the least noise. */
-MUST_CHECK bool correlate_in_cones(const Grid halves[2], double radius, const Grid *mask,
+MUST_CHECK bool correlate_in_cones(const Grid *halves, double radius, const Grid *mask,
                                    const double *whole, ConeRange *range);

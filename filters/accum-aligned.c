@@ -66,8 +66,6 @@ static Budget learning_budget(const Arguments *given, const Setup *setup) {
 
 static void check_signals(const Arguments *given, const Setup *setup, const GivenSignal *reference,
                           const GivenSignal *candidate) {
-    check_given_signal(setup, reference);
-    check_given_signal(setup, candidate);
     if (candidate->setup.classes)
         die("a candidate is one signal; select-classes takes one of its classes");
     if (given->is_fixed && setup->classes != reference->setup.classes)
@@ -91,8 +89,13 @@ int main(int argc, char **argv) {
                 candidate = read_given_signal(given.candidate, true, &pool);
     Reader reader;
     open_input(&reader, &given.command, KIND_OBSERVATIONS);
+    convert_given_stream(&reference, &reader.header.setup, &pool);
+    convert_given_stream(&candidate, &reader.header.setup, &pool);
     Setup setup = setup_for_alignment(&reader, given.radius, given.classes, &reference.setup, NULL);
+    fit_given_signal(&setup, &reference, &pool);
+    fit_given_signal(&setup, &candidate, &pool);
     check_signals(&given, &setup, &reference, &candidate);
+    setup.framing = given.reference ? reference.framing : candidate.framing;
     setup.will_rank = setup.classes && !given.is_fixed;
     setup.outline = reference.setup.outline;
 

@@ -98,12 +98,14 @@ int main(int argc, char **argv) {
     const Setup *made = &reference.setup;
     Reader reader;
     open_input(&reader, &given.command, KIND_OBSERVATIONS);
-    unbin_given_map(&reference, &reader.header.setup, &pool);
+    convert_given_stream(&reference, &reader.header.setup, &pool);
     Setup setup = setup_for_alignment(&reader, given.radius, given.classes, made,
                                       given.symmetry    ? given.symmetry
                                       : *made->symmetry ? made->symmetry
                                                         : "C1");
-    check_given_signal(&setup, &reference);
+    fit_given_signal(&setup, &reference, &pool);
+    setup.framing =
+        reference.is_stream && !made->framing.is_placed ? (Framing){0} : reference.framing;
     if (strcmp(setup.symmetry, "C1") != 0 && strcmp(setup.symmetry, made->symmetry) != 0)
         warning("nothing has checked that the data have the symmetry %s, or that the reference "
                 "lies on its axes; find-start --reference does both",

@@ -1,10 +1,12 @@
 #include "common/cli/paths.h"
 #include "common/core/geometry/spline.h"
 #include "common/core/measure/correlation.h"
+#include "common/data/framing.h"
 #include "filters/shared/average_notes.h"
+#include "filters/shared/box_option.h"
 #include "filters/shared/given_mask.h"
 #include "filters/shared/stage.h"
-#include "formats/files/array_writer.h"
+#include "formats/reports/export.h"
 #include "formats/stream/averages.h"
 
 #include <limits.h>
@@ -43,20 +45,28 @@ static void rank_by_copies(Setup *setup, Average *averages) {
     require(keep_classes(setup, averages, order, setup->classes));
 }
 
-static void write_half(const char *path, const Setup *setup, const Grid *signal) {
-    ArrayWriter array = {.is_mrc = true, .pixel_size = setup->pixel_size};
-    require(array_writer_open(&array, path));
+static void write_half(const char *path, const Setup *setup, const Average *average, int half) {
+    Pool pool = {0};
+    Grid framed;
+    ArrayWriter array = framed_writer(setup);
+    require(frame_signal(setup,
+                         setup->is_projected ? &average->unmasked[half] : &average->halves[half],
+                         &pool, &framed) &&
+            array_writer_open(&array, path));
     output_mark_implied(&array.output);
-    require(array_writer_add(&array, signal) && array_writer_close(&array));
+    require(array_writer_add(&array, &framed) && array_writer_close(&array));
+    pool_free(&pool);
 }
 
 int main(int argc, char **argv) {
     const char *halves = NULL, *mask_path = NULL;
     bool is_provisional = false;
+    int64_t box = 0;
     const Option options[] = {
         {"--halves", "PREFIX", "also write the halves, as PREFIX1.mrc and PREFIX2.mrc",
          .text = &halves, .unrecorded = true},
         mask_option(&mask_path, "give the resolution within this mask, corrected for it"),
+        box_option(&box),
         provisional_option(&is_provisional),
         {0},
     };
@@ -70,6 +80,8 @@ int main(int argc, char **argv) {
     Reader reader;
     open_sums(&reader, &command, true);
     Setup setup = reader.header.setup;
+    setup.framing.box = (int)box;
+    check_box(box, &setup);
     static char half_paths[MAX_REFERENCES][PATH_MAX];
     int half_count = halves ? reference_count(&setup) : 0;
     for (int reference = 0; reference < half_count; reference++)
@@ -95,8 +107,8 @@ int main(int argc, char **argv) {
     tell_averages(&setup, kernels, sums, averages, mask);
     outputs_hold();
     for (int reference = 0; reference < half_count; reference++)
-        write_half(half_paths[reference], &setup,
-                   &averages[reference / HALVES].halves[reference % HALVES]);
+        write_half(half_paths[reference], &setup, &averages[reference / HALVES],
+                   reference % HALVES);
     Header header = reader.header;
     header.setup = setup_of_result(&setup);
     header.setup.has_halves = true;

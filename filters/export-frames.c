@@ -1,5 +1,6 @@
 #include "common/cli/paths.h"
 #include "common/core/base/text.h"
+#include "filters/shared/box_option.h"
 #include "filters/shared/stage.h"
 #include "formats/reports/export.h"
 #include "formats/reports/stack_table.h"
@@ -11,6 +12,9 @@ static void export_files(const Export *export, const Command *command) {
     open_any_input(&reader, command);
     if (reader.header.kind == KIND_SUMS || reader.header.kind == KIND_RINGS)
         require_kind(&reader, reader.header.kind + 1);
+    if (export->box && reader.header.kind != KIND_SIGNAL)
+        die_of_usage("--box is for signals");
+    check_box(export->box, &reader.header.setup);
     require(export_stream(export, &reader));
     reader_close(&reader);
 }
@@ -38,6 +42,7 @@ int main(int argc, char **argv) {
          .choices = EXPORT_FORMAT_NAMES},
         {"--count", "N", "only the first N observations", .integer = &export.count, .min = 1,
          .max = MAX_COUNT},
+        box_option(&export.box),
         {"--zoom", "N", "PNG: enlarge each pixel N times", .integer = &export.zoom, .min = 1,
          .max = 64},
         {"--order", "2|3", "moments: M2 (default) or M3", .integer = &export.order, .min = 2,

@@ -88,7 +88,7 @@ int main(int argc, char **argv) {
     GivenSignal reference = read_given_signal(given.reference, false, &pool);
     Reader reader;
     open_input(&reader, &given.command, KIND_OBSERVATIONS);
-    unbin_given_map(&reference, &reader.header.setup, &pool);
+    convert_given_stream(&reference, &reader.header.setup, &pool);
     Setup setup = setup_for_picking(&reader.header, &reference.setup);
 
     Learning learning;

@@ -67,6 +67,8 @@ static void write_starts(const Command *command, const Reader *reader, Setup set
         setup.agreements[index] = start->average.agreement;
     }
     setup.outline = found->starts->has_halves ? 0 : found->starts->outline;
+    if (found->starts->dropped_reference)
+        setup.framing = (Framing){0};
     Header header = {.setup = setup_of_result(&setup), .history = reader->header.history};
     header.setup.has_halves = found->starts->has_halves;
     Writer writer;
@@ -132,9 +134,11 @@ int main(int argc, char **argv) {
     GivenSignal reference = read_given_signal(given.reference, false, &pool);
     Reader reader;
     open_input(&reader, &given.command, KIND_OBSERVATIONS);
+    convert_given_stream(&reference, &reader.header.setup, &pool);
     Setup setup = setup_for_alignment(&reader, given.radius, given.classes, &reference.setup,
                                       given.symmetry.name);
-    check_given_signal(&setup, &reference);
+    fit_given_signal(&setup, &reference, &pool);
+    setup.framing = reference.framing;
     if (reference.setup.classes)
         die("the reference has several classes; give it to accum-slices, or take one with "
             "select-classes");

@@ -21,7 +21,7 @@ typedef struct {
     int64_t count, skip, threads, chain;
     double snr;
     Shard shard;
-    Framing framing;
+    Cropping cropping;
     SceneOptions scene;
     MovieOptions movie;
 } Arguments;
@@ -65,7 +65,7 @@ static void check_arguments(Arguments *given) {
     if (given->movie.frames && (given->poses || given->skip || given->shard.count > 1))
         die_of_usage("--frames takes no --poses, --shard or --skip");
     require_usage(raster_check_raw_shape(&given->reading));
-    given->framing.radius = scene->radius;
+    given->cropping.radius = scene->radius;
     scene->classes = 1 + given->others.count;
     if (scene->classes > MAX_CLASSES_2D)
         die_of_usage("a mixture holds at most %d signals", MAX_CLASSES_2D);
@@ -74,7 +74,7 @@ static void check_arguments(Arguments *given) {
 
 static Arguments parse_arguments(int argc, char **argv) {
     Arguments given = {
-        .shard = {0, 1}, .framing.crop = 1, .scene = {.sigma = SIGMA_UNKNOWN, .max_shift = 4}};
+        .shard = {0, 1}, .cropping.crop = 1, .scene = {.sigma = SIGMA_UNKNOWN, .max_shift = 4}};
     SceneOptions *scene = &given.scene;
     int model = MODEL_SE;
     int64_t dim = 0;
@@ -117,9 +117,9 @@ static Arguments parse_arguments(int argc, char **argv) {
         wedge_option(&scene->microscope.wedge),
         {"--seed", "K", "of the poses and the noise (default 0)", .integer = &scene->seed,
          .max = 0x1p63},
-        {"--crop", "F", "share of the source that the ball spans", .real = &given.framing.crop,
+        {"--crop", "F", "share of the source that the ball spans", .real = &given.cropping.crop,
          .min = 1e-3, .max = 4},
-        {"--envelope", "C", "add a ball of C times the peak", .real = &given.framing.envelope,
+        {"--envelope", "C", "add a ball of C times the peak", .real = &given.cropping.envelope,
          .max = 1e6},
         {"--concentration", "K", "0 (default) is uniform rotations", .real = &scene->concentration,
          .max = 1e12},
@@ -176,16 +176,16 @@ static Grid make_signal(const Arguments *given, int index, Pool *pool, double *p
             : choice < 2
                 ? phantom_make(&scratch, dim, &source)
                 : beads_make(&scratch, dim, (uint64_t)given->chain + (uint64_t)index, &source));
-    require_usage(setup_check_radius(source.dim, given->framing.radius));
-    *pixel_size *= framing_step(&given->framing, &source);
-    Framing framing = given->framing;
+    require_usage(setup_check_radius(source.dim, given->cropping.radius));
+    *pixel_size *= framing_step(&given->cropping, &source);
+    Cropping cropping = given->cropping;
     Symmetry symmetry;
     if (given->symmetry) {
         require_usage(symmetry_make(&symmetry, given->symmetry) &&
                       (source.dim == 3 || FAIL("--symmetry needs a 3-D signal")));
-        framing.symmetry = &symmetry;
+        cropping.symmetry = &symmetry;
     }
-    require(specimen_make(pool, &source, &framing, &signal));
+    require(specimen_make(pool, &source, &cropping, &signal));
     pool_free(&scratch);
     return signal;
 }

@@ -79,9 +79,10 @@ int main(int argc, char **argv) {
     GivenSignal reference = read_given_signal(path, false, &pool);
     Reader reader;
     open_input(&reader, &command, KIND_OBSERVATIONS);
+    convert_given_stream(&reference, &reader.header.setup, &pool);
     const Setup *made = &reference.setup;
     Setup setup = setup_for_alignment(&reader, 0, 0, made, *made->symmetry ? made->symmetry : "C1");
-    check_given_signal(&setup, &reference);
+    fit_given_signal(&setup, &reference, &pool);
     if (!setup.has_ctf)
         die("the particles bring no CTF to refine");
     if (!can_go_on_from(&setup, made, false))

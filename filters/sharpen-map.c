@@ -1,5 +1,6 @@
 #include "common/core/base/text.h"
 #include "common/data/doubt.h"
+#include "common/data/framing.h"
 #include "common/sharpen/sharpen.h"
 #include "filters/shared/average_notes.h"
 #include "filters/shared/given_mask.h"
@@ -89,14 +90,16 @@ int main(int argc, char **argv) {
             grid_new_cube(&sharpening.mask, &maps.pool, setup->dim, maps.averages->signal.size[0]));
 
     outputs_hold();
-    ArrayWriter masks = {.is_mrc = true, .pixel_size = setup->pixel_size};
+    ArrayWriter masks = framed_writer(setup);
     require(!given.written_mask || array_writer_open(&masks, given.written_mask));
     for (int index = 0; index < class_count(setup); index++) {
         Average *average = &maps.averages[index];
         require(sharpen_average(setup, &sharpening, average));
         require(average_measure_cones(average, setup->radius, &sharpening.mask, NULL));
-        if (given.written_mask)
-            half_maps_write_mask(&maps, &sharpening.mask, &masks);
+        Grid framed;
+        require(!given.written_mask ||
+                (frame_levels(setup, &sharpening.mask, 0, &maps.pool, &framed) &&
+                 array_writer_add(&masks, &framed)));
         tell(setup, index, &sharpening, average);
         for (int k = 0; k <= HALVES && given.flips; k++)
             flip_grid(setup, k < HALVES ? &average->halves[k] : &average->signal);

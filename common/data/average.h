@@ -6,6 +6,9 @@
 #include "common/data/classes.h"
 #include "common/data/identity.h"
 
+/* In radii: how far from its centre the cuts of the copies still show a map. */
+#define SEEN_RADII 1.35
+
 /* How the copies of a field lie. */
 typedef struct {
     double activity; /* the prior of a centre, per pixel, where no other is near; 0 if unknown */
@@ -24,6 +27,9 @@ typedef struct {
 typedef struct {
     Grid signal;
     Grid halves[HALVES]; /* in register, and with no filter */
+    /* The same with no cut to the ball, on a wider cube. Only a map that has just been solved from
+     * its slices has them. */
+    Grid unmasked[HALVES];
     Priors priors;
     double evidence;              /* for a signal, in standard deviations */
     double copies, share;         /* the second among all items, junk included */

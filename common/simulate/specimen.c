@@ -61,11 +61,11 @@ bool beads_make(Pool *pool, int dim, uint64_t seed, Grid *beads) {
     return true;
 }
 
-double framing_step(const Framing *framing, const Grid *source) {
+double framing_step(const Cropping *cropping, const Grid *source) {
     int shortest = source->size[0];
     for (int axis = 1; axis < source->dim; axis++)
         shortest = min_int(shortest, source->size[axis]);
-    return framing->crop * shortest / (2 * framing->radius);
+    return cropping->crop * shortest / (2 * cropping->radius);
 }
 
 /* A Gaussian along one axis; the edge pixels go on outwards. */
@@ -121,7 +121,7 @@ static bool symmetrise(Grid *signal, const Symmetry *symmetry, Pool *scratch) {
     return true;
 }
 
-static bool normalise_signal(Grid *signal, const Framing *framing) {
+static bool normalise_signal(Grid *signal, const Cropping *cropping) {
     Box box = grid_centred_box(signal);
     size_t count = volume_of(box.size);
     double peak = 0, deepest = 0, squares = 0, inside = 0;
@@ -129,9 +129,9 @@ static bool normalise_signal(Grid *signal, const Framing *framing) {
         peak = fmax(peak, signal->values[i]);
         deepest = fmax(deepest, -signal->values[i]);
     }
-    double level = framing->envelope * (peak > 0 ? peak : deepest);
+    double level = cropping->envelope * (peak > 0 ? peak : deepest);
     FOR_EACH_POINT (pixel, box)
-        if (point_norm(pixel) <= framing->radius) {
+        if (point_norm(pixel) <= cropping->radius) {
             squares += square(signal->values[box_index(&box, pixel)] + level);
             inside++;
         }
@@ -142,17 +142,17 @@ static bool normalise_signal(Grid *signal, const Framing *framing) {
     return true;
 }
 
-bool specimen_make(Pool *pool, Grid *source, const Framing *framing, Grid *signal) {
-    double step = framing_step(framing, source);
+bool specimen_make(Pool *pool, Grid *source, const Cropping *cropping, Grid *signal) {
+    double step = framing_step(cropping, source);
     Pool scratch = {0};
-    bool ok = grid_new_cube(signal, pool, source->dim, signal_side(framing->radius));
+    bool ok = grid_new_cube(signal, pool, source->dim, signal_side(cropping->radius));
     for (int axis = 0; axis < source->dim && step > 1; axis++)
         ok = ok && smooth_along(source, &scratch, axis, step / 2);
     Grid spline;
     ok = ok && spline_fit(source, &scratch, &spline);
     if (ok)
         resample(&spline, step, signal);
-    ok = ok && (!framing->symmetry || symmetrise(signal, framing->symmetry, &scratch));
+    ok = ok && (!cropping->symmetry || symmetrise(signal, cropping->symmetry, &scratch));
     pool_free(&scratch);
-    return ok && normalise_signal(signal, framing);
+    return ok && normalise_signal(signal, cropping);
 }

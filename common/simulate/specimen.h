@@ -14,10 +14,10 @@ typedef struct {
     double crop;              /* the share of the source's shortest side that the ball spans */
     double envelope;          /* added everywhere, as a share of the peak */
     const Symmetry *symmetry; /* that a volume is averaged over, or NULL */
-} Framing;
+} Cropping;
 
 /* Source pixels per signal pixel. */
-double framing_step(const Framing *framing, const Grid *source);
+double framing_step(const Cropping *cropping, const Grid *source);
 /* Resamples the source, which it smooths in place, to a signal with a mean square of 1 in its
  * ball. The signal goes on past the rim; copies of it are cut there. */
-MUST_CHECK bool specimen_make(Pool *pool, Grid *source, const Framing *framing, Grid *signal);
+MUST_CHECK bool specimen_make(Pool *pool, Grid *source, const Cropping *cropping, Grid *signal);

@@ -126,10 +126,9 @@ void plan_by(Request *request, const char *description) {
     }
 }
 
-/* A user's reference has the pixels of the result. */
 Request plan_for_first_map(const Request *request) {
     Request coarse = *request;
-    bool may_bin = !request->reference && 2 * number_in(request->bin) <= MAX_BIN;
+    bool may_bin = 2 * number_in(request->bin) <= MAX_BIN;
     bin_further(&coarse, may_bin ? bin_within(number_in(request->radius), FIRST_MAP_RADIUS) : 1);
     return coarse;
 }

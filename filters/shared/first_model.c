@@ -84,6 +84,11 @@ static bool start_from_nothing(Refinement *refinement, Setup *setup, const Given
                            .most_trials = MOST_TRIALS};
     require(race_starts(&options, pool, &start));
     bool has_signal = start.average.evidence >= LEAST_EVIDENCE;
+    if (start.dropped_reference && has_signal) {
+        warning("a start from nothing explains unseen copies clearly better than the reference, "
+                "which is not used");
+        setup->framing = (Framing){0};
+    }
     /* The halves of several classes share what they learn, so that only the evidence for one signal
      * can tell them from noise. */
     if (setup->classes && !has_signal)

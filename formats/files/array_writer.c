@@ -26,7 +26,7 @@ bool array_writer_open(ArrayWriter *writer, const char *path) {
 bool array_writer_add(ArrayWriter *writer, const Grid *item) {
     if (writer->items++ == 0) {
         writer->shape = *item;
-        writer->origin = writer->low = writer->high = item->values[0];
+        writer->first = writer->low = writer->high = item->values[0];
     }
     if (memcmp(item->size, writer->shape.size, sizeof item->size) != 0)
         return FAIL("patch %lld differs in size from the first, so they make no stack",
@@ -38,8 +38,8 @@ bool array_writer_add(ArrayWriter *writer, const Grid *item) {
     for (size_t i = 0; i < count && writer->is_mrc; i++) {
         writer->low = fminf(writer->low, item->values[i]);
         writer->high = fmaxf(writer->high, item->values[i]);
-        writer->sum += item->values[i] - writer->origin;
-        writer->squares += square(item->values[i] - writer->origin);
+        writer->sum += item->values[i] - writer->first;
+        writer->squares += square(item->values[i] - writer->first);
     }
     return output_write(body_of(writer), item->values, count * sizeof(float));
 }
@@ -67,6 +67,7 @@ static void make_mrc_header(const ArrayWriter *writer, unsigned char *header) {
         write_unsigned(header + MRC_SAMPLING + 4 * axis, 4, (uint64_t)size[axis]);
         put_real(header + MRC_CELL + 4 * axis,
                  size[axis] * (writer->pixel_size > 0 ? writer->pixel_size : 1));
+        put_real(header + MRC_ORIGIN + 4 * axis, writer->origin[axis]);
         put_real(header + MRC_ANGLES + 4 * axis, 90);
         write_unsigned(header + MRC_AXES + 4 * axis, 4, (uint64_t)axis + 1);
     }
@@ -74,7 +75,7 @@ static void make_mrc_header(const ArrayWriter *writer, unsigned char *header) {
     write_unsigned(header + MRC_MODE, 4, 2);
     put_real(header + MRC_MIN, writer->low);
     put_real(header + MRC_MAX, writer->high);
-    put_real(header + MRC_MEAN, writer->origin + mean);
+    put_real(header + MRC_MEAN, writer->first + mean);
     put_real(header + MRC_RMS, sqrt(fmax(0, writer->squares / count - mean * mean)));
     write_unsigned(header + MRC_SPACE_GROUP, 4,
                    writer->shape.dim == 2 ? 0

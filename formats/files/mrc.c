@@ -156,6 +156,21 @@ static double read_pixel_size(const MrcHeader *header, const Raster *raster) {
     return sizes[0];
 }
 
+/* As viewers do: by the origin or, if that is 0, by the number of the first pixel. */
+static void read_origin(const MrcHeader *header, Raster *raster) {
+    bool has_origin = false;
+    for (int axis = 0; axis < 3; axis++) {
+        double own = real(header, MRC_ORIGIN, axis);
+        raster->origin[axis] = isfinite(own) && mrc_has_id(header->bytes) ? own : 0;
+        has_origin |= raster->origin[axis] != 0;
+    }
+    for (int place = 0; place < 3 && !has_origin; place++) {
+        int32_t axis = word(header, MRC_AXES, place);
+        raster->origin[axis >= 1 && axis <= 3 ? axis - 1 : place] =
+            word(header, MRC_START, place) * (raster->pixel_size > 0 ? raster->pixel_size : 1);
+    }
+}
+
 bool mrc_parse(Raster *raster, int64_t offset, const unsigned char head[PEEK_SIZE],
                size_t head_size) {
     if (head_size < MRC_HEADER_BYTES)
@@ -186,5 +201,6 @@ bool mrc_parse(Raster *raster, int64_t offset, const unsigned char head[PEEK_SIZ
         raster->start -= extended;
     }
     raster->pixel_size = read_pixel_size(&header, raster);
+    read_origin(&header, raster);
     return true;
 }

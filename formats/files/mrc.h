@@ -4,6 +4,7 @@
 enum {
     MRC_SIZE = 0,
     MRC_MODE = 12,
+    MRC_START = 16,
     MRC_SAMPLING = 28,
     MRC_CELL = 40,
     MRC_ANGLES = 52,
@@ -16,6 +17,7 @@ enum {
     MRC_VERSION = 108,
     MRC_IMOD_STAMP = 152,
     MRC_IMOD_FLAGS = 156,
+    MRC_ORIGIN = 196,
     MRC_MAP_ID = 208,
     MRC_MACHINE_STAMP = 212,
     MRC_RMS = 216,

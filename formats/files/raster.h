@@ -27,10 +27,11 @@ typedef struct {
     SampleType type;
     int64_t start; /* the offset of the first sample */
     double pixel_size;
-    int stated_dim;  /* what the format says that the items are; 0 if it cannot tell */
-    int hinted_dim;  /* the same from a header field that is often wrong */
-    bool fills_file; /* whatever follows the samples belongs to them */
-    bool is_table;   /* a STAR file, or one that was translated; it holds no samples */
+    double origin[3]; /* in angstroms: where a viewer puts the first pixel */
+    int stated_dim;   /* what the format says that the items are; 0 if it cannot tell */
+    int hinted_dim;   /* the same from a header field that is often wrong */
+    bool fills_file;  /* whatever follows the samples belongs to them */
+    bool is_table;    /* a STAR file, or one that was translated; it holds no samples */
 
     int dim, size[3];
     int64_t items; /* UNKNOWN_EXTENT for raw data in a pipe */

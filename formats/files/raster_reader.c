@@ -274,12 +274,18 @@ static bool read_first_item(Raster *raster, Pool *pool, Grid *grid) {
 
 bool load_grid(const char *path, RasterOptions options, Pool *pool, Grid *grid,
                double *pixel_size) {
+    return load_grid_and_origin(path, options, pool, grid, pixel_size, (double[3]){0});
+}
+
+bool load_grid_and_origin(const char *path, RasterOptions options, Pool *pool, Grid *grid,
+                          double *pixel_size, double origin[3]) {
     Raster raster;
     options.prefer_volume = true;
     bool ok = raster_open(&raster, path, &options) &&
               (!raster.is_table || FAIL("it is a table, not an image or a volume")) &&
               (raster.items != UNKNOWN_EXTENT || raster_allow_any_order(&raster));
     *pixel_size = raster.pixel_size;
+    memcpy(origin, raster.origin, sizeof raster.origin);
     ok = ok && read_first_item(&raster, pool, grid);
     raster_close(&raster);
     return ok || FAIL_IN(raster.bytes.input.name);

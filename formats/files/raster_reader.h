@@ -25,3 +25,6 @@ MUST_CHECK bool raster_next(Raster *raster, bool *more);
 /* The first image or volume of a file, all finite. The pool owns its values. */
 MUST_CHECK bool load_grid(const char *path, RasterOptions options, Pool *pool, Grid *grid,
                           double *pixel_size);
+/* The same, with its origin in angstroms. */
+MUST_CHECK bool load_grid_and_origin(const char *path, RasterOptions options, Pool *pool,
+                                     Grid *grid, double *pixel_size, double origin[3]);

@@ -131,6 +131,20 @@ bool star_next_row(Star *star, bool *more) {
     }
 }
 
+bool star_find_loop(Star *star, const char *prefix, bool *more) {
+    while (text_lines_next(&star->lines, more)) {
+        char *text = star->lines.text.data;
+        int count;
+        if (!*more)
+            return true;
+        if (strncasecmp(text + strspn(text, BLANKS), prefix, strlen(prefix)) != 0)
+            continue;
+        start_table(star, true);
+        return split_words(star, text, &count) && add_label(star, star->values[0]);
+    }
+    return false;
+}
+
 const char *star_value(const Star *star, const char *label) {
     for (int column = 0; column < star->column_count; column++)
         if (strcasecmp(star->labels[column], label) == 0)

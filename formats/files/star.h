@@ -27,6 +27,9 @@ typedef struct {
 
 /* Clears `*more` at the end. Labels with values, outside a loop, make a table of one row. */
 MUST_CHECK bool star_next_row(Star *star, bool *more);
+/* Passes over all before the loop whose first label starts so, whatever its syntax. Clears `*more`
+ * if there is none. */
+MUST_CHECK bool star_find_loop(Star *star, const char *prefix, bool *more);
 /* In the row; NULL if the table has no such column. The label is without its _rln. */
 const char *star_value(const Star *star, const char *label);
 /* Leaves `value` as it is if there is no such column. */

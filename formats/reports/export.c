@@ -1,5 +1,7 @@
 #include "formats/reports/export.h"
 
+#include "common/core/geometry/ball.h"
+#include "common/data/framing.h"
 #include "common/moments/harmonics/angular.h"
 #include "formats/files/array_writer.h"
 #include "formats/reports/tables.h"
@@ -78,21 +80,26 @@ static bool export_observations(const Export *export, Reader *reader) {
     return target_close(&target, ok && status == READ_END);
 }
 
-static bool export_grid(const Export *export, const Grid *grid, double pixel_size) {
+static bool export_grid(const Export *export, const Grid *grid) {
     Target target;
-    bool ok = target_open(&target, export, false, pixel_size) && target_add(&target, grid);
+    bool ok = target_open(&target, export, false, 0) && target_add(&target, grid);
     return target_close(&target, ok);
 }
 
 /* The signal's ball, with zeros round it. */
-static bool cut_to_ball(const Grid *signal, double radius, Pool *pool, Grid *cut) {
-    if (!grid_new_cube(cut, pool, signal->dim, 2 * (int)ceil(radius) + 3))
-        return false;
-    Box from = grid_centred_box(signal), to = grid_centred_box(cut);
-    FOR_EACH_POINT (pixel, to)
-        if (point_norm(pixel) <= radius)
-            cut->values[box_index(&to, pixel)] = signal->values[box_index(&from, pixel)];
-    return true;
+static bool add_signal(Target *target, const Setup *setup, const Grid *signal) {
+    Pool pool = {0};
+    Grid cut, framed;
+    bool ok = grid_new_resized(&cut, &pool, signal, signal->size[0]);
+    if (ok) {
+        grid_cut(&cut, setup->radius);
+        ok = frame_signal(setup, &cut, &pool, &framed);
+    }
+    if (ok)
+        grid_cut(&framed, setup->radius);
+    ok = ok && target_add(target, &framed);
+    pool_free(&pool);
+    return ok;
 }
 
 static char separator_of(const Export *export) {
@@ -130,34 +137,39 @@ static bool export_moments(const Export *export, const Plan *plan, const Moments
         table.size[2] = 1;
         table.dim = 2;
     }
-    return export_grid(export, &table, 0);
+    return export_grid(export, &table);
 }
 
 static bool export_estimate(const Export *export, const Reader *reader, const Estimate *estimate) {
     const Setup *setup = &reader->header.setup;
     Pool pool = {0};
-    Grid cut, signal = estimate->signal;
+    Average average = {.signal = estimate->signal};
     bool ok = reader->header.kind == KIND_MOMENTS
                   ? export_moments(export, &reader->plan, &estimate->moments, &pool)
-                  : signal_to_input_units(setup, &signal) &&
-                        cut_to_ball(&signal, setup->radius, &pool, &cut) &&
-                        export_grid(export, &cut, setup->pixel_size);
+                  : signal_to_input_units(setup, &average.signal) &&
+                        export_averages(export, setup, &average);
     pool_free(&pool);
     return ok;
 }
 
 bool export_averages(const Export *export, const Setup *setup, const Average *averages) {
-    Pool pool = {0};
+    Setup boxed = *setup;
+    if (export->box) {
+        boxed.framing = framing_in_place(setup);
+        boxed.framing.box = (int)export->box;
+    }
     Target target;
     bool ok = target_open(&target, export, setup->classes > 0, setup->pixel_size);
-    for (int index = 0; index < class_count(setup) && ok; index++) {
-        Grid cut;
-        ok = cut_to_ball(&averages[index].signal, setup->radius, &pool, &cut) &&
-             target_add(&target, &cut);
-    }
-    ok = target_close(&target, ok);
-    pool_free(&pool);
-    return ok;
+    framed_origin(&boxed, target.array.origin);
+    for (int index = 0; index < class_count(setup) && ok; index++)
+        ok = add_signal(&target, &boxed, &averages[index].signal);
+    return target_close(&target, ok);
+}
+
+ArrayWriter framed_writer(const Setup *setup) {
+    ArrayWriter writer = {.is_mrc = true, .pixel_size = setup->pixel_size};
+    framed_origin(setup, writer.origin);
+    return writer;
 }
 
 static bool export_classes(const void *export, const Setup *setup, const Average *averages) {

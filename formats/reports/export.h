@@ -1,6 +1,7 @@
 /* The content of streams as users' files. */
 #pragma once
 #include "common/data/average.h"
+#include "formats/files/array_writer.h"
 #include "formats/files/sheet.h"
 #include "formats/stream/reader.h"
 
@@ -15,6 +16,7 @@ typedef struct {
     int64_t order;  /* of angular moments */
     int64_t angles; /* 0 picks enough for the band limit */
     int64_t zoom;
+    int64_t box;    /* the side of a signal; 0 is the stream's */
     Sheet *gallery; /* if set, pictures are added here and not written */
 } Export;
 
@@ -25,3 +27,5 @@ int export_format_of(const char *path);
 MUST_CHECK bool export_stream(const Export *export, Reader *reader);
 /* One signal, or a stack of classes. */
 MUST_CHECK bool export_averages(const Export *export, const Setup *setup, const Average *averages);
+/* One that is yet to be opened, for MRC files in the box of this result. */
+ArrayWriter framed_writer(const Setup *setup);

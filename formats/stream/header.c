@@ -75,6 +75,18 @@ static void classes_to_json(const Setup *setup, json_t *object) {
         json_object_set_new(object, "agreements", reals_to_json(setup->classes, setup->agreements));
 }
 
+static void framing_to_json(const Framing *framing, json_t *object) {
+    double rotation[9];
+    memcpy(rotation, framing->pose.rotation.matrix, sizeof rotation);
+    if (framing->box)
+        json_object_set_new(object, "box", json_integer(framing->box));
+    if (framing->is_placed)
+        json_object_update_new(object,
+                               json_pack("{so so sb}", "viewer_centre",
+                                         reals_to_json(3, framing->pose.centre), "viewer_rotation",
+                                         reals_to_json(9, rotation), "moved", framing->is_moved));
+}
+
 json_t *setup_to_json(const Setup *setup) {
     json_t *object = json_pack(
         "{si ss so so so so}", "dim", setup->dim, "model", MODEL_NAMES[setup->model], "radius",
@@ -84,6 +96,7 @@ json_t *setup_to_json(const Setup *setup) {
     transfer_to_json(setup, object);
     projection_to_json(setup, object);
     classes_to_json(setup, object);
+    framing_to_json(&setup->framing, object);
     if (setup->has_halves)
         json_object_set_new(object, "halves", json_true());
     if (!setup->accumulated)
@@ -196,6 +209,17 @@ static void classes_from_json(Setup *setup, Keys *keys) {
         key_reals(keys, "agreements", setup->classes, 0, FLT_MAX, setup->agreements);
 }
 
+static void framing_from_json(Framing *framing, Keys *keys) {
+    framing->box = key_present(keys, "box") ? (int)key_integer(keys, "box", 1, MAX_BOX) : 0;
+    if (!(framing->is_placed = key_present(keys, "viewer_centre")))
+        return;
+    double rotation[9];
+    key_reals(keys, "viewer_centre", 3, -FLT_MAX, FLT_MAX, framing->pose.centre);
+    key_reals(keys, "viewer_rotation", 9, -2, 2, rotation);
+    memcpy(framing->pose.rotation.matrix, rotation, sizeof rotation);
+    framing->is_moved = key_flag(keys, "moved");
+}
+
 static bool setup_from_json(Setup *setup, Pool *pool, Keys *keys) {
     *setup = (Setup){.dim = (int)key_integer(keys, "dim", 2, 3)};
     setup->model = (DataModel)key_choice(keys, "model", MODEL_NAMES);
@@ -206,6 +230,7 @@ static bool setup_from_json(Setup *setup, Pool *pool, Keys *keys) {
     transfer_from_json(setup, keys);
     projection_from_json(setup, keys);
     classes_from_json(setup, keys);
+    framing_from_json(&setup->framing, keys);
     setup->has_halves = key_flag(keys, "halves");
     setup->accumulated = key_present(keys, "statistic");
     if (setup->radius > 0 && !setup_check_radius(setup->dim, setup->radius))

@@ -98,14 +98,14 @@ Batch accumulate(Pool *pool, const Plan *plan, const Patches *patches, const Ker
 Grid phantom_signal(Pool *pool, int dim, double radius) {
     Grid source, signal = {0};
     must(phantom_make(pool, dim, &source) &&
-         specimen_make(pool, &source, &(Framing){.radius = radius, .crop = 1}, &signal));
+         specimen_make(pool, &source, &(Cropping){.radius = radius, .crop = 1}, &signal));
     return signal;
 }
 
 Grid beads_signal(Pool *pool, int dim, double radius, int chain) {
     Grid source, signal = {0};
     must(beads_make(pool, dim, (uint64_t)chain, &source) &&
-         specimen_make(pool, &source, &(Framing){.radius = radius, .crop = 1}, &signal));
+         specimen_make(pool, &source, &(Cropping){.radius = radius, .crop = 1}, &signal));
     grid_cut(&signal, radius);
     return signal;
 }

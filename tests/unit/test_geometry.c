@@ -210,11 +210,11 @@ static void resampling_keeps_a_slope_and_the_centre(void **state) {
         from.values[box_index(&source, pixel)] = (float)slope_at(pixel, 1);
     const double steps[] = {0.4, 1, 2.5};
     for (size_t i = 0; i < sizeof steps / sizeof *steps; i++) {
-        grid_resample(&from, steps[i], &to);
+        grid_resample(&from, steps[i], (double[3]){0}, &to);
         FOR_EACH_POINT (pixel, box)
             assert_true(fabs(to.values[box_index(&box, pixel)] - slope_at(pixel, steps[i])) < 1e-5);
     }
-    grid_resample(&from, 9, &to);
+    grid_resample(&from, 9, (double[3]){0}, &to);
     assert_true(to.values[0] == 0);
 }
 

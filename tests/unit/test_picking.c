@@ -1,5 +1,5 @@
 /* What picking adds to the likelihood: the envelope of a micrograph, and a map from binned ones. */
-#include "common/likelihood/model/unbin.h"
+#include "common/likelihood/model/conversion.h"
 #include "common/likelihood/picking/envelope.h"
 #include "tests/unit/scene.h"
 
@@ -76,7 +76,7 @@ static void an_unbinned_map_has_the_same_projections(void **state) {
                        {map, map},
                        {.noise = spectrum_flat(3), .density = 0.04, .crowd = {0.08, 19}},
                        .correlation = {1, 1, 0.5}};
-    must(unbin_averages(&average, &setup, 2, *state));
+    must(convert_averages(&average, &setup, 0.5, 2 * setup.radius, *state));
     Box fine = grid_centred_box(&average.signal);
     FOR_EACH_POINT (pixel, inner)
         assert_below(fabs(2.0 * average.halves[1].values[box_index(

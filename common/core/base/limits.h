@@ -17,6 +17,7 @@ enum {
     MAX_FRAME_BYTES = 1 << 30,
     MAX_STENCIL_WEIGHTS = 1 << 30,
     MAX_BIN = 64,
+    MAX_BOX = 1024,       /* the side of a result in a file */
     MAX_CLASS = 1000000,  /* the number of one in a table */
     MAX_CLASSES_2D = 100, /* that are learnt */
     MAX_CLASSES_3D = 16,

@@ -13,9 +13,9 @@ static double tent_weight(const Tent *tent, int place) {
     return fmax(0, 1 - fabs(place - tent->centre) / tent->width) / tent->total;
 }
 
-static Tent tent_at(int offset, double step, int side) {
+static Tent tent_at(double offset, double step, int side) {
     int middle = side / 2;
-    Tent tent = {middle + offset * step, fmax(1, step), .total = 1};
+    Tent tent = {middle + offset, fmax(1, step), .total = 1};
     double first = ceil(tent.centre - tent.width), last = floor(tent.centre + tent.width),
            total = 0;
     if (last < 0 || first >= side)
@@ -26,12 +26,13 @@ static Tent tent_at(int offset, double step, int side) {
                   min_int(side - 1, (int)last)};
 }
 
-void grid_resample(const Grid *from, double step, Grid *to) {
+void grid_resample(const Grid *from, double step, const double offset[3], Grid *to) {
     Box box = grid_centred_box(to), source = box_of_size(from->size);
     FOR_EACH_POINT (pixel, box) {
         Tent tents[3];
         for (int axis = 0; axis < 3; axis++)
-            tents[axis] = tent_at(pixel[axis], axis < from->dim ? step : 1, from->size[axis]);
+            tents[axis] = tent_at(offset[axis] + step * pixel[axis], axis < from->dim ? step : 1,
+                                  from->size[axis]);
         double total = 0;
         for (int z = tents[2].first; z <= tents[2].last; z++)
             for (int y = tents[1].first; y <= tents[1].last; y++) {

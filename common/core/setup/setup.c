@@ -40,7 +40,8 @@ Setup setup_of_result(const Setup *setup) {
                     .cut_off = setup->cut_off,
                     .outline = setup->outline,
                     .halves_by_identity = setup->halves_by_identity,
-                    .classes = setup->classes};
+                    .classes = setup->classes,
+                    .framing = setup->framing};
     memcpy(result.agreements, setup->agreements, sizeof result.agreements);
     memcpy(result.symmetry, setup->symmetry, sizeof result.symmetry);
     return result;

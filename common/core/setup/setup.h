@@ -21,6 +21,15 @@ typedef struct {
     double point[MAX_TUPLE_ORDER][3];
 } Tuple;
 
+/* How the files of a result lie in a viewer. Zeroed, their box fits the ball and starts at 0. */
+typedef struct {
+    int box; /* their side in pixels, or 0 */
+    bool is_placed;
+    /* Takes a point, in angstroms from the signal's centre, to the viewer's coordinates. */
+    Pose pose;
+    bool is_moved; /* that centre or those axes are not the ones of the reference's own box */
+} Framing;
+
 #define SIGMA_UNKNOWN (-1.0)
 
 typedef struct {
@@ -59,6 +68,7 @@ typedef struct {
     /* In pixels, or 0: the period to which the halves share their start; and, for each class whose
      * best map was not found twice, that to which independent starts agree. */
     double outline, agreements[MAX_CLASSES_3D];
+    Framing framing;
 } Setup;
 
 /* The groups of parameters that a header can hold. */

@@ -149,7 +149,6 @@ void gridding_solve_slices(const Gridding *gridding, const HalfCube *sums, int c
     divide(gridding, sums, count, damping, scale);
     zero_the_solvent(gridding);
     correct(gridding, UNDO_INTERPOLATION);
-    gridding_cut(gridding);
 }
 
 void gridding_take_gradient(const Gridding *gridding, const HalfCube *residuals) {

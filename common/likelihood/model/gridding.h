@@ -21,7 +21,7 @@ MUST_CHECK bool gridding_shape(Gridding *gridding, int reach);
  * keeps what is within the ball. */
 void gridding_solve(const Gridding *gridding, const HalfCube *sums, int count,
                     const ByShell *damping, double scale);
-/* The same for stored slices, with the correction that released results have. */
+/* The same for stored slices, with the correction that released results have. It keeps all. */
 void gridding_solve_slices(const Gridding *gridding, const HalfCube *sums, int count,
                            const ByShell *damping, double scale);
 /* Keeps what is within the ball. */

@@ -33,11 +33,15 @@ static Dampings dampings_of(const Lattice *lattice, const ClassSums *sums) {
 }
 
 static void solve_signal(const Gridding *gridding, const HalfCube *sums, int count,
-                         const ByShell *damping, double contrast, Grid *signal) {
-    if (gridding->lattice->setup->is_projected)
+                         const ByShell *damping, double contrast, Grid *unmasked, Grid *signal) {
+    if (gridding->lattice->setup->is_projected) {
         gridding_solve_slices(gridding, sums, count, damping, contrast);
-    else
+        if (unmasked)
+            gridding_give(gridding, unmasked);
+        gridding_cut(gridding);
+    } else {
         gridding_solve(gridding, sums, count, damping, contrast);
+    }
     gridding_give(gridding, signal);
 }
 
@@ -45,6 +49,7 @@ void solve_halves(const Gridding *gridding, const ClassSums *sums, Average *aver
     Dampings dampings = dampings_of(gridding->lattice, sums);
     for (int half = 0; half < HALVES; half++)
         solve_signal(gridding, &sums->halves[half], 1, &dampings.slight, sums->contrast,
+                     average->unmasked[half].values ? &average->unmasked[half] : NULL,
                      &average->halves[half]);
 }
 
@@ -108,7 +113,7 @@ bool solve_slices(const Setup *setup, const Kernels *kernels, const AlignedSums 
     if (ok) {
         Dampings dampings = dampings_of(&lattice, &own);
         solve_halves(&gridding, &own, average);
-        solve_signal(&gridding, own.halves, HALVES, &dampings.wiener, own.contrast,
+        solve_signal(&gridding, own.halves, HALVES, &dampings.wiener, own.contrast, NULL,
                      &average->signal);
     }
     transform_free(&gridding.transform);

@@ -47,7 +47,7 @@ bool maps_focus(Loop *loop, const Model *model) {
              (outside.values || FAIL("every class is empty")) &&
              grid_new_cube(&mask, &pool, outside.dim, outside.size[0]);
         if (ok)
-            grid_resample(loop->mask, loop->updater.griddings->voxel, &mask);
+            grid_resample(loop->mask, loop->updater.griddings->voxel, (double[3]){0}, &mask);
         for (int index = 0; index < model->classes && ok; index++)
             ok = !model_has_class(model, index) ||
                  blend(loop, model, reference_of(index, half), &outside, &mask);

@@ -1,6 +1,7 @@
 #include "common/likelihood/passes/average.h"
 
 #include "common/core/measure/correlation.h"
+#include "common/data/framing.h"
 #include "common/likelihood/model/cube_solution.h"
 #include "common/likelihood/model/junk.h"
 #include "common/likelihood/model/priors.h"
@@ -31,6 +32,13 @@ static bool check_evidence(const AlignedSums *sums) {
     return true;
 }
 
+/* It holds all that the copies show, and the box of the files, as far as the sums go. */
+static int unmasked_side(const Setup *setup) {
+    double box = framed_side(setup) * (framing_is_turned(&setup->framing) ? sqrt(3) : 1);
+    return min_int(padded_side(setup->radius),
+                   (int)fmax(box + 1, 2 * SEEN_RADII * setup->radius + 2 * SPLINE_MARGIN));
+}
+
 /* The noise, the priors and the junk are those of all classes. */
 static bool start_average(const Setup *setup, const AlignedSums *sums, Pool *pool,
                           Average *average) {
@@ -43,6 +51,9 @@ static bool start_average(const Setup *setup, const AlignedSums *sums, Pool *poo
     priors_update_poses(&average->priors, setup, sums);
     average->priors.junk = junk_prior_of(sums->tally.junk, copies_in(sums), &misfits);
     int dim = signal_dim(setup), side = signal_side(setup->radius);
+    for (int half = 0; half < HALVES && setup->is_projected; half++)
+        if (!grid_new_cube(&average->unmasked[half], pool, dim, unmasked_side(setup)))
+            return false;
     return grid_new_cube(&average->halves[0], pool, dim, side) &&
            grid_new_cube(&average->halves[1], pool, dim, side) &&
            grid_new_cube(&average->signal, pool, dim, side);

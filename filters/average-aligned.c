@@ -2,9 +2,11 @@
 #include "common/core/geometry/spline.h"
 #include "common/core/measure/correlation.h"
 #include "common/data/framing.h"
+#include "common/sharpen/hand.h"
 #include "filters/shared/average_notes.h"
 #include "filters/shared/box_option.h"
 #include "filters/shared/given_mask.h"
+#include "filters/shared/map_size.h"
 #include "filters/shared/stage.h"
 #include "formats/reports/export.h"
 #include "formats/stream/averages.h"
@@ -36,6 +38,16 @@ static void name_half(const char *prefix, const Setup *setup, int reference, cha
     claim_output(path);
 }
 
+static void flip_classes(const Setup *setup, const Average *averages) {
+    for (int index = 0; index < class_count(setup) && setup->is_projected; index++) {
+        const Average *own = &averages[index];
+        const Grid *grids[] = {&own->signal, own->halves, own->halves + 1, own->unmasked,
+                               own->unmasked + 1};
+        for (size_t i = 0; i < sizeof grids / sizeof(const Grid *) && setup->will_flip[index]; i++)
+            flip_grid(setup, grids[i]);
+    }
+}
+
 static void rank_by_copies(Setup *setup, Average *averages) {
     double copies[MAX_CLASSES];
     int order[MAX_CLASSES];
@@ -50,7 +62,7 @@ static void write_half(const char *path, const Setup *setup, const Average *aver
     Grid framed;
     ArrayWriter array = framed_writer(setup);
     require(frame_signal(setup,
-                         setup->is_projected ? &average->unmasked[half] : &average->halves[half],
+                         *setup->symmetry ? &average->unmasked[half] : &average->halves[half],
                          &pool, &framed) &&
             array_writer_open(&array, path));
     output_mark_implied(&array.output);
@@ -60,13 +72,15 @@ static void write_half(const char *path, const Setup *setup, const Average *aver
 
 int main(int argc, char **argv) {
     const char *halves = NULL, *mask_path = NULL;
-    bool is_provisional = false;
+    bool is_provisional = false, fits_radius = false;
     int64_t box = 0;
     const Option options[] = {
         {"--halves", "PREFIX", "also write the halves, as PREFIX1.mrc and PREFIX2.mrc",
          .text = &halves, .unrecorded = true},
         mask_option(&mask_path, "give the resolution within this mask, corrected for it"),
         box_option(&box),
+        {"--fit-radius", NULL, "give a map the radius that just holds its molecule",
+         .flag = &fits_radius},
         provisional_option(&is_provisional),
         {0},
     };
@@ -82,6 +96,8 @@ int main(int argc, char **argv) {
     Setup setup = reader.header.setup;
     setup.framing.box = (int)box;
     check_box(box, &setup);
+    if (fits_radius && !setup.is_projected)
+        die_of_usage("--fit-radius is for maps from projections");
     static char half_paths[MAX_REFERENCES][PATH_MAX];
     int half_count = halves ? reference_count(&setup) : 0;
     for (int reference = 0; reference < half_count; reference++)
@@ -100,18 +116,26 @@ int main(int argc, char **argv) {
                 move_curve_into_mask(own->halves, setup.radius, mask, own->correlation));
     for (Average *own = averages; own < averages + class_count(&setup); own++)
         require(average_measure_cones(own, setup.radius, mask, NULL));
+    flip_classes(&setup, averages);
+    if (mask && setup.will_flip[0])
+        flip_grid(&setup, mask);
     if (setup.will_rank)
         rank_by_copies(&setup, averages);
     if (is_provisional)
         report_provisionally();
-    tell_averages(&setup, kernels, sums, averages, mask);
-    outputs_hold();
-    for (int reference = 0; reference < half_count; reference++)
-        write_half(half_paths[reference], &setup, &averages[reference / HALVES],
-                   reference % HALVES);
+    if (!fits_radius || !is_provisional)
+        tell_averages(&setup, kernels, sums, averages, mask);
     Header header = reader.header;
     header.setup = setup_of_result(&setup);
     header.setup.has_halves = true;
+    if (fits_radius)
+        fit_map_size(&header.setup, averages, &reader.pool);
+    else if (setup.is_projected)
+        check_map_size(&setup, averages);
+    outputs_hold();
+    for (int reference = 0; reference < half_count; reference++)
+        write_half(half_paths[reference], &header.setup, &averages[reference / HALVES],
+                   reference % HALVES);
     Writer writer;
     open_output(&writer, &command, header, KIND_SIGNAL);
     require(write_averages(&writer, averages) && writer_close(&writer) && outputs_release());

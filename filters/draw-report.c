@@ -7,7 +7,7 @@
 typedef struct {
     Command command;
     const char *sharpened, *observations, *poses, *copies, *messages, *events, *commands;
-    bool lacks_result;
+    bool lacks_result, shows_local_resolution;
     int64_t refresh;
 } Arguments;
 
@@ -16,6 +16,8 @@ static Arguments parse_arguments(int argc, char **argv) {
     const Option options[] = {
         {"--sharpened", "FILE", "show this stream of sharpen-map as the map",
          .text = &given.sharpened, .file = FILE_READ},
+        {"--local-resolution", NULL, "colour the surfaces by that",
+         .flag = &given.shows_local_resolution},
         {"--observations", "FILE", "show the first of these", .text = &given.observations,
          .file = FILE_READ},
         {"--poses", "FILE", "mark the copies in this CSV list, and plot their views",
@@ -119,6 +121,7 @@ int main(int argc, char **argv) {
             page_init(&page, &reader.header.setup, read_result_with_halves(&reader, &reader.pool)));
     }
     page.refresh = (int)given.refresh;
+    page.shows_local_resolution = given.shows_local_resolution;
     add_messages(&page, &given);
     if (given.sharpened)
         add_sharpened(&page, given.sharpened);

@@ -35,7 +35,7 @@ static void export_with_table(const Command *command, int64_t count) {
 }
 
 int main(int argc, char **argv) {
-    Export export = {.order = 2, .zoom = 1};
+    Export export = {.order = 2};
     int format = -1;
     const Option options[] = {
         {"--format", "npy|mrc|png|csv|text", "default: by the extension of -o", .choice = &format,

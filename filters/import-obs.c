@@ -45,6 +45,8 @@ static void parse_arguments(Import *run, int argc, char **argv) {
          .text = &coordinates},
         {"--describe", NULL, "print what the first file settles, and write no stream",
          .flag = &run->only_describes},
+        {"--guess-radius", NULL, "the same, with a rough radius from the first items",
+         .flag = &run->guesses_radius},
         {"--measure", NULL, "print how many pixels the stream would have, and write none",
          .flag = &run->only_measures},
         {"--first-item", "N", "count the items from N, to go on after another stream",
@@ -66,6 +68,8 @@ static void parse_arguments(Import *run, int argc, char **argv) {
     import->are_fields = run->reading.is_tiled = model == MODEL_MTD;
     if (setup->radius > 0 && run->diameter > 0)
         die_of_usage("give --radius or --diameter, not both");
+    if (run->guesses_radius && (setup->radius > 0 || run->diameter > 0))
+        die_of_usage("--guess-radius takes neither --radius nor --diameter");
     if (run->box % 2)
         die_of_usage("--box must be even");
     if (import->tile && model != MODEL_MTD)
@@ -110,6 +114,8 @@ int main(int argc, char **argv) {
     for (int i = 0; i < input_count(&run.command); i++)
         import_file(&run, input_path(&run.command, i));
     progress_clear();
+    if (run.guesses_radius)
+        import_describe_by_guess(&run);
     if (run.only_measures) {
         printf("pixels %.0f\n", run.pixels);
         flush_stdout();

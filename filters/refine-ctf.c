@@ -93,7 +93,7 @@ int main(int argc, char **argv) {
     static Refinement refinement;
     learning_open(&learning, &setup, kernels, seed, threads);
     learning_share(&learning, NULL, class_count(&setup));
-    learning.loop.is_local = is_local;
+    learning.loop.poses = is_local ? POSES_IMPROVED : POSES_IGNORED;
     refinement.loop = &learning.loop;
     require(refinement_start_from_halves(&refinement, reference.averages));
     if (setup.model == MODEL_MTD) {

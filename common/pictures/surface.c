@@ -33,16 +33,20 @@ static double value_at(const Surface *surface, const Rotation *back, const doubl
     return surface->sign * spline_value(&surface->spline, point);
 }
 
-static bool is_inside(const Surface *surface, const Rotation *back, const double across[3]) {
+static size_t nearest_index(const Surface *surface, const Rotation *back, const double across[3]) {
     double point[3];
     rotation_apply(back, across, point);
     Box box = grid_centred_box(surface->map);
     int nearest[3];
     for (int axis = 0; axis < 3; axis++)
         nearest[axis] = (int)(point[axis] - box.lo[axis] + 0.5) + box.lo[axis];
-    return surface->sign * surface->map->values[box_index(&box, nearest)] >
+    return box_index(&box, nearest);
+}
+
+static bool is_inside(const Surface *surface, const Rotation *back, const double across[3]) {
+    return surface->sign * surface->map->values[nearest_index(surface, back, across)] >
                NEAR_LEVEL * surface->level &&
-           surface->sign * spline_value(&surface->spline, point) > surface->level;
+           value_at(surface, back, across) > surface->level;
 }
 
 /* Light falls from the upper left and from the eye, and what lies far is dim. */
@@ -63,7 +67,8 @@ static float shade(const Surface *surface, const Rotation *back, const double hi
     return (float)fmin(1, lit * (0.3 + 0.75 * nearness));
 }
 
-static float cast_ray(const Surface *surface, const Rotation *back, double x, double y) {
+static float cast_ray(const Surface *surface, const Rotation *back, double x, double y,
+                      float *tint) {
     double reach = sqrt(fmax(0, square(surface->radius) - x * x - y * y)),
            point[3] = {x, y, -reach};
     while (point[2] < reach && !is_inside(surface, back, point))
@@ -73,15 +78,18 @@ static float cast_ray(const Surface *surface, const Rotation *back, double x, do
     for (int halving = 1; halving <= HALVINGS; halving++)
         point[2] +=
             ldexp(value_at(surface, back, point) > surface->level ? -RAY_STEP : RAY_STEP, -halving);
+    if (tint)
+        *tint = surface->tints->values[nearest_index(surface, back, point)];
     return shade(surface, back, point);
 }
 
-void surface_draw(const Surface *surface, const Rotation *view, Grid *picture) {
+void surface_draw(const Surface *surface, const Rotation *view, Grid *picture, float *tints) {
     Rotation back = rotation_inverse(view);
     int side = picture->size[0];
     double step = 2 * surface->radius / side, middle = (side - 1) / 2.0;
     for (int y = 0; y < side; y++)
         for (int x = 0; x < side; x++)
             picture->values[y * side + x] =
-                cast_ray(surface, &back, step * (x - middle), step * (y - middle));
+                cast_ray(surface, &back, step * (x - middle), step * (y - middle),
+                         tints ? &tints[y * side + x] : NULL);
 }

@@ -2,6 +2,7 @@
 
 #include "common/core/measure/correlation.h"
 #include "common/core/transfer/transform.h"
+#include "common/sharpen/local.h"
 #include "common/sharpen/mask.h"
 
 #include <gsl/gsl_fit.h>
@@ -106,11 +107,14 @@ static void choose_b_factor(const Powers *powers, const Average *average, Sharpe
     sharpening->b_factor = fitted * (kept / 100.0);
 }
 
-static void set_gain(const Average *average, double b_factor_in_pixels, float gain[RINGS]) {
+/* Past the resolution of the whole, a local filter decides what stays, and the gain rises no more.
+ */
+static void set_gain(const Average *average, double b_factor_in_pixels, bool goes_on,
+                     float gain[RINGS]) {
     int side = average->signal.size[0];
     double last = side / average_resolution(average);
     for (int ring = 0; ring < RINGS; ring++) {
-        double frequency = ring_frequency(ring),
+        double frequency = fmin(ring_frequency(ring), goes_on ? last / side : 1),
                beyond = fmax(0, side * frequency - last) / FADING_SHELLS;
         gain[ring] = beyond >= 1 ? 0
                                  : (float)(figure_of_merit(average, side * frequency) *
@@ -138,9 +142,13 @@ static bool filter_signal(double pixel_size, Sharpening *sharpening, Average *av
         choose_b_factor(&powers, average, sharpening);
     }
     if (ok) {
-        set_gain(average, pixel_size > 0 ? sharpening->b_factor / square(pixel_size) : 0, gain);
+        set_gain(average, pixel_size > 0 ? sharpening->b_factor / square(pixel_size) : 0,
+                 sharpening->periods, gain);
         transform_forward(&transform, signal, transform.spectrum[0]);
         transform_back_by_rings(&transform, transform.spectrum[0], gain, false, signal);
+        ok = !sharpening->periods || filter_locally(sharpening->periods, &average->signal);
+    }
+    if (ok) {
         for (size_t i = 0; i < transform.pixel_count; i++)
             signal[i] *= mask[i];
         ok = first_non_finite(signal, transform.pixel_count) == transform.pixel_count ||
@@ -159,18 +167,4 @@ bool sharpen_average(const Setup *setup, Sharpening *sharpening, Average *averag
                           &sharpening->mask)) &&
            correlate_in_mask(setup, sharpening, average) &&
            filter_signal(setup->pixel_size, sharpening, average);
-}
-
-/* A mirror in z would move the axes of T. Inversion through the centre moves no axis. */
-void flip_grid(const Setup *setup, const Grid *grid) {
-    if (strcmp(setup->symmetry, "T") != 0) {
-        grid_mirror(grid);
-        return;
-    }
-    for (float *first = grid->values, *last = first + volume_of(grid->size) - 1; first < last;
-         first++, last--) {
-        float kept = *first;
-        *first = *last;
-        *last = kept;
-    }
 }

@@ -13,9 +13,8 @@ typedef struct {
     /* It may be stronger than that. NaN if too few shells lie between GUINIER_START and the
      * resolution. */
     double fitted_b_factor;
+    const Grid *periods; /* in pixels: low-pass each point at its own; or NULL */
 } Sharpening;
 
 /* Replaces the signal and the correlation, from the halves. */
 MUST_CHECK bool sharpen_average(const Setup *setup, Sharpening *sharpening, Average *average);
-/* Gives a map of odd side its other hand, on the same axes of symmetry. */
-void flip_grid(const Setup *setup, const Grid *grid);

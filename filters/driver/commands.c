@@ -2,6 +2,8 @@
 
 #include "common/core/base/text.h"
 
+#include <string.h>
+
 #define FIRST_MAP_PASSES "3"
 /* In per cent. Where few rings leave a defocus this unsure, its error moves them little. */
 #define CTF_TOLERANCE "2.5"
@@ -86,16 +88,29 @@ Words command_align(const Request *request, const char *work) {
     return listing(request, work, command);
 }
 
-Words command_refine_unlisted(const Request *request, const char *reference) {
+/* The reference is NULL for a map from the table's poses alone. */
+static Words refining(const Request *request, const char *passes, const char *reference) {
     Words command = learning(request, "accum-slices");
-    WORDS_ADD(&command, VALUED("--passes", request->passes), "--reference", reference);
-    if (request->mask)
-        WORDS_ADD(&command, "--mask", request->mask, VALUED("--classes", request->classes));
+    WORDS_ADD(&command, VALUED("--passes", passes), VALUED("--reference", reference),
+              VALUED("--mask", request->mask));
+    if (request->is_local)
+        WORDS_ADD(&command, "--local", VALUED("--symmetry", request->symmetry));
+    return command;
+}
+
+Words command_refine_unlisted(const Request *request, const char *reference) {
+    Words command = refining(request, request->passes, reference);
+    WORDS_ADD(&command,
+              VALUED("--classes", WHEN(request->mask || request->is_local, request->classes)));
     return command;
 }
 
 Words command_refine(const Request *request, const char *work, const char *reference) {
-    return listing(request, work, command_refine_unlisted(request, reference));
+    Words command = command_refine_unlisted(request, reference);
+    WORDS_ADD(&command, WHEN(request->refines_ctf && !request->is_local, "--local"), "--hand",
+              request->hand ? request->hand : "auto",
+              VALUED("--onto", WHEN(!request->mask, request->reference)));
+    return listing(request, work, command);
 }
 
 Words command_refine_ctf(const Request *request, const char *map, bool is_local) {
@@ -112,7 +127,7 @@ Words command_sum_again(const Request *request, const char *map) {
 
 Words command_average(const Request *request, const char *work) {
     Words command = plain(request, "average-aligned");
-    WORDS_ADD(&command, VALUED("--mask", request->mask));
+    WORDS_ADD(&command, VALUED("--mask", request->mask), VALUED("--box", request->box));
     if (request->halves)
         WORDS_ADD(&command, "--halves", in_folder(work, "half"));
     return writing(command, in_folder(work, "signal.orb"));
@@ -127,10 +142,27 @@ Words command_start(const Request *request) {
 }
 
 Words command_refine_first(const Request *request, const char *start) {
-    Words command = learning(request, "accum-slices");
-    WORDS_ADD(&command, "--passes", FIRST_MAP_PASSES, "--reference", start,
-              VALUED("--mask", request->mask));
+    Words command = refining(request, keeps_poses(request) ? "0" : FIRST_MAP_PASSES, start);
+    WORDS_ADD(&command, VALUED("--classes", WHEN(request->is_local, request->classes)));
     return command;
+}
+
+const char *curves_in(const Request *request, const char *work) {
+    return text_of("%s/fsc%s", work, strrchr(request->fsc, '.'));
+}
+
+Words command_sharpen(const Request *request, const char *work) {
+    Words command = plain(request, "sharpen-map");
+    WORDS_ADD(&command, VALUED("--mask", request->mask),
+              WHEN(request->mask && flips_hand(request), "--flip-mask"));
+    if (request->written_mask)
+        WORDS_ADD(&command, "--write-mask", in_folder(work, "mask.mrc"));
+    if (request->fsc)
+        WORDS_ADD(&command, "--fsc", curves_in(request, work));
+    if (request->local_resolution)
+        WORDS_ADD(&command, "--local-resolution", in_folder(work, "local.mrc"));
+    WORDS_ADD(&command, in_folder(work, "signal.orb"));
+    return writing(command, in_folder(work, "sharpened.orb"));
 }
 
 Words command_pick(const Request *request, const char *map) {

@@ -24,9 +24,13 @@ Words command_refine_ctf(const Request *request, const char *map, bool is_local)
 Words command_sum_again(const Request *request, const char *map);
 
 Words command_start(const Request *request);
-/* A first map only has to pick well. */
+/* A first map only has to pick well, or to show its size. */
 Words command_refine_first(const Request *request, const char *start);
 Words command_pick(const Request *request, const char *map);
 
+Words command_sharpen(const Request *request, const char *work);
+
+/* Where the curves of --fsc are written first. */
+const char *curves_in(const Request *request, const char *work);
 /* Where the list of --poses is written first. */
 const char *listed_poses(const Request *request, const char *work);

@@ -35,8 +35,9 @@ static Pipeline drawing(const Delivery *delivery, Words options) {
     const char *work = delivery->work;
     Words draw = WORDS("draw-report", in_folder(work, "signal.orb"), "--observations",
                        in_folder(work, "sample.orb"), "--poses", in_folder(work, "marks.csv"));
-    if (request->sharpened)
+    if (request_sharpens(request))
         WORDS_ADD(&draw, "--sharpened", in_folder(work, "sharpened.orb"));
+    WORDS_ADD(&draw, WHEN(request->local_resolution, "--local-resolution"));
     if (request->projects)
         WORDS_ADD(&draw, "--copies", delivery->copies.count == 1 ? delivery->copies.at[0] : "-");
     words_join(&draw, options);

@@ -57,9 +57,11 @@ static double bytes_for(const Request *request, double pixels, bool keeps_all) {
 }
 
 double disk_needed(const Request *request, Words files, bool keeps_all) {
+    if (!request->radius && !request->diameter)
+        return 0;
     if (!request->has_movies || !files.count)
         return bytes_for(request, count_pixels(request, files), keeps_all);
-    Ending described = describe_files(request, files);
+    Ending described = describe_files(request, files, NULL);
     double bin = number_in(request->bin),
            pixels =
                described.status ? 0 : files.count * number_in(value_of(described.output, "pixels"));

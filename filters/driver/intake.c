@@ -35,6 +35,7 @@ typedef struct {
 static uint64_t key_of_options(const Growth *growth) {
     Request plain = growth->typed;
     plain.poses = plain.halves = plain.sharpened = plain.report = plain.passes = NULL;
+    plain.box = plain.hand = plain.written_mask = plain.fsc = plain.local_resolution = NULL;
     char source[PATH_MAX] = "";
     if (!realpath(plain.follow ? plain.follow : ".", source))
         die("cannot read the folder %s: %s", plain.follow ? plain.follow : ".", strerror(errno));
@@ -97,7 +98,7 @@ static Ending try_part(Growth *growth, Words files, Words *names) {
     const Request *request = &growth->request;
     Ending ending = {0};
     if (!growth->parts.count) {
-        if ((ending = describe_files(&growth->typed, files)).status)
+        if ((ending = describe_files(&growth->typed, files, growth->work)).status)
             return ending;
         write_text(in_folder(growth->work, "description"), ending.output);
         plan(growth, ending.output);

@@ -7,6 +7,7 @@
 #include "filters/driver/delivery.h"
 #include "filters/driver/disk.h"
 #include "filters/driver/folder.h"
+#include "filters/driver/going_on.h"
 #include "filters/driver/outputs.h"
 #include "filters/driver/plan.h"
 #include "filters/driver/stages.h"
@@ -44,14 +45,14 @@ static bool copy_pipes(Request *request, const char *work) {
     return has_pipe;
 }
 
-static void plan(Request *request) {
-    Ending described = describe_files(request, request->files);
+static void plan(Request *request, const char *work) {
+    Ending described = describe_files(request, request->files, work);
     require_success(&described);
     plan_by(request, described.output);
 }
 
 void explain(Request request) {
-    plan(&request);
+    plan(&request, NULL);
     puts("work=$(mktemp -d)");
     copy_pipes(&request, PRINTED_WORK);
     Recipe recipe = recipe_for(&request, PRINTED_WORK);
@@ -130,7 +131,7 @@ static void run_stages(const Request *request, const char *work, const Recipe *r
 void run_once(Request request) {
     const char *work = folder_enter(request.work), *own_log = in_folder(work, "driver.log");
     bool has_pipe = copy_pipes(&request, work);
-    plan(&request);
+    plan(&request, work);
     Recipe recipe = recipe_for(&request, work);
     check_disk(&request, work, &recipe);
     run_stages(&request, work, &recipe);
@@ -152,4 +153,5 @@ void run_once(Request request) {
     for (int i = 0; i < recipe.count; i++)
         WORDS_ADD(&delivery.logs, log_of(recipe.at[i].result));
     deliver(&delivery);
+    suggest_unbinned_run(&request, work);
 }

@@ -5,6 +5,8 @@
 #include "common/cli/provenance.h"
 #include "common/core/base/text.h"
 #include "filters/driver/commands.h"
+#include "formats/reports/curves.h"
+#include "formats/reports/export.h"
 
 #include <libgen.h>
 #include <stdlib.h>
@@ -25,14 +27,23 @@ static void add_stream(WantedFiles *wanted, const char *path, const char *stream
         (Wanted){path, stream, !is_dash(path) && !text_ends_with(path, ".orb"), number};
 }
 
+static const char *numbered(const char *path, int number) {
+    const char *dot = strrchr(path, '.');
+    return text_of("%.*s_%d%s", (int)(dot - path), path, number, dot);
+}
+
+static void add_copies(WantedFiles *wanted, const char *path, const char *source, int classes) {
+    for (int number = 1; number <= classes; number++)
+        add_copy(wanted, classes > 1 ? numbered(path, number) : path,
+                 classes > 1 ? numbered(source, number) : source);
+}
+
 /* Standard output gets one stream of all the classes. */
 static void add_classes(WantedFiles *wanted, const Request *request, const char *path,
                         const char *stream) {
-    const char *dot = strrchr(path, '.');
-    int classes = request->classes && dot ? (int)number_in(request->classes) : 0;
+    int classes = request->classes && strchr(path, '.') ? (int)number_in(request->classes) : 0;
     for (int number = 1; number <= classes; number++)
-        add_stream(wanted, text_of("%.*s_%d%s", (int)(dot - path), path, number, dot), stream,
-                   number);
+        add_stream(wanted, numbered(path, number), stream, number);
     if (classes <= 1)
         add_stream(wanted, path, stream, 0);
 }
@@ -42,11 +53,15 @@ void list_wanted(const Request *request, const char *work, WantedFiles *wanted) 
     if (request->poses)
         add_copy(wanted, request->poses, listed_poses(request, work));
     int classes = (int)number_in(request->classes);
-    for (int i = 0; i < 2 * classes && request->halves; i++) {
-        const char *end = classes > 1 ? text_of("%d_%d.mrc", 1 + i / classes, 1 + i % classes)
-                                      : text_of("%d.mrc", 1 + i);
-        add_copy(wanted, text_of("%s%s", request->halves, end), text_of("%s/half%s", work, end));
-    }
+    for (int half = 1; half <= 2 && request->halves; half++)
+        add_copies(wanted, text_of("%s%d.mrc", request->halves, half),
+                   text_of("%s/half%d.mrc", work, half), classes);
+    if (request->written_mask)
+        add_copy(wanted, request->written_mask, in_folder(work, "mask.mrc"));
+    if (request->fsc)
+        add_copies(wanted, request->fsc, curves_in(request, work), classes);
+    if (request->local_resolution)
+        add_copies(wanted, request->local_resolution, in_folder(work, "local.mrc"), classes);
     if (request->sharpened)
         add_classes(wanted, request, request->sharpened, in_folder(work, "sharpened.orb"));
     if (request->stack)
@@ -154,6 +169,10 @@ void check_outputs(const Request *request) {
     check_format("-o", WHEN(!is_dash(request->output), request->output), ".mrc");
     check_format("--stack", request->stack, ".mrcs");
     check_format("--sharpened", request->sharpened, ".mrc");
+    if (request->fsc && !names_curves(request->fsc))
+        die_of_usage("give --fsc a name that ends in .xml, .star or .csv");
+    if (request->local_resolution && export_format_of(request->local_resolution) != FORMAT_MRC)
+        die_of_usage("give --local-resolution a name that ends in .mrc");
 
     Words outputs = output_paths(request), inputs = given_files(request);
     WORDS_ADD(&inputs, request->files_from);

@@ -10,7 +10,7 @@ typedef struct {
     int class_number;   /* the only class that it takes, or 0 */
 } Wanted;
 
-enum { MOST_WANTED = 4 * MAX_CLASSES_2D + 8 };
+enum { MOST_WANTED = 6 * MAX_CLASSES_2D + 8 };
 
 typedef struct {
     Wanted at[MOST_WANTED];

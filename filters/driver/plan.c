@@ -2,6 +2,7 @@
 
 #include "common/cli/exit.h"
 #include "common/core/base/limits.h"
+#include "filters/driver/commands.h"
 #include "filters/shared/file_options.h"
 
 #include <math.h>
@@ -10,37 +11,59 @@
 
 /* In pixels: the most radius that a first map needs. */
 enum { FIRST_MAP_RADIUS = 32 };
+/* The movies that are summed to guess the size from. */
+enum { SUMMED_MOVIES = 4 };
 
 bool plan_reads_twice(const Request *request) {
-    return request->work || request->has_movies || request_estimates_ctf(request) ||
+    return request->work || request->measures_size || request->has_movies ||
+           request_estimates_ctf(request) ||
            (request->projects && (request_has_fields(request) || request->diameter));
 }
 
-/* A bad movie is the affair of the stage that reads it, if another can be described. */
-static Ending describe_movies(const Request *request, Words files) {
-    Words command = WORDS("align-frames", "--describe", VALUED("--pixel-size", request->pixel_size),
-                          VALUED("--group", request->group), "--");
-    words_join(&command, files);
-    return pipeline_try(&(Pipeline){{command}},
+static bool needs_angstroms(const Request *request) {
+    return request->fsc || request->local_resolution;
+}
+
+static Ending hear(Words command, Words files) {
+    return pipeline_try(&(Pipeline){{reading(command, files)}},
                         (Listening){.is_muted = true, .keeps_output = true});
 }
 
-Ending describe_files(const Request *request, Words files) {
+static Ending describe_by_import(const Request *request, Words files, bool guesses) {
+    Words command = WORDS("import-obs", guesses ? "--guess-radius" : "--describe");
+    words_join(&command, reading_options(request));
+    return hear(command, files);
+}
+
+/* A bad movie is the affair of the stage that reads it, if another can be described. */
+static Ending describe_movies(const Request *request, Words files, bool guesses, const char *work) {
+    if (!guesses)
+        return hear(WORDS("align-frames", "--describe", VALUED("--pixel-size", request->pixel_size),
+                          VALUED("--group", request->group)),
+                    files);
+    if (!work)
+        die_of_usage("--explain needs --radius or --diameter for movies");
+    const char *table = in_folder(work, "sized.star");
+    Request lenient = *request;
+    lenient.skips_bad = true;
+    files.count = files.count < SUMMED_MOVIES ? files.count : SUMMED_MOVIES;
+    Ending summed = hear(writing(command_movies(&lenient, in_folder(work, "sized")), table), files);
+    return summed.status ? summed : describe_by_import(request, WORDS(table), true);
+}
+
+Ending describe_files(const Request *request, Words files, const char *work) {
     const char *path = files.at[0];
     struct stat status;
-    bool is_file = strcmp(path, "-") != 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode);
-    if (request->has_movies && (is_file || request->diameter))
-        return describe_movies(request, files);
-    if (!(request->projects ? is_file || request->diameter
-                            : is_file && request_estimates_ctf(request)))
+    bool is_file = strcmp(path, "-") != 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode),
+         guesses = !request->radius && !request->diameter;
+    if (request->has_movies && (is_file || !request->radius))
+        return describe_movies(request, files, guesses, work);
+    if (!guesses && !(request->projects ? is_file || request->diameter
+                                        : is_file && (request_estimates_ctf(request) ||
+                                                      needs_angstroms(request))))
         return (Ending){0};
-    Words command = WORDS("import-obs", "--describe");
-    words_join(&command, reading_options(request));
-    WORDS_ADD(&command, "--");
     /* The first files of picks may be empty, and their names are read together. */
-    words_join(&command, is_file ? files : WORDS(path));
-    return pipeline_try(&(Pipeline){{command}},
-                        (Listening){.is_muted = true, .keeps_output = true});
+    return describe_by_import(request, is_file ? files : WORDS(path), guesses);
 }
 
 const char *value_of(const char *description, const char *key) {
@@ -75,8 +98,15 @@ static void name_contradiction(Request *request, const char *description, const 
     request->doubt = request->doubt ? text_of("%s; %s", request->doubt, text) : text;
 }
 
+static void tell_size(const Request *request, const char *description) {
+    double diameter =
+        2 * number_in(request->radius) * number_in(value_of(description, "pixel_size"));
+    note("the size is measured on the first items: the copies need a radius of about %s pixels%s",
+         request->radius, diameter > 0 ? text_of(" (a diameter of %.0f angstroms)", diameter) : "");
+}
+
 void plan_by(Request *request, const char *description) {
-    bool may_bin = request->diameter && !request->bin, has_ctf = says(description, "ctf", "yes");
+    bool may_bin = !request->radius && !request->bin, has_ctf = says(description, "ctf", "yes");
     if (says(description, "model", "mtd"))
         request->model = "mtd";
     if (request->has_movies && says(description, "pixel_size", "0"))
@@ -91,6 +121,11 @@ void plan_by(Request *request, const char *description) {
         request->radius = value_of(description, "radius");
         request->diameter = NULL;
     }
+    if (request->measures_size)
+        tell_size(request, description);
+    if (request->is_local && request_has_fields(request))
+        die_of_usage(
+            "--local needs a table of particles or picks with their poses, not micrographs");
     if (request_estimates_ctf(request) && has_ctf) {
         note("the table brings a CTF, so none is estimated");
         name_contradiction(request, description, "--voltage", request->voltage, "voltage");
@@ -105,7 +140,8 @@ void plan_by(Request *request, const char *description) {
         (request_has_fields(request) || (request->micrographs && request->files.count));
     if (request_estimates_ctf(request) && !has_micrographs)
         die_of_usage("a CTF is estimated only for micrographs; add --model mtd");
-    if (request_estimates_ctf(request) && says(description, "pixel_size", "0"))
+    if ((request_estimates_ctf(request) || needs_angstroms(request)) &&
+        says(description, "pixel_size", "0"))
         die_of_usage("the file does not give its pixel size; add --pixel-size");
     if (!request->projects)
         return;

@@ -5,8 +5,10 @@
 
 /* Whether a pipe must be copied first. */
 bool plan_reads_twice(const Request *request);
-/* Its output is the description, which is empty if the recipe does not depend on the files. */
-Ending describe_files(const Request *request, Words files);
+/* Its output is the description, which is empty if the recipe does not depend on the files. If
+ * the size is unknown, the first of them are read. Movies need a folder for that; it may be NULL.
+ */
+Ending describe_files(const Request *request, Words files, const char *work);
 /* A description has a key and a value on each line. NULL if it lacks this key. */
 const char *value_of(const char *description, const char *key);
 /* Settles the model, the radius, the binning and whether a CTF is estimated. */

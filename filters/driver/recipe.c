@@ -16,13 +16,17 @@ Stage stage_of_start(const Request *request, const char *work, Words observation
                    .pipeline = {{reading(writing(command, start), observations)}}};
 }
 
-Stage stage_of_first_map(const Request *request, const char *work, Words micrographs) {
+Stage stage_of_first_map(const Request *request, const char *work, Words observations) {
     const char *first = in_folder(work, "first.orb");
-    Words refine = command_refine_first(request, in_folder(work, "start.orb"));
+    Words refine = command_refine_first(request, request->is_local ? request->reference
+                                                                   : in_folder(work, "start.orb"));
     return (Stage){
         "a first map", first,
-        .pipeline = {{reading(refine, micrographs),
-                      writing(WORDS("average-aligned", "--quiet", "--provisional"), first)}}};
+        .pipeline = {{reading(refine, observations),
+                      writing(WORDS("average-aligned",
+                                    WHEN(request->is_quiet || !request->measures_size, "--quiet"),
+                                    "--provisional", WHEN(request->measures_size, "--fit-radius")),
+                              first)}}};
 }
 
 const char *first_result_of_map(const Request *request, const char *work) {
@@ -65,7 +69,6 @@ static void add_map(Recipe *recipe, const Request *request, const char *work, co
     if (request->refines_ctf)
         reference = add_ctf_refinement(recipe, request, work, reference, &copies);
     Words refine = command_refine(request, work, reference);
-    WORDS_ADD(&refine, WHEN(request->refines_ctf, "--local"));
     add(recipe, (Stage){"the map", in_folder(work, "signal.orb"),
                         .pipeline = {{reading(refine, copies), command_average(request, work)}}});
 }
@@ -78,11 +81,8 @@ Recipe stages_of_map(const Request *request, const char *work, const char *refer
 }
 
 Stage stage_of_sharpening(const Request *request, const char *work) {
-    const char *sharpened = in_folder(work, "sharpened.orb");
-    return (Stage){"the sharpened result", sharpened,
-                   .pipeline = {{WORDS("sharpen-map", WHEN(request->is_quiet, "--quiet"),
-                                       VALUED("--mask", request->mask),
-                                       in_folder(work, "signal.orb"), "-o", sharpened)}}};
+    return (Stage){"the sharpened result", in_folder(work, "sharpened.orb"),
+                   .pipeline = {{command_sharpen(request, work)}}};
 }
 
 static Words whiten_with_sample(const Request *request, const char *work) {
@@ -106,8 +106,13 @@ static void add_for_particles(Recipe *recipe, const Request *request, const char
     add(recipe, (Stage){"the particles", copies,
                         .pipeline = {{reading(command_import(request), files),
                                       writing(whiten_with_sample(request, work), copies)}}});
-    add(recipe, stage_of_start(request, work, WORDS(copies), NULL));
-    add_map(recipe, request, work, in_folder(work, "start.orb"), WORDS(copies));
+    if (!request->is_local)
+        add(recipe, stage_of_start(request, work, WORDS(copies), NULL));
+    if (makes_first_map(request))
+        add(recipe, stage_of_first_map(request, work, WORDS(copies)));
+    const Stage *last = &recipe->at[recipe->count - 1];
+    add_map(recipe, request, work, last->result == copies ? request->reference : last->result,
+            WORDS(copies));
 }
 
 /* The first map rests on no picks. Copies that it places surely are then cut out, and others stay
@@ -169,7 +174,7 @@ Recipe recipe_for(const Request *planned, const char *work) {
         add_for_particles(&recipe, request, work, files);
     else
         add_for_micrographs(&recipe, request, work, files);
-    if (request->sharpened)
+    if (request_sharpens(request))
         add(&recipe, stage_of_sharpening(request, work));
     return recipe;
 }

@@ -16,7 +16,7 @@ static Request parse_arguments(int argc, char **argv) {
     Request given = {.typed = WORDS("recover-signal")};
     words_add_some(&given.typed, (const char *const *)argv + 1, (size_t)argc - 1);
     const Option options[] = {
-        {"--radius", "R", "of a ball that holds a copy, in pixels after binning",
+        {"--radius", "R", "of a ball that holds a copy, in binned pixels (default: measured)",
          .text = &given.radius},
         {"--diameter", "A", "the same in angstroms, from side to side", .text = &given.diameter},
         {"--project", NULL, "the images are projections, and the result is a 3-D map",
@@ -61,11 +61,17 @@ static Request parse_arguments(int argc, char **argv) {
         {"--bytes", "auto|signed|unsigned", "how to read MRC mode 0", .text = &given.bytes},
         {"--array", "NAME", "which array of a MATLAB or npz file", .text = &given.array},
         {"--skip-bad", NULL, "leave out patches with NaN or infinity", .flag = &given.skips_bad},
-        {"--reference", "FILE", "try this signal as a start too", .text = &given.reference},
+        {"--reference", "FILE", "try this signal or atomic model as a start, and lie on it",
+         .text = &given.reference},
         {"--mask", "FILE", "align and classify within this mask, which lies on the reference",
          .text = &given.mask},
+        {"--local", NULL, "start from the poses of the table, and search only near them",
+         .flag = &given.is_local},
+        {"--hand", "auto|keep|flip", "auto, the default, gives a map right-handed helices",
+         .text = &given.hand},
         {"--seed", "K", "another random draw (default 0)", .text = &given.seed},
-        {"--passes", "N", "over all the data (default 1; for a map, as many as help)",
+        {"--passes", "N",
+         "over all the data (default 1; for a map, as many as help; 0 keeps the poses)",
          .text = &given.passes},
         {"--threads", "N", "threads (default: OMP_NUM_THREADS, or every core)",
          .text = &given.threads},
@@ -77,6 +83,14 @@ static Request parse_arguments(int argc, char **argv) {
          .text = &given.stack},
         {"--sharpened", "FILE", "also write the result masked and sharpened",
          .text = &given.sharpened},
+        {"--write-mask", "FILE", "also write the mask of that, as MRC",
+         .text = &given.written_mask},
+        {"--fsc", "FILE", "also write the curves, as .xml for the EMDB, .star or .csv",
+         .text = &given.fsc},
+        {"--local-resolution", "FILE", "also write that, as an MRC map in angstroms",
+         .text = &given.local_resolution},
+        {"--box", "SIDE", "of all those files, in pixels (default: just over the diameter)",
+         .text = &given.box},
         {"--report", "FILE", "also draw one page about the result, as SVG or, by its name, HTML",
          .text = &given.report},
         {"--work", "DIR", "keep the finished stages here, and go on from them",
@@ -90,7 +104,7 @@ static Request parse_arguments(int argc, char **argv) {
         {0},
     };
     const Filter filter = {
-        "recover-signal", "--radius R|--diameter A FILE...",
+        "recover-signal", "FILE...",
         "Recover an image or a molecule from files of noisy copies; - is standard input.\n"
         "The name given to -o chooses the format: .mrc, .npy, .png or .orb.",
         options, WRITES_MANY};
@@ -112,12 +126,28 @@ double number_in(const char *value) {
     return value ? strtod(value, NULL) : 1;
 }
 
+bool keeps_poses(const Request *request) {
+    return number_in(request->passes) == 0;
+}
+
+bool flips_hand(const Request *request) {
+    return request->hand && strcmp(request->hand, "flip") == 0;
+}
+
 bool request_has_fields(const Request *request) {
     return request->model && strcmp(request->model, "mtd") == 0;
 }
 
 bool maps_micrographs(const Request *request) {
     return request->projects && request_has_fields(request);
+}
+
+bool makes_first_map(const Request *request) {
+    return request->projects && (request_has_fields(request) || request->measures_size);
+}
+
+bool request_sharpens(const Request *request) {
+    return request->sharpened || request->written_mask || request->fsc || request->local_resolution;
 }
 
 bool request_estimates_ctf(const Request *request) {
@@ -177,7 +207,25 @@ static void check_optics(Request *request) {
     request->dim = "2";
 }
 
+static Words options_of_maps(const Request *request) {
+    return WORDS(VALUED("--symmetry", request->symmetry),
+                 WHEN(request->refines_ctf, "--refine-ctf"), WHEN(request->is_local, "--local"),
+                 VALUED("--hand", request->hand));
+}
+
+static void check_local(const Request *request) {
+    if (keeps_poses(request) && !request->is_local)
+        die_of_usage("--passes 0 keeps the poses of a table, so it needs --local");
+    if (request->is_local && (request->follow || request->files_from))
+        die_of_usage("--local takes the poses of a whole table, so it cannot follow its files");
+    if (request->is_local && request->symmetry && strcasecmp(request->symmetry, "auto") == 0)
+        die_of_usage("with --local, name the symmetry whose axes the poses have");
+}
+
 static void check_projections(Request *request) {
+    have_checked("accum-slices",
+                 WORDS(VALUED("--passes", request->passes), VALUED("--hand", request->hand)));
+    check_local(request);
     if (number_in(request->dim) == 3)
         die_of_usage("--project takes images, not volumes");
     request->dim = "2";
@@ -218,8 +266,7 @@ static void check_sources(Request *request) {
 Request request_from(int argc, char **argv) {
     Request request = parse_arguments(argc, argv);
     processes_prepare();
-    if (!request.radius && !request.diameter)
-        die_of_usage("--radius is required, or --diameter; try --help");
+    request.measures_size = !request.radius && !request.diameter;
     if (request.radius && request.diameter)
         die_of_usage("give --radius or --diameter, not both");
     check_sources(&request);
@@ -229,7 +276,8 @@ Request request_from(int argc, char **argv) {
         die_of_usage("%s needs --movies", movie_options(&request).at[0]);
     have_checked("import-obs", reading_options(&request));
     have_checked("accum-aligned",
-                 WORDS(VALUED("--threads", request.threads), VALUED("--passes", request.passes),
+                 WORDS(VALUED("--threads", request.threads),
+                       VALUED("--passes", WHEN(!request.projects, request.passes)),
                        VALUED("--seed", request.seed), VALUED("--classes", request.classes)));
     if (number_in(request.classes) > MAX_CLASSES_3D &&
         (request.projects || number_in(request.dim) == 3))
@@ -239,8 +287,9 @@ Request request_from(int argc, char **argv) {
         check_optics(&request);
     if (request.projects)
         check_projections(&request);
-    else if (request.symmetry || request.refines_ctf)
-        die_of_usage("%s needs --project", request.symmetry ? "--symmetry" : "--refine-ctf");
+    else if (options_of_maps(&request).count)
+        die_of_usage("%s needs --project", options_of_maps(&request).at[0]);
+    have_checked("average-aligned", WORDS(VALUED("--box", request.box)));
     if (request.wedge && (request.projects || request_estimates_ctf(&request)))
         die_of_usage("--wedge is for volumes, but these are images");
     if (request.mask && !request.reference)

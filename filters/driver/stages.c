@@ -86,25 +86,29 @@ void put_stamp(const char *result, uint64_t key, Words side_files) {
     write_text(stamp_of(result), stamp_text(result, key, side_files));
 }
 
+/* An extension is no part of the prefix. */
 static void add_by_prefix(Words *files, const char *prefix) {
     DIR *folder = opendir(beside(prefix, "."));
     const char *start = name_in_folder(prefix);
     for (const struct dirent *entry; folder && (entry = readdir(folder));)
-        if (strncmp(entry->d_name, start, strlen(start)) == 0)
+        if (strncmp(entry->d_name, start, strcspn(start, ".")) == 0)
             WORDS_ADD(files, beside(prefix, entry->d_name));
     if (folder)
         closedir(folder);
 }
 
 Words side_files_of(const Stage *stage) {
-    static const char *const OPTIONS[] = {"--poses", "--csv", "--sample", "--folder", NULL};
+    static const char *const OPTIONS[] = {"--poses",  "--csv",        "--sample",
+                                          "--folder", "--write-mask", NULL};
+    /* These write a file for each half or class. */
+    static const char *const PREFIXES[] = {"--halves", "--fsc", "--local-resolution", NULL};
     Words files = {0};
     for (int place = 0; place < pipeline_length(&stage->pipeline); place++) {
         Words command = stage->pipeline.at[place];
         for (int i = 0; i + 1 < command.count && strcmp(command.at[i], "--") != 0; i++)
             if (text_choice(command.at[i], OPTIONS) >= 0)
                 words_add_one(&files, command.at[++i]);
-            else if (strcmp(command.at[i], "--halves") == 0)
+            else if (text_choice(command.at[i], PREFIXES) >= 0)
                 add_by_prefix(&files, command.at[++i]);
     }
     return files;

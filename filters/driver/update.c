@@ -16,7 +16,7 @@
 
 /* The map that later copies are picked with, or that a refinement sets out from. */
 static const char *start_path(const Growth *growth) {
-    return in_folder(growth->work, maps_micrographs(&growth->request) ? "first.orb" : "start.orb");
+    return in_folder(growth->work, makes_first_map(&growth->request) ? "first.orb" : "start.orb");
 }
 
 static bool is_confirmed(const char *path) {
@@ -50,10 +50,12 @@ bool update_is_due(const Growth *growth, bool is_last) {
 
 /* The result's key is also that of the files which are written beside it. */
 static uint64_t salt_of_result(const Request *request) {
-    return hash_of_text(text_of("%s %d %d %s", request->poses ? listed_poses(request, "") : "",
-                                request->halves != NULL, request->report != NULL,
-                                request->passes ? request->passes : ""),
-                        0);
+    return hash_of_text(
+        text_of("%s %d %d %s %s %s", request->poses ? listed_poses(request, "") : "",
+                request->halves != NULL, request->report != NULL,
+                request->passes ? request->passes : "", request->hand ? request->hand : "",
+                request->box ? request->box : ""),
+        0);
 }
 
 /* A stage that has run on just these parts is not run again. */
@@ -83,7 +85,7 @@ static bool seek_start(Growth *growth, bool is_last) {
     if (!run_stage(growth,
                    stage_of_start(request, growth->work, streams, WHEN(!is_last, EARLY_TRIALS)),
                    key) ||
-        (maps_micrographs(request) &&
+        (makes_first_map(request) &&
          !run_stage(growth, stage_of_first_map(request, growth->work, streams), key)))
         return false;
     growth->has_start = is_confirmed(start_path(growth));
@@ -127,13 +129,16 @@ Words update_copies(const Growth *growth) {
                                                : WORDS(in_folder(growth->work, "copies.orb"));
 }
 
-/* A map goes on from the last one. An average is cheap, so an early mistake need not stay. */
+/* A map goes on from the last one, unless that would flip it again. An average is cheap, so an
+ * early mistake need not stay. */
 static Recipe stages_of_result(const Growth *growth, uint64_t salt) {
     const Request *request = &growth->request;
     const char *last = first_result_of_map(request, growth->work);
     if (request->projects)
         return stages_of_map(request, growth->work,
-                             parts_under(&growth->parts, last, salt) ? last : start_path(growth),
+                             parts_under(&growth->parts, last, salt) && !flips_hand(request)
+                                 ? last
+                                 : start_path(growth),
                              update_copies(growth));
     return (Recipe){
         {{"the average", in_folder(growth->work, "signal.orb"),
@@ -154,18 +159,19 @@ void update_result(Growth *growth, bool is_last) {
     for (int i = 0; i < stages.count; i++)
         if (!run_stage(growth, stages.at[i], key))
             return;
-    if (request->sharpened)
-        run_stage(growth, stage_of_sharpening(request, growth->work), key);
+    Stage sharpening = stage_of_sharpening(request, growth->work);
+    if (request_sharpens(request))
+        run_stage(growth, sharpening, stage_key(&sharpening, request, growth->work, key));
 }
 
 Words update_logs(const Growth *growth) {
     const Request *request = &growth->request;
     Words names = WORDS(WHEN(request->projects, "start.orb"),
-                        WHEN(maps_micrographs(request), "first.orb"),
+                        WHEN(makes_first_map(request), "first.orb"),
                         WHEN(maps_micrographs(request) && !growth->has_start, "copies.orb"),
                         WHEN(request->refines_ctf, "ctf-copies1.orb"),
                         WHEN(request->refines_ctf, "ctf-copies2.orb"), "signal.orb",
-                        WHEN(request->sharpened, "sharpened.orb")),
+                        WHEN(request_sharpens(request), "sharpened.orb")),
           logs = {0};
     for (int i = 0; i < names.count; i++)
         WORDS_ADD(&logs, log_of(in_folder(growth->work, names.at[i])));

@@ -43,7 +43,10 @@ Setup setup_for_alignment(const Reader *reader, double radius, int64_t classes,
     Setup setup = reader->header.setup;
     setup.accumulated = setup.halves_by_identity = true;
     setup.statistic = STATISTIC_ALIGNED;
-    setup.radius = radius > 0 ? radius : setup.radius > 0 ? setup.radius : reference->radius;
+    setup.has_measured_radius = reference->has_measured_radius && radius == 0;
+    setup.radius = radius > 0                                       ? radius
+                   : setup.radius > 0 && !setup.has_measured_radius ? setup.radius
+                                                                    : reference->radius;
     if (setup.radius == 0)
         die_of_usage("the stream does not know the radius of a copy; give --radius");
     if (symmetry)

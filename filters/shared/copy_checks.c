@@ -7,9 +7,15 @@
 #include "common/defocus/tuning.h"
 
 enum { MOST_MEASURED = 400 };
+/* A pose is contradicted if a copy with this probability lies so many radians from it. Tables from
+ * sound refinements have under this share of those. */
+#define SURE_COPY 0.99
+#define OTHER_VIEW 0.5
+#define MANY_CONTRADICTED 0.1
 
-void copy_checks_open(CopyChecks *checks, const Setup *setup, bool is_local) {
-    *checks = (CopyChecks){.is_local = is_local};
+void copy_checks_open(CopyChecks *checks, const Setup *setup, PoseUse poses) {
+    *checks = (CopyChecks){.poses = poses};
+    require(symmetry_make(&checks->symmetry, *setup->symmetry ? setup->symmetry : "C1"));
     require(extent_init(&checks->extent, setup) && ctf_check_init(&checks->ctf, setup));
 }
 
@@ -42,11 +48,19 @@ void copy_checks_add(CopyChecks *checks, const Patches *patch, const Copy *copie
     checks->is_from_microscope |= facts->parent != NULL;
     checks->is_said_flipped |= facts->ctf.state != CTF_AS_RECORDED;
     checks->is_stretched |= HAS_NONZERO(facts->ctf.aberrations.stretch);
-    checks->lacks_views |= !facts_have_view(facts);
+    checks->lacks_halves |= !facts->half;
+    checks->items++;
+    checks->unposed += !facts_have_view(facts);
+    checks->contradicted += checks->poses == POSES_IMPROVED && facts_have_view(facts) &&
+                            count == 1 && copies->class_index != JUNK &&
+                            copies->probability > SURE_COPY &&
+                            symmetry_angle(&checks->symmetry, &copies->pose.rotation,
+                                           &facts->pose.rotation) > OTHER_VIEW;
 }
 
 bool copy_checks_want_copies(const CopyChecks *checks) {
-    return extent_wants_copies(&checks->extent) || ctf_check_wants_copies(&checks->ctf);
+    return checks->poses != POSES_IGNORED || extent_wants_copies(&checks->extent) ||
+           ctf_check_wants_copies(&checks->ctf);
 }
 
 static void check_extent(Extent *extent) {
@@ -96,13 +110,29 @@ static void check_ctf(CopyChecks *checks) {
              "table");
 }
 
+static void check_poses(const CopyChecks *checks) {
+    if (checks->poses == POSES_IMPROVED && checks->unposed)
+        note("some copies bring no pose, or only a picker's dummy angle, so --local searches all "
+             "poses for those");
+    if (checks->poses == POSES_KEPT && checks->unposed)
+        warning(
+            "%lld of %lld copies bring no pose, or only a picker's dummy angle, and count as junk",
+            (long long)checks->unposed, (long long)checks->items);
+    if (checks->poses == POSES_KEPT && checks->lacks_halves)
+        warning(
+            "the table has no _rlnRandomSubset, so both halves may have been aligned to one map, "
+            "and the resolution may flatter");
+    if (checks->contradicted)
+        ((double)checks->contradicted > MANY_CONTRADICTED * (double)checks->items ? warning : note)(
+            "%lld of %lld poses contradict the map, and those copies were aligned anew",
+            (long long)checks->contradicted, (long long)checks->items);
+}
+
 void copy_checks_close(CopyChecks *checks) {
     if (checks->is_stretched && checks->ctf.setup->model == MODEL_MTD)
         warning("the table's magnification is not undone in a pass over whole micrographs, but "
                 "only in copies that are cut out of them");
     check_extent(&checks->extent);
     check_ctf(checks);
-    if (checks->is_local && checks->lacks_views)
-        note("some copies bring no pose, or only a picker's dummy angle, so --local searches all "
-             "poses for those");
+    check_poses(checks);
 }

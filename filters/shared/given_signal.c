@@ -94,6 +94,8 @@ void convert_given_stream(GivenSignal *given, const Setup *observed, Pool *pool)
     /* The quotient may be rounded otherwise. */
     if (pixel_sizes_agree(radius, observed->radius))
         radius = observed->radius;
+    if (made->has_measured_radius)
+        radius = fmin(MAX_PROJECTED_RADIUS, radius);
     require(convert_averages(given->averages, made, step, radius, pool));
 }
 

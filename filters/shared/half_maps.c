@@ -67,6 +67,8 @@ static void read_arrays(HalfMaps *maps, char *const *paths, double pixel_size) {
             grid_new_resized(&halves[1], &maps->pool, &second, side) &&
             grid_new_cube(&average->signal, &maps->pool, first.dim, side) &&
             fourier_correlation(&halves[0], &halves[1], radius + 1, NULL, average->correlation));
+    for (size_t i = 0; i < volume_of(halves->size); i++)
+        average->signal.values[i] = halves[0].values[i] / 2 + halves[1].values[i] / 2;
     check_independence((Grid[]){first, second});
     note("files do not say whether their start was confirmed; any doubt of the run that made "
          "them still holds");

@@ -14,6 +14,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+/* In the file's pixels: the cuts of picks whose size is yet to be guessed. */
+enum { GUESSING_SIDE_2D = 512, GUESSING_SIDE_3D = 96 };
+
 static bool emit(void *context, const Patches *patches) {
     Import *import = context;
     int64_t done = import->importer.emitted, total = import->writer.header.expected;
@@ -31,6 +34,31 @@ static _Noreturn void describe(const Setup *setup, double pixel_size, const Ctf 
                microscope->aberration, microscope->amplitude_contrast);
     flush_stdout();
     _exit(0);
+}
+
+void import_describe_by_guess(const Import *import) {
+    Setup setup = import->writer.header.setup;
+    setup.radius = ceil(2 * guessed_radius(&import->size)) / 2;
+    if (setup.radius == 0)
+        die("the size of the copies does not show in the first %d items, since they are too faint "
+            "or "
+            "too few; give --radius or --diameter",
+            import->size.items);
+    describe(&setup, setup.pixel_size, &import->microscope);
+}
+
+static bool add_to_guess(void *context, const Patches *patches) {
+    Import *import = context;
+    for (int64_t i = 0; i < patches->span.count && !patches->are_repeats; i++) {
+        Patches patch = patches_slice(patches, i, 1);
+        Grid item = {
+            import->setup.dim, {patch.size[0], patch.size[1], patch.size[2]}, patch.values};
+        require(patch_is_blank(&patch) ||
+                size_guess_add(&import->size, &item, import->setup.model == MODEL_MTD));
+        if (!size_guess_wants_items(&import->size))
+            import_describe_by_guess(import);
+    }
+    return true;
 }
 
 static double own_pixel_size(const Raster *raster, const Exposure *exposure) {
@@ -56,7 +84,7 @@ static void start_output(Import *import, const Raster *raster, const Exposure *e
             "--diameter needs the pixel size, which the file does not give; add --pixel-size");
     if (import->diameter > 0)
         setup->radius = import->diameter / (2 * bin * pixel_size);
-    if (import->only_describes)
+    if (import->only_describes && !import->guesses_radius)
         describe(setup, bin * pixel_size, &exposure->ctf);
     import->importer.options.radius = setup->radius;
     if (setup->radius > 0)
@@ -73,9 +101,13 @@ static void start_output(Import *import, const Raster *raster, const Exposure *e
     if (is_only_array)
         header.expected = importer_expected(&import->importer, raster);
     import->importer.pixel_size = header.setup.pixel_size;
-    import->importer.emit = emit;
+    import->importer.emit = import->guesses_radius ? add_to_guess : emit;
     import->importer.context = import;
-    open_output(&import->writer, &import->command, header, KIND_OBSERVATIONS);
+    import->microscope = exposure->ctf;
+    if (import->guesses_radius)
+        import->writer = (Writer){.header = header, .sequence = 1};
+    else
+        open_output(&import->writer, &import->command, header, KIND_OBSERVATIONS);
 }
 
 /* How many pixels of this size span one of the first item's. */
@@ -162,7 +194,11 @@ static bool import_arrays(Import *import, Raster *raster) {
 }
 
 static int side_of_cuts(const Import *import) {
-    return import->box ? (int)import->box : cut_side(import->setup.radius);
+    int for_guess = (import->setup.dim == 2 ? GUESSING_SIDE_2D : GUESSING_SIDE_3D) /
+                    (int)import->importer.options.bin;
+    return import->box              ? (int)import->box
+           : import->guesses_radius ? 2 * (for_guess / 2 + 1)
+                                    : cut_side(import->setup.radius);
 }
 
 /* What the other picks say may show the cause, so the filter ends only after their check. */
@@ -212,7 +248,7 @@ static bool import_pick(Import *import, const Listed *listed, Facts *facts) {
     int bin = (int)import->importer.options.bin;
     if (import->setup.model == MODEL_MTD)
         die_of_usage("picks give one copy to a patch, so leave out --model mtd");
-    if (!import->box && import->setup.radius == 0)
+    if (!import->box && import->setup.radius == 0 && !import->guesses_radius)
         die_of_usage("to cut copies at picks, give --radius, --diameter or --box");
     int side = side_of_cuts(import);
     if (pow(bin * side, raster->dim) > MAX_PATCH_PIXELS)

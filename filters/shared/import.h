@@ -1,6 +1,7 @@
 /* Users' files to one stream of observations. These routines end the filter when something is
  * wrong. */
 #pragma once
+#include "common/core/measure/size_guess.h"
 #include "filters/shared/pick_check.h"
 #include "filters/shared/stage.h"
 #include "formats/files/importer.h"
@@ -19,6 +20,7 @@ typedef struct {
     Catalogue micrographs;
     PickCheck picks;
     bool only_describes; /* prints what the first array settles, and ends the filter */
+    bool guesses_radius; /* from the first items, before it describes them */
     bool only_measures;  /* adds up the pixels that the headers promise */
 
     int first_side; /* of the first particle that a table lists */
@@ -30,7 +32,11 @@ typedef struct {
     int files_done;
     double share_of_file; /* that has been read, or 0 if that is unknown */
     Writer writer;
+    SizeGuess size;
+    Ctf microscope; /* of the first item */
 } Import;
 
 /* An array, several in a row, or a table of them. */
 void import_file(Import *import, const char *path);
+/* For an import that guesses the radius: describes the items so far, and ends the filter. */
+_Noreturn void import_describe_by_guess(const Import *import);

@@ -5,6 +5,7 @@
 #include "common/core/base/stop.h"
 #include "common/core/base/text.h"
 #include "common/likelihood/model/bounds.h"
+#include "common/sharpen/hand.h"
 #include "filters/shared/copy_checks.h"
 #include "formats/reports/poses.h"
 
@@ -22,8 +23,16 @@ static bool use_copies(void *context, const Patches *patch, const Copy *copies, 
     PoseList *lists = uses->lists;
     copy_checks_add(&uses->checks, patch, copies, count);
     uses->pass->lists = lists[0].setup || lists[1].setup || copy_checks_want_copies(&uses->checks);
-    return (!lists[0].setup || pose_list_add(&lists[0], patch, copies, count)) &&
-           (!lists[1].setup || pose_list_add(&lists[1], patch, copies, count));
+    const Setup *setup = uses->pass->setup;
+    bool ok = true;
+    for (int i = 0; i < count && ok; i++) {
+        Copy copy = copies[i];
+        if (setup->is_projected && setup->will_flip[max_int(0, copy.class_index)])
+            copy.pose.rotation = flip_view(setup, &copy.pose.rotation);
+        for (int k = 0; k < 2 && ok; k++)
+            ok = !lists[k].setup || pose_list_add(&lists[k], patch, &copy, 1);
+    }
+    return ok;
 }
 
 static bool close_batch(Pass *pass, Writer *writer) {
@@ -71,7 +80,7 @@ void write_summed_pass(Pass *pass, Replay *replay, const Command *command, const
     CopyUses uses = {.pass = pass};
     PoseList *lists = uses.lists;
     pass->lists = true;
-    copy_checks_open(&uses.checks, pass->setup, pass->is_local);
+    copy_checks_open(&uses.checks, pass->setup, pass->poses);
     for (int i = 0; i < 2; i++)
         require(!names[i] || pose_list_open(&lists[i], names[i], &listed,
                                             i == 0 && text_ends_with(names[i], ".star")));

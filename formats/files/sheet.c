@@ -1,11 +1,17 @@
 #include "formats/files/sheet.h"
 
 #include "common/core/base/limits.h"
+#include "common/pictures/scale_bar.h"
+#include "formats/files/lettering.h"
 #include "formats/files/output.h"
 
 #include <png.h>
+#include <stdarg.h>
+#include <string.h>
 
 enum { GAP = 2, PANELS_IN_ONE_ROW = 4 };
+/* In pixels of the picture: a panel that is easy to see, and the most letters below it. */
+enum { READABLE_PANEL = 170, CAPTION_LETTERS = 14 };
 
 /* Sums the box `part` of the grid along an axis. */
 static bool add_panel(Sheet *sheet, const Grid *grid, Box part, int along) {
@@ -39,6 +45,15 @@ bool sheet_add(Sheet *sheet, const Grid *grid) {
     return true;
 }
 
+void sheet_caption(Sheet *sheet, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    if (sheet->panel_count < MAX_PANELS)
+        vsnprintf(sheet->captions[sheet->panel_count], sizeof *sheet->captions, format, arguments);
+    va_end(arguments);
+    sheet->has_captions = true;
+}
+
 static void draw_panel(const Grid *panel, int zoom, unsigned char *corner, size_t pitch) {
     float low, high;
     grid_range(panel, &low, &high);
@@ -63,28 +78,78 @@ static bool write_png(const char *path, const unsigned char *pixels, size_t widt
     return output_close(&output);
 }
 
-bool sheet_write(const Sheet *sheet, const char *path, int zoom) {
-    int count = sheet->panel_count, cell[2] = {0, 0};
-    if (count == 0)
-        return FAIL("the stream holds nothing to export");
+/* All but `cell` are in pixels of the picture. */
+typedef struct {
+    int cell[2]; /* with its gap */
+    int zoom, columns, dot;
+    size_t row_height, width, height, line;
+} SheetLayout;
+
+static SheetLayout lay_out(const Sheet *sheet, int zoom) {
+    SheetLayout layout = {0};
+    int count = sheet->panel_count, *cell = layout.cell;
+    bool has_bar = sheet->pixel_size > 0;
     for (int i = 0; i < count; i++)
         for (int axis = 0; axis < 2; axis++)
             cell[axis] = max_int(cell[axis], sheet->panels[i].size[axis] + GAP);
-    int columns = sheet->has_volume            ? 3
-                  : count <= PANELS_IN_ONE_ROW ? count
-                                               : (int)ceil(sqrt(count));
-    size_t width = ((size_t)columns * cell[0] - GAP) * zoom;
-    size_t height = ((size_t)divide_up(count, columns) * cell[1] - GAP) * zoom;
+    layout.zoom = zoom                             ? zoom
+                  : has_bar || sheet->has_captions ? (int)divide_up(READABLE_PANEL, cell[0])
+                                                   : 1;
+    layout.columns = sheet->has_volume            ? 3
+                     : count <= PANELS_IN_ONE_ROW ? count
+                                                  : (int)ceil(sqrt(count));
+    layout.dot = max_int(1, cell[0] * layout.zoom / (CAPTION_LETTERS * LETTER_WIDTH));
+    layout.line = (size_t)LETTER_HEIGHT * layout.dot;
+    layout.row_height = (size_t)cell[1] * layout.zoom + (sheet->has_captions ? layout.line : 0);
+    layout.width = ((size_t)layout.columns * cell[0] - GAP) * layout.zoom;
+    layout.height = (size_t)divide_up(count, layout.columns) * layout.row_height -
+                    (size_t)GAP * layout.zoom + (has_bar ? layout.line : 0);
+    return layout;
+}
+
+static void draw_scale_bar(const Sheet *sheet, const SheetLayout *layout, unsigned char *line) {
+    double angstroms = scale_bar_length(sheet->pixel_size * (layout->cell[0] - GAP));
+    size_t length = (size_t)lround(angstroms / sheet->pixel_size * layout->zoom),
+           dot = (size_t)layout->dot, text_start = length + LETTER_WIDTH * dot / 2;
+    for (size_t y = 4 * dot; y < 7 * dot; y++)
+        memset(line + y * layout->width, 255, length);
+    char text[32];
+    snprintf(text, sizeof text, "%g A", angstroms);
+    if (text_start < layout->width)
+        draw_letters(text, layout->dot, layout->width - text_start,
+                     line + dot * layout->width + text_start, layout->width);
+}
+
+static void draw_cell(const Sheet *sheet, const SheetLayout *layout, int index,
+                      unsigned char *pixels) {
+    const Grid *panel = &sheet->panels[index];
+    size_t zoom = (size_t)layout->zoom, pitch = layout->width,
+           inner[2] = {layout->cell[0] - GAP, layout->cell[1] - GAP};
+    unsigned char *corner = pixels +
+                            (size_t)(index / layout->columns) * layout->row_height * pitch +
+                            (size_t)(index % layout->columns) * layout->cell[0] * zoom;
+    draw_panel(
+        panel, layout->zoom,
+        corner + ((inner[1] - panel->size[1]) / 2 * pitch + (inner[0] - panel->size[0]) / 2) * zoom,
+        pitch);
+    if (sheet->has_captions)
+        draw_letters(sheet->captions[index], layout->dot, inner[0] * zoom,
+                     corner + inner[1] * zoom * pitch, pitch);
+}
+
+bool sheet_write(const Sheet *sheet, const char *path, int zoom) {
+    if (sheet->panel_count == 0)
+        return FAIL("the stream holds nothing to export");
+    SheetLayout layout = lay_out(sheet, zoom);
+    size_t width = layout.width, height = layout.height;
     if ((double)width * (double)height > MAX_PATCH_PIXELS)
         return FAIL("a picture of %zu by %zu pixels is too large", width, height);
     Pool pool = {0};
     unsigned char *pixels = POOL_NEW(&pool, unsigned char, (width * height));
-    for (int i = 0; i < count && pixels; i++) {
-        const Grid *panel = &sheet->panels[i];
-        size_t x = (size_t)(i % columns) * cell[0] + (cell[0] - GAP - panel->size[0]) / 2;
-        size_t y = (size_t)(i / columns) * cell[1] + (cell[1] - GAP - panel->size[1]) / 2;
-        draw_panel(panel, zoom, pixels + (y * width + x) * zoom, width);
-    }
+    for (int i = 0; i < sheet->panel_count && pixels; i++)
+        draw_cell(sheet, &layout, i, pixels);
+    if (pixels && sheet->pixel_size > 0)
+        draw_scale_bar(sheet, &layout, pixels + (height - layout.line) * width);
     bool ok = pixels && write_png(path, pixels, width, height);
     pool_free(&pool);
     return ok;
@@ -93,5 +158,5 @@ bool sheet_write(const Sheet *sheet, const char *path, int zoom) {
 void sheet_free(Sheet *sheet) {
     pool_free(&sheet->pool);
     sheet->panel_count = 0;
-    sheet->has_volume = false;
+    sheet->has_volume = sheet->has_captions = false;
 }

@@ -63,6 +63,7 @@ static void add_to_spectrum(const Periodogram *periodogram, const Patches *tile)
 
 bool excerpts_add(Excerpts *excerpts, const Setup *setup, const Patches *patch) {
     excerpts->are_fields = setup->model == MODEL_MTD;
+    excerpts->pixel_size = setup->pixel_size;
     bool has_room = excerpts->count < (excerpts->are_fields ? 1 : MOST_EXCERPTS);
     if (has_room && !patch_is_blank(patch)) {
         if (!add_excerpt(excerpts, setup, patch))
@@ -108,7 +109,9 @@ static bool thin_out(const Grid *image, int stride, Pool *pool, Picture *picture
     return true;
 }
 
-static bool draw_excerpt(FILE *file, const Excerpt *excerpt, double radius, double x, double side) {
+static bool draw_excerpt(FILE *file, const Excerpts *excerpts, int index, double pitch) {
+    const Excerpt *excerpt = &excerpts->at[index];
+    double radius = excerpts->radius, x = index * pitch, side = pitch - GAP;
     const int *size = excerpt->image.size;
     double scale = side / max_int(size[0], size[1]);
     Rectangle place = {0, 0, scale * size[0], scale * size[1]};
@@ -128,6 +131,7 @@ static bool draw_excerpt(FILE *file, const Excerpt *excerpt, double radius, doub
                 scale * (copy->pose.centre[1] - excerpt->box.lo[1] + 0.5), scale * radius,
                 0.3 + 0.7 * fmax(0, fmin(1, copy->probability)));
     }
+    svg_scale_bar(file, place, index ? 0 : size[0] * excerpts->pixel_size);
     fputs("</svg>\n", file);
     return ok;
 }
@@ -179,7 +183,7 @@ bool excerpts_draw(const Excerpts *excerpts, Document *document) {
     FILE *file = document_start_figure(document, pitch - GAP);
     bool ok = !excerpts->periodogram.side || draw_ctf(file, excerpts);
     for (int i = 0; i < excerpts->count && ok; i++)
-        ok = draw_excerpt(file, &excerpts->at[i], excerpts->radius, i * pitch, pitch - GAP);
+        ok = draw_excerpt(file, excerpts, i, pitch);
     document_end_figure(document);
     return ok;
 }

@@ -18,7 +18,7 @@ typedef struct {
 
 /* It starts zeroed but for the radius of a copy. */
 typedef struct {
-    double radius;
+    double radius, pixel_size;
     bool are_fields;
     int count;
     Excerpt at[MOST_EXCERPTS];

@@ -17,7 +17,7 @@ typedef struct {
     const Setup *setup;                  /* NULL if there is no result */
     const Average *averages, *sharpened; /* one for each class; the second may be NULL */
     int refresh;                         /* in seconds; 0 for a page that will not change */
-    bool has_messages;
+    bool has_messages, shows_local_resolution;
     Messages messages;
     Timeline timeline;
     Tracks tracks;

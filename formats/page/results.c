@@ -2,6 +2,7 @@
 
 #include "common/data/doubt.h"
 #include "common/pictures/surface.h"
+#include "common/sharpen/local.h"
 #include "formats/files/sheet.h"
 #include "formats/page/plots.h"
 #include "formats/page/verdict.h"
@@ -33,17 +34,46 @@ static FILE *start_gallery(Document *document, Gallery gallery, int count) {
     svg_text(file, (cell).x + (cell).width / 2, (cell).y + (cell).height + (line)*LABEL,           \
              SVG_CENTRED, __VA_ARGS__)
 
-static bool draw_surface(FILE *file, Rectangle cell, const Surface *surface,
+/* The periods that the two ends of the tints stand for. */
+typedef struct {
+    double finest, coarsest;
+} TintRange;
+
+static bool draw_surface(FILE *file, Rectangle cell, const Surface *surface, TintRange range,
                          const double degrees[3]) {
     Pool pool = {0};
-    Picture picture = {.high = 1, .palette = PALETTE_CLAY};
-    if (!grid_new_cube(&picture.image, &pool, 2, (int)(SURFACE_DETAIL * cell.width)))
-        return false;
+    Picture picture = {.high = 1, .palette = surface->tints ? PALETTE_TINTED : PALETTE_CLAY};
+    Grid tints;
+    int side = (int)(SURFACE_DETAIL * cell.width);
+    bool ok =
+        grid_new_cube(&picture.image, &pool, 2, side) && grid_new_cube(&tints, &pool, 2, side);
     Rotation view = rotation_from_angles(degrees);
-    surface_draw(surface, &view, &picture.image);
-    bool ok = svg_picture(file, cell, &picture);
+    if (ok)
+        surface_draw(surface, &view, &picture.image, surface->tints ? tints.values : NULL);
+    for (int i = 0; i < side * side && ok && surface->tints; i++)
+        picture.image.values[i] =
+            tinted_shade((tints.values[i] - range.finest) / (range.coarsest - range.finest),
+                         picture.image.values[i]);
+    ok = ok && svg_picture(file, cell, &picture);
     pool_free(&pool);
     return ok;
+}
+
+/* It covers two deviations of the molecule's periods, and is wide enough that chance does not look
+ * like a difference. */
+static TintRange range_within(const Surface *surface) {
+    const double least_share = 0.15;
+    double count = 1e-9, total = 0, squares = 0;
+    for (size_t i = 0; i < volume_of(surface->map->size); i++)
+        if (surface->sign * surface->map->values[i] > surface->level) {
+            double own = log((double)surface->tints->values[i]);
+            count++;
+            total += own;
+            squares += own * own;
+        }
+    double mean = total / count,
+           reach = fmax(least_share, 2 * sqrt(fmax(0, squares / count - mean * mean)));
+    return (TintRange){exp(mean - reach), exp(mean + reach)};
 }
 
 static const struct {
@@ -51,23 +81,38 @@ static const struct {
     const char *name;
 } SIDES[] = {{{0, 0, 0}, "along z"}, {{0, 90, 0}, "along x"}, {{45, 54.7, 0}, "along a diagonal"}};
 
-static bool draw_surfaces(Document *document, const Grid *map, double radius) {
-    Gallery gallery = {sizeof SIDES / sizeof *SIDES, 1};
-    FILE *file = start_gallery(document, gallery, gallery.columns);
+/* With an average, they are coloured by its local resolution. */
+static bool draw_surfaces(Document *document, const Setup *setup, const Grid *map,
+                          const Average *average) {
     Pool pool = {0};
     Surface surface;
-    bool ok = surface_init(&surface, &pool, map, radius);
+    Grid periods;
+    TintRange range = {0};
+    bool ok = surface_init(&surface, &pool, map, setup->radius) &&
+              (!average || measure_local_resolution(setup, average, &pool, &periods));
+    if (ok && average) {
+        surface.tints = &periods;
+        range = range_within(&surface);
+        document_text(document, TEXT_BODY,
+                      "The colour is the local resolution: blue is %s, white %s and red %s.",
+                      period_phrase(setup, range.finest).text,
+                      period_phrase(setup, (range.finest + range.coarsest) / 2).text,
+                      period_phrase(setup, range.coarsest).text);
+    }
+    Gallery gallery = {sizeof SIDES / sizeof *SIDES, 1};
+    FILE *file = start_gallery(document, gallery, gallery.columns);
     for (int i = 0; i < gallery.columns && ok; i++) {
         Rectangle cell = cell_of(gallery, i);
-        ok = draw_surface(file, cell, &surface, SIDES[i].degrees);
+        ok = draw_surface(file, cell, &surface, range, SIDES[i].degrees);
         LABEL_CELL(file, cell, 1, "%s", SIDES[i].name);
     }
+    svg_scale_bar(file, cell_of(gallery, 0), 2 * setup->radius * setup->pixel_size);
     document_end_figure(document);
     pool_free(&pool);
     return ok;
 }
 
-static bool draw_slices(Document *document, const Grid *map) {
+static bool draw_slices(Document *document, const Grid *map, double pixel_size) {
     Gallery gallery = {6, 1};
     FILE *file = start_gallery(document, gallery, gallery.columns);
     Sheet sheet = {0};
@@ -79,6 +124,7 @@ static bool draw_slices(Document *document, const Grid *map) {
         LABEL_CELL(file, cell, 1, "%s %c", i < 3 ? "central slice across" : "projection along",
                    "zyx"[i % 3]);
     }
+    svg_scale_bar(file, cell_of(gallery, 0), map->size[0] * pixel_size);
     document_end_figure(document);
     sheet_free(&sheet);
     return ok;
@@ -119,7 +165,8 @@ static bool draw_map(const Page *page, int index, Document *document) {
     else
         document_text(document, TEXT_HEADING, sharpened ? "The map, sharpened" : "The map");
     const Grid *map = &(sharpened ? sharpened : average)->signal;
-    if (!draw_surfaces(document, map, setup->radius) || !draw_slices(document, map))
+    if (!draw_surfaces(document, setup, map, page->shows_local_resolution ? average : NULL) ||
+        !draw_slices(document, map, setup->pixel_size))
         return false;
     Average measured = *average;
     ConeRange cones;
@@ -153,12 +200,15 @@ static bool draw_map(const Page *page, int index, Document *document) {
 
 static bool draw_class(FILE *file, Rectangle cell, const Setup *setup, const Grid *signal) {
     Picture picture = picture_of(signal);
-    if (signal->dim == 2)
-        return svg_picture(file, cell, &picture);
     Pool pool = {0};
     Surface surface;
-    bool ok = surface_init(&surface, &pool, signal, setup->radius) &&
-              draw_surface(file, cell, &surface, SIDES->degrees);
+    bool ok = signal->dim == 2
+                  ? svg_picture(file, cell, &picture)
+                  : surface_init(&surface, &pool, signal, setup->radius) &&
+                        draw_surface(file, cell, &surface, (TintRange){0}, SIDES->degrees);
+    if (cell.x == 0 && cell.y == 0)
+        svg_scale_bar(file, cell,
+                      setup->pixel_size * (signal->dim == 2 ? signal->size[0] : 2 * setup->radius));
     pool_free(&pool);
     return ok;
 }

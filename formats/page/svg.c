@@ -1,12 +1,15 @@
 #include "formats/page/svg.h"
 
 #include "common/core/base/text.h"
+#include "common/pictures/scale_bar.h"
 
 #include <png.h>
 #include <stdarg.h>
 #include <string.h>
 
 enum { SHADES = 256, LONGEST_CHARACTER = 4 };
+/* Their product leaves one of the shades for the page. */
+enum { TINTS = 15, BRIGHTNESSES = 17 };
 
 size_t whole_characters(const char *text, size_t length, size_t most) {
     if (length <= most)
@@ -53,20 +56,42 @@ Picture picture_of(const Grid *image) {
     return (Picture){*image, low, high, PALETTE_GREY};
 }
 
+float tinted_shade(double tint, double brightness) {
+    double number = 1 + BRIGHTNESSES * round((TINTS - 1) * fmax(0, fmin(1, tint))) +
+                    round((BRIGHTNESSES - 1) * brightness);
+    return brightness > 0 ? (float)(number / (SHADES - 1)) : 0;
+}
+
+void svg_scale_bar(FILE *file, Rectangle place, double angstroms) {
+    if (!(angstroms > 0))
+        return;
+    double length = scale_bar_length(angstroms / 2), x = place.x + 4,
+           y = place.y + place.height - 8;
+    fprintf(file, "<rect x=\"%g\" y=\"%g\" width=\"%g\" height=\"4\" fill=\"#e08000\"/>\n", x, y,
+            place.width * length / angstroms);
+    svg_text(file, x, y - 4, "font-size=\"12\" fill=\"#e08000\"", "%g \u00c5", length);
+}
+
 /* Each palette goes through three colours. */
 static void fill_palette(Palette palette, unsigned char colours[SHADES][3]) {
     static const double STOPS[][3][3] = {
         [PALETTE_GREY] = {{0, 0, 0}, {127.5, 127.5, 127.5}, {255, 255, 255}},
         [PALETTE_HEAT] = {{255, 255, 255}, {100, 165, 215}, {8, 40, 100}},
-        [PALETTE_CLAY] = {{8, 18, 34}, {96, 140, 182}, {232, 243, 252}}};
+        [PALETTE_CLAY] = {{8, 18, 34}, {96, 140, 182}, {232, 243, 252}},
+        [PALETTE_TINTED] = {{60, 130, 255}, {255, 255, 235}, {255, 70, 50}}};
     for (int shade = 0; shade < SHADES; shade++) {
-        int stop = 2 * shade / SHADES;
-        double share = 2.0 * shade / (SHADES - 1) - stop;
+        bool is_tinted = palette == PALETTE_TINTED;
+        int tint = (shade - 1) / BRIGHTNESSES;
+        double place = is_tinted ? 2.0 * tint / (TINTS - 1) : 2.0 * shade / (SHADES - 1),
+               light = is_tinted ? (double)wrap(shade - 1, BRIGHTNESSES) / (BRIGHTNESSES - 1) : 1;
+        int stop = place >= 1;
+        double share = place - stop;
         for (int k = 0; k < 3; k++)
-            colours[shade][k] = (unsigned char)lround((1 - share) * STOPS[palette][stop][k] +
-                                                      share * STOPS[palette][stop + 1][k]);
+            colours[shade][k] =
+                (unsigned char)lround(light * ((1 - share) * STOPS[palette][stop][k] +
+                                               share * STOPS[palette][stop + 1][k]));
     }
-    if (palette == PALETTE_CLAY)
+    if (palette >= PALETTE_CLAY)
         memset(colours[0], 255, 3);
 }
 

@@ -95,12 +95,14 @@ static void write_source(const Page *page, Document *document) {
         text_append(text, sizeof text, ", at %.4g \u00c5 a pixel", setup->pixel_size);
     if (page->symmetry.order > 1)
         text_append(text, sizeof text, ", with the symmetry %s imposed", setup->symmetry);
-    document_text(
-        document, TEXT_LEAD, "%s.%s%s", text,
-        setup->pixel_size == 1 ? " Files often say 1 \u00c5 where the size is unknown, so check it."
-        : setup->pixel_size > 0 ? ""
-                                : " The size of a pixel is unknown.",
-        *setup->symmetry ? " A map from projections may be the mirror image of the molecule." : "");
+    document_text(document, TEXT_LEAD, "%s.%s%s", text,
+                  setup->pixel_size == 1
+                      ? " Files often say 1 \u00c5 where the size is unknown, so check it."
+                  : setup->pixel_size > 0 ? ""
+                                          : " The size of a pixel is unknown.",
+                  *setup->symmetry ? " A map from projections may be the mirror image of the "
+                                     "molecule, unless a note below says that its hand is right."
+                                   : "");
 }
 
 void write_verdict(const Page *page, Document *document) {

@@ -152,6 +152,19 @@ static bool export_estimate(const Export *export, const Reader *reader, const Es
     return ok;
 }
 
+/* One scale bar serves a sheet, so signals with different pixels get none. */
+static void label_signal(Sheet *sheet, const Setup *setup, int index, const Average *average) {
+    sheet->pixel_size =
+        !sheet->panel_count || pixel_sizes_agree(sheet->pixel_size, setup->pixel_size)
+            ? setup->pixel_size
+            : 0;
+    if (setup->classes && setup->has_halves)
+        sheet_caption(sheet, "%d: %.0f %.0f%%", class_number(index), average->copies,
+                      100 * average->share);
+    else if (setup->classes)
+        sheet_caption(sheet, "%d: %.0f%%", class_number(index), 100 * average->share);
+}
+
 bool export_averages(const Export *export, const Setup *setup, const Average *averages) {
     Setup boxed = *setup;
     if (export->box) {
@@ -161,8 +174,11 @@ bool export_averages(const Export *export, const Setup *setup, const Average *av
     Target target;
     bool ok = target_open(&target, export, setup->classes > 0, setup->pixel_size);
     framed_origin(&boxed, target.array.origin);
-    for (int index = 0; index < class_count(setup) && ok; index++)
+    for (int index = 0; index < class_count(setup) && ok; index++) {
+        if (target.sheet)
+            label_signal(target.sheet, setup, index, &averages[index]);
         ok = add_signal(&target, &boxed, &averages[index].signal);
+    }
     return target_close(&target, ok);
 }
 

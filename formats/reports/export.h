@@ -15,7 +15,7 @@ typedef struct {
     int64_t count;  /* of observations; 0 is all, or a few for a picture */
     int64_t order;  /* of angular moments */
     int64_t angles; /* 0 picks enough for the band limit */
-    int64_t zoom;
+    int64_t zoom;   /* 0 chooses */
     int64_t box;    /* the side of a signal; 0 is the stream's */
     Sheet *gallery; /* if set, pictures are added here and not written */
 } Export;

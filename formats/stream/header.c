@@ -60,6 +60,13 @@ static void projection_to_json(const Setup *setup, json_t *object) {
         json_object_update_new(
             object, json_pack("{ss so}", "symmetry", setup->symmetry, "agreement",
                               known(worst_agreement(setup) > 0, worst_agreement(setup))));
+    int flips = 0;
+    for (int index = 0; index < MAX_CLASSES_3D; index++)
+        flips |= setup->will_flip[index] << index;
+    if (flips)
+        json_object_set_new(object, "will_flip", json_integer(flips));
+    if (setup->has_measured_radius)
+        json_object_set_new(object, "measured_radius", json_true());
     if (*setup->symmetry || setup->outline > 0)
         json_object_set_new(object, "outline", known(setup->outline > 0, setup->outline));
 }
@@ -195,6 +202,12 @@ static void projection_from_json(Setup *setup, Keys *keys) {
                                 name && symmetry_make(&symmetry, name) && signal_dim(setup) == 3))
         memcpy(setup->symmetry, symmetry.name, sizeof setup->symmetry);
     setup->agreements[0] = optional_real(keys, "agreement", 0);
+    setup->has_measured_radius = key_flag(keys, "measured_radius");
+    int64_t flips = key_present(keys, "will_flip")
+                        ? key_integer(keys, "will_flip", 0, (1 << MAX_CLASSES_3D) - 1)
+                        : 0;
+    for (int index = 0; index < MAX_CLASSES_3D; index++)
+        setup->will_flip[index] = flips >> index & 1;
 }
 
 static void classes_from_json(Setup *setup, Keys *keys) {

@@ -29,7 +29,7 @@ static void a_surface_has_the_outline_and_the_hand_of_its_map(void **state) {
     add_bead(&map, (int[]){0, 5, 6});
     must(surface_init(&surface, *state, &map, RADIUS));
     Rotation view = rotation_identity();
-    surface_draw(&surface, &view, &picture);
+    surface_draw(&surface, &view, &picture, NULL);
     double covered = 0, bead_radius = sqrt(-8 * log(surface.level)) * SIDE / (2 * RADIUS);
     for (int i = 0; i < SIDE * SIDE; i++)
         covered += picture.values[i] > 0;

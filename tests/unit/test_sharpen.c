@@ -1,4 +1,5 @@
 /* The mask and the hand of a finished map. */
+#include "common/sharpen/hand.h"
 #include "common/sharpen/mask.h"
 #include "common/sharpen/sharpen.h"
 #include "tests/unit/support.h"

@@ -130,3 +130,22 @@ double inner_product(const float *first, const float *second, size_t count) {
         sum += lanes[lane];
     return sum;
 }
+
+void grid_normalise(const Grid *grid) {
+    double scale = sqrt(mean_square(grid->values, volume_of(grid->size)));
+    for (size_t i = 0; i < volume_of(grid->size) && scale > 0; i++)
+        grid->values[i] = (float)(grid->values[i] / scale);
+}
+
+void grid_centre_of_energy(const Grid *grid, double centre[3]) {
+    double total = 1e-300, moments[3] = {0};
+    Box box = grid_centred_box(grid);
+    FOR_EACH_POINT (pixel, box) {
+        double energy = square(grid->values[box_index(&box, pixel)]);
+        total += energy;
+        for (int axis = 0; axis < 3; axis++)
+            moments[axis] += energy * pixel[axis];
+    }
+    for (int axis = 0; axis < 3; axis++)
+        centre[axis] = moments[axis] / total;
+}

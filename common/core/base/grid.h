@@ -133,3 +133,7 @@ double grid_lean(const Grid *grid);
 /* The volume of a ball, or the area of a disc. */
 double ball_volume(int dim, double radius);
 void grid_range(const Grid *grid, float *low, float *high);
+/* Gives it a mean square of 1, unless it is blank, so that no power of it overflows. */
+void grid_normalise(const Grid *grid);
+/* The mean of the points, weighed by their squared values, from the grid's centre. */
+void grid_centre_of_energy(const Grid *grid, double centre[3]);

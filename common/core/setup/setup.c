@@ -41,6 +41,7 @@ Setup setup_of_result(const Setup *setup) {
                     .outline = setup->outline,
                     .halves_by_identity = setup->halves_by_identity,
                     .classes = setup->classes,
+                    .has_measured_radius = setup->has_measured_radius,
                     .framing = setup->framing};
     memcpy(result.agreements, setup->agreements, sizeof result.agreements);
     memcpy(result.symmetry, setup->symmetry, sizeof result.symmetry);

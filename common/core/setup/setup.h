@@ -68,6 +68,8 @@ typedef struct {
     /* In pixels, or 0: the period to which the halves share their start; and, for each class whose
      * best map was not found twice, that to which independent starts agree. */
     double outline, agreements[MAX_CLASSES_3D];
+    bool will_flip[MAX_CLASSES_3D]; /* the maps of these sums are yet to get their other hand */
+    bool has_measured_radius; /* it is not the observations' own, and holds for later stages too */
     Framing framing;
 } Setup;
 

@@ -256,6 +256,22 @@ bool filter_grid(Grid *grid, const Spectrum *gain) {
     return ok;
 }
 
+bool measure_power(const Grid *grid, Spectrum *power) {
+    /* Fewer coefficients than this say little. */
+    const double least_weight = 30;
+    Transform transform = {0};
+    SpectrumSums sums = {0};
+    bool ok = transform_make_cube(&transform, grid->dim, fast_size(grid->size[0] + 1, false));
+    if (ok) {
+        transform_embed(&transform, grid, transform.values[0]);
+        transform_forward(&transform, transform.values[0], transform.spectrum[0]);
+        transform_add_power(&transform, transform.spectrum[0], 1, &sums);
+        *power = spectrum_mean(&sums, least_weight);
+    }
+    transform_free(&transform);
+    return ok;
+}
+
 void transform_cut(const Transform *transform, const Patches *patch, const double place[3],
                    double centre[2]) {
     Box cut = box_of_size(transform->size), whole = box_of_size(patch->size);

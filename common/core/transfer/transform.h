@@ -84,3 +84,5 @@ void transform_embed(const Transform *transform, const Grid *grid, float *values
 void transform_extract(const Transform *transform, const float *values, Grid *grid);
 /* Multiplies the spectrum of a grid by a radial function, with room for the filter's tails. */
 MUST_CHECK bool filter_grid(Grid *grid, const Spectrum *gain);
+/* The mean power of a grid's spectrum, in any units. */
+MUST_CHECK bool measure_power(const Grid *grid, Spectrum *power);

@@ -170,6 +170,16 @@ void posterior_conclude(Posterior *posterior, const Cut *cut, int band, Draw dra
                                                     : grid_draw_pose(&posterior->grid, uniform[2]);
 }
 
+void posterior_keep_known(Posterior *posterior) {
+    Posed *known = &posterior->summits.at->posed;
+    *known = (Posed){.pose = known->pose, .class_index = known->class_index, .contrast = 1};
+    posterior->best = posterior->drawn = *known;
+    posterior->drawn_summit = 0;
+    posterior->log_ratio = 0;
+    posterior->classes[known->class_index] = 1;
+    posterior->shift_square = shift_square(&posterior->prior, known->pose.centre);
+}
+
 Pose posterior_mode(const Posterior *posterior, const Cut *cut, int band) {
     const DiscBasis *basis = &posterior->tables->search.basis;
     if (posterior->summits.count)

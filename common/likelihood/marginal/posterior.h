@@ -35,6 +35,8 @@ MUST_CHECK bool posterior_search_near(Posterior *posterior, int half, const Cut 
                                       const ShiftPrior *prior, const Posed *known);
 /* Climbs the peaks up to a band, and completes the posterior. The cut may have moved. */
 void posterior_conclude(Posterior *posterior, const Cut *cut, int band, Draw draw);
+/* In place of that, after the second: the known pose is certain, and its contrast is 1. */
+void posterior_keep_known(Posterior *posterior);
 /* The likeliest pose, off the grid also where the posterior is broad. */
 Pose posterior_mode(const Posterior *posterior, const Cut *cut, int band);
 

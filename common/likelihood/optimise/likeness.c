@@ -28,24 +28,11 @@ static double cosine_between(const Grid *first, const Grid *second) {
             1e-300);
 }
 
-static void centre_of_energy(const Grid *map, double centre[3]) {
-    double total = 1e-300, moments[3] = {0};
-    Box box = grid_centred_box(map);
-    FOR_EACH_POINT (pixel, box) {
-        double energy = square(map->values[box_index(&box, pixel)]);
-        total += energy;
-        for (int axis = 0; axis < 3; axis++)
-            moments[axis] += energy * pixel[axis];
-    }
-    for (int axis = 0; axis < 3; axis++)
-        centre[axis] = moments[axis] / total;
-}
-
 /* Takes away the mean at each distance from the map's own centre. About any other, two round maps
  * would agree on being off it. */
 static void remove_round_part(Grid *map) {
     double centre[3];
-    centre_of_energy(map, centre);
+    grid_centre_of_energy(map, centre);
     enum { STEPS = 2, PLACES = STEPS * 2 * MAX_PROJECTED_RADIUS };
     double totals[PLACES + 1] = {0}, counts[PLACES + 1] = {0};
     Box box = grid_centred_box(map);
@@ -64,6 +51,12 @@ static void remove_round_part(Grid *map) {
                 }
             }
         }
+}
+
+double uneven_correlation(Grid *first, Grid *second) {
+    remove_round_part(first);
+    remove_round_part(second);
+    return cosine_between(first, second);
 }
 
 bool compare_maps(const Kernels *kernels, const Grid *first, const Grid *second, double radius,
@@ -88,9 +81,7 @@ bool compare_maps(const Kernels *kernels, const Grid *first, const Grid *second,
     ok = ok && fourier_correlation(first, best, radius + 1, NULL, curve);
     if (ok) {
         memcpy(fixed.values, first->values, volume_of(first->size) * sizeof(float));
-        remove_round_part(&fixed);
-        remove_round_part(best);
-        *likeness = (Likeness){cosine_between(&fixed, best),
+        *likeness = (Likeness){uneven_correlation(&fixed, best),
                                resolution_at(curve, side, AGREEING_CORRELATION),
                                poses[best - moved], best != moved};
     }

@@ -13,6 +13,8 @@ typedef struct {
     bool is_mirrored;
 } Likeness;
 
+/* Of what is not round in two maps, as they lie. They lose the rest. */
+double uneven_correlation(Grid *first, Grid *second);
 /* Of two cubes of one odd side, at the best pose. */
 MUST_CHECK bool compare_maps(const Kernels *kernels, const Grid *first, const Grid *second,
                              double radius, bool in_either_hand, Likeness *likeness);

@@ -99,7 +99,7 @@ static bool expect_batch(Loop *loop, const Model *model, double copies, Query qu
                          bool (*take)(void *batches, int64_t index, const Outcome *outcome)) {
     query.seed = loop->seed;
     query.round = (uint64_t)++loop->steps;
-    query.is_local = loop->is_local;
+    query.poses = loop->poses;
     if (!expectation_use(loop->expectation, model, query.seed, query.round) ||
         !reach(loop, band_for_query(&loop->expectation->tables, query)) ||
         !statistics_clear(&loop->statistics, loop->lattice, query.adds ? query.band : 0))
@@ -245,10 +245,11 @@ static bool note_ratio(void *context, int64_t index, const Outcome *outcome) {
     return true;
 }
 
-bool loop_judge(Loop *loop, const Model *model, double copies, bool seeks_evidence,
-                Judgement *judgement) {
-    Query query = {
-        .judges = true, .seeks_evidence = seeks_evidence, .band = model->band, .seed = loop->seed};
+static bool judge_by(Loop *loop, const Model *model, double copies, Query query,
+                     Judgement *judgement) {
+    query.judges = true;
+    query.band = model->band;
+    query.seed = loop->seed;
     Jury jury = {{loop->store,
                   loop->seed + 1,
                   loop->batches.label,
@@ -279,10 +280,20 @@ bool loop_judge(Loop *loop, const Model *model, double copies, bool seeks_eviden
         judgement->totals[half] = loop->statistics.tallies->of[half].unseen;
     }
     judgement->variance = has_fields(loop) ? GAS_VARIANCE : 0;
-    if (seeks_evidence)
+    if (query.seeks_evidence)
         judgement->evidence = loop->statistics.tallies->evidence;
     buffer_free(&jury.batches.chosen);
     return ok;
+}
+
+bool loop_judge(Loop *loop, const Model *model, double copies, bool seeks_evidence,
+                Judgement *judgement) {
+    return judge_by(loop, model, copies, (Query){.seeks_evidence = seeks_evidence}, judgement);
+}
+
+bool loop_judge_near(Loop *loop, const Model *model, double copies, Judgement *judgement) {
+    return judge_by(loop, model, copies, (Query){.poses = POSES_IMPROVED, .judges_near_pose = true},
+                    judgement);
 }
 
 void judgement_free(Judgement *judgement) {

@@ -25,7 +25,7 @@ typedef struct Loop {
     Store *store;
     uint64_t seed;
     int threads;
-    bool is_local;    /* a patch that brings a pose is searched only near it */
+    PoseUse poses;
     bool is_rough;    /* fewer shifts are summed, which does for a start */
     const Grid *mask; /* with the data's pixels, in the frame of the maps; or NULL */
     void (*observe)(const Phase *phase); /* after every step, if set */
@@ -95,6 +95,9 @@ typedef struct {
 /* On about so many copies of each half, with the same grids and draws for every model. */
 MUST_CHECK bool loop_judge(Loop *loop, const Model *model, double copies, bool seeks_evidence,
                            Judgement *judgement);
+/* The same near the poses that they bring. */
+MUST_CHECK bool loop_judge_near(Loop *loop, const Model *model, double copies,
+                                Judgement *judgement);
 void judgement_free(Judgement *judgement);
 
 /* Of one model over another, in nats for each copy. */

@@ -299,3 +299,43 @@ bool refinement_split(Refinement *refinement) {
     pool_free(&pool);
     return ok;
 }
+
+/* Under blank maps, the residuals are the sums of z. */
+bool refinement_start_from_poses(Refinement *refinement, int classes, double copies, int band) {
+    Loop *loop = refinement->loop;
+    Model *model = &refinement->model;
+    PoseUse later = loop->poses;
+    loop->poses = POSES_KEPT;
+    bool ok = model_init(model, loop->lattice, classes, band);
+    for (int index = 0; index < classes; index++)
+        model->shares[index] = 1.0 / classes;
+    refinement->observed = 1;
+    ok = ok && loop_measure_noise(loop, model, band) &&
+         loop_expect(loop, model, copies, (Query){.assigns = true, .adds = true, .band = band}) &&
+         (copies_in(loop->statistics.tallies) == 0 ||
+          refinement_take_sums(refinement, &loop->statistics));
+    loop->poses = later;
+    refinement->least_copies = refinement->copies / HALVES;
+    return ok;
+}
+
+bool refinement_signal(Refinement *refinement, int index, Pool *pool, Grid *signal) {
+    const Model *model = &refinement->model;
+    Grid other;
+    if (!map_to_signal(refinement->loop, model, model_reference(model, index, 0), NULL, pool,
+                       signal, NULL) ||
+        !map_to_signal(refinement->loop, model, model_reference(model, index, 1), NULL, pool,
+                       &other, NULL))
+        return false;
+    for (size_t i = 0; i < volume_of(signal->size); i++)
+        signal->values[i] = (signal->values[i] + other.values[i]) / 2;
+    return true;
+}
+
+double refinement_resolution(const Refinement *refinement, int index) {
+    int shell = 2;
+    while (shell < refinement->model.band &&
+           refinement->ratios[index].at[shell + 1] > HALVES_THRESHOLD / (1 - HALVES_THRESHOLD))
+        shell++;
+    return (double)refinement->model.lattice->box / shell;
+}

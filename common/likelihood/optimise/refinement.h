@@ -26,6 +26,10 @@ MUST_CHECK bool refinement_start_from_outlines(Refinement *refinement, const Ave
                                                bool to_scale);
 /* The second takes their priors too, and filters each half by their correlation. */
 MUST_CHECK bool refinement_start_from_halves(Refinement *refinement, const Average *averages);
+/* Or from the poses and the classes that up to so many copies of each half bring, within a band. If
+ * none brings a pose, the copies stay 0. */
+MUST_CHECK bool refinement_start_from_poses(Refinement *refinement, int classes, double copies,
+                                            int band);
 /* Splits the classes until none is vacant, with the halves tied. The rounds then begin again, from
  * the outline of each class. */
 MUST_CHECK bool refinement_split(Refinement *refinement);
@@ -33,3 +37,6 @@ MUST_CHECK bool refinement_split(Refinement *refinement);
 MUST_CHECK bool refinement_run(Refinement *refinement, int most_rounds);
 /* Replaces the model by that of these sums of z, which were made under it. */
 MUST_CHECK bool refinement_take_sums(Refinement *refinement, const Statistics *total);
+/* Of a class: the mean of its two maps, on a new cube; and their resolution in pixels. */
+MUST_CHECK bool refinement_signal(Refinement *refinement, int index, Pool *pool, Grid *signal);
+double refinement_resolution(const Refinement *refinement, int index);

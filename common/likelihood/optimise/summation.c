@@ -110,7 +110,7 @@ static bool run_queue(Summation *summation) {
     Query query = {.assigns = true,
                    .adds = true,
                    .keeps_weights = true,
-                   .is_local = loop->is_local,
+                   .poses = loop->poses,
                    .band = loop->lattice->top_band,
                    .seed = loop->seed};
     bool ok = expect(loop->expectation, (Items){summation->queue.count, fetch, take, summation},

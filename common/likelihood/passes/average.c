@@ -36,7 +36,8 @@ static bool check_evidence(const AlignedSums *sums) {
 static int unmasked_side(const Setup *setup) {
     double box = framed_side(setup) * (framing_is_turned(&setup->framing) ? sqrt(3) : 1);
     return min_int(padded_side(setup->radius),
-                   (int)fmax(box + 1, 2 * SEEN_RADII * setup->radius + 2 * SPLINE_MARGIN));
+                   (int)fmax(box + 1, 2 * SEEN_RADII * setup->radius + 2 * SPLINE_MARGIN)) |
+           1;
 }
 
 /* The noise, the priors and the junk are those of all classes. */

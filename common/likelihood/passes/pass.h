@@ -2,6 +2,7 @@
 #pragma once
 #include "common/core/batches/batch.h"
 #include "common/likelihood/optimise/summation.h"
+#include "common/likelihood/placement/worker.h"
 
 /* Set the members down to `every`, and zero the rest. */
 typedef struct {
@@ -9,7 +10,8 @@ typedef struct {
     Summation *summation;
     double known_evidence;    /* for the model, before the pass */
     bool may_stop_validating; /* once its own evidence is ample; shards would then not add up */
-    bool lists, is_local;
+    bool lists;
+    PoseUse poses;
     int64_t every; /* observations in a batch; 0 chooses */
 
     Batch batch;       /* which observations the open batch holds */

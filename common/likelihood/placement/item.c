@@ -55,6 +55,7 @@ static ItemHead head_of(const Lattice *lattice, const Patches *patch, int side) 
                      .ctf = facts->ctf,
                      .weight = patch_weight(patch),
                      .has_pose = setup->is_projected ? facts_have_view(facts) : facts->has_pose,
+                     .has_class = facts->has_class,
                      .pose = facts->pose,
                      .class_index = facts->has_class ? facts->class_number - 1 : JUNK,
                      .side = side};

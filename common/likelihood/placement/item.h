@@ -11,8 +11,8 @@ typedef struct {
     int size[3], corner[3];
     Box core;
     Ctf ctf;
-    double weight; /* the factor that gives it the noise of a typical item */
-    bool has_pose; /* from its table, with the class below or JUNK */
+    double weight;            /* the factor that gives it the noise of a typical item */
+    bool has_pose, has_class; /* from its table */
     Pose pose;
     int class_index;
     /* It is padded to these quarters of the lattice's box, and sampled `side` times across a box.

@@ -65,16 +65,21 @@ static bool cut_at(ItemWorker *worker, const double place[3], bool is_negated) {
     return true;
 }
 
-/* The pose that the patch brings, if a local search may use it. */
+/* The pose that the patch brings, if the query may use it. */
 static bool brings_pose(const ItemWorker *worker, Query query, Posed *brought) {
     const Model *model = worker->tables->model;
     const ItemHead *head = &worker->item.head;
+    bool is_kept = query.poses == POSES_KEPT;
     *brought =
-        (Posed){.pose = head->pose, .class_index = model->classes == 1 ? 0 : head->class_index};
+        (Posed){.pose = head->pose,
+                .class_index =
+                    model->classes == 1 || (is_kept && !head->has_class) ? 0 : head->class_index};
+    if (is_kept && head->has_class && head->class_index == JUNK)
+        return false;
     for (int axis = 0; axis < 3; axis++)
         brought->pose.centre[axis] =
             fmax(0, fmin(head->size[axis] - 1, brought->pose.centre[axis]));
-    return query.is_local && head->has_pose && brought->class_index >= 0 &&
+    return query.poses != POSES_IGNORED && head->has_pose && brought->class_index >= 0 &&
            brought->class_index < model->classes && model_has_class(model, brought->class_index);
 }
 
@@ -101,7 +106,7 @@ static bool examine(ItemWorker *worker, Query query, bool is_crossed, bool is_ne
     Draw draw = draw_for(worker, query);
     double elsewhere = -INFINITY;
     Posed brought;
-    bool ok = !is_crossed && brings_pose(worker, query, &brought)
+    bool ok = (!is_crossed || query.judges_near_pose) && brings_pose(worker, query, &brought)
                   ? cut_at(worker, brought.pose.centre, false) &&
                         posterior_search_near(posterior, half, cut, &prior, &brought)
                   : (prior.is_whole ||
@@ -152,24 +157,62 @@ static void add_noise(ItemWorker *worker, const Posed *copy) {
     matcher_add_noise(&worker->matcher, &worker->gradient.tallies->residual);
 }
 
-static bool assign(ItemWorker *worker, Query query, Outcome *outcome) {
-    const Posterior *posterior = &worker->posterior;
-    AlignedSums *tallies = worker->gradient.tallies;
-    double log_ratio, shift[3];
-    if (!examine(worker, query, false, false, &log_ratio))
+/* A pose that it brings may be wrong, so a patch is searched in full before it is called junk or
+ * noise. */
+static bool examine_own(ItemWorker *worker, Query query, double *log_ratio, Verdict *verdict) {
+    if (!examine(worker, query, false, false, log_ratio))
         return false;
-    Verdict verdict = verdict_of(worker, 0);
-    log_ratio = with_junk(worker, log_ratio, &verdict);
-    tallies->of[posterior->half].seen += log_ratio;
-    tallies->found += !verdict.is_junk;
-    outcome->log_ratio = query.judges ? outcome->log_ratio : log_ratio;
-    outcome->class_index = verdict.is_junk ? JUNK : likeliest_class(posterior);
+    *verdict = verdict_of(worker, 0);
+    if (!brings_pose(worker, query, &(Posed){0}) || (!verdict->is_junk && *log_ratio > 0))
+        return true;
+    query.poses = POSES_IGNORED;
+    if (!examine(worker, query, false, false, log_ratio))
+        return false;
+    *verdict = verdict_of(worker, 0);
+    return true;
+}
+
+/* Tallies it, and adds its gradient, by the worker's posterior. */
+static bool settle(ItemWorker *worker, Query query, const Verdict *verdict, Outcome *outcome) {
+    const Posterior *posterior = &worker->posterior;
+    double shift[3];
+    worker->gradient.tallies->found += !verdict->is_junk;
+    outcome->class_index = verdict->is_junk ? JUNK : likeliest_class(posterior);
     for (int axis = 0; axis < 3; axis++)
         shift[axis] = posterior->drawn.pose.centre[axis] - posterior->prior.middle[axis];
-    if (query.adds && !verdict.is_junk)
+    if (query.adds && !verdict->is_junk)
         add_noise(worker, &posterior->drawn);
-    verdict_tally(worker, &verdict, query, shift);
-    return verdict_add(worker, &verdict, query) &&
+    verdict_tally(worker, verdict, query, shift);
+    return verdict_add(worker, verdict, query);
+}
+
+static bool assign_as_posed(ItemWorker *worker, Query query, Outcome *outcome) {
+    int half = worker->item.head.half;
+    ShiftPrior prior = prior_of(worker);
+    Posed brought;
+    bool is_posed = brings_pose(worker, query, &brought);
+    worker->gradient.tallies->tally.junk += !is_posed;
+    if (is_posed) {
+        if (!cut_at(worker, brought.pose.centre, false) ||
+            !posterior_search_near(&worker->posterior, half, &worker->room.cut, &prior, &brought))
+            return false;
+        posterior_keep_known(&worker->posterior);
+    }
+    return (!is_posed || settle(worker, query, &(Verdict){.junk_odds = -INFINITY}, outcome)) &&
+           (!query.lists || copies_add(&outcome->copies, &(Copy){brought.pose, is_posed, half,
+                                                                 outcome->class_index, 1}));
+}
+
+static bool assign(ItemWorker *worker, Query query, Outcome *outcome) {
+    const Posterior *posterior = &worker->posterior;
+    double log_ratio;
+    Verdict verdict;
+    if (!examine_own(worker, query, &log_ratio, &verdict))
+        return false;
+    log_ratio = with_junk(worker, log_ratio, &verdict);
+    worker->gradient.tallies->of[posterior->half].seen += log_ratio;
+    outcome->log_ratio = query.judges ? outcome->log_ratio : log_ratio;
+    return settle(worker, query, &verdict, outcome) &&
            (!query.lists ||
             copies_add(&outcome->copies,
                        &(Copy){posterior_mode(posterior, &worker->room.cut, worker->tables->band),
@@ -184,7 +227,8 @@ bool expect_in_patch(ItemWorker *worker, Query query, Outcome *outcome) {
     worker->gradient.tallies->pixels += (double)volume_of(worker->item.head.size);
     if (query.judges || query.assigns)
         return (!query.judges || judge(worker, query, outcome)) &&
-               (!query.assigns || assign(worker, query, outcome));
+               (!query.assigns ||
+                (query.poses == POSES_KEPT ? assign_as_posed : assign)(worker, query, outcome));
     add_noise(worker, NULL);
     return true;
 }

@@ -6,6 +6,9 @@
 #include "common/likelihood/placement/gas.h"
 #include "common/likelihood/placement/matcher.h"
 
+/* What becomes of the pose that a patch brings. Where it is kept, a patch that has none is junk. */
+typedef enum { POSES_IGNORED, POSES_IMPROVED, POSES_KEPT } PoseUse;
+
 /* With none of its flags, only the power of the data is measured. */
 typedef struct {
     bool judges;         /* the item meets the references of the other half */
@@ -16,9 +19,10 @@ typedef struct {
     bool lists;
     double least_probability; /* of a listed copy in a field; 0 lists the likely ones */
     bool doubts_gain;         /* a field may be much fainter or brighter than the model */
-    bool is_local;            /* a patch that brings a pose is searched only near it */
-    int band;                 /* of the gradient and the noise; at least the model's */
-    uint64_t seed, round;     /* a fresh round gives fresh random numbers */
+    PoseUse poses;
+    bool judges_near_pose; /* it is judged near the pose that it brings, too */
+    int band;              /* of the gradient and the noise; at least the model's */
+    uint64_t seed, round;  /* a fresh round gives fresh random numbers */
 } Query;
 
 /* What an item gave. It starts zeroed. */

@@ -19,8 +19,10 @@
 /* The band of the screen, as a share of the grid's. It then costs about as much as the shifts that
  * it keeps. */
 #define SCREEN_SHARE 0.6
+enum { LEAST_SCREEN = 4 };
 /* In a field the screen also says where the copies are, and what it cannot see there is only
- * sampled. A map of faint copies melts unless it sees this share of their energy, or this much. */
+ * sampled. A map of faint copies melts unless it sees this share of their energy, or this much.
+ * Where copies are bright in a narrower band, that does. */
 #define SCREENED_SHARE 0.72
 #define SCREENED_ENERGY 50.0
 /* It is not widened for that past this share of the widest grid, at which a scan costs about as
@@ -52,6 +54,7 @@ int widest_grid(const Lattice *lattice) {
 /* On each shell: the power of a slice, and the part of it that differs between two poses. */
 typedef struct {
     ByShell total, changed;
+    ByShell handed; /* the imaginary part, which inversion through the centre negates */
 } Powers;
 
 /* With a basis, the two poses are as far apart as a pose is from the nearest of its grid. Without
@@ -87,6 +90,7 @@ static void add_powers(const Lattice *lattice, const HalfCube *map, int band,
                 int shell = lattice->shell[first + i];
                 double own = square(re[0][i]) + square(im[0][i]);
                 powers->total.at[shell] += share / PAIRS * own;
+                powers->handed.at[shell] += share / PAIRS * square(im[0][i]);
                 powers->changed.at[shell] +=
                     share / PAIRS / 2 *
                     (basis ? square(re[0][i] - re[1][i]) + square(im[0][i] - im[1][i])
@@ -224,6 +228,7 @@ bool tables_set(Tables *tables, const Model *model, Draw draw, int threads) {
     Powers whole = model_powers(model, model->band, NULL);
     tables->energy = energies_of(model, &whole.total);
     tables->pose_energy = energies_of(model, &whole.changed);
+    tables->handed_energy = energies_of(model, &whole.handed);
     tables->band = model->band;
     while (tables->band > 2 &&
            tables->energy.at[model->band] - tables->energy.at[tables->band - 1] < IDLE_ENERGY)
@@ -232,7 +237,10 @@ bool tables_set(Tables *tables, const Model *model, Draw draw, int threads) {
         band = min_int(widest, (int)(lattice->dim == 2 ? LEAST_BAND_2D : LEAST_BAND_3D));
     while (band < widest && tables->pose_energy.at[band] < GRID_POSE_ENERGY)
         band++;
-    int screened = max_int(min_int(band, 4), (int)lround(SCREEN_SHARE * band));
+    int screened = max_int(min_int(band, LEAST_SCREEN), (int)lround(SCREEN_SHARE * band));
+    while (lattice->setup->model == MODEL_MTD && screened > LEAST_SCREEN &&
+           tables->energy.at[screened - 1] > BRIGHT_ENERGY)
+        screened--;
     while (lattice->setup->model == MODEL_MTD && screened < band - 1 &&
            screened < WIDEST_SCREEN * widest_grid(lattice) &&
            tables->energy.at[screened] <

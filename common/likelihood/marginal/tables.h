@@ -30,9 +30,9 @@ typedef struct {
      * cut. */
     float precision[RINGS], *cut_gain;
     float *typical_weight; /* W at each frequency with no CTF or wedge */
-    /* Up to each shell, the energy of a typical copy, and the part that changes with its rotation.
-     */
-    ByShell energy, pose_energy;
+    /* Up to each shell, the energy of a typical copy, and the parts that change with its rotation
+     * and with its hand. */
+    ByShell energy, pose_energy, handed_energy;
     int threads;
     Runs *rooms;
     Pool pool;

@@ -12,7 +12,7 @@
 #define LEAST_JURY 200.0
 #define LEAST_JURY_IN_MICROGRAPHS 1500.0
 /* An outline needs this much of the energy that shows a pose, or a third of it, to hold an optimum.
- */
+ * The same goes for the hand, which a shell of high symmetry shows only in finer detail. */
 #define OUTLINE_ENERGY 2.0
 /* A half with fewer batches than this soon learns its own noise, and may find nothing else. */
 #define FEW_BATCHES 15.0
@@ -83,6 +83,12 @@ static bool whiten(const Arena *arena, Entrant *entrant, const ByShell *weight) 
     return ok;
 }
 
+static int band_that_holds(const ByShell *energy, int band, int last) {
+    while (energy->at[band] < fmin(OUTLINE_ENERGY, energy->at[last] / 3))
+        band++;
+    return band;
+}
+
 static bool finish(Arena *arena, Entrant *entrant) {
     Loop *loop = loop_of(arena, &entrant->model);
     if (!arena->jury) {
@@ -108,11 +114,11 @@ static bool finish(Arena *arena, Entrant *entrant) {
     if (!whiten(arena, entrant, &loop->updater.weight) ||
         !loop_judge(loop, &judged, arena->jury, seeks_evidence, &entrant->judgement))
         return false;
-    const ByShell *energy = &loop->expectation->tables.pose_energy;
+    const ByShell *energy = &loop->expectation->tables.pose_energy,
+                  *handed = &loop->expectation->tables.handed_energy;
     int band = band_of_period(loop->lattice, usual_outline(loop->lattice->setup->radius));
     entrant->pose_energy = energy->at[judged.band];
-    while (energy->at[band] < fmin(OUTLINE_ENERGY, entrant->pose_energy / 3))
-        band++;
+    band = band_that_holds(handed, band_that_holds(energy, band, judged.band), judged.band);
     entrant->outline = fmin(usual_outline(loop->lattice->setup->radius),
                             (double)loop->lattice->box / (band - 0.25));
     if (judgement->totals[0] + judgement->totals[1] > 0 &&

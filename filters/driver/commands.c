@@ -4,7 +4,8 @@
 
 #include <string.h>
 
-#define FIRST_MAP_PASSES "3"
+/* These show the size of a molecule. */
+#define SIZING_PASSES "3"
 /* In per cent. Where few rings leave a defocus this unsure, its error moves them little. */
 #define CTF_TOLERANCE "2.5"
 
@@ -141,8 +142,11 @@ Words command_start(const Request *request) {
     return command;
 }
 
+/* A map that picks must have settled, since each micrograph's envelope is measured against it. */
 Words command_refine_first(const Request *request, const char *start) {
-    Words command = refining(request, keeps_poses(request) ? "0" : FIRST_MAP_PASSES, start);
+    Words command = refining(
+        request, keeps_poses(request) ? "0" : WHEN(!maps_micrographs(request), SIZING_PASSES),
+        start);
     WORDS_ADD(&command, VALUED("--classes", WHEN(request->is_local, request->classes)));
     return command;
 }

@@ -7,26 +7,30 @@ static void add(Recipe *recipe, Stage stage) {
     recipe->at[recipe->count++] = stage;
 }
 
-Stage stage_of_start(const Request *request, const char *work, Words observations,
-                     const char *trials) {
-    const char *start = in_folder(work, "start.orb");
-    Words command = command_start(request);
-    WORDS_ADD(&command, VALUED("--trials", trials));
-    return (Stage){"a start", start,
-                   .pipeline = {{reading(writing(command, start), observations)}}};
+static void add_start(Recipe *recipe, const Request *request, const char *work, Words observations,
+                      Words options) {
+    const char *start = request->is_local ? request->reference : in_folder(work, "start.orb"),
+               *first = in_folder(work, "first.orb");
+    Words search = command_start(request);
+    words_join(&search, options);
+    if (!request->is_local)
+        add(recipe, (Stage){"a start", start,
+                            .pipeline = {{reading(writing(search, start), observations)}}});
+    Words average =
+        WORDS("average-aligned", WHEN(request->is_quiet || !request->measures_size, "--quiet"),
+              "--provisional", WHEN(request->measures_size, "--fit-radius"));
+    if (makes_first_map(request))
+        add(recipe,
+            (Stage){"a first map", first,
+                    .pipeline = {{reading(command_refine_first(request, start), observations),
+                                  writing(average, first)}}});
 }
 
-Stage stage_of_first_map(const Request *request, const char *work, Words observations) {
-    const char *first = in_folder(work, "first.orb");
-    Words refine = command_refine_first(request, request->is_local ? request->reference
-                                                                   : in_folder(work, "start.orb"));
-    return (Stage){
-        "a first map", first,
-        .pipeline = {{reading(refine, observations),
-                      writing(WORDS("average-aligned",
-                                    WHEN(request->is_quiet || !request->measures_size, "--quiet"),
-                                    "--provisional", WHEN(request->measures_size, "--fit-radius")),
-                              first)}}};
+Recipe stages_of_start(const Request *request, const char *work, Words observations,
+                       const char *trials) {
+    Recipe recipe = {0};
+    add_start(&recipe, request, work, observations, WORDS(VALUED("--trials", trials)));
+    return recipe;
 }
 
 const char *first_result_of_map(const Request *request, const char *work) {
@@ -106,10 +110,7 @@ static void add_for_particles(Recipe *recipe, const Request *request, const char
     add(recipe, (Stage){"the particles", copies,
                         .pipeline = {{reading(command_import(request), files),
                                       writing(whiten_with_sample(request, work), copies)}}});
-    if (!request->is_local)
-        add(recipe, stage_of_start(request, work, WORDS(copies), NULL));
-    if (makes_first_map(request))
-        add(recipe, stage_of_first_map(request, work, WORDS(copies)));
+    add_start(recipe, request, work, WORDS(copies), (Words){0});
     const Stage *last = &recipe->at[recipe->count - 1];
     add_map(recipe, request, work, last->result == copies ? request->reference : last->result,
             WORDS(copies));
@@ -127,9 +128,7 @@ static void add_for_micrographs(Recipe *recipe, const Request *request, const ch
                         .pipeline = {{reading(command_import(&coarse), files),
                                       writing(command_whiten(&coarse), micrographs)}}});
     bool has_classes = number_in(request->classes) > 1 && !request->mask;
-    add(recipe, stage_of_start(request, work, WORDS(micrographs), NULL));
-    WORDS_ADD(&recipe->at[recipe->count - 1].pipeline.at[0], WHEN(has_classes, "--provisional"));
-    add(recipe, stage_of_first_map(request, work, WORDS(micrographs)));
+    add_start(recipe, request, work, WORDS(micrographs), WORDS(WHEN(has_classes, "--provisional")));
     recipe->at[recipe->count - 1].spent = micrographs;
     add(recipe, (Stage){"the copies", copies,
                         .pipeline = {{reading(command_import(request), files),

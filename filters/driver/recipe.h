@@ -19,10 +19,9 @@ typedef struct {
 Recipe recipe_for(const Request *planned, const char *work);
 
 /* Those that do not depend on how the observations were kept. */
-Stage stage_of_start(const Request *request, const char *work, Words observations,
-                     const char *trials);
-Stage stage_of_first_map(const Request *request, const char *work, Words observations);
-/* Where the first of those stages leaves its map. */
+Recipe stages_of_start(const Request *request, const char *work, Words observations,
+                       const char *trials);
+/* Where the first of the next stages leaves its map. */
 const char *first_result_of_map(const Request *request, const char *work);
 Recipe stages_of_map(const Request *request, const char *work, const char *reference, Words copies);
 Stage stage_of_sharpening(const Request *request, const char *work);

@@ -73,21 +73,16 @@ static bool run_stage(Growth *growth, Stage stage, uint64_t key) {
 
 /* All that rests on the last start goes with it. */
 static bool seek_start(Growth *growth, bool is_last) {
-    static const char *const LATER[] = {"start.orb",       "first.orb",       "copies.orb",
-                                        "ctf-map1.orb",    "ctf-copies1.orb", "ctf-map2.orb",
-                                        "ctf-copies2.orb", "signal.orb",      "sharpened.orb"};
     const Request *request = &growth->request;
     Words streams = parts_paths(&growth->parts, start_streams(request));
-    uint64_t key = parts_last(&growth->parts)->key;
     growth->tried_parts = growth->parts.count;
-    for (size_t i = 0; i < sizeof LATER / sizeof *LATER; i++)
-        remove_file(stamp_of(in_folder(growth->work, LATER[i])));
-    if (!run_stage(growth,
-                   stage_of_start(request, growth->work, streams, WHEN(!is_last, EARLY_TRIALS)),
-                   key) ||
-        (makes_first_map(request) &&
-         !run_stage(growth, stage_of_first_map(request, growth->work, streams), key)))
-        return false;
+    Recipe all = recipe_for(request, growth->work),
+           stages = stages_of_start(request, growth->work, streams, WHEN(!is_last, EARLY_TRIALS));
+    for (int i = 0; i < all.count; i++)
+        remove_file(stamp_of(all.at[i].result));
+    for (int i = 0; i < stages.count; i++)
+        if (!run_stage(growth, stages.at[i], parts_last(&growth->parts)->key))
+            return false;
     growth->has_start = is_confirmed(start_path(growth));
     return true;
 }

@@ -8,8 +8,6 @@
 
 #include <string.h>
 
-enum { DEFAULT_DEGREE = 8 };
-
 typedef struct {
     Command command;
     bool json, shift, scale;
@@ -75,10 +73,7 @@ static json_t *report_signals(const Arguments *given, const Operand *reference,
     if (setup.radius == 0)
         die_of_usage("neither input knows its radius; give --radius");
     require_usage(setup_check_radius(setup.dim, setup.radius));
-    int degree = given->degree  ? (int)given->degree
-                 : b->bandlimit ? b->bandlimit
-                 : a->bandlimit ? a->bandlimit
-                                : DEFAULT_DEGREE;
+    int degree = given->degree ? (int)given->degree : b->bandlimit ? b->bandlimit : a->bandlimit;
     Pool pool = {0};
     Comparison comparison;
     Pose pose;

@@ -5,18 +5,26 @@
 #include "common/core/measure/metrics.h"
 
 #define SHELL_SPACING 1.25
+/* A high symmetry has no hand in the low degrees: O has none below 9, and I none below 15. So while
+ * the two hands correlate with the reference alike, to within this, the degree rises by steps. */
+#define LIKE_HANDS 0.02
+enum { FIRST_DEGREE = 8, DEGREE_STEP = 4, LAST_DEGREE = 16 };
 
-static double harmonic_error(const Alignment *alignment, int first_degree, int top_degree) {
-    double misfit = 0, power = 0;
-    for (int degree = first_degree; degree <= top_degree; degree++) {
-        misfit += alignment->misfit[degree];
-        power += alignment->power[degree];
-    }
-    return misfit / power;
+static double total_of(const double *by_degree, int first_degree, int top_degree) {
+    double total = 0;
+    for (int degree = first_degree; degree <= top_degree; degree++)
+        total += by_degree[degree];
+    return total;
 }
 
+static double harmonic_error(const Alignment *alignment, int first_degree, int top_degree) {
+    return total_of(alignment->misfit, first_degree, top_degree) /
+           total_of(alignment->power, first_degree, top_degree);
+}
+
+/* Sets by how much better the signal correlates than its mirror image. */
 static bool compare_harmonics(const Grid *reference, const Grid *signal, double radius, int degree,
-                              Pool *pool, Comparison *comparison) {
+                              Pool *pool, Comparison *comparison, double *lead) {
     Basis basis;
     /* One shell holds only degree 1, which leaves a turn about its axis undetermined. */
     int least_shells = max_int(1, min_int(3, (int)radius));
@@ -32,13 +40,17 @@ static bool compare_harmonics(const Grid *reference, const Grid *signal, double 
     if (!align_features(&basis, wanted, found, &comparison->alignment))
         return false;
     mirror_features(&basis, found);
-    if (!align_features(&basis, wanted, found, &mirrored))
+    if (!align_features(&basis, found, wanted, &mirrored))
         return false;
     comparison->top_degree = basis.top_degree;
     comparison->harmonic_error = harmonic_error(&comparison->alignment, 0, basis.top_degree);
     comparison->error_without_degree_0 =
         harmonic_error(&comparison->alignment, 1, basis.top_degree);
-    comparison->mirror_error = harmonic_error(&mirrored, 1, basis.top_degree);
+    double misfit = total_of(mirrored.misfit, 1, basis.top_degree),
+           power = total_of(comparison->alignment.power, 1, basis.top_degree);
+    comparison->mirror_error = misfit / power;
+    *lead = (misfit - total_of(comparison->alignment.misfit, 1, basis.top_degree)) / 2 /
+            sqrt(power * total_of(mirrored.power, 1, basis.top_degree));
     return true;
 }
 
@@ -64,10 +76,13 @@ bool compare_signals(const Grid *reference, const Grid *signal, double radius, i
     comparison->side = signal_side(radius);
     const Rotation identity = rotation_identity(), *rotation = &comparison->alignment.rotation;
     Grid reference_spline, spline, wanted, found;
-    if (!compare_harmonics(reference, signal, inner,
-                           signal->dim == 3 ? degree : (int)ceil(1.25 * radius), pool,
-                           comparison) ||
-        !spline_fit(reference, pool, &reference_spline) || !spline_fit(signal, pool, &spline) ||
+    int first = signal->dim == 2 ? (int)ceil(1.25 * radius) : degree ? degree : FIRST_DEGREE;
+    double last = signal->dim == 2 || degree ? first : fmax(first, fmin(LAST_DEGREE, radius)),
+           lead = 0;
+    for (degree = first; degree <= last && fabs(lead) < LIKE_HANDS; degree += DEGREE_STEP)
+        if (!compare_harmonics(reference, signal, inner, degree, pool, comparison, &lead))
+            return false;
+    if (!spline_fit(reference, pool, &reference_spline) || !spline_fit(signal, pool, &spline) ||
         !turn(&reference_spline, rotation, radius, pool, &wanted) ||
         !turn(&spline, &identity, radius, pool, &found))
         return false;

@@ -16,7 +16,8 @@ typedef struct {
     Grid aligned;                          /* the signal, turned to match the reference */
 } Comparison;
 
-/* `degree` is the top degree in 3-D. The pool owns `aligned`. */
+/* `degree` is the top degree in 3-D; 0 takes the least that shows the hand. The pool owns
+ * `aligned`. */
 MUST_CHECK bool compare_signals(const Grid *reference, const Grid *signal, double radius,
                                 int degree, bool fits_scale, Pool *pool, Comparison *comparison);
 

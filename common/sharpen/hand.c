@@ -5,12 +5,14 @@
 #include "common/core/transfer/transform.h"
 #include "common/sharpen/rods.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 /* In angstroms. A helix is a rod with a ridge at about this radius, which winds round it once in
- * this pitch. */
+ * this pitch. It is followed under a Gaussian with this deviation along the axis. */
 #define RIDGE_RADIUS 1.8
 #define PITCH 5.4
+#define RIDGE_LENGTH 8.0
 /* The ridge shows between these periods, and the first sets the pixels that are needed. */
 #define FINEST_PERIOD 3.6
 #define COARSEST_PERIOD 7.5
@@ -46,35 +48,50 @@ static double vote_of(Rods *rods, const Rod *rod) {
         double x = samples->points[i][0], y = samples->points[i][1], z = samples->points[i][2];
         double complex wound =
             samples->values[i] *
-            cexp(-((x * x + y * y) / square(RIDGE_RADIUS) + square(z / ROD_LENGTH)) / 2 -
+            cexp(-((x * x + y * y) / square(RIDGE_RADIUS) + square(z / RIDGE_LENGTH)) / 2 -
                  2 * I * M_PI * z / PITCH);
         right += wound * (x + I * y);
         left += wound * (x - I * y);
     }
-    return fmax(0, rod->strength) * (cabs(right) - cabs(left));
+    return fmax(0, rod->strength) * (square(cabs(right)) - square(cabs(left)));
+}
+
+typedef struct {
+    double vote, distance, along;
+} Ballot;
+
+static int by_falling_size(const void *first, const void *second) {
+    double a = fabs(((const Ballot *)first)->vote), b = fabs(((const Ballot *)second)->vote);
+    return (a < b) - (a > b);
+}
+
+static Ballot ballot_of(Rods *rods, const Rod *rod, const double centre[3]) {
+    double gap[3];
+    for (int axis = 0; axis < 3; axis++)
+        gap[axis] = rod->centre[axis] - rods->pixel_size * centre[axis];
+    double along = fabs(dot_product(gap, rod->axis));
+    return (Ballot){vote_of(rods, rod), sqrt(fmax(0, dot_product(gap, gap) - along * along)),
+                    along};
 }
 
 /* Copies are not independent, and a file does not say which group it has. So of the rods that any
- * group could make alike, only the strongest votes. */
+ * group could make alike, only the most decided one votes, whichever way that is. */
 static double count_votes(Rods *rods, const double centre[3]) {
-    double places[MOST_RODS][2], total = 0, squares = 0;
-    int voters = 0;
-    for (const Rod *rod = rods->at; rod < rods->at + rods->count; rod++) {
-        double gap[3];
-        for (int axis = 0; axis < 3; axis++)
-            gap[axis] = rod->centre[axis] - rods->pixel_size * centre[axis];
-        double along = fabs(dot_product(gap, rod->axis)),
-               distance = sqrt(fmax(0, dot_product(gap, gap) - along * along));
+    Ballot ballots[MOST_RODS];
+    for (int i = 0; i < rods->count; i++)
+        ballots[i] = ballot_of(rods, &rods->at[i], centre);
+    qsort(ballots, (size_t)rods->count, sizeof *ballots, by_falling_size);
+    double total = 0, squares = 0;
+    for (int i = 0, voters = 0; i < rods->count; i++) {
         bool is_new = true;
-        for (int i = 0; i < voters && is_new; i++)
-            is_new = fabs(places[i][0] - distance) > SAME_DISTANCE ||
-                     fabs(places[i][1] - along) > SAME_STRETCH;
+        for (int k = 0; k < voters && is_new; k++)
+            is_new = fabs(ballots[k].distance - ballots[i].distance) > SAME_DISTANCE ||
+                     fabs(ballots[k].along - ballots[i].along) > SAME_STRETCH;
         if (!is_new)
             continue;
-        memcpy(places[voters++], (double[]){distance, along}, sizeof *places);
-        double vote = vote_of(rods, rod);
-        total += vote;
-        squares += vote * vote;
+        total += ballots[i].vote;
+        squares += square(ballots[i].vote);
+        ballots[voters++] = ballots[i];
     }
     return squares > 0 ? total / sqrt(squares) : 0;
 }

@@ -72,11 +72,6 @@ static int by_falling_height(const void *first, const void *second) {
     return (a < b) - (a > b);
 }
 
-static int by_falling_strength(const void *first, const void *second) {
-    double a = ((const Rod *)first)->strength, b = ((const Rod *)second)->strength;
-    return (a < b) - (a > b);
-}
-
 static bool list_candidates(const Grid *map, Rods *rods) {
     Pool pool = {0};
     Maxima maxima = {0};
@@ -171,6 +166,5 @@ bool find_rods(const Grid *map, double pixel_size, Pool *pool, Rods *rods) {
     for (int i = 0; i < rods->count; i++)
         for (int step = 0; step < FITTING_STEPS; step++)
             step_rod(rods, &rods->at[i]);
-    qsort(rods->at, (size_t)rods->count, sizeof(Rod), by_falling_strength);
     return true;
 }

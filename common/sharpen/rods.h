@@ -22,7 +22,7 @@ typedef struct {
 typedef struct {
     Grid spline;
     double pixel_size;
-    Rod at[MOST_RODS]; /* the strongest first */
+    Rod at[MOST_RODS];
     int count;
     RodSamples samples;
 } Rods;

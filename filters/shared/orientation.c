@@ -94,7 +94,9 @@ void orient_maps(Refinement *refinement, int hand, const GivenSignal *onto, Setu
         if (setup->classes)
             text_append(which, sizeof which,
                         "the class of %.0f%%: ", 100 * refinement->model.shares[index]);
-        if (hand != HAND_UNASKED && classes.maps[index].values)
+        /* A map that took its reference's hand needs no word that helices say nothing. */
+        if (hand != HAND_UNASKED && classes.maps[index].values &&
+            (!is_laid || hand == HAND_FLIP || hand_is_decided(own)))
             tell_hand(which, own, setup->will_flip[index]);
     }
     pool_free(&pool);

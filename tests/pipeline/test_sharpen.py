@@ -53,7 +53,7 @@ def test_the_b_factor_undoes_the_blur(b_factor, seed):
     notes = attempt("sharpen-map h1.mrc h2.mrc --write-mask mask.mrc -o map.mrc").stderr
     assert float(re.findall(r" (-\d+) ", notes)[-1]) == pytest.approx(-b_factor, rel=0.1)
     mask, mean = mrcfile.read("mask.mrc"), (mrcfile.read("h1.mrc") + mrcfile.read("h2.mrc")) / 2
-    likeness = [np.corrcoef(atoms.ravel(), array.ravel())[0, 1] for array in (np.pad(mrcfile.read("map.mrc"), 2), mean * mask)]
+    likeness = [np.corrcoef(atoms.ravel(), array.ravel())[0, 1] for array in (mrcfile.read("map.mrc"), mean * mask)]
     assert likeness[0] > 1.15 * likeness[1]
 
 
@@ -85,7 +85,8 @@ def test_maps_are_valid_and_flip_mirrors_them(side):
             assert file.voxel_size.x == pytest.approx(PIXEL) and file.is_volume()
     os.rename("mask.mrc", "kept.mrc")
     assert mrcfile.read("kept.mrc").shape == (side,) * 3 and said("--b-factor -50 --flip --mask kept.mrc") == plain[0]
-    np.testing.assert_array_equal(mrcfile.read("map.mrc"), plain[1][::-1])
+    mirrored = np.roll(plain[1][::-1], 1 - side % 2, 0)  # An even box keeps its centre, at side / 2.
+    np.testing.assert_allclose(mrcfile.read("map.mrc"), mirrored, atol=1e-5 * mirrored.max())
     assert plain[0][1] == -50 and abs(plain[1] - plain[1][::-1]).max() > 0.3 * plain[1].max()
 
 
@@ -119,7 +120,7 @@ def test_an_unconfirmed_start_still_limits_the_resolution():
     (f"{FIXTURES}/v2/signal-halves.orb --flip", "image", 2), (f"{FIXTURES}/v2/signal-halves.orb --b-factor -9", "pixel size", 2)])
 def test_bad_input_writes_nothing(arguments, cause, status):
     write_halves(100, 0.03, side=21)
-    np.save("small.npy", np.ones((8, 8, 8)))
+    np.save("small.npy", np.ones((6, 6, 6)))
     np.save("slab.npy", np.ones((20, 30, 30)))
     refuse(f"sharpen-map --quiet {arguments} --write-mask mask.mrc -o map.mrc", cause, status)
     assert not os.path.exists("map.mrc") and not os.path.exists("mask.mrc")

@@ -14,7 +14,7 @@
 typedef struct {
     Command command;
     const char *reference, *earlier;
-    bool is_provisional, is_for_mask, chooses_group;
+    bool is_provisional, is_for_mask, will_be_laid, chooses_group;
     Symmetry symmetry;
     double radius;
     int64_t classes, trials, every, seed, threads;
@@ -35,6 +35,9 @@ static Arguments parse_arguments(int argc, char **argv) {
          .text = &given.earlier, .file = FILE_READ},
         {"--for-mask", NULL, "the map must lie on the reference, and may be of several classes",
          .flag = &given.is_for_mask},
+        {"--for-onto", NULL,
+         "accum-slices --onto will judge the reference, so dropping it is no fault",
+         .flag = &given.will_be_laid},
         provisional_option(&given.is_provisional),
         {"--trials", "N", "from nothing, at most (default 4, or 8 with a symmetry)",
          .integer = &given.trials, .min = 1, .max = MAX_TRIALS},
@@ -118,7 +121,7 @@ static void find_at_once(const Arguments *given, const Reader *reader, const Rac
     for (Start *start = found.starts; start < found.starts + class_count(setup); start++)
         if (start->average.agreement > 0)
             start->average.agreement = fmax(start->average.agreement, earlier_agreement);
-    tell_starts(setup, &found, given->is_provisional);
+    tell_starts(setup, &found, given->is_provisional, given->will_be_laid);
     write_starts(&given->command, reader, *setup, &found);
     pool_free(&pool);
 }

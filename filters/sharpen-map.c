@@ -111,9 +111,7 @@ static void finish_class(Arguments *given, const Setup *setup, int index, Sharpe
     const Grid shared_mask = sharpening.mask;
     require(grid_new_resized(&sharpening.mask, &pool, &shared_mask, shared_mask.size[0]));
     bool flips = chooses_flip(given, setup, name, average);
-    for (int half = 0; half < HALVES && flips; half++)
-        flip_grid(setup, &average->halves[half]);
-    if (flips != given->flips_mask)
+    if (given->flips_mask)
         flip_grid(setup, &sharpening.mask);
     require((!given->files.local_path && !given->filters_locally) ||
             measure_local_resolution(setup, average, &pool, &periods));
@@ -121,6 +119,11 @@ static void finish_class(Arguments *given, const Setup *setup, int index, Sharpe
     require(sharpen_average(setup, &sharpening, average) &&
             average_measure_cones(average, setup->radius, &sharpening.mask, NULL));
     tell(setup, name, &sharpening, average);
+    const Grid *grids[] = {&average->signal, average->halves, average->halves + 1, &sharpening.mask,
+                           &periods};
+    for (size_t i = 0; i < sizeof grids / sizeof(const Grid *) && flips; i++)
+        if (grids[i]->values)
+            flip_grid(setup, grids[i]);
     deposition_add(&given->files, index, average, before.correlation, &sharpening.mask, &periods);
     pool_free(&pool);
 }

@@ -3,6 +3,7 @@
 #include "common/core/measure/correlation.h"
 #include "common/core/transfer/transform.h"
 
+#include <float.h>
 #include <string.h>
 
 /* The window is a Gaussian with this deviation, in periods of the resolution. A band of a volume
@@ -12,9 +13,13 @@
 /* The bands are this share of their frequency apart, and go twice that to each side. */
 #define BAND_STEP 0.07
 
+/* A window that holds less of the halves than this is taken to be partly empty. */
+#define LEAST_WEIGHT 0.3F
+
 typedef struct {
     Transform transform;
-    Grid cross, powers;
+    Grid cross, weights;
+    float *ball; /* 1 where the halves hold something, on the transform's grid */
 } Meter;
 
 static void set_band(double frequency, float gain[RINGS]) {
@@ -24,7 +29,9 @@ static void set_band(double frequency, float gain[RINGS]) {
     }
 }
 
-/* The transform holds the spectra of the halves. Leaves their correlation in `cross`. */
+/* The transform holds the spectra of the halves. Leaves their correlation in `cross`. Each point
+ * counts the same, or a sharp part would outshine a blurred one from far away. For normal values
+ * that correlate c, the mean m of 2 a b / (a^2 + b^2) has c = 2 m / (1 + m^2). */
 static void correlate_in_band(Meter *meter, double frequency, double window) {
     const Transform *transform = &meter->transform;
     float gain[RINGS], *const *values = transform->values;
@@ -33,19 +40,21 @@ static void correlate_in_band(Meter *meter, double frequency, double window) {
         transform_back_by_rings(transform, transform->spectrum[half], gain, false, values[half]);
     for (size_t i = 0; i < transform->pixel_count; i++) {
         float first = values[0][i], second = values[1][i];
-        values[0][i] = first * second;
-        values[1][i] = (first * first + second * second) / 2;
+        values[1][i] = meter->ball[i];
+        values[0][i] =
+            meter->ball[i] * 2 * first * second / (first * first + second * second + FLT_MIN);
     }
     for (int ring = 0; ring < RINGS; ring++)
         gain[ring] = (float)exp(-2 * square(M_PI * window * ring_frequency(ring)));
     for (int k = 0; k < 2; k++) {
         transform_forward(transform, values[k], transform->spectrum[2]);
         transform_back_by_rings(transform, transform->spectrum[2], gain, false, values[k]);
-        transform_extract(transform, values[k], k ? &meter->powers : &meter->cross);
+        transform_extract(transform, values[k], k ? &meter->weights : &meter->cross);
     }
-    for (size_t i = 0; i < volume_of(meter->cross.size); i++)
-        meter->cross.values[i] =
-            meter->powers.values[i] > 0 ? meter->cross.values[i] / meter->powers.values[i] : 0;
+    for (size_t i = 0; i < volume_of(meter->cross.size); i++) {
+        float mean = meter->cross.values[i] / fmaxf(LEAST_WEIGHT, meter->weights.values[i]);
+        meter->cross.values[i] = 2 * mean / (1 + mean * mean);
+    }
 }
 
 static bool meter_init(Meter *meter, const Average *average, double window) {
@@ -54,8 +63,12 @@ static bool meter_init(Meter *meter, const Average *average, double window) {
     if (!transform_make_cube(transform, dim,
                              fast_size(side + (int)fmin(side / 2.0, window), false)) ||
         !grid_new_cube(&meter->cross, &transform->pool, dim, side) ||
-        !grid_new_cube(&meter->powers, &transform->pool, dim, side))
+        !grid_new_cube(&meter->weights, &transform->pool, dim, side))
         return false;
+    for (size_t i = 0; i < volume_of(meter->weights.size); i++)
+        meter->weights.values[i] =
+            average->halves[0].values[i] != average->halves[1].values[i] ? 1 : 0;
+    transform_embed(transform, &meter->weights, meter->ball = transform->values[2]);
     for (int half = 0; half < HALVES; half++) {
         memcpy(meter->cross.values, average->halves[half].values,
                volume_of(meter->cross.size) * sizeof(float));

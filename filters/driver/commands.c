@@ -138,7 +138,8 @@ Words command_start(const Request *request) {
     Words command = learning(request, "find-start");
     WORDS_ADD(&command, VALUED("--symmetry", request->symmetry),
               VALUED("--classes", WHEN(!request->mask, request->classes)),
-              VALUED("--reference", request->reference), WHEN(request->mask, "--for-mask"));
+              VALUED("--reference", request->reference),
+              WHEN(request->reference, request->mask ? "--for-mask" : "--for-onto"));
     return command;
 }
 

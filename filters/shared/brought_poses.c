@@ -10,9 +10,9 @@
 /* Of each half: the copies that make a coarse map for a check, and that judge it. */
 #define CHECKED_COPIES 2000.0
 #define JUDGING_COPIES 200.0
-/* Halves that correlate less than this hold no map. With more, the reference should correlate with
- * their mean at least this share as well as they do with each other. */
-#define LEAST_MAP 0.3
+/* Maps that correlate less than this may do so by chance. The reference should also correlate with
+ * the mean of the halves at least this share as well as they do with each other. */
+#define LEAST_MAP 0.4
 #define LEAST_SHARE 0.6
 
 static void reconstruct_coarsely(Learning *learning, int band, Refinement *refinement) {
@@ -43,7 +43,7 @@ PoseVerdict check_poses_by_reference(Learning *learning, const GivenSignal *refe
     }
     model_free(&coarse.model);
     pool_free(&pool);
-    if (best > LEAST_SHARE * fmax(LEAST_MAP, own))
+    if (best > fmax(LEAST_MAP, LEAST_SHARE * own))
         return POSES_AGREE;
     warning(
         "the poses contradict the reference: their own map correlates %.2f with it as it lies. %s",

@@ -136,7 +136,7 @@ void write_running_starts(const Command *command, Reader *reader, const RaceOpti
     require(start_has_signal(running->found.starts));
     warn_of_repeats(follower.repeats, follower.patches);
     running->found.starts->trials = running->trials;
-    tell_starts(setup, &running->found, is_provisional);
+    tell_starts(setup, &running->found, is_provisional, false);
     queue_free(&follower.queue);
     running_free(running);
 }

@@ -4,13 +4,15 @@
 #include "filters/shared/alignment.h"
 
 /* `which` is empty, or names a class. */
-static void tell_trials(const Setup *setup, const Start *start, const char *which) {
+static void tell_trials(const Setup *setup, const Start *start, const char *which,
+                        bool will_be_laid) {
     note("%s%d trial%s in each half of %.0f particles; the best map gains %.3g nats for each that "
          "it has not seen",
          which, start->trials, start->trials == 1 ? "" : "s", start->copies, start->gain);
     if (start->dropped_reference)
-        warning("a start from nothing explains unseen particles clearly better than the reference, "
-                "which is not used");
+        (will_be_laid ? note : warning)(
+            "a start from nothing explains unseen particles clearly better than the reference, "
+            "which is not used");
     else if (start->moved_reference)
         note("the reference was moved onto the axes of %s", setup->symmetry);
 }
@@ -29,12 +31,13 @@ static void tell_doubts(const Setup *setup, const Start *start, const char *whic
             which, start->average.agreement);
 }
 
-void tell_starts(const Setup *setup, const ClassStarts *found, bool is_provisional) {
+void tell_starts(const Setup *setup, const ClassStarts *found, bool is_provisional,
+                 bool will_be_laid) {
     char names[MAX_CLASSES_3D][32] = {""};
     for (int index = 0; index < found->distinct; index++) {
         if (setup->classes)
             snprintf(names[index], sizeof *names, "map %d: ", class_number(index));
-        tell_trials(setup, &found->starts[index], names[index]);
+        tell_trials(setup, &found->starts[index], names[index], will_be_laid);
     }
     if (found->distinct < setup->classes)
         note("only %d of the %d maps differ%s; the rest start as copies of the first",

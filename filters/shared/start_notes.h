@@ -3,4 +3,5 @@
 #include "common/likelihood/optimise/class_starts.h"
 
 /* Of a provisional one, a doubt is only a note. */
-void tell_starts(const Setup *setup, const ClassStarts *found, bool is_provisional);
+void tell_starts(const Setup *setup, const ClassStarts *found, bool is_provisional,
+                 bool will_be_laid);

@@ -76,7 +76,7 @@ static bool read_mmcif(Star *star, Atoms *atoms) {
     bool more, ok = star_find_loop(star, "_atom_site.", &more);
     for (int64_t table = star->table; ok && more;) {
         ok = star_next_row(star, &more);
-        if (!more || star->table != table || (atoms->count && *star->values[0] == '_'))
+        if (!more || star->table != table || *star->values[0] == '_')
             return ok || more;
         const char *model = star_value(star, "_atom_site.pdbx_PDB_model_num"),
                    *element = star_value(star, "_atom_site.type_symbol");

@@ -1,5 +1,6 @@
 #include "tests/fuzz/parsers.h"
 
+#include "formats/files/atom_file.h"
 #include "formats/files/importer.h"
 #include "formats/files/listing.h"
 #include "formats/files/movie_file.h"
@@ -122,6 +123,15 @@ bool parse_tuples(const uint8_t *data, size_t size) {
     Plan plan;
     bool ok = tuple_file_load(source.path, &pool, &setup) && plan_make(&plan, &pool, &setup);
     pool_free(&pool);
+    close(source.descriptor);
+    return ok;
+}
+
+bool parse_atoms(const uint8_t *data, size_t size) {
+    Source source = source_of(data, size, false);
+    Atoms atoms = {0};
+    bool ok = load_atoms(source.path, &atoms) && atoms.count;
+    buffer_free(&atoms.places);
     close(source.descriptor);
     return ok;
 }

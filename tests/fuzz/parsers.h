@@ -13,6 +13,7 @@ bool parse_array(const uint8_t *data, size_t size);
 /* With all its frames. */
 bool parse_movie(const uint8_t *data, size_t size);
 bool parse_tuples(const uint8_t *data, size_t size);
+bool parse_atoms(const uint8_t *data, size_t size);
 bool parse_poses(const uint8_t *data, size_t size);
 bool parse_star(const uint8_t *data, size_t size);
 /* Those of EMAN, crYOLO, Topaz and cryoSPARC. */

@@ -4,7 +4,7 @@
 set -euo pipefail
 fuzzer=$(realpath "$1") seconds=$2
 shift 2
-[ $# -gt 0 ] || set -- stream mrc npy pgm em spi npz mat tif png jpg star picks cs tuples poses movie
+[ $# -gt 0 ] || set -- stream mrc npy pgm em spi npz mat tif png jpg star picks cs tuples poses movie atoms
 fixtures=$(realpath "$(dirname "$0")/../fixtures")
 cd "$fixtures/files" # where the STAR seed's stack is
 jobs=()
@@ -13,7 +13,7 @@ for target; do
     mkdir -p "$corpus"
     case $target in
     stream) cp "$fixtures"/v?/*.orb "$corpus" ;;
-    tuples | poses | movie) cp "$fixtures/files/$target"* "$corpus" ;;
+    tuples | poses | movie | atoms) cp "$fixtures/files/$target"* "$corpus" ;;
     picks) cp "$fixtures"/files/foreign.{box,cbox,txt} "$corpus" ;;
     cs) cp "$fixtures"/files/foreign.cs "$corpus" ;;
     star) cp "$fixtures"/files/*.star "$corpus" ;;

@@ -38,6 +38,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         parse_movie(data, size);
     } else if (strcmp(target, "poses") == 0) {
         parse_poses(data, size);
+    } else if (strcmp(target, "atoms") == 0) {
+        parse_atoms(data, size);
     } else if (strcmp(target, "star") == 0) {
         parse_star(data, size);
     } else if (strcmp(target, "picks") == 0 || strcmp(target, "cs") == 0) {

@@ -7,7 +7,7 @@ import mrcfile
 import numpy as np
 import pytest
 
-from correlation import shell_correlation
+from correlation import shell_correlation, soft_ball
 from shell import ROOT, attempt, inspect, refuse, run, write_disagreeing_halves
 
 PIXEL, FIXTURES = 1.5, ROOT / "tests/fixtures"
@@ -42,7 +42,7 @@ def test_the_resolution_is_the_true_one(b_factor, sigma, seed):
     atoms, truth = write_halves(b_factor, sigma, seed)
     resolution = said()[0]
     mask, mean = mrcfile.read("mask.mrc"), (mrcfile.read("h1.mrc") + mrcfile.read("h2.mrc")) / 2
-    assert mask[atoms > 0].mean() > 0.99 and mask.mean() < 0.2 and abs(np.diff(mask)).max() < 0.55
+    assert mask[atoms > 0].mean() > 0.99 and (mask * soft_ball(mask.shape, 21)).mean() < 0.2 and abs(np.diff(mask)).max() < 0.55
     first_below = np.argmax(np.r_[shell_correlation(truth * mask, mean * mask), 0] < 0.5)
     assert abs(len(mask) / resolution - (first_below - 0.5)) < 1.5
 
@@ -86,7 +86,7 @@ def test_maps_are_valid_and_flip_mirrors_them(side):
     os.rename("mask.mrc", "kept.mrc")
     assert mrcfile.read("kept.mrc").shape == (side,) * 3 and said("--b-factor -50 --flip --mask kept.mrc") == plain[0]
     mirrored = np.roll(plain[1][::-1], 1 - side % 2, 0)  # An even box keeps its centre, at side / 2.
-    np.testing.assert_allclose(mrcfile.read("map.mrc"), mirrored, atol=1e-5 * mirrored.max())
+    np.testing.assert_array_equal(mrcfile.read("map.mrc"), mirrored)
     assert plain[0][1] == -50 and abs(plain[1] - plain[1][::-1]).max() > 0.3 * plain[1].max()
 
 

@@ -85,6 +85,7 @@ static void damaged_tables_are_survived(void **state) {
     damage_samples("*.star", parse_star, false);
     damage_samples("foreign.*", parse_foreign_table, false);
     damage_samples("poses.csv", parse_poses, false);
+    damage_samples("atoms.*", parse_atoms, false);
     assert_int_equal(chdir("../../.."), 0);
 }
 

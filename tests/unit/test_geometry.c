@@ -4,6 +4,7 @@
 #include "common/core/geometry/resample.h"
 #include "common/core/geometry/spline.h"
 #include "common/core/geometry/tiling.h"
+#include "common/core/pose/rescale.h"
 #include "tests/unit/support.h"
 
 #include <gsl/gsl_sf_legendre.h>
@@ -218,8 +219,36 @@ static void resampling_keeps_a_slope_and_the_centre(void **state) {
     assert_true(to.values[0] == 0);
 }
 
+static double two_blobs(const double point[3]) {
+    return exp(-(square(point[0] - 3) + square(point[1]) + square(point[2])) / 12) -
+           exp(-(square(point[0] + 2) + square(point[1] - 4) + square(point[2])) / 16);
+}
+
+static void a_rescaled_signal_has_the_values_of_its_formula(void **state) {
+    const double steps[] = {0.37, 1, 1.6};
+    for (int i = 0; i < 6; i++) {
+        int dim = 2 + i % 2;
+        Pose pose = {random_rotation(dim, i), {1.3, -0.4, 0}};
+        Grid from, to;
+        must(grid_new_cube(&from, *state, dim, 36) && grid_new_cube(&to, *state, dim, 15));
+        Box source = grid_centred_box(&from), box = grid_centred_box(&to);
+        FOR_EACH_POINT (pixel, source)
+            from.values[box_index(&source, pixel)] =
+                (float)two_blobs((double[]){pixel[0], pixel[1], pixel[2]});
+        must(signal_rescale(&from, steps[i / 2], &pose, &to));
+        FOR_EACH_POINT (pixel, box) {
+            double point[3];
+            rotation_apply(&pose.rotation, (double[]){pixel[0], pixel[1], pixel[2]}, point);
+            for (int axis = 0; axis < 3; axis++)
+                point[axis] = steps[i / 2] * point[axis] + pose.centre[axis];
+            assert_below(fabs(to.values[box_index(&box, pixel)] - two_blobs(point)), 1e-3);
+        }
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
+        POOL_TEST(a_rescaled_signal_has_the_values_of_its_formula),
         POOL_TEST(harmonics_obey_the_addition_theorem),
         POOL_TEST(couplings_are_invariant_and_tell_the_hand),
         POOL_TEST(spline_passes_through_its_samples),

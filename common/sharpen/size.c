@@ -14,8 +14,6 @@
 #define LEAST_DEVIATIONS 4.0
 /* In radii: what lies within this is surely the molecule, and not a neighbour. */
 #define CORE 0.8
-/* Its faint rim goes this factor beyond that level, and the soft edge of its ball takes a pixel. */
-#define RIM_FACTOR 1.05
 
 enum { SOLVENT, DENSE, MOLECULE };
 
@@ -72,7 +70,8 @@ static Size size_of(const Grid *map, double level, double radius, double voxel,
         all += map->values[i];
         outside += point_norm(pixel) > radius + 1 / voxel ? map->values[i] : 0;
     }
-    return all > 0 ? (Size){RIM_FACTOR * farthest * voxel + 1, outside / all} : (Size){0};
+    /* The soft edge of its ball takes a pixel. */
+    return all > 0 ? (Size){farthest * voxel + 1, outside / all} : (Size){0};
 }
 
 bool measure_size(const Setup *setup, const Average *average, Size *size) {

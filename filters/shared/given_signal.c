@@ -142,6 +142,16 @@ static void rescale_array(const Setup *setup, GivenSignal *given, Pool *pool) {
              setup->pixel_size);
 }
 
+/* Files that start at 0 need no word of it. */
+static void forget_usual_place(const Setup *setup, Framing *framing) {
+    Setup placed = *setup;
+    double origin[3];
+    placed.framing = *framing;
+    framed_origin(&placed, origin);
+    if (dot_product(origin, origin) == 0)
+        *framing = (Framing){0};
+}
+
 void fit_given_signal(const Setup *setup, GivenSignal *given, Pool *pool) {
     if (!given->averages)
         return;
@@ -152,6 +162,8 @@ void fit_given_signal(const Setup *setup, GivenSignal *given, Pool *pool) {
         draw_model(setup, given, pool);
     else if (!given->is_stream)
         rescale_array(setup, given, pool);
+    else if (!given->setup.framing.is_placed)
+        forget_usual_place(setup, &given->framing);
 }
 
 void cut_given_signal(const Setup *setup, const GivenSignal *given, Pool *pool) {

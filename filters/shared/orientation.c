@@ -62,7 +62,8 @@ static bool lay_on_reference(const Overlay overlays[2], Framing of_reference, in
                              double evidence, Setup *setup) {
     double lead = overlays[1].correlation - overlays[0].correlation;
     bool flips = fabs(lead) > CLEAR_HAND ? lead > 0 : hand == HAND_AUTO && is_left_handed(evidence);
-    setup->framing = framing_by_overlay(setup, of_reference, &overlays[flips]);
+    setup->framing = of_reference;
+    setup->framing = framing_by_overlay(setup, framing_in_place(setup), &overlays[flips]);
     note("the map correlates %.2f with the reference, and %s", overlays[flips].correlation,
          framing_is_turned(&setup->framing)
              ? "its files are turned to lie on it; the poses and the stream keep the map's own axes"

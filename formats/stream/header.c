@@ -310,7 +310,7 @@ static bool differs(const char *key, const json_t *mine, const json_t *theirs) {
     if (strcmp(key, "whitening") == 0 || strcmp(key, "cut_off") == 0 || strcmp(key, "across") == 0)
         return FAIL("it was whitened differently from the first stream; whiten-obs --like gives "
                     "every part the same filter");
-    if (strcmp(key, "reference") == 0)
+    if (strcmp(key, "reference") == 0 || strncmp(key, "viewer_", 7) == 0)
         return FAIL("its copies were aligned to another reference than the first stream's; give "
                     "every part --fixed, and the same --reference and --seed");
     if (strcmp(key, "tuples") == 0)

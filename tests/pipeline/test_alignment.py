@@ -134,7 +134,7 @@ def test_the_report_and_the_explanation_keep_names_as_text():
 
 
 @pytest.mark.parametrize("arguments, cause", [
-    ("copies.npy", "--radius is required"), ("--radius 8 --bogus", "unknown option"),
+    ("--radius 8 --diameter 30 copies.npy", "not both"), ("--radius 8 --bogus", "unknown option"),
     ("--radius 8 copies.npy -o found.tif", "ends in"), ("--radius 8 copies.npy -o ./copies.npy", "would overwrite"),
     ("--radius 8 copies.npy -o a.npy --poses a.npy", "would overwrite")])
 def test_bad_usage_is_refused_before_the_work(arguments, cause):

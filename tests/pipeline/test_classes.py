@@ -38,10 +38,10 @@ def test_images_and_junk_are_sorted_and_every_output_agrees():
     assert shares == pytest.approx(np.bincount(listed_classes("found.csv"))[1:] / 600, abs=0.01)
     run("export-frames all.orb -o stack.npy; export-frames all.orb -o sheet.png")
     assert np.array_equal(np.load("stack.npy"), [np.load("c_1.npy"), np.load("c_2.npy")])
-    assert Image.open("sheet.png").size == (40, 19) and "2: " in pathlib.Path("r.svg").read_text()
+    assert Image.open("sheet.png").size == (360, 215) and "2: " in pathlib.Path("r.svg").read_text()
     assert not pathlib.Path("c.npy").exists()
     for number in (1, 2):
-        halves = [mrcfile.read(f"h{half}_{number}.mrc").squeeze()[2:-2, 2:-2] for half in (1, 2)]
+        halves = [mrcfile.read(f"h{half}_{number}.mrc").squeeze() for half in (1, 2)]
         assert not np.array_equal(*halves)
         assert np.corrcoef(np.mean(halves, 0).ravel(), np.load(f"c_{number}.npy").ravel())[0, 1] > 0.99
     refuse("compare-signals truth.orb all.orb", "select-classes takes one")

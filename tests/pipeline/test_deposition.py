@@ -106,9 +106,9 @@ def test_the_curves_are_the_same_in_each_format():
 
 
 def test_the_local_resolution_tells_a_blurred_half_from_a_sharp_one():
-    rng, side, pixel = np.random.default_rng(1), 56, 1.5
+    rng, side, pixel = np.random.default_rng(1), 80, 1.5
     z, y, x = np.indices((side,) * 3) - side // 2
-    inside = x * x + 2 * (y * y + z * z) < 23 ** 2
+    inside = x * x + 4 * (y * y + z * z) < 37 ** 2
     frequency = np.linalg.norm(np.meshgrid(*[np.fft.fftfreq(side, pixel)] * 3), axis=0)
     spectrum = np.fft.fftn(inside * (1 + rng.normal(size=x.shape)))
     # Signal and noise are white, so the halves correlate 0.143 where the blur leaves a sixth of the noise's power.
@@ -116,7 +116,7 @@ def test_the_local_resolution_tells_a_blurred_half_from_a_sharp_one():
     write_halves(np.where(x > 0, sharp, blurred), 0.1, pixel)
     run("sharpen-map --b-factor -150 h1.mrc h2.mrc --local-resolution local.mrc -o whole.mrc;"
         "sharpen-map --b-factor -150 h1.mrc h2.mrc --filter-locally -o each.mrc")
-    parts = [ndimage.binary_erosion(inside, iterations=3) & (sign * x > 6) for sign in (1, -1)]
+    parts = [ndimage.binary_erosion(inside, iterations=3) & (sign * x > 14) for sign in (1, -1)]
     assert [np.median(mrcfile.read("local.mrc")[part]) for part in parts] == pytest.approx([4, 8], rel=0.15)
     whole, each = (np.fft.ifftn(np.fft.fftn(mrcfile.read(name)) * (frequency > 1 / 6)).real for name in ("whole.mrc", "each.mrc"))
     assert each[parts[0]].std() > 0.9 * whole[parts[0]].std() and each[parts[1]].std() < 0.4 * whole[parts[1]].std()

@@ -155,3 +155,10 @@ def test_the_framing_of_a_stream_is_read_back():
     assert likeness_to_atoms("map.mrc", TURN.apply(4 * BEADS * [1, 1, -1]) + SHIFT, 4) > 0.9
     run(f"average-aligned {ROOT}/tests/fixtures/v3/sums-flipped.orb | export-frames -o again.mrc")
     assert likeness_to_atoms("again.mrc", TURN.apply(4 * BEADS * [1, 1, -1]) + SHIFT, 4) > 0.9
+
+
+def test_the_map_that_picks_is_refined_until_it_settles():
+    mrcfile.write("m.mrc", np.ones((200, 200), "f4"), voxel_size=4)
+    commands = run("recover-signal --explain --project --model mtd --radius 8 --voltage 300 --cs 2.7 --passes 2 m.mrc -o map.mrc")
+    first, last = re.findall(r"accum-slices.*", commands)
+    assert "--passes" not in first and "--passes 2" in last

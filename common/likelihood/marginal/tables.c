@@ -238,7 +238,7 @@ bool tables_set(Tables *tables, const Model *model, Draw draw, int threads) {
     while (band < widest && tables->pose_energy.at[band] < GRID_POSE_ENERGY)
         band++;
     int screened = max_int(min_int(band, LEAST_SCREEN), (int)lround(SCREEN_SHARE * band));
-    while (lattice->setup->model == MODEL_MTD && screened > LEAST_SCREEN &&
+    while (has_micrographs(lattice->setup) && screened > LEAST_SCREEN &&
            tables->energy.at[screened - 1] > BRIGHT_ENERGY)
         screened--;
     while (lattice->setup->model == MODEL_MTD && screened < band - 1 &&

@@ -53,17 +53,6 @@ static void take_step(const EnvelopeSums *sums, const Lattice *lattice, int band
         change[row] += step[row] / longest;
 }
 
-/* A reference that is blurred makes a field seem sharper than sharp. Carried on past the band, such
- * a rise would give a few fields all of the weight. The two axes of the envelope fall by the mean
- * plus and less the difference. */
-static void forbid_rise(double terms[TERMS]) {
-    double difference = hypot(terms[2], terms[3]), most = fmax(0, terms[1] + difference),
-           least = fmax(0, terms[1] - difference);
-    terms[1] = (most + least) / 2;
-    for (int row = 2; row < TERMS && difference > 0; row++)
-        terms[row] *= (most - least) / 2 / difference;
-}
-
 void envelope_fit(const EnvelopeSums *sums, const Lattice *lattice, int band, double pixel_size,
                   Envelope *envelope) {
     double unit = square(band / (lattice->box * pixel_size)) / 4, change[TERMS] = {0},
@@ -73,7 +62,6 @@ void envelope_fit(const EnvelopeSums *sums, const Lattice *lattice, int band, do
         take_step(sums, lattice, band, terms, change);
     for (int row = 0; row < TERMS; row++)
         terms[row] += change[row];
-    forbid_rise(terms);
     *envelope = (Envelope){terms[0], (terms[1] + terms[2]) / unit, terms[3] / unit,
                            (terms[1] - terms[2]) / unit};
 }

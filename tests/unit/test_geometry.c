@@ -219,6 +219,32 @@ static void resampling_keeps_a_slope_and_the_centre(void **state) {
     assert_true(to.values[0] == 0);
 }
 
+static void a_projection_is_the_plain_integral_along_each_ray(void **state) {
+    enum { RADIUS = 8, STEPS = 200 };
+    Grid signal = beads_signal(*state, 3, RADIUS, 1), spline, image;
+    must(spline_fit(&signal, *state, &spline));
+    for (int seed = 0; seed < 8; seed++) {
+        must(grid_new_cube(&image, *state, 2, 2 * RADIUS + 3));
+        Pose pose = {random_rotation(3, seed), {0.3, -0.8, 0}};
+        Rotation back = rotation_inverse(&pose.rotation);
+        Box box = grid_centred_box(&image);
+        spline_project(&spline, RADIUS, &pose, 1, box, image.values);
+        double error = 0, power = 0;
+        FOR_EACH_POINT (pixel, box) {
+            double x = pixel[0] - pose.centre[0], y = pixel[1] - pose.centre[1], point[3], sum = 0,
+                   chord = 2 * sqrt(fmax(0, RADIUS * RADIUS - x * x - y * y));
+            for (int step = 0; step < STEPS; step++) {
+                rotation_apply(&back, (double[]){x, y, chord * ((step + 0.5) / STEPS - 0.5)},
+                               point);
+                sum += spline_value(&spline, point) * chord / STEPS;
+            }
+            error += square(image.values[box_index(&box, pixel)] - sum);
+            power += square(sum);
+        }
+        assert_below(error / power, 1e-5);
+    }
+}
+
 static double two_blobs(const double point[3]) {
     return exp(-(square(point[0] - 3) + square(point[1]) + square(point[2])) / 12) -
            exp(-(square(point[0] + 2) + square(point[1] - 4) + square(point[2])) / 16);
@@ -248,6 +274,7 @@ static void a_rescaled_signal_has_the_values_of_its_formula(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
+        POOL_TEST(a_projection_is_the_plain_integral_along_each_ray),
         POOL_TEST(a_rescaled_signal_has_the_values_of_its_formula),
         POOL_TEST(harmonics_obey_the_addition_theorem),
         POOL_TEST(couplings_are_invariant_and_tell_the_hand),

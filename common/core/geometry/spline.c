@@ -1,15 +1,6 @@
-#include "common/core/geometry/spline.h"
+#include "common/core/geometry/spline_parts.h"
 
 #include <string.h>
-
-static inline int mirror(int index, int size) {
-    if (index >= 0 && index < size)
-        return index;
-    if (size == 1)
-        return 0;
-    index = wrap(index, 2 * size - 2);
-    return index < size ? index : 2 * size - 2 - index;
-}
 
 /* Inverts the filter (1, 4, 1) / 6 by a causal and an anticausal recursion. */
 static void fit_line(float *line, int count, size_t stride) {
@@ -99,26 +90,6 @@ static void spread_value(Grid *spline, const double point[3], float value) {
                     value * z.weight[k] * y.weight[j] * x.weight[i];
 }
 
-/* The pixels of `box` that the moved ball may cover. */
-static Box covered_box(double radius, const Pose *pose, Box box) {
-    Box ball;
-    for (int axis = 0; axis < 3; axis++) {
-        ball.lo[axis] = (int)ceil(pose->centre[axis] - radius);
-        ball.size[axis] = (int)floor(pose->centre[axis] + radius) - ball.lo[axis] + 1;
-    }
-    return box_intersection(ball, box);
-}
-
-/* Gives the signal's point under a pixel, and its squared distance from the centre. */
-static inline double pull_back(const Pose *pose, const int pixel[3], double point[3]) {
-    double x = pixel[0] - pose->centre[0], y = pixel[1] - pose->centre[1];
-    double z = pixel[2] - pose->centre[2];
-    const double(*matrix)[3] = pose->rotation.matrix;
-    for (int axis = 0; axis < 3; axis++)
-        point[axis] = matrix[0][axis] * x + matrix[1][axis] * y + matrix[2][axis] * z;
-    return x * x + y * y + z * z;
-}
-
 void spline_paint(const Grid *spline, double radius, const Pose *pose, Box box, float *pixels) {
     spline_paint_scaled(spline, radius, pose, 1, box, pixels);
 }
@@ -139,21 +110,4 @@ void spline_paint_adjoint(Grid *spline, double radius, const Pose *pose, Box box
     FOR_EACH_POINT (pixel, covered)
         if (pull_back(pose, pixel, point) <= radius * radius)
             spread_value(spline, point, pixels[box_index(&box, pixel)]);
-}
-
-void spline_project(const Grid *spline, double radius, const Pose *pose, float scale, Box box,
-                    float *pixels) {
-    Box covered = covered_box(radius, pose, box);
-    const double *beam = pose->rotation.matrix[2];
-    FOR_EACH_POINT (pixel, covered) {
-        double middle[3], point[3], sum = 0;
-        double chord = 2 * sqrt(fmax(0, radius * radius - pull_back(pose, pixel, middle)));
-        int steps = (int)ceil(chord); /* the midpoint rule, ending exactly on the sphere */
-        for (int step = 0; step < steps; step++) {
-            for (int axis = 0; axis < 3; axis++)
-                point[axis] = middle[axis] + chord * ((step + 0.5) / steps - 0.5) * beam[axis];
-            sum += spline_value(spline, point) * chord / steps;
-        }
-        pixels[box_index(&box, pixel)] += scale * (float)sum;
-    }
 }

@@ -21,6 +21,7 @@ void spline_paint_scaled(const Grid *spline, double radius, const Pose *pose, fl
 /* The transpose of spline_paint: adds to the coefficients. */
 void spline_paint_adjoint(Grid *spline, double radius, const Pose *pose, Box box,
                           const float *pixels);
-/* Like spline_paint, but adds a volume's integral along z to an image. */
+/* Like spline_paint, but adds a volume's integral along z to an image. The radius is at most
+ * MAX_RADIUS_3D. */
 void spline_project(const Grid *spline, double radius, const Pose *pose, float scale, Box box,
                     float *pixels);

@@ -10,6 +10,9 @@
 #define OVERSAMPLING 2.0
 #define MOST_OVERSAMPLED_SIDE 400.0
 
+/* In pixels: the edge of the part that is transformed rings this far. */
+#define RINGING_REACH 12.0
+
 /* Copies the frequencies of under so many cycles along each axis. */
 static void copy_band(const Transform *from, const Transform *to, int cycles) {
     int depth = from->dim == 3 ? cycles : 1;
@@ -60,7 +63,7 @@ bool signal_rescale(const Grid *signal, double step, const Pose *pose, Grid *res
     double fineness,
         reach = step * point_norm(box.lo) + sqrt(dot_product(pose->centre, pose->centre));
     int longest = max_int(signal->size[0], max_int(signal->size[1], signal->size[2])),
-        half = (int)fmin(floor(longest / 2.0), reach + SPLINE_MARGIN * step);
+        half = (int)fmin(floor(longest / 2.0), reach + RINGING_REACH * fmax(1, step));
     Pool pool = {0};
     Grid spline;
     bool ok = fit_fine_spline(signal, half, step, &pool, &spline, &fineness);

@@ -13,21 +13,34 @@ int fast_size(int least, bool odd) {
     }
 }
 
+/* A row has the rings of its mirror images in y and z, of which the first comes before it. */
 static void label_frequencies(Transform *transform, Wedge wedge) {
     WedgeNormals normals = wedge_normals(wedge);
-    size_t index = 0;
+    const int *size = transform->size, length = transform->frequencies.size[0];
+    size_t weights[RINGS] = {0};
     FOR_EACH_ROW (start, transform->frequencies) {
+        size_t index = box_index(&transform->frequencies, start),
+               first = box_index(&transform->frequencies,
+                                 (int[]){0, min_int(start[1], size[1] - start[1]),
+                                         min_int(start[2], size[2] - start[2])});
         double k[3];
         transform_frequencies(transform, start, k);
-        for (int x = 0; x < transform->frequencies.size[0]; x++, index++) {
+        for (int x = 0; x < length && first == index; x++)
+            transform->ring[index + x] = (uint16_t)ring_of(
+                sqrt(square(transform_frequency(transform, 0, x)) + k[2] * k[2] + k[1] * k[1]));
+        memmove(transform->ring + index, transform->ring + first,
+                (size_t)length * sizeof(uint16_t));
+        uint8_t *weight = memset(transform->weight + index, 2, (size_t)length);
+        weight[0] = weight[size[0] % 2 ? 0 : length - 1] = 1;
+        for (int x = 0; x < length && wedge_is_set(wedge); x++) {
             k[0] = transform_frequency(transform, 0, x);
-            bool unpaired = x == 0 || 2 * x == transform->size[0];
-            transform->weight[index] = !wedge_measures(&normals, k) ? 0 : unpaired ? 1 : 2;
-            transform->ring[index] =
-                (uint16_t)ring_of(sqrt(k[0] * k[0] + k[2] * k[2] + k[1] * k[1]));
-            transform->knot_weight.at[knot_of(transform->ring[index])] += transform->weight[index];
+            weight[x] *= wedge_measures(&normals, k);
         }
+        for (int x = 0; x < length; x++)
+            weights[transform->ring[index + x]] += weight[x];
     }
+    for (int ring = 0; ring < RINGS; ring++)
+        transform->knot_weight.at[knot_of(ring)] += (double)weights[ring];
 }
 
 static bool suits_kernels(const int size[3]) {

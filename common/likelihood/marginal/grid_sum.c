@@ -272,8 +272,10 @@ Posed grid_peak(GridSum *sum, bool takes, int *shift) {
                 heaviest = sum->masses[cell = i].lane[lane = k];
     }
     const Run *weights = sum->cells[cell].weights;
-    for (int i = 1; i < basis_poses(sum->views->basis); i++)
-        pose = weights[i].lane[lane] > weights[pose].lane[lane] ? i : pose;
+    float most = weights->lane[lane];
+    for (int i = 1, count = basis_poses(sum->views->basis); i < count; i++)
+        if (weights[i].lane[lane] > most)
+            most = weights[pose = i].lane[lane];
     Posed peak = posed_at(sum, cell, lane, pose);
     int number = cell / sum->shift_count * RUN + lane;
     peak.log_mass =

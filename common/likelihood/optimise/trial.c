@@ -188,7 +188,9 @@ static bool start_in_field(Loop *loop, Model *model, int number, double sign) {
               model_init(&mean, loop->lattice, 1, model->band);
     bool is_projected = loop->lattice->setup->is_projected;
     for (int shape = 0; shape < (is_projected ? SOLID_SHAPES : PLAIN_SHAPES) && ok; shape++) {
-        if (sign * shape_sign(shape) < 0)
+        /* A solid shape that has grown bright has found the copies, hollow or not. */
+        if (sign * shape_sign(shape) < 0 ||
+            (shape >= SOLID_SHAPES && best > -INFINITY && !has_faint_copies(model)))
             continue;
         tried.priors = first;
         tried.ties_halves = model->ties_halves;

@@ -27,7 +27,8 @@ static bool set_kernel(Matcher *matcher, const Lattice *lattice) {
         return true;
     memcpy(matcher->kernel_size, size, sizeof size);
     if ((!matcher->kernel && !(matcher->kernel = POOL_NEW(&matcher->pool, float, count))) ||
-        !kernel_squares(lattice, size, is_field ? tables->precision : NULL, matcher->kernel))
+        !kernel_squares(lattice, size, is_field ? tables->precision : NULL, matcher->kernel_room,
+                        matcher->kernel))
         return false;
     for (int i = 0; i < count && is_field; i++)
         matcher->kernel[i] *=
@@ -87,6 +88,8 @@ bool matcher_take(Matcher *matcher, const Tables *tables, const Item *item, int 
 
 void matcher_release(Matcher *matcher) {
     transform_free(&matcher->whole);
+    transform_free(&matcher->kernel_room[0]);
+    transform_free(&matcher->kernel_room[1]);
     pool_free(&matcher->pool);
 }
 

@@ -17,6 +17,7 @@ typedef struct {
     double level;       /* that the data lack; see cut_raise */
     float *kernel;      /* what a wedge, and the noise of a field, make of the typical W there */
     int kernel_size[3]; /* of the items that it is for */
+    Transform kernel_room[2];
     Pool pool;
 } Matcher;
 

@@ -48,30 +48,28 @@ void ctf_squares(const Lattice *lattice, const Ctf *ctf, int item_side, int coun
 
 /* They act on the item's own grid, and a cut holds their kernel as far as the box goes. */
 bool kernel_squares(const Lattice *lattice, const int size[3], const float *precision,
-                    float *squares) {
-    Transform whole = {0}, cut = {0};
+                    Transform room[2], float *squares) {
+    Transform *whole = room, *cut = room + 1;
     int side = lattice->box;
-    bool ok = transform_reshape(&whole, lattice->dim, size, lattice->setup->wedge) &&
-              transform_make_cube(&cut, lattice->dim, side);
+    bool ok = transform_reshape(whole, lattice->dim, size, lattice->setup->wedge) &&
+              transform_make_cube(cut, lattice->dim, side);
     if (ok) {
-        for (size_t i = 0; i < whole.count; i++)
-            whole.spectrum[0][i] = whole.weight[i] == 0 ? 0
-                                   : precision          ? precision[whole.ring[i]]
-                                                        : 1;
-        transform_back(&whole, whole.spectrum[0], NULL, whole.values[0]);
-        copy_periodic(whole.values[0], size,
-                      (Box){{-side / 2, -side / 2, -cut.size[2] / 2}, {side, side, cut.size[2]}},
-                      cut.values[0]);
-        transform_forward(&cut, cut.values[0], cut.spectrum[0]);
+        for (size_t i = 0; i < whole->count; i++)
+            whole->spectrum[0][i] = whole->weight[i] == 0 ? 0
+                                    : precision           ? precision[whole->ring[i]]
+                                                          : 1;
+        transform_back(whole, whole->spectrum[0], NULL, whole->values[0]);
+        copy_periodic(whole->values[0], size,
+                      (Box){{-side / 2, -side / 2, -cut->size[2] / 2}, {side, side, cut->size[2]}},
+                      cut->values[0]);
+        transform_forward(cut, cut->values[0], cut->spectrum[0]);
     }
     for (int i = 0; i < lattice->ends[MAX_BAND] && ok; i++) {
         int k[3];
         for (int axis = 0; axis < 3; axis++)
             k[axis] = wrap((int)lroundf(lattice->axis[axis][i] * (float)side), side);
-        float value = crealf(cut.spectrum[0][box_index(&cut.frequencies, k)]);
+        float value = crealf(cut->spectrum[0][box_index(&cut->frequencies, k)]);
         squares[i] = fmaxf(0, (k[0] + k[1] + k[2]) % 2 ? -value : value);
     }
-    transform_free(&whole);
-    transform_free(&cut);
     return ok;
 }

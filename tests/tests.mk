@@ -13,7 +13,7 @@ C_HEADERS := $(shell find common filters formats tests -name '*.h')
 SCRIPTS = .ci/run $(wildcard .packaging/*sh examples/*.sh examples/*/*.sh tests/*.sh tests/*/*.sh)
 
 .PHONY: check check-unit check-pipelines check-extended check-sanitized check-slurm check-peers check-release
-.PHONY: lint objects bench-programs bench bench-peers bench-scale fuzz
+.PHONY: lint objects bench-programs bench bench-peers bench-release bench-scale fuzz
 
 $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(TEST_HELPERS) $(LIBRARY)
 	@mkdir -p $(@D)
@@ -82,6 +82,10 @@ bench: bench-programs
 bench-peers: bench-programs
 	@.packaging/setup.sh check peers
 	@$(WITH_FILTERS) PYTHON=$(PYTHON) tests/bench/peers.sh "$(abspath $(BUILD))/bench"
+
+bench-release: all
+	@.packaging/setup.sh bench
+	@$(WITH_FILTERS) tests/bench/release.sh
 
 bench-scale: all
 	@$(WITH_FILTERS) PYTHON=$(PYTHON) tests/bench/scale.sh

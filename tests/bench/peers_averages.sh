@@ -9,7 +9,8 @@ error_of() { compare-signals --shift --scale --radius 16 truth.orb "$1" 2>/dev/n
 
 # race COPIES RELION_COPIES RELION_OPTIONS RESULT TARGET
 race() {
-    best_of 1 "relion_refine --i in.star --o ./run --K 1 --oversampling 1 --offset_step 2 --flatten_solvent --zero_mask \
+    best_of 1 "\"\$relion_refine\" \$RELION_OPTIONS \
+        --i in.star --o ./run --K 1 --oversampling 1 --offset_step 2 --flatten_solvent --zero_mask \
         --dont_check_norm --random_seed 1 --j 1 $3 >relion.log 2>&1"
     local theirs
     theirs=$(calculate "$cpu * $1 / $2")

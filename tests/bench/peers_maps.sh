@@ -12,7 +12,8 @@ part_betagal() {
     report_stated 3.54 9.2
     export-frames ours.orb -o ours.npy
     "$python" "$helpers/relion_particles.py" "$data/real/betagal" ours.npy
-    best_of 1 "relion_refine --i particles.star --ref start.mrc --o ./run --firstiter_cc --ini_high 30 --ctf --ctf_corrected_ref \
+    best_of 1 "\"\$relion_refine\" \$RELION_OPTIONS \
+        --i particles.star --ref start.mrc --o ./run --firstiter_cc --ini_high 30 --ctf --ctf_corrected_ref \
         --iter 10 --tau2_fudge 4 --K 1 --sym D2 --flatten_solvent --zero_mask --preread_images --pad 2 --particle_diameter 200 \
         --oversampling 1 --healpix_order 2 --offset_range 5 --offset_step 2 --norm --scale --j 1 >relion.log 2>&1"
     echo "RELION took $cpu CPU s on all the particles, for ten iterations from our map"

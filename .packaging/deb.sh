@@ -9,6 +9,13 @@ trap 'rm -rf "$work"' EXIT
 mapfile -t programs < <(grep -L '^#!/bin/bash' "$tree"/usr/bin/*)
 strip "${programs[@]}"
 gzip -9n "$tree"/usr/share/man/man?/*
+# Whoever builds the package answers for it, as in Debian's own tools.
+maintainer=${MAINTAINER:-${DEBFULLNAME:-Orbitpipe maintainers} <${DEBEMAIL:-root@localhost}>}
+[[ $maintainer != *$'\n'* ]] || { echo "the maintainer must be one line" >&2; exit 2; }
+notes=$(dirname "$0") documents=$tree/usr/share/doc/orbitpipe
+install -m 644 "$notes/copyright" "$documents"
+changes=$(<"$notes/changelog")
+printf '%s\n' "${changes/@MAINTAINER@/"$maintainer"}" | gzip -9n >"$documents/changelog.gz"
 # dpkg-shlibdeps insists on a source package's control file.
 mkdir "$work/debian" "$tree/DEBIAN"
 touch "$work/debian/control"
@@ -18,8 +25,9 @@ cat >"$tree/DEBIAN/control" <<CONTROL
 Package: orbitpipe
 Version: $2
 Architecture: $architecture
-Maintainer: ${MAINTAINER:-Orbitpipe}
+Maintainer: $maintainer
 Depends: ${depends#*=}
+Suggests: bash-completion, man-db, parallel, python3-numpy, relion, slurm-client
 Section: science
 Priority: optional
 Description: recover an image or a molecule from noisy copies at unknown poses

@@ -86,6 +86,9 @@ def test_deb_under_a_strict_umask():
     run(f"umask 027; env -u MAKEFLAGS {MAKE} deb")
     listing = run(f"dpkg-deb --contents {ROOT}/{os.environ.get('ORBITPIPE_BUILD', 'build')}/orbitpipe_*.deb")
     assert all(line[7] == "r" for line in listing.splitlines()) and "usr/bin/recover-signal" in listing
+    assert "doc/orbitpipe/copyright" in listing and "doc/orbitpipe/changelog.gz" in listing
+    control = run(f"dpkg-deb --field {ROOT}/{os.environ.get('ORBITPIPE_BUILD', 'build')}/orbitpipe_*.deb Maintainer Suggests")
+    assert "@" in control and "relion" in control
 
 
 @pytest.mark.parametrize("file, included, fault", [

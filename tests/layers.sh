@@ -6,7 +6,7 @@ cd "${1:-$(dirname "$0")/..}"
 layers=(common/core/{base,geometry,kernels,transfer,setup,batches,measure,pose,whiten} common/data
     common/moments/{harmonics,kernels,sums,anchors,accumulate,products,estimate,invert,refine,statistics}
     common/likelihood/{kernels,model,marginal,placement,optimise,optics,passes,picking}
-    common/{defocus,motion,compare,sharpen,pictures,simulate,cli} formats/{files,stream,reports,page} filters/{shared,driver} filters)
+    common/{defocus,motion,sharpen,compare,pictures,simulate,cli} formats/{files,stream,reports,page} filters/{shared,driver} filters)
 
 grep -r --include='*.[ch]' '^#include "' common formats filters | awk -F '"' -v list="${layers[*]}" '
     function rank(path) {

@@ -2,6 +2,8 @@
 # Usage: slurm.sh JOB FOLDER N [OPTION OF SBATCH]...
 # Submits a job array of N parts and a merge that waits for all of them, once for each pass, and
 # prints the job ids. Parts may be requeued or submitted again; none is counted twice.
+# Slurm itself requeues a part only when its node fails, or when it is preempted under
+# PreemptMode=REQUEUE. After a time limit or a failure, run the same command again.
 # --array=0-LAST%K runs K parts at a time. If a submission fails, the earlier jobs are cancelled.
 # The filters, these scripts, JOB and FOLDER must be visible on every node.
 # shellcheck source=examples/cluster/common.sh

@@ -84,7 +84,7 @@ def test_a_sharpened_map_lies_on_its_halves(side):
 
 
 def test_another_box_keeps_the_place():
-    run(f"export-frames {FIXTURES}/v3/signal-map.orb -o own.mrc; export-frames {FIXTURES}/v3/signal-map.orb --box 30 -o wide.mrc")
+    run(f"cp {FIXTURES}/v3/signal-map.orb s.orb; export-frames s.orb -o own.mrc; export-frames s.orb --box 30 -o wide.mrc")
     (side, *_), _, pixel = geometry("own.mrc")
     start = 15 - side // 2
     assert geometry("wide.mrc")[1] == pytest.approx((-start * pixel,) * 3)
@@ -94,9 +94,10 @@ def test_another_box_keeps_the_place():
 
 def test_the_curves_are_the_same_in_each_format():
     write_halves(density(Molecule(12, 0).beads, 31, 1.3), 0.05, 2)
-    said = [attempt(f"sharpen-map h1.mrc h2.mrc --fsc c.{kind} --write-mask mask.mrc -o map.mrc").stderr for kind in ("xml", "star", "csv")]
+    said = [attempt(f"sharpen-map h1.mrc h2.mrc --fsc c.{kind} --write-mask mask.mrc -o map.mrc").stderr
+            for kind in ("xml", "star", "csv")]
     table, star = np.genfromtxt("c.csv", delimiter=",", names=True), load("c.star")["fsc"]
-    points = np.array([[float(point.find(axis).text) for axis in "xy"] for point in xml.parse("c.xml").getroot().iter("coordinate")])
+    points = np.array([[float(point.find(axis).text) for axis in "xy"] for point in xml.parse("c.xml").iter("coordinate")])
     np.testing.assert_array_equal(points, np.c_[table["frequency"], table["masked"]])
     np.testing.assert_array_equal(points, np.float64([star["Resolution"], star["FourierShellCorrelationCorrected"]]).T)
     end = np.argmax(table["masked"] < 0.143)
@@ -118,7 +119,8 @@ def test_the_local_resolution_tells_a_blurred_half_from_a_sharp_one():
         "sharpen-map --b-factor -150 h1.mrc h2.mrc --filter-locally -o each.mrc")
     parts = [ndimage.binary_erosion(inside, iterations=3) & (sign * x > 14) for sign in (1, -1)]
     assert [np.median(mrcfile.read("local.mrc")[part]) for part in parts] == pytest.approx([4, 8], rel=0.15)
-    whole, each = (np.fft.ifftn(np.fft.fftn(mrcfile.read(name)) * (frequency > 1 / 6)).real for name in ("whole.mrc", "each.mrc"))
+    whole, each = (np.fft.ifftn(np.fft.fftn(mrcfile.read(name)) * (frequency > 1 / 6)).real
+                   for name in ("whole.mrc", "each.mrc"))
     assert each[parts[0]].std() > 0.9 * whole[parts[0]].std() and each[parts[1]].std() < 0.4 * whole[parts[1]].std()
 
 

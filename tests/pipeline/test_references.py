@@ -18,16 +18,17 @@ TURN, SHIFT = Rotation.from_rotvec([0.4, -1.1, 0.7]), np.array([120.0, -35, 60])
 
 
 def pdb_of(atoms):
-    lines = [f"ATOM  {i:5} CA   ALA A{i:4}    {x:8.3f}{y:8.3f}{z:8.3f}  1.00 20.00           C" for i, (x, y, z) in enumerate(atoms)]
+    lines = [f"ATOM  {i:5} CA   ALA A{i:4}    {x:8.3f}{y:8.3f}{z:8.3f}  1.00 20.00           C"
+             for i, (x, y, z) in enumerate(atoms)]
     far = "ATOM      1 H    ALA A   1     900.000 900.000 900.000  1.00 20.00           H"
     return "\r\n".join(["REMARK 1", "MODEL 1", *lines, far, "ENDMDL", "MODEL 2", far[:-1] + "C", ""])
 
 
 def mmcif_of(atoms):
     labels = "group_PDB", "type_symbol", "label_atom_id", "Cartn_x", "Cartn_y", "Cartn_z", "pdbx_PDB_model_num"
-    return "\n".join(["data_TEST", "_struct.title", ";it's a", "loop_", ";", "loop_", *(f"_atom_site.{label}" for label in labels),
-                      *(f"ATOM C \"C1'\" {x} {y} {z} 1" for x, y, z in atoms), "ATOM H H 900 900 900 1", "ATOM C CA 900 900 900 2", "#",
-                      "_other.text", ";'", ";", ""])
+    return "\n".join(["data_TEST", "_struct.title", ";it's a", "loop_", ";", "loop_",
+                      *(f"_atom_site.{label}" for label in labels), *(f"ATOM C \"C1'\" {x} {y} {z} 1" for x, y, z in atoms),
+                      "ATOM H H 900 900 900 1", "ATOM C CA 900 900 900 2", "#", "_other.text", ";'", ";", ""])
 
 
 def test_a_result_lies_on_a_map_with_other_pixels_and_another_centre():
@@ -69,14 +70,16 @@ def test_a_wrong_reference_is_named_and_lends_nothing():
     run(f"{RECOVER} --radius 8 p.mrcs --reference reference.mrc -o map.orb", warning="the data reject the reference")
     np.save("truth.npy", density(BEADS, 23))
     run("sharpen-map --flip map.orb -o mirror.orb")
-    errors = [re.match(r"error (\S+)", run(f"compare-signals --shift --scale truth.npy {name}.orb"))[1] for name in ("map", "mirror")]
+    errors = [re.match(r"error (\S+)", run(f"compare-signals --shift --scale truth.npy {name}.orb"))[1]
+              for name in ("map", "mirror")]
     assert min(map(float, errors)) < 0.03
 
 
 def test_poses_alone_give_the_map():
     write_particles("p", BEADS, 24, 150, 0.2)
     run(f"{RECOVER} --radius 8 --local --passes 0 p.star -o kept.mrc")
-    write_particles("p", BEADS, 24, 150, 0.2, angles=lambda turns: turns * Rotation.from_rotvec(np.random.default_rng(1).normal(0, 0.15, (150, 3))))
+    errors = Rotation.from_rotvec(np.random.default_rng(1).normal(0, 0.15, (150, 3)))
+    write_particles("p", BEADS, 24, 150, 0.2, angles=lambda turns: turns * errors)
     run(f"{RECOVER} --radius 8 --local --passes 0 p.star -o rough.mrc; {RECOVER} --radius 8 --local p.star -o improved.mrc")
     kept, rough, improved = (likeness_to_atoms(f"{name}.mrc", 4 * (BEADS + 9), 4) for name in ("kept", "rough", "improved"))
     assert kept > 0.98 and improved > rough
@@ -133,7 +136,7 @@ def test_the_size_is_measured_and_one_that_cuts_is_named():
 def test_the_size_is_guessed_in_shaded_micrographs(radius, sign):
     rng, molecule = np.random.default_rng(0), Molecule(radius, 2)
     shading = 3 * (np.indices((25 * radius,) * 2) ** 2).sum(0) / (25 * radius) ** 2
-    np.save("m.npy", [sign * molecule.field(25 * radius, 2.2, rng)[0] + shading + rng.normal(size=shading.shape) for _ in range(4)])
+    np.save("m.npy", [sign * molecule.field(25 * radius, 2.2, rng)[0] + rng.normal(shading) for _ in range(4)])
     guess = float(re.search(r"radius (\S+)", run("import-obs --guess-radius --dim 2 --model mtd m.npy"))[1])
     assert 0.8 * radius < guess < 1.2 * radius
 

@@ -83,7 +83,8 @@ def test_the_resolution_is_that_of_the_part_within_the_mask():
     write_ball("loose.mrc", np.array([5, 0, 0]), 3, SIDE, 4)
     run(f"recover-signal --threads 1 --project --dim 2 --radius {RADIUS} --reference reference.mrc --mask rigid.mrc p.mrcs "
         "--work w -o rigid.orb")
-    run("accum-slices --fixed --reference rigid.orb w/copies.orb | average-aligned --mask loose.mrc --halves h --box 23 -o loose.orb")
+    run("accum-slices --fixed --reference rigid.orb w/copies.orb |"
+        "average-aligned --mask loose.mrc --halves h --box 23 -o loose.orb")
     mask = mrcfile.read("loose.mrc")[1:, 1:, 1:]
     first, second = (np.fft.fftn(mask * mrcfile.read(f"h{half}.mrc")).ravel() for half in (1, 2))
     shells = np.rint(np.linalg.norm(np.meshgrid(*[np.fft.fftfreq(len(mask), 1 / len(mask))] * 3), axis=0)).astype(int).ravel()

@@ -27,9 +27,6 @@ typedef struct {
 typedef struct {
     Grid signal;
     Grid halves[HALVES]; /* in register, and with no filter */
-    /* The same with no cut to the ball, on a wider cube. Only a map that has just been solved from
-     * its slices has them. */
-    Grid unmasked[HALVES];
     Priors priors;
     double evidence;              /* for a signal, in standard deviations */
     double copies, share;         /* the second among all items, junk included */
@@ -37,6 +34,9 @@ typedef struct {
     double best_cone, worst_cone; /* of a volume: the resolution by direction; 0 if unknown */
     bool is_uneven;               /* the worst is far worse than the whole */
     double correlation[MAX_RADIUS_3D + 8]; /* of the halves, at 0..side/2 cycles a side */
+    /* The halves with no cut to the ball, on a wider cube. Only a map that has just been solved
+     * from its slices has them. */
+    Grid unmasked[HALVES];
 } Average;
 
 static inline bool average_is_empty(const Average *average) {

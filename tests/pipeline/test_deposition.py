@@ -89,7 +89,7 @@ def test_another_box_keeps_the_place():
     start = 15 - side // 2
     assert geometry("wide.mrc")[1] == pytest.approx((-start * pixel,) * 3)
     np.testing.assert_array_equal(mrcfile.read("wide.mrc")[(slice(start, start + side),) * 3], mrcfile.read("own.mrc"))
-    run(f"export-frames {FIXTURES}/v3/signal-placed.orb --box 16 -o small.mrc", warning="may cut")
+    run(f"export-frames {FIXTURES}/v3/signal-placed.orb --box 6 -o small.mrc", warning="may cut")
 
 
 def test_the_curves_are_the_same_in_each_format():
@@ -125,7 +125,8 @@ def test_the_local_resolution_tells_a_blurred_half_from_a_sharp_one():
 
 
 @pytest.mark.parametrize("options, cause", [
-    ("--fsc c.txt", ".xml"), ("--local-resolution local.png", ".mrc"), ("--fsc c.csv", "pixel size"), ("--hand auto --flip", "both")])
+    ("--fsc c.txt", ".xml"), ("--local-resolution local.png", ".mrc"), ("--fsc c.csv", "pixel size"),
+    ("--hand auto --flip", "both")])
 def test_what_cannot_be_written_is_refused(options, cause):
     refuse(f"sharpen-map {FIXTURES}/v2/signal-halves.orb {options} -o map.mrc", cause, 2)
     assert not os.listdir()

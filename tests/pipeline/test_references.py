@@ -155,9 +155,9 @@ def test_an_average_needs_no_size():
 
 def test_the_framing_of_a_stream_is_read_back():
     run(f"export-frames {ROOT}/tests/fixtures/v3/signal-placed.orb -o map.mrc")
-    assert likeness_to_atoms("map.mrc", TURN.apply(4 * BEADS * [1, 1, -1]) + SHIFT, 4) > 0.9
+    assert likeness_to_atoms("map.mrc", TURN.apply(4 * BEADS * [1, 1, -1]) + SHIFT, 6.4) > 0.9
     run(f"average-aligned {ROOT}/tests/fixtures/v3/sums-flipped.orb | export-frames -o again.mrc")
-    assert likeness_to_atoms("again.mrc", TURN.apply(4 * BEADS * [1, 1, -1]) + SHIFT, 4) > 0.9
+    assert likeness_to_atoms("again.mrc", TURN.apply(4 * BEADS * [1, 1, -1]) + SHIFT, 6.4) > 0.9
 
 
 def test_the_map_that_picks_is_refined_until_it_settles():

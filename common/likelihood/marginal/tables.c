@@ -19,7 +19,8 @@
 /* The band of the screen, as a share of the grid's. It then costs about as much as the shifts that
  * it keeps. */
 #define SCREEN_SHARE 0.6
-/* Its least band; and that for bright volumes, whose shells hold far more frequencies. */
+/* Its least band; and that for bright volumes, whose shells hold far more frequencies. A scan of a
+ * tomogram then misses a few copies that touch, so it is not used for the result. */
 enum { LEAST_SCREEN = 4, LEAST_BRIGHT_SCREEN_3D = 3 };
 /* In a field the screen also says where the copies are, and what it cannot see there is only
  * sampled. A map of faint copies melts unless it sees this share of their energy, or this much.
@@ -239,9 +240,10 @@ bool tables_set(Tables *tables, const Model *model, Draw draw, int threads) {
     while (band < widest && tables->pose_energy.at[band] < GRID_POSE_ENERGY)
         band++;
     int screened = max_int(min_int(band, LEAST_SCREEN), (int)lround(SCREEN_SHARE * band));
-    int least = lattice->dim == 3                 ? LEAST_BRIGHT_SCREEN_3D
-                : has_micrographs(lattice->setup) ? LEAST_SCREEN
-                                                  : screened;
+    bool may_miss = tables->only_learns || lattice->setup->model != MODEL_MTD;
+    int least = has_micrographs(lattice->setup) ? LEAST_SCREEN
+                : lattice->dim == 3 && may_miss ? LEAST_BRIGHT_SCREEN_3D
+                                                : screened;
     while (screened > least && tables->energy.at[screened - 1] > BRIGHT_ENERGY)
         screened--;
     while (lattice->setup->model == MODEL_MTD && screened < band - 1 &&

@@ -65,7 +65,8 @@ static void an_envelope_is_fitted_back(void **state) {
 
 static void an_unbinned_map_has_the_same_projections(void **state) {
     enum { RADIUS = 10 };
-    Setup setup = {.dim = 3, .radius = RADIUS, .pixel_size = 8};
+    Setup setup = {
+        .dim = 3, .radius = RADIUS, .pixel_size = 8, .has_halves = true, .symmetry = "C1"};
     Grid map;
     must(grid_new_cube(&map, *state, 3, signal_side(RADIUS)));
     Box coarse = grid_centred_box(&map), inner = box_around_origin(3, RADIUS - 2);

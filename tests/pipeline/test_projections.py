@@ -149,7 +149,9 @@ def test_a_reference_off_the_axes_is_moved_onto_them():
     assert result.returncode == 0 and "moved onto the axes" in result.stderr
     run("accum-slices --symmetry C3 --passes 2 --reference truth.orb copies.orb -o sums.orb", warning="nothing has checked")
     start = exported("start")
-    assert error_of(start, exported("truth")) < 0.05
+    # A start leaves out the finest 4% of this molecule's power, so it is judged by the map that it leads to.
+    run("accum-slices --symmetry C3 --passes 2 --reference start.orb copies.orb | average-aligned -o found.orb")
+    assert error_of(exported("found"), exported("truth")) < 0.005
     assert np.corrcoef(start.ravel(), ndimage.rotate(start, 120, (1, 2), reshape=False).ravel())[0, 1] > 0.99
 
 

@@ -76,7 +76,7 @@ void orient_maps(Refinement *refinement, int hand, const GivenSignal *onto, Setu
         return;
     Pool pool = {0};
     Classes classes;
-    Overlay overlays[2];
+    Overlay overlays[2] = {0};
     weigh_classes(refinement, setup, hand != HAND_UNASKED, &pool, &classes);
     double surest = classes.evidence[classes.surest];
     bool is_laid = onto->averages &&

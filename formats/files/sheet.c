@@ -86,7 +86,7 @@ typedef struct {
 } SheetLayout;
 
 static SheetLayout lay_out(const Sheet *sheet, int zoom) {
-    SheetLayout layout = {0};
+    SheetLayout layout = {.cell = {GAP, GAP}};
     int count = sheet->panel_count, *cell = layout.cell;
     bool has_bar = sheet->pixel_size > 0;
     for (int i = 0; i < count; i++)

@@ -75,8 +75,8 @@ static void add_crossings(const Crossings *rays, const float *section, int side,
 }
 
 /* A ray is sampled where it crosses the planes that it meets most squarely, which needs a quarter
- * of the taps. Those samples are at most 1.8 pixels apart, and their sum is exact for all that the
- * grid can hold. Each stands for its stretch of the chord. */
+ * of the taps. Those samples are at most 1.8 pixels apart, so nothing below Nyquist's frequency
+ * is aliased. Each stands for its stretch of the chord. */
 void spline_project(const Grid *spline, double radius, const Pose *pose, float scale, Box box,
                     float *pixels) {
     Box covered = covered_box(radius, pose, box);

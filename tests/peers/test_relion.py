@@ -85,7 +85,7 @@ def test_relion_makes_our_map_from_our_poses(group):
     write_star([f"{i + 1}@all.mrcs" for i in range(300)], 38, 2, ctfs)
     assert attempt(f"import-obs in.star | whiten-obs | accum-slices --symmetry {group} --reference truth.orb "
                    "--poses aligned.star | average-aligned --halves half | export-frames -o ours.npy").returncode == 0
-    for options, ours in ("", np.load("ours.npy")), ("--subset 2", mrcfile.read("half2.mrc")[2:-2, 2:-2, 2:-2]):
+    for options, ours in ("", np.load("ours.npy")), ("--subset 2", mrcfile.read("half2.mrc")):
         relion(f"reconstruct --i aligned.star --o theirs.mrc --angpix 5 --ctf --sym {group} {options}")
         theirs = mrcfile.read("theirs.mrc")[4:35, 4:35, 4:35]
         # Without the lowest frequencies, a nearly round map must agree in its axes too.

@@ -75,6 +75,7 @@ def test_each_micrograph_has_its_own_density_and_shards_add_up():
     run("compare-signals one.orb merged.orb --max-error 1e-6")
 
 
+@pytest.mark.long
 def test_micrographs_of_noise_give_no_map():
     write_micrographs([2.2] * 2, gain=0)
     np.save("start.npy", MOLECULE.map())

@@ -74,10 +74,6 @@ void spread_point(int dim, int index, double point[3]) {
     }
 }
 
-double dot_product(const double a[3], const double b[3]) {
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
-
 void cross_product(const double a[3], const double b[3], double product[3]) {
     for (int i = 0; i < 3; i++)
         product[i] = a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3];

@@ -32,6 +32,9 @@ void rotation_apply(const Rotation *rotation, const double point[3], double turn
 /* Member `index` of a sequence that fills the cube (-1/2, 1/2)^dim evenly. */
 void spread_point(int dim, int index, double point[3]);
 
-double dot_product(const double a[3], const double b[3]);
+static inline double dot_product(const double a[3], const double b[3]) {
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
 void cross_product(const double a[3], const double b[3], double product[3]);
 void normalise(double vector[3]);

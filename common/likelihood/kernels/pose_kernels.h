@@ -74,6 +74,7 @@ typedef struct {
     const Run *terms;
     const RunLikelihood *likelihoods; /* one, or one for each mirror and turn */
     float least_score;                /* at which the contrast is 0 */
+    int lanes;                        /* that hold a view */
 } ViewPanel;
 
 /* The poses of one panel at one shift. */

@@ -6,11 +6,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A climb stops at this gain in nats, or after this many steps. */
-#define LEAST_CLIMB 0.2
+/* In deviations of a score: a step that promises less gain is taken on trust, and is the last. It
+ * misses the top by a small part of that gain. */
+#define TRUSTED_GAIN 0.15
 enum { MOST_CLIMBS = 6 };
-/* Each band of a climb is this many times the last, so that a pose stays within its peak. */
-#define BAND_GROWTH 1.7
+/* Each band of a climb is at most this many times the last, so that a pose stays within its peak.
+ */
+#define BAND_GROWTH 2.0
 /* In nats: a summit this far behind is dropped. */
 #define HOPELESS_SUMMIT 7.0
 
@@ -82,8 +84,9 @@ static Summit summit_at(const Climber *climber, int class_index, const Pose *pos
            pull = prior->variance > 0 ? 1 / prior->variance : 0;
     Likelihood likelihood = likelihood_at(fit.energy, variance);
     Summit summit = {{*pose, class_index, contrast, spread, 0},
-                     .height = log_ratio(&likelihood, fit.score) +
-                               shift_log_density(prior, pose->centre)};
+                     .height =
+                         log_ratio(&likelihood, fit.score) + shift_log_density(prior, pose->centre),
+                     .deviation = contrast * sqrt(fit.energy)};
     for (int i = 0; i < size; i++) {
         summit.slope[i] = contrast * (fit.score_slope[i] - contrast * fit.energy_slope[i]);
         if (i >= turns)
@@ -121,14 +124,28 @@ static double newton_step(const Lattice *lattice, const Summit *summit, double s
     return promise;
 }
 
-static Summit climb(const Climber *climber, const Posed *start, int band) {
+/* The gain is one of the score, which raises the contrast too. */
+static Summit stepped(const Lattice *lattice, Summit summit, const double step[MOST_MOTIONS],
+                      double gain) {
+    Posed *posed = &summit.posed;
+    posed->pose = moved(lattice, &posed->pose, step, 1);
+    posed->contrast = sqrt(square(posed->contrast) + 2 * posed->contrast_variance * gain);
+    posed->log_mass += gain;
+    return summit;
+}
+
+/* It gives up on a summit that would have less than this mass, even with twice the promised gain.
+ */
+static Summit climb(const Climber *climber, const Posed *start, int band, double least_log_mass) {
     const Lattice *lattice = climber->model->lattice;
     Summit best = summit_at(climber, start->class_index, &start->pose, band);
     double scale = 1;
     for (int count = 0; count < MOST_CLIMBS; count++) {
-        double step[MOST_MOTIONS];
-        if (scale * newton_step(lattice, &best, step) < LEAST_CLIMB)
+        double step[MOST_MOTIONS], promise = newton_step(lattice, &best, step);
+        if (best.posed.log_mass + 2 * promise < least_log_mass)
             break;
+        if (scale * promise <= TRUSTED_GAIN * best.deviation)
+            return scale < 1 ? best : stepped(lattice, best, step, promise);
         Pose pose = moved(lattice, &best.posed.pose, step, scale);
         Summit next = summit_at(climber, start->class_index, &pose, band);
         if (next.height > best.height)
@@ -169,20 +186,19 @@ static void prune(const Lattice *lattice, int band, Summits *summits) {
     summits->count = kept;
 }
 
+/* The bands rise by equal factors, so that none but the last is costly. */
 void climb_to_summits(const Climber *climber, int first_band, int last_band, Summits *summits) {
-    for (int band = min_int(first_band, last_band); summits->count;
-         band = min_int(last_band, (int)ceil(BAND_GROWTH * band))) {
-        for (Summit *summit = summits->at; summit < summits->at + summits->count; summit++)
-            *summit = climb(climber, &summit->posed, band);
+    double range = fmax(1, (double)last_band / first_band);
+    int rises = (int)ceil(log(range) / log(BAND_GROWTH) - 1e-9);
+    for (int left = rises; left >= 0 && summits->count; left--) {
+        int band = (int)lround(last_band / (left ? pow(range, (double)left / rises) : 1));
+        double heaviest = -INFINITY;
+        for (Summit *summit = summits->at; summit < summits->at + summits->count; summit++) {
+            *summit = climb(climber, &summit->posed, band, heaviest - HOPELESS_SUMMIT);
+            heaviest = fmax(heaviest, summit->posed.log_mass);
+        }
         prune(climber->model->lattice, band, summits);
-        if (band == last_band)
-            break;
     }
-}
-
-Pose summit_top(const Lattice *lattice, const Summit *summit) {
-    double step[MOST_MOTIONS], promise = newton_step(lattice, summit, step);
-    return moved(lattice, &summit->posed.pose, step, promise < LEAST_CLIMB);
 }
 
 Pose summit_draw(const Lattice *lattice, const Summit *summit, Draw draw) {

@@ -17,6 +17,7 @@ typedef struct {
 typedef struct {
     Posed posed;
     double height;              /* the log of the likelihood ratio times the priors */
+    double deviation;           /* that the noise gives the height */
     double slope[MOST_MOTIONS]; /* of the height */
     double factor[MOST_MOTIONS][MOST_MOTIONS]; /* Cholesky's, of its curvature */
 } Summit;
@@ -34,5 +35,3 @@ typedef struct {
 void climb_to_summits(const Climber *climber, int first_band, int last_band, Summits *summits);
 /* A fair draw about a summit. */
 Pose summit_draw(const Lattice *lattice, const Summit *summit, Draw draw);
-/* With the last small step, which a climb leaves out. */
-Pose summit_top(const Lattice *lattice, const Summit *summit);

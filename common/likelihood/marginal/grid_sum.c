@@ -82,7 +82,7 @@ static ViewPanel panel_of(const GridSum *sum, int panel) {
     const DiscBasis *basis = sum->views->basis;
     return (ViewPanel){sum->views->terms + (ptrdiff_t)panel * basis->coefficient_count,
                        sum->likelihoods + (ptrdiff_t)panel * likelihoods_per_panel(basis),
-                       (float)(-1 / sum->contrast_variance)};
+                       (float)(-1 / sum->contrast_variance), lanes_in_panel(sum->views, panel)};
 }
 
 static int cell_count(const GridSum *sum) {
@@ -158,7 +158,7 @@ double grid_log_mass(const GridSum *sum, double *classes) {
         Run masses = {0};
         for (int shift = 0; shift < sum->shift_count; shift++)
             run_add_scaled(&masses, 1, &sum->masses[panel * sum->shift_count + shift]);
-        for (int lane = 0; lane < min_int(RUN, views->lane_count - panel * RUN); lane++) {
+        for (int lane = 0; lane < lanes_in_panel(views, panel); lane++) {
             total += masses.lane[lane];
             if (classes)
                 classes[lane_class(views, panel * RUN + lane)] += masses.lane[lane];
@@ -197,77 +197,93 @@ static Posed posed_at(const GridSum *sum, int cell, int lane, int pose) {
         -INFINITY};
 }
 
-static bool are_near(const GridSum *sum, const double first[3], const double second[3]) {
-    return square(first[0] - second[0]) + square(first[1] - second[1]) +
-               square(first[2] - second[2]) <
-           square(PEAK_STEPS * sum->views->basis->shift_step);
-}
+/* The shifts near a peak, by their numbers. */
+typedef struct {
+    int count, at[MOST_SHIFTS];
+} NearShifts;
 
-/* Gives the mass over exp(top) that some turns of one lane have at the shifts near a peak. */
-static double gather_turns(GridSum *sum, const Posed *peak, int number, int mirror, double turn,
-                           double reach, bool takes) {
-    const DiscBasis *basis = sum->views->basis;
-    int count = basis->series.turn_count, lane = number % RUN;
-    double gathered = 0;
+static NearShifts shifts_near(const GridSum *sum, const double centre[3]) {
+    NearShifts near = {0};
     for (int shift = 0; shift < sum->shift_count; shift++) {
-        int index = number / RUN * sum->shift_count + shift;
-        Cell *cell = &sum->cells[index];
-        float near = 0, rest = 0, *mass = &sum->masses[index].lane[lane];
-        if (!(*mass > 0) || !are_near(sum, sum->shifts[shift].centre, peak->pose.centre))
-            continue;
-        for (int i = (int)ceil(turn - reach);
-             i <= (int)floor(turn + reach) && i < turn - reach + count; i++) {
-            float *weight = &cell->weights[mirror * count + wrap(i, count)].lane[lane];
-            near += *weight;
-            *weight *= takes ? 0 : 1;
-        }
-        gathered += *mass * near / cell->mass.lane[lane];
-        for (int pose = 0; pose < basis_poses(basis) && takes; pose++)
-            rest += cell->weights[pose].lane[lane];
-        if (takes) {
-            *mass *= rest / cell->mass.lane[lane];
-            cell->mass.lane[lane] = rest;
-        }
+        const double *own = sum->shifts[shift].centre;
+        if (square(own[0] - centre[0]) + square(own[1] - centre[1]) + square(own[2] - centre[2]) <
+            square(PEAK_STEPS * sum->views->basis->shift_step))
+            near.at[near.count++] = shift;
     }
-    return gathered;
+    return near;
 }
 
-static double gather_peak(GridSum *sum, const Posed *peak, int first_lane, bool takes) {
+/* Takes some turns of one lane at those shifts, and gives their mass over exp(top). */
+static double take_turns(GridSum *sum, const NearShifts *near, int number, int mirror, double turn,
+                         double reach) {
+    const DiscBasis *basis = sum->views->basis;
+    int count = basis->series.turn_count, lane = number % RUN, first = (int)ceil(turn - reach),
+        length = min_int(count, (int)floor(turn + reach) + 1 - first);
+    first = wrap(first, count);
+    double taken = 0;
+    for (int k = 0; k < near->count; k++) {
+        int index = number / RUN * sum->shift_count + near->at[k];
+        Cell *cell = &sum->cells[index];
+        float *mass = &sum->masses[index].lane[lane], whole = cell->mass.lane[lane], own = 0;
+        if (!(*mass > 0))
+            continue;
+        for (int i = first; i < first + length; i++) {
+            float *weight = &cell->weights[mirror * count + (i < count ? i : i - count)].lane[lane];
+            own += *weight;
+            *weight = 0;
+        }
+        float rest = whole - own;
+        /* A small difference would be mostly rounding. */
+        if (rest < whole / 128) {
+            rest = 0;
+            for (int pose = 0; pose < basis_poses(basis); pose++)
+                rest += cell->weights[pose].lane[lane];
+        }
+        taken += *mass * own / whole;
+        *mass *= rest / whole;
+        cell->mass.lane[lane] = rest;
+    }
+    return taken;
+}
+
+double grid_take_peak(GridSum *sum, const Posed *peak) {
     const Views *views = sum->views;
     const DiscBasis *basis = views->basis;
     const Symmetry *symmetry = &basis->lattice->symmetry;
+    NearShifts near = shifts_near(sum, peak->pose.centre);
     double limit = fmin(1, PEAK_STEPS * basis->rotation_step), least = cos(limit),
-           per_radian = basis->series.turn_count / (2 * M_PI), gathered = 0;
+           per_radian = basis->series.turn_count / (2 * M_PI), taken = 0;
+    int first_lane = 0;
+    while (lane_class(views, first_lane) != peak->class_index)
+        first_lane += views->view_count;
     for (int k = 0; k < symmetry->order; k++) {
         Rotation image = rotation_product(&peak->pose.rotation, &symmetry->elements[k]);
         for (int view = 0; view < views->view_count; view++) {
             const Rotation *frame = &views->frames[view];
-            double cosine = image.matrix[2][0] * frame->matrix[2][0] +
-                            image.matrix[2][1] * frame->matrix[2][1] +
-                            image.matrix[2][2] * frame->matrix[2][2];
+            double cosine = dot_product(image.matrix[2], frame->matrix[2]);
             if (fabs(cosine) <= least)
                 continue;
             /* A mirror image turns the frame's y over. */
-            double sign = cosine < 0 ? -1 : 1,
-                   angle = atan2(dot_product(image.matrix[1], frame->matrix[0]) -
-                                     sign * dot_product(image.matrix[0], frame->matrix[1]),
-                                 dot_product(image.matrix[0], frame->matrix[0]) +
-                                     sign * dot_product(image.matrix[1], frame->matrix[1]));
-            gathered += gather_turns(
-                sum, peak, first_lane + view, cosine < 0, angle * per_radian - 0.5,
-                sqrt(square(limit) - square(acos(fmin(1, fabs(cosine))))) * per_radian, takes);
+            double sign = cosine < 0 ? -1 : 1;
+            float angle = atan2f((float)(dot_product(image.matrix[1], frame->matrix[0]) -
+                                         sign * dot_product(image.matrix[0], frame->matrix[1])),
+                                 (float)(dot_product(image.matrix[0], frame->matrix[0]) +
+                                         sign * dot_product(image.matrix[1], frame->matrix[1]))),
+                  tilt = acosf(fminf(1, fabsf((float)cosine)));
+            taken += take_turns(sum, &near, first_lane + view, cosine < 0, angle * per_radian - 0.5,
+                                sqrt(fmax(0, square(limit) - square(tilt))) * per_radian);
         }
     }
-    return gathered;
+    return sum->top + log(taken);
 }
 
-Posed grid_peak(GridSum *sum, bool takes, int *shift) {
+Posed grid_peak(const GridSum *sum, int *shift) {
     int cell = 0, lane = 0, pose = 0;
     float heaviest = -1;
     for (int i = 0; i < cell_count(sum); i++) {
         if (!sum->cells[i].is_weighed || !(run_sum(&sum->masses[i]) > heaviest))
             continue;
-        for (int k = 0; k < RUN && i / sum->shift_count * RUN + k < sum->views->lane_count; k++)
+        for (int k = 0; k < lanes_in_panel(sum->views, i / sum->shift_count); k++)
             if (sum->masses[i].lane[k] > heaviest)
                 heaviest = sum->masses[cell = i].lane[lane = k];
     }
@@ -276,12 +292,8 @@ Posed grid_peak(GridSum *sum, bool takes, int *shift) {
     for (int i = 1, count = basis_poses(sum->views->basis); i < count; i++)
         if (weights[i].lane[lane] > most)
             most = weights[pose = i].lane[lane];
-    Posed peak = posed_at(sum, cell, lane, pose);
-    int number = cell / sum->shift_count * RUN + lane;
-    peak.log_mass =
-        sum->top + log(gather_peak(sum, &peak, number - number % sum->views->view_count, takes));
     *shift = cell % sum->shift_count;
-    return peak;
+    return posed_at(sum, cell, lane, pose);
 }
 
 /* Spends a uniform number on one of some weights, and leaves what is left of it uniform. */
@@ -313,7 +325,7 @@ Posed grid_draw_pose(const GridSum *sum, double uniform) {
         }
         left -= mass;
     }
-    int lanes = min_int(RUN, sum->views->lane_count - cell / sum->shift_count * RUN),
+    int lanes = lanes_in_panel(sum->views, cell / sum->shift_count),
         lane = choose(sum->masses[cell].lane, 1, lanes, &uniform);
     return posed_at(sum, cell, lane,
                     choose(&sum->cells[cell].weights->lane[lane], RUN,
@@ -352,7 +364,7 @@ bool grid_add(GridSum *sum, double log_total, const double *factors, ViewSums *s
         return false;
     for (int panel = 0; panel < views->panels; panel++) {
         Run own = {0};
-        for (int lane = 0; lane < min_int(RUN, views->lane_count - panel * RUN); lane++)
+        for (int lane = 0; lane < lanes_in_panel(views, panel); lane++)
             own.lane[lane] = (float)factors[lane_class(views, panel * RUN + lane)];
         add_panel(sum, panel, (float)log_total, &own, sums);
     }

@@ -42,9 +42,10 @@ MUST_CHECK bool grid_sum_all(GridSum *sum, const Cut *cut, const Shift *shifts, 
 double grid_log_mass(const GridSum *sum, double *classes);
 /* The mean square of their shifts. */
 double grid_shift_square(const GridSum *sum, const ShiftPrior *prior);
-/* The best pose of the heaviest view, with the mass of the poses next to it. `shift` is set to its
- * number. With `takes`, that mass leaves the sum. */
-Posed grid_peak(GridSum *sum, bool takes, int *shift);
+/* The best pose of the heaviest view, with no mass. `shift` is set to its number. */
+Posed grid_peak(const GridSum *sum, int *shift);
+/* Takes the poses next to a peak out of the sum, and gives the log of their mass. */
+double grid_take_peak(GridSum *sum, const Posed *peak);
 /* A pose in proportion to its mass. */
 Posed grid_draw_pose(const GridSum *sum, double uniform);
 /* Adds each pose by its mass over exp(log_total), times the factor of its class. */

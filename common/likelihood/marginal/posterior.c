@@ -96,12 +96,12 @@ bool posterior_search(Posterior *posterior, int half, const Cut *cut, const Shif
         !grid_sum_all(grid, cut, shifts, count))
         return false;
     double least = grid_log_mass(grid, NULL) - fmin(range, WIDEST_RANGE);
-    posterior->best = grid_peak(grid, false, &best_shift);
-    for (Posed peak = posterior->best; range > 0 && peak.log_mass > least;) {
-        summits->at[summits->count++].posed = grid_peak(grid, true, &shift);
-        if (summits->count == MOST_SUMMITS || !(grid_log_mass(grid, NULL) > least))
+    posterior->best = grid_peak(grid, &best_shift);
+    for (Posed peak = posterior->best; range > 0; peak = grid_peak(grid, &shift)) {
+        summits->at[summits->count++].posed = peak;
+        if (grid_take_peak(grid, &peak) < least || summits->count == MOST_SUMMITS ||
+            !(grid_log_mass(grid, NULL) > least))
             break;
-        peak = grid_peak(grid, false, &shift);
     }
     posterior->log_rest = grid->heat > 0 ? -INFINITY : grid_log_mass(grid, posterior->classes);
     take_power(posterior, &weights, best_shift);
@@ -183,11 +183,11 @@ void posterior_keep_known(Posterior *posterior) {
 Pose posterior_mode(const Posterior *posterior, const Cut *cut, int band) {
     const DiscBasis *basis = &posterior->tables->search.basis;
     if (posterior->summits.count)
-        return summit_top(basis->lattice, posterior->summits.at);
+        return posterior->summits.at->posed.pose;
     Summits own = {1, {{.posed = posterior->best}}};
     Climber climber = climber_of(posterior, cut);
     climb_to_summits(&climber, basis->band, band, &own);
-    return summit_top(basis->lattice, own.at);
+    return own.at->posed.pose;
 }
 
 void slice_of(const Model *model, int half, const Cut *cut, const Posed *posed, Slice slice) {

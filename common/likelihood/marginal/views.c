@@ -5,12 +5,13 @@
 
 /* The log prior of a lane that holds no view. */
 #define NO_VIEW (-1e30F)
-enum { LEAST_ANGLES = 2 };
+enum { LEAST_ANGLES = 2, MOST_ANGLES = RUN / 2 };
 
 /* An image has one view, but the error of interpolating it depends on its angle. So the lanes that
  * are free anyway hold it at several angles, whose errors cancel. */
 static bool spread_angles(Views *views, const Rotation *turn) {
-    views->view_count = max_int(LEAST_ANGLES, RUN / model_occupied(views->model));
+    views->view_count =
+        max_int(LEAST_ANGLES, min_int(MOST_ANGLES, RUN / model_occupied(views->model)));
     if (!buffer_reserve(&views->frame_room, (size_t)views->view_count, sizeof(Rotation)))
         return false;
     views->frames = views->frame_room.data;
@@ -91,10 +92,6 @@ static bool take_room(PanelRoom *room, Runs *runs, const DiscBasis *basis) {
     return true;
 }
 
-static int lanes_in(const Views *views, int panel) {
-    return min_int(RUN, views->lane_count - panel * RUN);
-}
-
 static void set_powers(const Views *views, const Run *spectra, Run *powers) {
     const DiscBasis *basis = views->basis;
     memset(powers, 0, (size_t)basis->node_count * sizeof *powers);
@@ -120,7 +117,7 @@ static void fill_panel(const Views *views, int half, int panel, const PanelRoom 
         *im = re + basis->count,
         *terms = views->terms + (ptrdiff_t)panel * basis->coefficient_count;
     float factor = (float)lattice_factor(lattice);
-    for (int lane = 0; lane < lanes_in(views, panel); lane++) {
+    for (int lane = 0; lane < lanes_in_panel(views, panel); lane++) {
         int reference = model_reference(views->model, lane_class(views, panel * RUN + lane), half);
         lattice->kernels->extract(&views->model->maps[reference],
                                   &(Pose){*lane_frame(views, panel * RUN + lane), {0}},
@@ -226,7 +223,8 @@ bool view_sums_list(const ViewSums *sums, const Views *views, int half, int pane
     basis_synthesise(basis, room.terms, room.spectra, room.work);
 
     float factor = (float)lattice_factor(lattice);
-    for (int lane = 0, end = lattice->ends[basis->band]; lane < lanes_in(views, panel); lane++) {
+    for (int lane = 0, end = lattice->ends[basis->band]; lane < lanes_in_panel(views, panel);
+         lane++) {
         Matched data =
             insertions_add(list, reference_of(lane_class(views, panel * RUN + lane), half),
                            &(Pose){*lane_frame(views, panel * RUN + lane), {0}}, 0, end);

@@ -28,6 +28,10 @@ MUST_CHECK bool views_prepare(Views *views, const DiscBasis *basis, const Model 
                               int threads);
 void views_release(Views *views);
 
+static inline int lanes_in_panel(const Views *views, int panel) {
+    return min_int(RUN, views->lane_count - panel * RUN);
+}
+
 static inline int lane_class(const Views *views, int lane) {
     return views->classes[lane / views->view_count];
 }

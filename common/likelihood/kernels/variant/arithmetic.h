@@ -19,9 +19,9 @@ INLINE Complex times(Complex a, Complex b) {
 }
 
 INLINE double lane_sum(Vector vector) {
-    float sum = 0;
+    Quad sum = {0};
     UNROLLED
-    for (int lane = 0; lane < LANES; lane++)
-        sum += vector[lane];
-    return sum;
+    for (int quad = 0; quad < LANES / 4; quad++)
+        sum += ((const Quad *)&vector)[quad];
+    return (sum[0] + sum[2]) + (sum[1] + sum[3]);
 }

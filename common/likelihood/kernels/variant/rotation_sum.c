@@ -142,14 +142,18 @@ INLINE float weigh_cell(const Series *series, const ViewPanel *panel, Cell *cell
                         float range) {
     int poses = series->mirrors * series->turn_count;
     float own = -INFINITY;
-    for (int v = 0; v < RUN_VECTORS; v++)
+    for (int v = 0; v < RUN_VECTORS; v++) {
+        AT(cell->top, v) = every(-INFINITY);
+        AT(cell->mass, v) = every(0);
+    }
+    for (int v = 0; v * LANES < panel->lanes; v++)
         AT(cell->top, v) = series->energy_turns ? take_log_ratios(true, poses, panel, cell, v)
                                                 : take_log_ratios(false, poses, panel, cell, v);
     for (int lane = 0; lane < RUN; lane++)
         own = cell->top.lane[lane] > own ? cell->top.lane[lane] : own;
     own += cell->log_prior;
     cell->is_weighed = own > top - range;
-    for (int v = 0; v < RUN_VECTORS && cell->is_weighed; v++) {
+    for (int v = 0; v * LANES < panel->lanes && cell->is_weighed; v++) {
         Run *restrict weights = cell->weights;
         Vector highest = AT(cell->top, v), mass = {0};
         for (int i = 0; i < poses; i++)
@@ -164,7 +168,7 @@ float VARIANT(weigh_cells)(const Series *series, const ViewPanel *panel, Cell *c
     Order orders[PAIR][MOST_ORDERS];
     for (int first = 0; first < count; first += PAIR) {
         int size = min_int(PAIR, count - first);
-        for (int v = 0; v < RUN_VECTORS; v++) {
+        for (int v = 0; v * LANES < panel->lanes; v++) {
             sum_over_terms(series, panel->terms, cells[first].terms, cells[first + size - 1].terms,
                            v, orders);
             for (int k = 0; k < size; k++)
@@ -274,7 +278,7 @@ void VARIANT(add_cells)(const Series *series, const ViewPanel *panel, const Cell
     for (int i = poses; i < MIRRORS * series->turn_count; i++)
         gains[i] = every(0);
     for (int first = 0; first < count; first += PAIR)
-        for (int v = 0; v < RUN_VECTORS; v++) {
+        for (int v = 0; v * LANES < panel->lanes; v++) {
             int size = min_int(PAIR, count - first);
             for (int k = 0; k < size; k++) {
                 const Cell *cell = cells[first + k];

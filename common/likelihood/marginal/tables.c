@@ -16,20 +16,18 @@
 /* The least band of the grid, for 2-D and 3-D data. */
 #define LEAST_BAND_2D 7.0
 #define LEAST_BAND_3D 5.0
-/* The band of the screen, as a share of the grid's. It then costs about as much as the shifts that
- * it keeps. */
-#define SCREEN_SHARE 0.6
-/* Its least band; and that for bright volumes, whose shells hold far more frequencies. A scan of a
- * tomogram then misses a few copies that touch, so it is not used for the result. */
-enum { LEAST_SCREEN = 4, LEAST_BRIGHT_SCREEN_3D = 3 };
-/* In a field the screen also says where the copies are, and what it cannot see there is only
- * sampled. A map of faint copies melts unless it sees this share of their energy, or this much.
- * Where copies are bright in a narrower band, that does. */
+/* The shells beyond the grid are inserted at one drawn pose, which adds noise to them. An image has
+ * so few poses that its result is summed on a grid this many times as wide. */
+#define WIDER_FOR_IMAGES 1.5
+/* The screen must see this share of a copy's energy on the grid, or this much. In a field it also
+ * says where the copies are, and a map of faint ones melts if it sees less. */
 #define SCREENED_SHARE 0.72
 #define SCREENED_ENERGY 50.0
-/* It is not widened for that past this share of the widest grid, at which a scan costs about as
- * much as the rest of a pass. */
-#define WIDEST_SCREEN 0.55
+/* Its least band, for 2-D and 3-D data. */
+enum { LEAST_SCREEN_2D = 4, LEAST_SCREEN_3D = 3 };
+/* At this share of the grid's band, it costs about as much as the shifts that it keeps. In a field
+ * it may go to about that share of the widest grid. */
+#define WIDEST_SCREEN 0.6
 /* The grid needs no higher band than one in which a rotation changes this much of a copy's energy.
  */
 #define GRID_POSE_ENERGY 60.0
@@ -214,6 +212,33 @@ static bool set_level(Tables *tables, Level *level, int band, const Powers *whol
     return ok;
 }
 
+static int grid_band(const Tables *tables) {
+    const Lattice *lattice = tables->model->lattice;
+    double widening = lattice->signal_dim == 2 && tables->sums_result ? WIDER_FOR_IMAGES : 1;
+    int widest = min_int(tables->band, (int)(widening * widest_grid(lattice))),
+        band = min_int(widest, (int)(lattice->dim == 2 ? LEAST_BAND_2D : LEAST_BAND_3D));
+    while (band < widest && tables->pose_energy.at[band] < GRID_POSE_ENERGY)
+        band++;
+    return band;
+}
+
+/* A narrow screen merges a few copies that touch, so the fields of a result get the whole width. */
+static int screen_band(const Tables *tables, int grid) {
+    const Lattice *lattice = tables->model->lattice;
+    bool is_field = lattice->setup->model == MODEL_MTD;
+    int widest = max_int(min_int(grid, LEAST_SCREEN_2D), (int)lround(WIDEST_SCREEN * grid)),
+        band = is_field && tables->sums_result && !lattice->setup->is_projected
+                   ? widest
+                   : min_int(widest, lattice->dim == 2 ? LEAST_SCREEN_2D : LEAST_SCREEN_3D);
+    if (is_field)
+        widest =
+            max_int(widest, min_int(grid - 1, (int)lround(WIDEST_SCREEN * widest_grid(lattice))));
+    while (band < widest && tables->energy.at[band] <
+                                fmin(SCREENED_ENERGY, SCREENED_SHARE * tables->energy.at[grid]))
+        band++;
+    return band;
+}
+
 bool tables_set(Tables *tables, const Model *model, Draw draw, int threads) {
     const Lattice *lattice = model->lattice;
     if (!tables->rooms) {
@@ -235,22 +260,7 @@ bool tables_set(Tables *tables, const Model *model, Draw draw, int threads) {
     while (tables->band > 2 &&
            tables->energy.at[model->band] - tables->energy.at[tables->band - 1] < IDLE_ENERGY)
         tables->band--;
-    int widest = min_int(tables->band, widest_grid(lattice)),
-        band = min_int(widest, (int)(lattice->dim == 2 ? LEAST_BAND_2D : LEAST_BAND_3D));
-    while (band < widest && tables->pose_energy.at[band] < GRID_POSE_ENERGY)
-        band++;
-    int screened = max_int(min_int(band, LEAST_SCREEN), (int)lround(SCREEN_SHARE * band));
-    bool may_miss = tables->only_learns || lattice->setup->model != MODEL_MTD;
-    int least = has_micrographs(lattice->setup) ? LEAST_SCREEN
-                : lattice->dim == 3 && may_miss ? LEAST_BRIGHT_SCREEN_3D
-                                                : screened;
-    while (screened > least && tables->energy.at[screened - 1] > BRIGHT_ENERGY)
-        screened--;
-    while (lattice->setup->model == MODEL_MTD && screened < band - 1 &&
-           screened < WIDEST_SCREEN * widest_grid(lattice) &&
-           tables->energy.at[screened] <
-               fmin(SCREENED_ENERGY, SCREENED_SHARE * tables->energy.at[band]))
-        screened++;
+    int band = grid_band(tables), screened = screen_band(tables, band);
     tables->screen = band > screened ? &tables->coarse : &tables->search;
     return set_level(tables, &tables->search, band, &whole, draw) &&
            (tables->screen == &tables->search ||

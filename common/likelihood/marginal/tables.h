@@ -21,7 +21,7 @@ typedef struct {
     /* The caller sets this. A shift with this share of the posterior is always summed, and a
      * lighter one by chance. */
     double certain_share;
-    bool only_learns; /* the caller sets this too, until the result is summed */
+    bool sums_result; /* the caller sets this too, for the last pass */
     const Model *model;
     Level search;
     Level coarse;        /* unused when its band would be about that of the search */

@@ -46,7 +46,6 @@ bool loop_init(Loop *loop, int classes, int band) {
     if (!(loop->expectation = expectation_new(loop->lattice, classes, loop->threads)))
         return false;
     loop->expectation->tables.certain_share = loop->is_rough ? ROUGH_SHARE : FINE_SHARE;
-    loop->expectation->tables.only_learns = true;
     return statistics_init(&loop->statistics, loop->lattice, classes) &&
            updater_init(&loop->updater, loop->lattice, loop->threads) &&
            (!loop->store || (reach(loop, band) && loop_select(loop, ANY_LABEL)));

@@ -49,7 +49,7 @@ Summation *summation_new(Refinement *refinement, bool learns) {
     if (!summation)
         return NULL;
     *summation = (Summation){refinement, loop, &refinement->model, .pool = pool};
-    loop->expectation->tables.only_learns = false;
+    loop->expectation->tables.sums_result = true;
     /* The loop's own cubes may be as large as the sums. */
     if (statistics_clear(&loop->statistics, loop->lattice, 1) &&
         (!learns ||

@@ -6,7 +6,7 @@ enum { GROWTH_DIVISOR = 8 };
 
 #define MOST_BATCH_PIXELS 0x1p26
 /* Under a fixed reference whose evidence is ample, a first part is validated, and one item in so
- * many after it. That part has these pixels, and at least these patches of one copy. A projection
+ * many after it. That part has these pixels, and at least these patches of one copy. A particle
  * costs so much that only their number counts. */
 #define VALIDATED_PIXELS 4e6
 enum { VALIDATED_PATCHES = 100, VALIDATED_PROJECTIONS = 300, VALIDATION_STRIDE = 32 };
@@ -26,10 +26,10 @@ static bool is_validated(const Pass *pass, const Patches *patch) {
     if (pass->may_stop_validating && evidence_strength(&pass->evidence) >= AMPLE_EVIDENCE)
         return false;
     const Setup *setup = pass->setup;
-    double first_part = setup->is_projected
-                            ? VALIDATED_PROJECTIONS
-                            : fmax(VALIDATED_PIXELS / (double)volume_of(patch->core.size),
-                                   setup->model == MODEL_MTD ? 0 : VALIDATED_PATCHES);
+    double by_pixels = VALIDATED_PIXELS / (double)volume_of(patch->core.size),
+           first_part = setup->model == MODEL_MTD ? by_pixels
+                        : setup->is_projected     ? VALIDATED_PROJECTIONS
+                                                  : fmax(by_pixels, VALIDATED_PATCHES);
     /* Fields may hold one copy each or thousands, and the product fills the first part either way.
      * Patches that were not cut here count as those of field 0. */
     int64_t field = patch->span.first / COPIES_PER_FIELD,

@@ -1,8 +1,7 @@
-#include "common/cli/progress.h"
+#include "common/cli/threads.h"
 #include "common/core/whiten/typical.h"
-#include "filters/shared/stage.h"
+#include "filters/shared/whitening.h"
 #include "filters/shared/whitening_notes.h"
-#include "formats/stream/replay.h"
 
 /* The first part, from which the background and the noise are estimated: these pixels, and at
  * least these copies. */
@@ -76,24 +75,10 @@ static void copy_findings(const char *path, Header *header) {
     reader_close(&like);
 }
 
-static WhitenerTally write_whitened(Replay *replay, ReadStatus (*next)(Replay *, Patches *),
-                                    const Command *command, const Header *header) {
-    Whitener whitener = {.mender.setup = &header->setup, .cleaning = header->cleaning};
-    Writer writer;
-    open_output(&writer, command, *header, KIND_OBSERVATIONS);
-    for (Patches patches; has_item(next(replay, &patches));) {
-        require(whitener_apply(&whitener, &patches) && write_patches(&writer, &patches));
-        progress_show(whitener.tally.patches, header->expected, "patches");
-    }
-    progress_clear();
-    require(writer_close(&writer));
-    whitener_free(&whitener);
-    return whitener.tally;
-}
-
 int main(int argc, char **argv) {
     const char *like = NULL, *sample = NULL;
     Asked asked = {0};
+    int64_t wanted_threads = 0;
     const Option options[] = {
         {"--equalise", NULL, "scale each item so that all have the same noise",
          .flag = &asked.equalises},
@@ -105,6 +90,7 @@ int main(int argc, char **argv) {
          .file = FILE_READ},
         {"--sample", "FILE", "first write the whitened first part here", .text = &sample,
          .file = FILE_WRITTEN, .unrecorded = true},
+        threads_option(&wanted_threads),
         {0},
     };
     const Filter filter = {"whiten-obs", "[FILE]...",
@@ -125,14 +111,16 @@ int main(int argc, char **argv) {
         copy_findings(like, &header);
     else
         survey_first_part(&replay, asked, &header);
+    int threads = start_threads(wanted_threads);
     if (sample) {
         Header first_part = header;
         first_part.expected = 0;
         write_whitened(&replay, replay_kept,
-                       &(Command){.output = sample, .history = command.history}, &first_part);
+                       &(Command){.output = sample, .history = command.history}, &first_part,
+                       threads);
         require(replay_rewind(&replay));
     }
-    WhitenerTally tally = write_whitened(&replay, replay_all, &command, &header);
+    WhitenerTally tally = write_whitened(&replay, replay_all, &command, &header, threads);
     tell_tally(&tally);
     replay_close(&replay);
     reader_close(&reader);

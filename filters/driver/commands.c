@@ -65,7 +65,7 @@ Words command_whiten(const Request *request) {
     Words command = plain(request, "whiten-obs");
     WORDS_ADD(&command, WHEN(request->equalises || has_micrographs, "--equalise"),
               WHEN(request->masks_dirt || has_micrographs, "--mask-dirt"),
-              WHEN(request->keeps_dirt, "--keep-dirt"));
+              WHEN(request->keeps_dirt, "--keep-dirt"), VALUED("--threads", request->threads));
     return command;
 }
 

@@ -34,24 +34,14 @@ static void scale_to_sigma(const Patches *patch, double sigma) {
         patch->values[i] = (float)(factor * patch->values[i]);
 }
 
-static bool give_own_noise(Whitener *whitener, Patches *patches, int64_t index) {
+static double own_noise(const Whitener *whitener, const Patches *patch) {
     double ratio = whitener->mender.measures.roughness / whitener->cleaning.roughness;
     double pixels =
-        (double)volume_of(patches->size) /
+        (double)volume_of(patch->size) /
         pow(fmax(1, whitener->cleaning.passband.period / 2), whitener->mender.setup->dim);
-    if (fabs(log(ratio)) < fmax(NOISE_TOLERANCE, NOISE_SCATTER / sqrt(pixels)))
-        return true;
-    if (!patches->facts || patches->facts != whitener->facts.data) {
-        if (!buffer_reserve(&whitener->facts, (size_t)patches->span.count, sizeof(Facts)))
-            return false;
-        for (int64_t i = 0; i < patches->span.count; i++)
-            ((Facts *)whitener->facts.data)[i] = patches->facts ? patches->facts[i] : (Facts){0};
-        patches->facts = whitener->facts.data;
-    }
-    ((Facts *)whitener->facts.data)[index].noise =
-        fmax(1 / MOST_NOISE_RATIO, fmin(MOST_NOISE_RATIO, ratio));
-    whitener->tally.weighed++;
-    return true;
+    return fabs(log(ratio)) < fmax(NOISE_TOLERANCE, NOISE_SCATTER / sqrt(pixels))
+               ? 0
+               : fmax(1 / MOST_NOISE_RATIO, fmin(MOST_NOISE_RATIO, ratio));
 }
 
 static void leave_out(LeftOut *left_out, const Patches *patch) {
@@ -60,12 +50,12 @@ static void leave_out(LeftOut *left_out, const Patches *patch) {
     memset(patch->values, 0, volume_of(patch->size) * sizeof(float));
 }
 
-static bool whiten_patch(Whitener *whitener, Patches *patches, int64_t index) {
+bool whitener_apply(Whitener *whitener, const Patches *patch, double *noise) {
     const Cleaning *cleaning = &whitener->cleaning;
     Mender *mender = &whitener->mender;
     WhitenerTally *tally = &whitener->tally;
-    Patches patch = patches_slice(patches, index, 1);
-    if (!mender_apply(mender, cleaning, &patch))
+    *noise = 0;
+    if (!mender_apply(mender, cleaning, patch))
         return false;
     tally->patches++;
     tally->in_doubt += mender->dirt.is_in_doubt;
@@ -75,33 +65,45 @@ static bool whiten_patch(Whitener *whitener, Patches *patches, int64_t index) {
     tally->unevenness = fmax(tally->unevenness, mender->unevenness);
     bool is_bright = is_too_bright(cleaning, &mender->measures);
     if (is_bright || is_outlier(cleaning, &mender->measures)) {
-        leave_out(is_bright ? &tally->bright : &tally->outliers, &patch);
+        leave_out(is_bright ? &tally->bright : &tally->outliers, patch);
         return true;
     }
     double own[PLANE_TERMS];
     if (cleaning->fits_each)
-        background_fit(&mender->background, patch.values, own);
+        background_fit(&mender->background, patch->values, own);
     background_subtract(&mender->background, cleaning->fits_each ? own : cleaning->plane,
-                        patch.values);
+                        patch->values);
     if ((mender->setup->is_whitened || cleaning->passband.is_narrow) &&
-        !filter_patch(whitener, &patch))
+        !filter_patch(whitener, patch))
         return false;
-    dirt_fill(&mender->dirt, &patch);
+    dirt_fill(&mender->dirt, patch);
     if (cleaning->equalises)
-        scale_to_sigma(&patch, mender->setup->sigma);
-    return cleaning->equalises || cleaning->roughness == 0 ||
-           give_own_noise(whitener, patches, index);
+        scale_to_sigma(patch, mender->setup->sigma);
+    else if (cleaning->roughness != 0)
+        *noise = own_noise(whitener, patch);
+    tally->weighed += *noise > 0;
+    return true;
 }
 
-bool whitener_apply(Whitener *whitener, Patches *patches) {
-    for (int64_t index = 0; index < patches->span.count; index++)
-        if (!whiten_patch(whitener, patches, index))
-            return false;
-    return true;
+static void join_left_out(LeftOut *total, LeftOut more) {
+    if (more.count && (!total->count || more.first < total->first))
+        total->first = more.first;
+    total->count += more.count;
+}
+
+void whitener_tally_add(WhitenerTally *total, const WhitenerTally *more) {
+    total->patches += more->patches;
+    total->hot_pixels += more->hot_pixels;
+    join_left_out(&total->outliers, more->outliers);
+    join_left_out(&total->bright, more->bright);
+    total->in_doubt += more->in_doubt;
+    total->weighed += more->weighed;
+    total->blank_shares += more->blank_shares;
+    total->dirt_shares += more->dirt_shares;
+    total->unevenness = fmax(total->unevenness, more->unevenness);
 }
 
 void whitener_free(Whitener *whitener) {
     mender_free(&whitener->mender);
     transform_free(&whitener->transform);
-    buffer_free(&whitener->facts);
 }

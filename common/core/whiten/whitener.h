@@ -23,10 +23,10 @@ typedef struct {
     Cleaning cleaning;
     WhitenerTally tally;
     Transform transform;
-    Buffer facts;
 } Whitener;
 
-/* Outliers become blank, so that every patch keeps its number. The patches may get new facts, which
- * last until the next call. */
-MUST_CHECK bool whitener_apply(Whitener *whitener, Patches *patches);
+/* For a single patch. An outlier becomes blank, so that every patch keeps its number. Sets its
+ * noise over that of a typical item, or 0 if it is typical. */
+MUST_CHECK bool whitener_apply(Whitener *whitener, const Patches *patch, double *noise);
+void whitener_tally_add(WhitenerTally *total, const WhitenerTally *more);
 void whitener_free(Whitener *whitener);

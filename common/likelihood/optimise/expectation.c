@@ -9,8 +9,9 @@
 #include <string.h>
 
 /* A thread takes a chunk of patches at a time, and a wave of chunks is done before their slices are
- * inserted. Those of a wave take about this many bytes. */
-enum { CHUNKS_PER_WAVE = 16, MOST_IN_CHUNK = 32 };
+ * inserted. Those of a wave take about this many bytes. Chunks are added up in turn, which would
+ * cost too much for smaller ones. */
+enum { CHUNKS_PER_WAVE = 64, LEAST_IN_CHUNK = 4 };
 #define WAVE_BYTES 16e6
 
 bool statistics_init(Statistics *statistics, const Lattice *lattice, int classes) {
@@ -142,12 +143,11 @@ bool expect(Expectation *expectation, Items items, Query query, Statistics *stat
     const Lattice *lattice = expectation->lattice;
     double bytes = SUM_CHANNELS * sizeof(float) * (double)lattice->ends[query.band];
     bool are_fields = lattice->setup->model == MODEL_MTD;
-    int room =
-            (int)fmax(CHUNKS_PER_WAVE, fmin(CHUNKS_PER_WAVE * MOST_IN_CHUNK, WAVE_BYTES / bytes)),
+    int room = (int)fmax(CHUNKS_PER_WAVE, fmin(MOST_IN_WAVE, WAVE_BYTES / bytes)),
         wave = are_fields
                    ? min_int(MOST_IN_WAVE, expectation->threads)
                    : (int)divide_up(items.count, divide_up(items.count, room) + !items.count),
-        chunk = are_fields ? 1 : (int)divide_up(wave, CHUNKS_PER_WAVE);
+        chunk = are_fields ? 1 : max_int(LEAST_IN_CHUNK, (int)divide_up(wave, CHUNKS_PER_WAVE));
     for (int64_t first = 0; first < items.count; first += wave)
         if (!run_wave(expectation, &items, first, (int)min_int64(wave, items.count - first), chunk,
                       query, statistics))

@@ -13,7 +13,9 @@
 
 #include <limits.h>
 
-static void add_up(Reader *reader, AlignedSums *total) {
+/* The sums and their frame are each as large as the room for solving, so neither is kept twice. */
+static const AlignedSums *add_up(Reader *reader) {
+    reader->adds_up = true;
     Batch batch = {0};
     Ledger counted = {0};
     for (int64_t repeated; has_item(read_batch(reader, &batch));) {
@@ -22,10 +24,11 @@ static void add_up(Reader *reader, AlignedSums *total) {
             die("%s: observation %lld of its source is counted twice, which would overstate the "
                 "resolution",
                 reader->input.name, (long long)repeated);
-        aligned_sums_add(total, reader->aligned);
     }
     ledger_free(&counted);
     ledger_free(&batch.ledger);
+    frame_free(&reader->frame);
+    return reader->aligned;
 }
 
 /* With classes, each name ends in the number of its class. */
@@ -104,11 +107,10 @@ int main(int argc, char **argv) {
         name_half(halves, &setup, reference, half_paths[reference]);
     if (halves)
         claim_operands(&command, NULL);
-    AlignedSums *sums = aligned_sums_new(&reader.pool, &setup);
     Average *averages = POOL_NEW(&reader.pool, Average, class_count(&setup));
-    require(sums && averages);
+    require(averages);
     const Grid *mask = read_given_mask(mask_path, &setup, signal_side(setup.radius), &reader.pool);
-    add_up(&reader, sums);
+    const AlignedSums *sums = add_up(&reader);
 
     require(average_sums(&setup, kernels, sums, &reader.pool, averages));
     for (Average *own = averages; own < averages + class_count(&setup) && mask; own++)

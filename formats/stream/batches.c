@@ -51,12 +51,15 @@ static void checks_to_json(const Batch *batch, json_t *description) {
 }
 
 /* Released streams have neither key. The misfits are those of all classes together. */
-static void junk_from_json(AlignedSums *sums, Keys *keys) {
-    mixture_tally_clear(&sums->tally, sums->classes);
+static void junk_from_json(AlignedSums *sums, bool adds, Keys *keys) {
+    if (!adds)
+        mixture_tally_clear(&sums->tally, sums->classes);
     if (!key_present(keys, "junk"))
         return;
-    sums->tally.junk = key_real(keys, "junk", 0, MAX_COUNT);
-    key_reals(keys, "misfits", MISFIT_BINS, 0, MAX_COUNT, sums->tally.of->misfits.at);
+    Misfits misfits = {0};
+    sums->tally.junk += key_real(keys, "junk", 0, MAX_COUNT);
+    key_reals(keys, "misfits", MISFIT_BINS, 0, MAX_COUNT, misfits.at);
+    misfits_join(&sums->tally.of->misfits, &misfits);
 }
 
 ReadStatus read_batch(Reader *reader, Batch *batch) {
@@ -75,11 +78,13 @@ ReadStatus read_batch(Reader *reader, Batch *batch) {
         key_real(&keys, "coarse_squares", 0, DBL_MAX)};
     checks_from_json(batch, &keys);
     if (reader->aligned)
-        junk_from_json(reader->aligned, &keys);
+        junk_from_json(reader->aligned, reader->adds_up, &keys);
     batch->sums = reader->aligned ? NULL : reader->frame.array;
-    bool ok = keys.ok && ledger_from_json(&batch->ledger, json_object_get(keys.object, "spans")) &&
-              (reader->aligned ? read_named(&reader->frame, &reader->aligned->arrays)
-                               : check_doubles(&reader->frame, reader->plan.sum_count));
+    bool ok =
+        keys.ok && ledger_from_json(&batch->ledger, json_object_get(keys.object, "spans")) &&
+        (reader->aligned
+             ? (reader->adds_up ? add_named : read_named)(&reader->frame, &reader->aligned->arrays)
+             : check_doubles(&reader->frame, reader->plan.sum_count));
     return ok ? READ_ITEM : reader_failed(reader);
 }
 

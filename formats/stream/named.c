@@ -57,7 +57,7 @@ static bool parse_entry(const json_t *entry, NamedArray *array) {
     return keys.ok;
 }
 
-static bool copy_listed(const Frame *frame, const json_t *list, const Arrays *wanted,
+static bool take_listed(const Frame *frame, const json_t *list, const Arrays *wanted, bool adds,
                         bool *is_found) {
     size_t offset = 0;
     for (size_t index = 0; index < json_array_size(list); index++) {
@@ -68,10 +68,14 @@ static bool copy_listed(const Frame *frame, const json_t *list, const Arrays *wa
         offset += array_bytes(&stored);
         for (int i = 0; i < wanted->count && offset <= frame->array_bytes; i++) {
             const NamedArray *array = &wanted->at[i];
-            if (strcmp(array->name, stored.name) != 0 || array->type != stored.type ||
+            if (is_found[i] || strcmp(array->name, stored.name) != 0 ||
+                array->type != stored.type ||
                 memcmp(array->shape, stored.shape, sizeof stored.shape) != 0)
                 continue;
-            memcpy(array->values, (const char *)frame->array + start, offset - start);
+            if (adds)
+                array_add(array, (const char *)frame->array + start);
+            else
+                memcpy(array->values, (const char *)frame->array + start, offset - start);
             is_found[i] = true;
         }
     }
@@ -80,9 +84,9 @@ static bool copy_listed(const Frame *frame, const json_t *list, const Arrays *wa
                     frame->array_bytes, offset);
     for (int i = 0; i < wanted->count; i++) {
         wanted->at[i].was_lacking = !is_found[i];
-        if (!is_found[i] && wanted->at[i].is_optional)
+        if (!is_found[i] && !adds)
             memset(wanted->at[i].values, 0, array_bytes(&wanted->at[i]));
-        else if (!is_found[i])
+        if (!is_found[i] && !wanted->at[i].is_optional)
             return FAIL(
                 "the stream is malformed: frame %u has no array \"%s\" of the right type and shape",
                 frame->sequence, wanted->at[i].name);
@@ -90,14 +94,22 @@ static bool copy_listed(const Frame *frame, const json_t *list, const Arrays *wa
     return true;
 }
 
-bool read_named(const Frame *frame, const Arrays *wanted) {
+static bool take_named(const Frame *frame, const Arrays *wanted, bool adds) {
     json_t *list = json_incref(json_object_get(frame->description, "arrays"));
     list = list ? list : list_of(wanted, false);
     Pool pool = {0};
     bool *is_found = POOL_NEW(&pool, bool, wanted->count);
-    bool ok = is_found && copy_listed(frame, list, wanted, is_found);
+    bool ok = is_found && take_listed(frame, list, wanted, adds, is_found);
     pool_free(&pool);
     json_decref(list);
     return ok &&
            (!arrays_not_finite(wanted) || FAIL("frame %u holds NaN or infinity", frame->sequence));
+}
+
+bool read_named(const Frame *frame, const Arrays *wanted) {
+    return take_named(frame, wanted, false);
+}
+
+bool add_named(const Frame *frame, const Arrays *total) {
+    return take_named(frame, total, true);
 }

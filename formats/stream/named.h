@@ -9,3 +9,5 @@ MUST_CHECK bool write_named(Writer *writer, const char *type, json_t *descriptio
 /* Copies each wanted array from the frame, and passes over the others. A frame with no list holds
  * just the wanted ones that are not optional, in their order. */
 MUST_CHECK bool read_named(const Frame *frame, const Arrays *wanted);
+/* The same, but it adds to them. */
+MUST_CHECK bool add_named(const Frame *frame, const Arrays *total);

@@ -11,6 +11,7 @@ typedef struct {
     Header header;        /* of the first stream; the others must agree with it */
     Plan plan;            /* if the setup is accumulated and has no reference */
     AlignedSums *aligned; /* if it has one: the last batch */
+    bool adds_up;         /* the caller may set this, to have the total of all batches there */
     Frame frame;
     int64_t streams;
 

@@ -32,20 +32,23 @@ size_t array_bytes(const NamedArray *array) {
     return array_length(array) * (array->type == FLOAT32 ? sizeof(float) : sizeof(double));
 }
 
+void array_add(const NamedArray *total, const void *values) {
+    typedef double LooseDouble __attribute__((aligned(4)));
+    size_t length = array_length(total);
+    void *to = total->values;
+    if (total->type == FLOAT32)
+        for (size_t i = 0; i < length; i++)
+            ((float *)to)[i] += ((const float *)values)[i];
+    else
+        for (size_t i = 0; i < length; i++)
+            ((double *)to)[i] += ((const LooseDouble *)values)[i];
+}
+
 void arrays_add(const Arrays *total, const Arrays *more) {
     for (int index = 0; index < total->count && index < more->count &&
                         strcmp(total->at[index].name, more->at[index].name) == 0;
-         index++) {
-        void *to = total->at[index].values;
-        const void *from = more->at[index].values;
-        size_t length = array_length(&total->at[index]);
-        if (total->at[index].type == FLOAT32)
-            for (size_t i = 0; i < length; i++)
-                ((float *)to)[i] += ((const float *)from)[i];
-        else
-            for (size_t i = 0; i < length; i++)
-                ((double *)to)[i] += ((const double *)from)[i];
-    }
+         index++)
+        array_add(&total->at[index], more->at[index].values);
 }
 
 void arrays_clear(const Arrays *arrays) {

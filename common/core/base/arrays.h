@@ -28,6 +28,8 @@ void arrays_append(Arrays *arrays, const char *name, int owner, ElementType type
                    const int shape[MAX_RANK], void *values);
 size_t array_length(const NamedArray *array);
 size_t array_bytes(const NamedArray *array);
+/* The values have its type and shape, and need only be aligned as floats. */
+void array_add(const NamedArray *total, const void *values);
 /* Adds the arrays for as long as their names agree. Those must be of the same shapes. */
 void arrays_add(const Arrays *total, const Arrays *more);
 void arrays_clear(const Arrays *arrays);

@@ -13,17 +13,18 @@
 /* In pixels: the edge of the part that is transformed rings this far. */
 #define RINGING_REACH 12.0
 
-/* Copies the frequencies of under so many cycles along each axis. */
+/* Copies the frequencies of under so many cycles along each axis. Both spectra lie in the scratch,
+ * to save memory. */
 static void copy_band(const Transform *from, const Transform *to, int cycles) {
     int depth = from->dim == 3 ? cycles : 1;
     float gain = (float)((double)to->pixel_count / (double)from->pixel_count);
-    memset(to->spectrum[0], 0, to->count * sizeof(float complex));
+    memset(to->scratch, 0, to->count * sizeof(float complex));
     Box kept = {{0, 1 - cycles, 1 - depth}, {cycles, 2 * cycles - 1, 2 * depth - 1}};
     FOR_EACH_POINT (k, kept) {
         int source[3] = {k[0], wrap(k[1], from->size[1]), wrap(k[2], from->size[2])},
             target[3] = {k[0], wrap(k[1], to->size[1]), wrap(k[2], to->size[2])};
-        to->spectrum[0][box_index(&to->frequencies, target)] =
-            gain * from->spectrum[0][box_index(&from->frequencies, source)];
+        to->scratch[box_index(&to->frequencies, target)] =
+            gain * from->scratch[box_index(&from->frequencies, source)];
     }
 }
 
@@ -45,10 +46,10 @@ static bool fit_fine_spline(const Grid *signal, int half, double step, Pool *poo
         float flat[RINGS];
         spectrum_to_rings(NULL, NULL, flat);
         transform_embed(&own, &part, own.values[0]);
-        transform_forward(&own, own.values[0], own.spectrum[0]);
+        transform_forward(&own, own.values[0], own.scratch);
         copy_band(&own, &fine, (int)ceil(needed / 2));
         transform_free(&own);
-        transform_back_by_rings(&fine, fine.spectrum[0], flat, true, fine.values[0]);
+        transform_back_by_rings(&fine, fine.scratch, flat, true, fine.values[0]);
         transform_extract(&fine, fine.values[0], spline);
     }
     transform_free(&own);

@@ -16,6 +16,10 @@ bool gridding_shape(Gridding *gridding, int reach) {
     return transform_make_cube(&gridding->transform, gridding->lattice->signal_dim, side);
 }
 
+void gridding_release(Gridding *gridding) {
+    transform_free(&gridding->transform);
+}
+
 static int signed_index(int index, int side) {
     return 2 * index >= side ? index - side : index;
 }
@@ -92,22 +96,23 @@ static void zero_the_solvent(const Gridding *gridding) {
         transform->values[0][i] -= level;
 }
 
+/* The spectrum lies in the transform's scratch, which saves a copy as large as the map. */
 static float complex *spectrum_row(const Transform *transform, const int start[3]) {
     int side = transform->size[0];
-    return transform->spectrum[0] +
+    return transform->scratch +
            ((size_t)wrap(start[2], side) * side + wrap(start[1], side)) * (side / 2 + 1);
 }
 
 /* Clears the spectrum, and gives the points that it shares with a half cube. */
 static Box start_spectrum(const Transform *transform, const HalfCube *cube) {
     int last = min_int(cube->reach, transform->size[0] / 2 - 1), depth = min_int(last, cube->depth);
-    memset(transform->spectrum[0], 0, transform->count * sizeof(float complex));
+    memset(transform->scratch, 0, transform->count * sizeof(float complex));
     return (Box){{0, -last, -depth}, {last + 1, 2 * last + 1, 2 * depth + 1}};
 }
 
 static void finish_spectrum(const Gridding *gridding, Correction correction) {
     const Transform *transform = &gridding->transform;
-    transform_back(transform, transform->spectrum[0], NULL, transform->values[0]);
+    transform_back(transform, transform->scratch, NULL, transform->values[0]);
     correct(gridding, correction);
 }
 
@@ -130,7 +135,7 @@ static void divide(const Gridding *gridding, const HalfCube *sums, int count,
                 (point[0] + I * point[1]) * (float)(scale / (point[2] + (x ? term : term / 2)));
         }
     }
-    transform_back(&gridding->transform, gridding->transform.spectrum[0], NULL,
+    transform_back(&gridding->transform, gridding->transform.scratch, NULL,
                    gridding->transform.values[0]);
 }
 
@@ -162,8 +167,8 @@ void gridding_take_gradient(const Gridding *gridding, const HalfCube *residuals)
             row[x] = (point[0] + I * point[1]) * ((float)transform->pixel_count / (x ? 2.F : 1.F));
     }
     /* The origin holds the plain sum, so its part gets no correction. */
-    float level = crealf(transform->spectrum[0][0]) / (float)transform->pixel_count;
-    transform->spectrum[0][0] = 0;
+    float level = crealf(transform->scratch[0]) / (float)transform->pixel_count;
+    transform->scratch[0] = 0;
     finish_spectrum(gridding, UNDO_INTERPOLATION);
     for (size_t i = 0; i < transform->pixel_count; i++)
         transform->values[0][i] += level;
@@ -184,7 +189,7 @@ void gridding_take_map(const Gridding *gridding, const HalfCube *map) {
 void gridding_give_map(const Gridding *gridding, const HalfCube *map) {
     const Transform *transform = &gridding->transform;
     correct(gridding, UNDO_INTERPOLATION);
-    transform_forward(transform, transform->values[0], transform->spectrum[0]);
+    transform_forward(transform, transform->values[0], transform->scratch);
     int length = min_int(map->reach + 2, transform->size[0] / 2 + 1);
     Box rows = {{0, -map->reach, -map->depth}, {1, 2 * map->reach + 1, 2 * map->depth + 1}};
     FOR_EACH_ROW (start, rows) {
@@ -205,9 +210,8 @@ void gridding_filter(const Gridding *gridding, const ByShell *gain) {
         by_ring[ring] =
             (float)(gain->at[shell] + (place - shell) * (gain->at[shell + 1] - gain->at[shell]));
     }
-    transform_forward(transform, transform->values[0], transform->spectrum[0]);
-    transform_back_by_rings(transform, transform->spectrum[0], by_ring, false,
-                            transform->values[0]);
+    transform_forward(transform, transform->values[0], transform->scratch);
+    transform_back_by_rings(transform, transform->scratch, by_ring, false, transform->values[0]);
 }
 
 void gridding_take(const Gridding *gridding, const Grid *signal) {

@@ -17,6 +17,8 @@ typedef struct {
 /* Makes it fine enough for a half cube of this reach. With `padded` it has the data's own pixels.
  */
 MUST_CHECK bool gridding_shape(Gridding *gridding, int reach);
+/* Frees its memory. It may be shaped again. */
+void gridding_release(Gridding *gridding);
 /* Sets the signal to `scale` times z / (W + damping), from the total of some sums of one reach, and
  * keeps what is within the ball. */
 void gridding_solve(const Gridding *gridding, const HalfCube *sums, int count,

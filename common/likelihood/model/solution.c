@@ -116,7 +116,7 @@ bool solve_slices(const Setup *setup, const Kernels *kernels, const AlignedSums 
         solve_signal(&gridding, own.halves, HALVES, &dampings.wiener, own.contrast, NULL,
                      &average->signal);
     }
-    transform_free(&gridding.transform);
+    gridding_release(&gridding);
     if (!ok || !correlate_halves(&lattice, &own, 1, average))
         return false;
     average->worst_cone = worst_by_weight(&own, average);

@@ -40,6 +40,11 @@ bool statistics_clear(Statistics *statistics, const Lattice *lattice, int band) 
     return !statistics->cube_pool.failed;
 }
 
+void statistics_release_cubes(Statistics *statistics) {
+    pool_free(&statistics->cube_pool);
+    statistics->band = 0;
+}
+
 void statistics_free(Statistics *statistics) {
     pool_free(&statistics->pool);
     pool_free(&statistics->cube_pool);

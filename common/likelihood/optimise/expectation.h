@@ -22,6 +22,8 @@ typedef struct {
 MUST_CHECK bool statistics_init(Statistics *statistics, const Lattice *lattice, int classes);
 /* Empties them, with room for a band. With none they have only tallies. */
 MUST_CHECK bool statistics_clear(Statistics *statistics, const Lattice *lattice, int band);
+/* Frees the residuals, until the statistics are next cleared. */
+void statistics_release_cubes(Statistics *statistics);
 void statistics_free(Statistics *statistics);
 
 enum { MOST_IN_WAVE = 1024 };

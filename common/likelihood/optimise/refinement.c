@@ -10,6 +10,9 @@
 /* The band goes this factor and these shells past the last shell that has this correlation. */
 #define BAND_LEAD 1.5
 enum { SPARE_SHELLS = 3 };
+/* What the ball leaks correlates too. So a round trusts only shells within this factor of its band,
+ * and a small map does not get the largest cubes. */
+enum { MOST_BAND_GROWTH = 4 };
 #define USEFUL_CORRELATION 0.1
 /* The ratio of signal to noise of a shell whose halves are the same. */
 #define MOST_RATIO 1e4
@@ -57,7 +60,7 @@ static double smooth_correlation(const Lattice *lattice, const Average *average,
  * the shells of the last band, which grows while the maps improve; beyond it, they share only what
  * the ball leaks. */
 static bool take_halves(Refinement *refinement, const Average *averages, double observed,
-                        double *quality) {
+                        int last_shell, double *quality) {
     Model *model = &refinement->model;
     const Lattice *lattice = model->lattice;
     int useful = 2;
@@ -69,7 +72,7 @@ static bool take_halves(Refinement *refinement, const Average *averages, double 
             if (own > USEFUL_CORRELATION) {
                 *quality +=
                     shell <= model->band ? model->shares[index] * (own - USEFUL_CORRELATION) : 0;
-                useful = max_int(useful, shell);
+                useful = max_int(useful, min_int(shell, last_shell));
             }
         }
     bool ok = model_set_band(model, band_after(lattice, useful));
@@ -102,7 +105,7 @@ bool refinement_start_from_halves(Refinement *refinement, const Average *average
         return false;
     refinement->model.priors = averages->priors;
     refinement->evidence = averages->evidence;
-    if (!take_halves(refinement, averages, 1, &quality))
+    if (!take_halves(refinement, averages, 1, MAX_BAND, &quality))
         return false;
     /* A round of fewer copies would lose the detail that an earlier refinement found. */
     const Lattice *lattice = refinement->loop->lattice;
@@ -164,6 +167,7 @@ static bool solve_class(Loop *loop, const Statistics *total, int index, double o
         !gridding_shape(loop->updater.griddings, lattice->padded))
         return false;
     solve_halves(loop->updater.griddings, &sums, average);
+    gridding_release(loop->updater.griddings);
     return register_halves(lattice, average->halves) &&
            correlate_halves(lattice, &sums, observed, average) &&
            (!loop->mask || move_curve_into_mask(average->halves, lattice->setup->radius, loop->mask,
@@ -191,7 +195,7 @@ static bool close_round(Refinement *refinement, const Statistics *total, double 
           FAIL("the halves hold %.0f and %.0f copies, which are too few; a table's "
                "_rlnRandomSubset must name both",
                copies_in_half(tallies, 0), copies_in_half(tallies, 1))) &&
-         take_halves(refinement, averages, observed, quality);
+         take_halves(refinement, averages, observed, MOST_BAND_GROWTH * total->band, quality);
     pool_free(&pool);
     return ok;
 }
@@ -230,6 +234,7 @@ static bool take_round(Refinement *refinement, double *copies, double *quality) 
               loop_steps(loop, model, batch, has_faint_copies(model) ? needed : INFINITY, steps,
                          rules, NULL);
     refinement->observed = observed_share(refinement);
+    statistics_release_cubes(&loop->statistics);
     ok = ok && close_round(refinement, &total, quality);
     statistics_free(&total);
     refinement->rounds++;

@@ -51,8 +51,9 @@ Summation *summation_new(Refinement *refinement, bool learns) {
     *summation = (Summation){refinement, loop, &refinement->model, .pool = pool};
     loop->expectation->tables.sums_result = true;
     /* The loop's own cubes may be as large as the sums. */
-    if (statistics_clear(&loop->statistics, loop->lattice, 1) &&
-        (!learns ||
+    statistics_release_cubes(&loop->statistics);
+    gridding_release(loop->updater.griddings);
+    if ((!learns ||
          statistics_init(&summation->unlearnt, loop->lattice, refinement->model.classes)) &&
         use_model(summation))
         return summation;

@@ -34,7 +34,7 @@ bool updater_init(Updater *updater, const Lattice *lattice, int threads) {
 
 void updater_free(Updater *updater) {
     for (int i = 0; i < updater->threads && updater->griddings; i++)
-        transform_free(&updater->griddings[i].transform);
+        gridding_release(&updater->griddings[i]);
     pool_free(&updater->pool);
 }
 

@@ -134,16 +134,12 @@ static Summit stepped(const Lattice *lattice, Summit summit, const double step[M
     return summit;
 }
 
-/* It gives up on a summit that would have less than this mass, even with twice the promised gain.
- */
-static Summit climb(const Climber *climber, const Posed *start, int band, double least_log_mass) {
+static Summit climb(const Climber *climber, const Posed *start, int band) {
     const Lattice *lattice = climber->model->lattice;
     Summit best = summit_at(climber, start->class_index, &start->pose, band);
     double scale = 1;
     for (int count = 0; count < MOST_CLIMBS; count++) {
         double step[MOST_MOTIONS], promise = newton_step(lattice, &best, step);
-        if (best.posed.log_mass + 2 * promise < least_log_mass)
-            break;
         if (scale * promise <= TRUSTED_GAIN * best.deviation)
             return scale < 1 ? best : stepped(lattice, best, step, promise);
         Pose pose = moved(lattice, &best.posed.pose, step, scale);
@@ -192,11 +188,8 @@ void climb_to_summits(const Climber *climber, int first_band, int last_band, Sum
     int rises = (int)ceil(log(range) / log(BAND_GROWTH) - 1e-9);
     for (int left = rises; left >= 0 && summits->count; left--) {
         int band = (int)lround(last_band / (left ? pow(range, (double)left / rises) : 1));
-        double heaviest = -INFINITY;
-        for (Summit *summit = summits->at; summit < summits->at + summits->count; summit++) {
-            *summit = climb(climber, &summit->posed, band, heaviest - HOPELESS_SUMMIT);
-            heaviest = fmax(heaviest, summit->posed.log_mass);
-        }
+        for (Summit *summit = summits->at; summit < summits->at + summits->count; summit++)
+            *summit = climb(climber, &summit->posed, band);
         prune(climber->model->lattice, band, summits);
     }
 }

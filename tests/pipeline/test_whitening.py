@@ -63,3 +63,17 @@ def test_large_boxes_are_surveyed_by_their_number():
     np.save("large.npy", np.random.default_rng(0).standard_normal((260, 256, 256), np.float32))
     run("import-obs --radius 100 large.npy | whiten-obs --sample sample.orb >/dev/null")
     assert 200 <= inspect("sample.orb")["observations"] < 260
+
+
+@pytest.mark.parametrize("model, shape", [("se", (300, 32, 32)), ("mtd", (7, 520, 520))])
+def test_threads_change_nothing(model, shape):
+    """Fields travel one to a frame, so the last of them waits for no other."""
+    items = np.random.default_rng(0).normal(size=shape).astype(np.float32)
+    items[[2, -1]] *= 2
+    items[4] *= 20
+    np.save("items.npy", items)
+    results = [attempt(f"import-obs --dim 2 --radius 10 --model {model} items.npy | whiten-obs --threads {count} -o {count}.orb")
+               for count in (1, 3)]
+    assert results[0].stderr == results[1].stderr and "item 4" in results[1].stderr
+    assert run("cmp 1.orb 3.orb; grep -ao '\"noise\":' 3.orb").count("noise") == 2
+    assert inspect("3.orb")["observations"] == shape[0]

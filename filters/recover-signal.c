@@ -1,3 +1,4 @@
+#include "filters/driver/arguments.h"
 #include "filters/driver/follow.h"
 #include "filters/driver/once.h"
 #include "filters/driver/outputs.h"

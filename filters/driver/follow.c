@@ -7,6 +7,7 @@
 #include "filters/driver/delivery.h"
 #include "filters/driver/folder.h"
 #include "filters/driver/intake.h"
+#include "filters/driver/load.h"
 #include "filters/driver/outputs.h"
 #include "filters/driver/stages.h"
 #include "filters/driver/update.h"
@@ -145,7 +146,7 @@ static void finish(Growth *growth) {
 
 /* The warnings of the parts that are kept still hold. */
 static void take_up_earlier_run(Growth *growth) {
-    intake_open(growth);
+    loads_open(growth);
     update_check_start(growth);
     if (!growth->parts.count || size_of_file(history_of(growth)) < 0)
         write_text(history_of(growth), "");

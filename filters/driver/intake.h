@@ -1,9 +1,7 @@
-/* Turns the files that have arrived into parts. */
+/* Chooses which of the files that have arrived are to be read. */
 #pragma once
 #include "filters/driver/growth.h"
 
-/* Takes up what an earlier run left in the folder. */
-void intake_open(Growth *growth);
 /* Takes about as many bytes as the parts hold, so that results come on the way. Says whether it
  * read any file. */
 bool intake_take(Growth *growth);
@@ -11,5 +9,3 @@ bool intake_take(Growth *growth);
 void intake_forget(Growth *growth, int first_part);
 /* The same from the first part that has a file which its list no longer names. */
 void intake_forget_unnamed(Growth *growth);
-/* The name of the streams of a part in which a start is sought. */
-const char *start_streams(const Request *request);

@@ -1,4 +1,4 @@
-/* The command line of recover-signal. */
+/* What recover-signal is asked to do. */
 #pragma once
 #include "filters/driver/words.h"
 
@@ -22,9 +22,6 @@ typedef struct {
         *report, *work;
     bool is_quiet, explains;
 } Request;
-
-/* Whatever the options alone show to be wrong ends the filter here. */
-Request request_from(int argc, char **argv);
 
 /* Of a value that has been checked; 1 if it was not given. */
 double number_in(const char *value);

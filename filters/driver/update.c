@@ -4,6 +4,7 @@
 #include "filters/driver/commands.h"
 #include "filters/driver/folder.h"
 #include "filters/driver/intake.h"
+#include "filters/driver/load.h"
 #include "filters/driver/stages.h"
 #include "formats/stream/reader.h"
 

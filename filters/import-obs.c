@@ -1,7 +1,7 @@
 #include "common/cli/events.h"
 #include "common/cli/progress.h"
+#include "filters/shared/description.h"
 #include "filters/shared/file_options.h"
-#include "filters/shared/import.h"
 
 #include <unistd.h>
 
@@ -90,7 +90,7 @@ static void finish(Import *run, int64_t first_item) {
         warning("_rlnRandomSubset puts %lld rows in one half and %lld in the other, so the smaller "
                 "limits the resolution; remove that column",
                 (long long)run->halves[0], (long long)run->halves[1]);
-    if (!run->writer.sequence)
+    if (!run->has_started)
         die("the tables have no rows");
     if (run->last_unfit && !run->importer.numbered)
         die("no micrograph has a fit of its CTF; check the pixel size and the optics, and see "

@@ -5,6 +5,7 @@
 #include "common/core/base/text.h"
 #include "common/core/transfer/ctf.h"
 #include "common/data/copy.h"
+#include "filters/shared/description.h"
 #include "filters/shared/file_options.h"
 #include "formats/files/cryosparc.h"
 #include "formats/files/rescaling.h"
@@ -12,52 +13,16 @@
 
 #include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 /* In the file's pixels: the cuts of picks whose size is yet to be guessed. */
 enum { GUESSING_SIDE_2D = 512, GUESSING_SIDE_3D = 96 };
 
 static bool emit(void *context, const Patches *patches) {
     Import *import = context;
-    int64_t done = import->importer.emitted, total = import->writer.header.expected;
+    int64_t done = import->importer.emitted, total = import->header.expected;
     double share = (import->files_done + import->share_of_file) / input_count(&import->command);
     progress_show(done, total || share == 0 ? total : (int64_t)((double)done / share), "patches");
     require(write_patches(&import->writer, patches));
-    return true;
-}
-
-static _Noreturn void describe(const Setup *setup, double pixel_size, const Ctf *microscope) {
-    printf("dim %d\nmodel %s\npixel_size %.7g\nradius %.7g\nctf %s\n", setup->dim,
-           MODEL_NAMES[setup->model], pixel_size, setup->radius, setup->has_ctf ? "yes" : "no");
-    if (microscope->kilovolts > 0)
-        printf("voltage %.7g\ncs %.7g\namplitude_contrast %.7g\n", microscope->kilovolts,
-               microscope->aberration, microscope->amplitude_contrast);
-    flush_stdout();
-    _exit(0);
-}
-
-void import_describe_by_guess(const Import *import) {
-    Setup setup = import->writer.header.setup;
-    setup.radius = ceil(2 * guessed_radius(&import->size)) / 2;
-    if (setup.radius == 0)
-        die("the size of the copies does not show in the first %d items, since they are too faint "
-            "or "
-            "too few; give --radius or --diameter",
-            import->size.items);
-    describe(&setup, setup.pixel_size, &import->microscope);
-}
-
-static bool add_to_guess(void *context, const Patches *patches) {
-    Import *import = context;
-    for (int64_t i = 0; i < patches->span.count && !patches->are_repeats; i++) {
-        Patches patch = patches_slice(patches, i, 1);
-        Grid item = {
-            import->setup.dim, {patch.size[0], patch.size[1], patch.size[2]}, patch.values};
-        require(patch_is_blank(&patch) ||
-                size_guess_add(&import->size, &item, import->setup.model == MODEL_MTD));
-        if (!size_guess_wants_items(&import->size))
-            import_describe_by_guess(import);
-    }
     return true;
 }
 
@@ -85,7 +50,7 @@ static void start_output(Import *import, const Raster *raster, const Exposure *e
     if (import->diameter > 0)
         setup->radius = import->diameter / (2 * bin * pixel_size);
     if (import->only_describes && !import->guesses_radius)
-        describe(setup, bin * pixel_size, &exposure->ctf);
+        describe_setup(setup, bin * pixel_size, &exposure->ctf);
     import->importer.options.radius = setup->radius;
     if (setup->radius > 0)
         require_usage(setup_check_radius(setup->dim, setup->radius));
@@ -101,18 +66,18 @@ static void start_output(Import *import, const Raster *raster, const Exposure *e
     if (is_only_array)
         header.expected = importer_expected(&import->importer, raster);
     import->importer.pixel_size = header.setup.pixel_size;
-    import->importer.emit = import->guesses_radius ? add_to_guess : emit;
+    import->importer.emit = import->guesses_radius ? import_add_to_guess : emit;
     import->importer.context = import;
     import->microscope = exposure->ctf;
-    if (import->guesses_radius)
-        import->writer = (Writer){.header = header, .sequence = 1};
-    else
+    import->header = header;
+    import->has_started = true;
+    if (!import->guesses_radius)
         open_output(&import->writer, &import->command, header, KIND_OBSERVATIONS);
 }
 
 /* How many pixels of this size span one of the first item's. */
 static double step_to_first(const Import *import, double pixel_size) {
-    double first = import->writer.header.setup.pixel_size / (double)import->importer.options.bin;
+    double first = import->header.setup.pixel_size / (double)import->importer.options.bin;
     return import->setup.pixel_size > 0 || first == 0 || pixel_size == 0 ||
                    pixel_sizes_agree(first, pixel_size)
                ? 1
@@ -123,9 +88,9 @@ static double step_to_first(const Import *import, double pixel_size) {
 static bool admit(Import *import, const Raster *raster, const Exposure *exposure,
                   bool is_only_array) {
     bool has_ctf = exposure->has_ctf;
-    if (!import->writer.sequence)
+    if (!import->has_started)
         start_output(import, raster, exposure, is_only_array);
-    const Setup *first = &import->writer.header.setup;
+    const Setup *first = &import->header.setup;
     if (raster->dim != first->dim)
         return FAIL(
             "it seems to hold %s, but the first array %s; --dim says which all of them hold",
@@ -297,7 +262,7 @@ static bool import_row(void *context, const Listed *listed) {
                               : binned_pixels(import, listed->raster);
         return true;
     }
-    if (listed->kind == LISTED_MICROGRAPH && !import->has_model && !import->writer.sequence) {
+    if (listed->kind == LISTED_MICROGRAPH && !import->has_model && !import->has_started) {
         import->setup.model = MODEL_MTD;
         import->importer.options.are_fields = true;
     }

@@ -31,6 +31,8 @@ typedef struct {
     double pixels;          /* after binning, if it only measures */
     int files_done;
     double share_of_file; /* that has been read, or 0 if that is unknown */
+    bool has_started;     /* the first array has settled the header */
+    Header header;
     Writer writer;
     SizeGuess size;
     Ctf microscope; /* of the first item */
@@ -38,5 +40,3 @@ typedef struct {
 
 /* An array, several in a row, or a table of them. */
 void import_file(Import *import, const char *path);
-/* For an import that guesses the radius: describes the items so far, and ends the filter. */
-_Noreturn void import_describe_by_guess(const Import *import);

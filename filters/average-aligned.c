@@ -2,10 +2,10 @@
 #include "common/core/geometry/spline.h"
 #include "common/core/measure/correlation.h"
 #include "common/data/framing.h"
-#include "common/sharpen/hand.h"
 #include "filters/shared/average_notes.h"
 #include "filters/shared/box_option.h"
 #include "filters/shared/given_mask.h"
+#include "filters/shared/hand_choice.h"
 #include "filters/shared/map_size.h"
 #include "filters/shared/stage.h"
 #include "formats/reports/export.h"
@@ -39,16 +39,6 @@ static void name_half(const char *prefix, const Setup *setup, int reference, cha
     if (snprintf(path, PATH_MAX, "%s%d%s.mrc", prefix, reference % HALVES + 1, suffix) >= PATH_MAX)
         die_of_usage("--halves is too long for a file name");
     claim_output(path);
-}
-
-static void flip_classes(const Setup *setup, const Average *averages) {
-    for (int index = 0; index < class_count(setup) && setup->is_projected; index++) {
-        const Average *own = &averages[index];
-        const Grid *grids[] = {&own->signal, own->halves, own->halves + 1, own->unmasked,
-                               own->unmasked + 1};
-        for (size_t i = 0; i < sizeof grids / sizeof(const Grid *) && setup->will_flip[index]; i++)
-            flip_grid(setup, grids[i]);
-    }
 }
 
 static void rank_by_copies(Setup *setup, Average *averages) {
@@ -118,7 +108,9 @@ int main(int argc, char **argv) {
                 move_curve_into_mask(own->halves, setup.radius, mask, own->correlation));
     for (Average *own = averages; own < averages + class_count(&setup); own++)
         require(average_measure_cones(own, setup.radius, mask, NULL));
-    flip_classes(&setup, averages);
+    for (int index = 0; index < class_count(&setup) && setup.is_projected; index++)
+        if (setup.will_flip[index])
+            flip_average(&setup, &averages[index]);
     if (mask && setup.will_flip[0])
         flip_grid(&setup, mask);
     if (setup.will_rank)

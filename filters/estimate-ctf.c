@@ -89,13 +89,11 @@ static void tell_fits(const Run *run) {
     note("fitted %lld of %lld micrographs", (long long)run->fitted, (long long)run->count);
     if (run->shifted)
         note("%lld of them have a phase shift, of %.0f degrees on average; with no phase plate, "
-             "that is "
-             "the amplitude contrast of stain",
+             "that is the amplitude contrast of stain",
              (long long)run->shifted, run->shifts / (double)run->shifted);
     if (run->tilted)
         note("%lld of them are tilted, by %.0f degrees on average, so each particle gets the "
-             "defocus of "
-             "its own place",
+             "defocus of its own place",
              (long long)run->tilted, run->tilts / (double)run->tilted);
 }
 

@@ -177,7 +177,7 @@ static Grid make_signal(const Arguments *given, int index, Pool *pool, double *p
                 ? phantom_make(&scratch, dim, &source)
                 : beads_make(&scratch, dim, (uint64_t)given->chain + (uint64_t)index, &source));
     require_usage(setup_check_radius(source.dim, given->cropping.radius));
-    *pixel_size *= framing_step(&given->cropping, &source);
+    *pixel_size *= cropping_step(&given->cropping, &source);
     Cropping cropping = given->cropping;
     Symmetry symmetry;
     if (given->symmetry) {

@@ -31,8 +31,7 @@ static void tell_changes(const CtfRefinement *run) {
         warning("only the first %d optics groups are refined", MOST_FITTED_GROUPS);
     if (run->prior.deviation > 0)
         note("the particles' defocus deviates by %.0f angstroms, and each gets its own, which "
-             "gains %.2f "
-             "nats on its unseen frequencies",
+             "gains %.2f nats on its unseen frequencies",
              run->prior.deviation * run->step, run->prior.gain);
     else
         note("unseen frequencies prefer each defocus as it is");
@@ -87,8 +86,7 @@ int main(int argc, char **argv) {
         die("the particles bring no CTF to refine");
     if (!can_go_on_from(&setup, made, false))
         die("the reference must come from accum-slices | average-aligned, at the same radius, "
-            "because "
-            "each half is refined against a map of its own");
+            "because each half is refined against a map of its own");
     Learning learning;
     static Refinement refinement;
     learning_open(&learning, &setup, kernels, seed, threads);

@@ -7,7 +7,6 @@
 #include "filters/shared/given_mask.h"
 #include "filters/shared/half_maps.h"
 #include "filters/shared/hand_choice.h"
-#include "formats/reports/curves.h"
 #include "formats/reports/export.h"
 #include "formats/stream/averages.h"
 
@@ -48,10 +47,7 @@ static Arguments parse_arguments(int argc, char **argv) {
     given.command = parse_command(&filter, argc, argv);
     if (export_format_of(given.command.output) >= FORMAT_CSV)
         die_of_usage("give -o a name that ends in .mrc, .npy, .png or .orb");
-    if (given.files.curves_path && !names_curves(given.files.curves_path))
-        die_of_usage("give --fsc a name that ends in .xml, .star or .csv");
-    if (given.files.local_path && export_format_of(given.files.local_path) != FORMAT_MRC)
-        die_of_usage("give --local-resolution a name that ends in .mrc");
+    deposition_check_names(given.files.curves_path, given.files.local_path);
     if (given.flips && given.hand != HAND_UNASKED)
         die_of_usage("give --flip or --hand, not both");
     return given;
@@ -95,7 +91,7 @@ static bool chooses_flip(const Arguments *given, const Setup *setup, const char 
     double evidence;
     require(weigh_hand(setup, &average->signal, average_resolution(average), &evidence));
     bool flips = given->flips || given->hand == HAND_FLIP ||
-                 (given->hand == HAND_AUTO && hand_is_decided(evidence) && evidence < 0);
+                 (given->hand == HAND_AUTO && is_left_handed(evidence));
     tell_hand(name, evidence, flips);
     return flips;
 }
@@ -119,11 +115,12 @@ static void finish_class(Arguments *given, const Setup *setup, int index, Sharpe
     require(sharpen_average(setup, &sharpening, average) &&
             average_measure_cones(average, setup->radius, &sharpening.mask, NULL));
     tell(setup, name, &sharpening, average);
-    const Grid *grids[] = {&average->signal, average->halves, average->halves + 1, &sharpening.mask,
-                           &periods};
-    for (size_t i = 0; i < sizeof grids / sizeof(const Grid *) && flips; i++)
-        if (grids[i]->values)
-            flip_grid(setup, grids[i]);
+    if (flips) {
+        flip_average(setup, average);
+        flip_grid(setup, &sharpening.mask);
+    }
+    if (flips && periods.values)
+        flip_grid(setup, &periods);
     deposition_add(&given->files, index, average, before.correlation, &sharpening.mask, &periods);
     pool_free(&pool);
 }

@@ -91,8 +91,7 @@ static const char *fault_of(const Excess *excess, const Guess *best, const Guess
         return "its rings end too early to be told from those of a round molecule";
     if (fabs(step->offset) > fmax(MOST_PHASE_OFFSET, PHASE_ERRORS * step->offset_error))
         return "its rings do not follow these optics, and fix no shift of the phase; check the "
-               "pixel "
-               "size, the voltage, Cs and the amplitude contrast";
+               "pixel size, the voltage, Cs and the amplitude contrast";
     if (second->significance > RIVAL_SHARE * best->significance && are_rivals(best, second))
         return "its rings fit two defocus values alike";
     if (!(SURE_ERRORS * step->relative_error < tolerance))
@@ -144,9 +143,9 @@ static void judge(Profile *profile, double tolerance, Attempt *attempt) {
 static bool try_phase_shifts(Profile *profile, double tolerance, Attempt *best) {
     const Attempt plain = *best;
     Attempt shifted = {.fault = ""};
-    for (int turn = 0; turn * PHASE_STEP < M_PI - 1e-9; turn++) {
+    for (int turn = 0; turn * PHASE_PLATE_STEP < M_PI - 1e-9; turn++) {
         Attempt own = plain;
-        own.excess.fixed.constant += turn * PHASE_STEP;
+        own.excess.fixed.constant += turn * PHASE_PLATE_STEP;
         if (turn)
             memset(own.finalists, 0, sizeof own.finalists);
         if (turn && !find_finalists(profile, &own.excess, own.finalists))
@@ -155,7 +154,7 @@ static bool try_phase_shifts(Profile *profile, double tolerance, Attempt *best) 
             continue;
         own.excess.fixed.has_free_constant = true;
         improve(profile, &own.excess, 2 * LAST_STEPS, own.finalists);
-        own.finalists->shift += turn * PHASE_STEP;
+        own.finalists->shift += turn * PHASE_PLATE_STEP;
         own.excess.fixed.constant = plain.excess.fixed.constant;
         shifted = own.finalists->significance > shifted.finalists->significance ? own : shifted;
     }

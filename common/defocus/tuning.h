@@ -66,7 +66,7 @@ enum { BINS_PER_RING = 16, MOST_THON_RINGS = 400 };
 
 /* In radians: the constants that a search tries lie this far apart. A phase plate is named if it
  * raises the significance by the factor. */
-#define PHASE_STEP (M_PI / 4)
+#define PHASE_PLATE_STEP (M_PI / 4)
 #define PHASE_GAIN 1.05
 /* The tangent of 65 degrees. */
 #define MOST_SLOPE 2.1

@@ -1,5 +1,7 @@
 #include "common/motion/camera.h"
 
+#include "common/core/batches/noise.h"
+
 #include <gsl/gsl_statistics_double.h>
 #include <string.h>
 
@@ -86,7 +88,7 @@ static double robust_deviation(double *differences, size_t count) {
     for (size_t i = 0; i < count; i++)
         if (differences[i] != 0)
             differences[kept++] = fabs(differences[i]);
-    return kept ? 1.4826 * gsl_stats_median(differences, 1, kept) : 0;
+    return kept ? DEVIATIONS_PER_MEDIAN * gsl_stats_median(differences, 1, kept) : 0;
 }
 
 /* `room` holds three times the lines. */

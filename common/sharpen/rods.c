@@ -5,6 +5,7 @@
 #include "common/core/transfer/transform.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 /* The standard deviation of a helix across its axis. A rod is sought by the curvature of such a
  * Gaussian, which leaves out the slabs and lumps that it lies in. */
@@ -24,10 +25,8 @@ enum { FITTING_STEPS = 4 };
 
 /* Fibonacci's spiral over half of the sphere. */
 static void direction_at(int index, double axis[3]) {
-    double z = (index + 0.5) / SEARCH_DIRECTIONS, azimuth = index * M_PI * (3 - sqrt(5));
-    axis[0] = sqrt(1 - z * z) * cos(azimuth);
-    axis[1] = sqrt(1 - z * z) * sin(azimuth);
-    axis[2] = z;
+    Rotation frame = spiral_frame(index, 2 * SEARCH_DIRECTIONS);
+    memcpy(axis, frame.matrix[2], sizeof frame.matrix[2]);
 }
 
 static void set_rod_gain(const Transform *transform, const double axis[3], float *gain) {

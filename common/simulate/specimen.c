@@ -61,7 +61,7 @@ bool beads_make(Pool *pool, int dim, uint64_t seed, Grid *beads) {
     return true;
 }
 
-double framing_step(const Cropping *cropping, const Grid *source) {
+double cropping_step(const Cropping *cropping, const Grid *source) {
     int shortest = source->size[0];
     for (int axis = 1; axis < source->dim; axis++)
         shortest = min_int(shortest, source->size[axis]);
@@ -143,7 +143,7 @@ static bool normalise_signal(Grid *signal, const Cropping *cropping) {
 }
 
 bool specimen_make(Pool *pool, Grid *source, const Cropping *cropping, Grid *signal) {
-    double step = framing_step(cropping, source);
+    double step = cropping_step(cropping, source);
     Pool scratch = {0};
     bool ok = grid_new_cube(signal, pool, source->dim, signal_side(cropping->radius));
     for (int axis = 0; axis < source->dim && step > 1; axis++)

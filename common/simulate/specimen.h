@@ -17,7 +17,7 @@ typedef struct {
 } Cropping;
 
 /* Source pixels per signal pixel. */
-double framing_step(const Cropping *cropping, const Grid *source);
+double cropping_step(const Cropping *cropping, const Grid *source);
 /* Resamples the source, which it smooths in place, to a signal with a mean square of 1 in its
  * ball. The signal goes on past the rim; copies of it are cut there. */
 MUST_CHECK bool specimen_make(Pool *pool, Grid *source, const Cropping *cropping, Grid *signal);

@@ -81,7 +81,6 @@ void require_room(const char *work, double bytes) {
     double room = (double)disk.f_bavail * (double)disk.f_frsize;
     if (room < bytes)
         die("the run needs about %s of temporary disk, but %s has only %s; point TMPDIR, or "
-            "--work, "
-            "at a larger disk",
+            "--work, at a larger disk",
             text_of_bytes(bytes), work, text_of_bytes(room));
 }

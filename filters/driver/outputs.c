@@ -5,7 +5,7 @@
 #include "common/cli/provenance.h"
 #include "common/core/base/text.h"
 #include "filters/driver/commands.h"
-#include "formats/reports/curves.h"
+#include "filters/shared/deposition.h"
 #include "formats/reports/export.h"
 
 #include <libgen.h>
@@ -28,8 +28,8 @@ static void add_stream(WantedFiles *wanted, const char *path, const char *stream
 }
 
 static const char *numbered(const char *path, int number) {
-    const char *dot = strrchr(path, '.');
-    return text_of("%.*s_%d%s", (int)(dot - path), path, number, dot);
+    static Pool names;
+    return numbered_path(&names, path, number);
 }
 
 static void add_copies(WantedFiles *wanted, const char *path, const char *source, int classes) {
@@ -169,10 +169,7 @@ void check_outputs(const Request *request) {
     check_format("-o", WHEN(!is_dash(request->output), request->output), ".mrc");
     check_format("--stack", request->stack, ".mrcs");
     check_format("--sharpened", request->sharpened, ".mrc");
-    if (request->fsc && !names_curves(request->fsc))
-        die_of_usage("give --fsc a name that ends in .xml, .star or .csv");
-    if (request->local_resolution && export_format_of(request->local_resolution) != FORMAT_MRC)
-        die_of_usage("give --local-resolution a name that ends in .mrc");
+    deposition_check_names(request->fsc, request->local_resolution);
 
     Words outputs = output_paths(request), inputs = given_files(request);
     WORDS_ADD(&inputs, request->files_from);

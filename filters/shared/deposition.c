@@ -8,15 +8,25 @@
 
 #include <string.h>
 
-static const char *path_of_class(Deposition *deposition, const char *path, int index) {
-    if (!deposition->setup->classes)
-        return path;
+void deposition_check_names(const char *curves_path, const char *local_path) {
+    if (curves_path && !names_curves(curves_path))
+        die_of_usage("give --fsc a name that ends in .xml, .star or .csv");
+    if (local_path && export_format_of(local_path) != FORMAT_MRC)
+        die_of_usage("give --local-resolution a name that ends in .mrc");
+}
+
+const char *numbered_path(Pool *pool, const char *path, int number) {
     const char *dot = strrchr(path, '.');
     size_t size = strlen(path) + 16;
-    char *numbered = POOL_NEW(&deposition->pool, char, size);
+    char *numbered = POOL_NEW(pool, char, size);
     require(numbered);
-    snprintf(numbered, size, "%.*s_%d%s", (int)(dot - path), path, class_number(index), dot);
+    snprintf(numbered, size, "%.*s_%d%s", (int)(dot - path), path, number, dot);
     return numbered;
+}
+
+static const char *path_of_class(Deposition *deposition, const char *path, int index) {
+    return deposition->setup->classes ? numbered_path(&deposition->pool, path, class_number(index))
+                                      : path;
 }
 
 void deposition_open(Deposition *deposition, const Setup *setup, const Command *command) {

@@ -13,6 +13,11 @@ typedef struct {
     Pool pool;
 } Deposition;
 
+/* Either may be NULL. */
+void deposition_check_names(const char *curves_path, const char *local_path);
+/* NAME.EXT becomes NAME_NUMBER.EXT. The path must have a dot. */
+const char *numbered_path(Pool *pool, const char *path, int number);
+
 /* With classes, the masks make one stack, and the other names end in the number of their class. */
 void deposition_open(Deposition *deposition, const Setup *setup, const Command *command);
 /* `in_ball` is the curve before the mask. The periods are read only if they are wanted. */

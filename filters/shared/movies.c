@@ -41,8 +41,7 @@ static void tell_reading(const Movies *movies) {
         note("the frames have too few counts to show how the gain lies, so it is applied as it is");
     else
         note("the gain is turned by %d quarter turns, %s and %s, as by RELION's --gain_rot %d "
-             "--gain_flip %d; "
-             "it matches by %.0f standard errors",
+             "--gain_flip %d; it matches by %.0f standard errors",
              reading->turns, reading->flips ? "flipped in y" : "not flipped",
              reading->divides ? "divided by" : "multiplied", reading->turns, reading->flips,
              reading->significance);

@@ -32,10 +32,6 @@ static void weigh_classes(Refinement *refinement, const Setup *setup, bool weigh
     }
 }
 
-static bool is_left_handed(double evidence) {
-    return hand_is_decided(evidence) && evidence < 0;
-}
-
 /* Sets the best overlays of any class. False if no class is like the reference. */
 static bool overlay_classes(const Refinement *refinement, const Setup *setup,
                             const Classes *classes, const Grid *reference, Overlay best[2]) {

@@ -39,8 +39,7 @@ void tell_findings(const Findings *findings, const Setup *setup) {
         note("background: level %.4g, the same in every item", cleaning->plane[LEVEL]);
     if (cleaning->passband.period > 0)
         note("passband: the items were low-passed at about %.3g pixels; what is finer is filled "
-             "with "
-             "noise",
+             "with noise",
              cleaning->passband.period);
     if (cleaning->passband.filling.at[1] > 0)
         note("passband: the items were high-passed; what is coarser is filled with noise");

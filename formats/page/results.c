@@ -180,11 +180,10 @@ static bool draw_map(const Page *page, int index, Document *document) {
                   "round it goes from the best direction, with %s, to the worst, with %s.%s",
                   period_phrase(setup, average_best_resolution(&measured)).text,
                   period_phrase(setup, average_worst_resolution(&measured)).text,
-                  has_spread
-                      ? " The disc shows from where the copies were seen, with z at its middle and "
-                        "rings 30\u00b0 apart. "
-                        "If a few directions hold most of them, the map may be smeared along those."
-                      : "");
+                  has_spread ? " The disc shows from where the copies were seen, with z at its "
+                               "middle and rings 30\u00b0 apart. If a few directions hold most of "
+                               "them, the map may be smeared along those."
+                             : "");
     FILE *file = document_start_figure(document, PLOT_HEIGHT);
     plot_cones(file, (Rectangle){0, 0, PLOT_WIDTH, PLOT_HEIGHT}, &cones, average->signal.size[0]);
     plot_correlations(file, (Rectangle){0, 0, PLOT_WIDTH, PLOT_HEIGHT}, setup, average, 1,

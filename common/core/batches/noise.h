@@ -14,6 +14,8 @@ static inline float cross_curvature(const float *pixel, ptrdiff_t step, ptrdiff_
 
 /* The mean size of that for normal noise of deviation 1. */
 #define CURVATURE_OF_NOISE (6 * M_2_SQRTPI / M_SQRT2)
+/* The deviation of normal numbers over their median size. */
+#define DEVIATIONS_PER_MEDIAN 1.4826
 
 /* Sums over pixels. White noise of variance v adds v per pixel to each of the last three. */
 typedef struct {

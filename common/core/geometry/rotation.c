@@ -37,6 +37,12 @@ Rotation rotation_spread(int dim, int index, int count) {
     return rotation_from_direction(3, quaternion);
 }
 
+Rotation spiral_frame(int index, int count) {
+    double z = 1 - (2 * index + 1.0) / count, across = sqrt(1 - z * z),
+           azimuth = index * M_PI * (3 - sqrt(5)), c = cos(azimuth), s = sin(azimuth);
+    return (Rotation){{{z * c, z * s, -across}, {-s, c, 0}, {across * c, across * s, z}}};
+}
+
 Rotation draw_rotation(Draw draw) {
     float normal[4] = {0};
     draw_add_normal(draw, 0, 4, 1, normal);

@@ -19,6 +19,9 @@ Rotation rotation_from_direction(int dim, const double direction[4]);
 Rotation rotation_from_vector(const double vector[3]);
 /* Member `index` of `count` rotations that are spread evenly. */
 Rotation rotation_spread(int dim, int index, int count);
+/* Its last row is point `index` of so many on Fibonacci's spiral, which goes evenly over the sphere
+ * from z to -z. */
+Rotation spiral_frame(int index, int count);
 /* Uniform over the rotations of space. */
 Rotation draw_rotation(Draw draw);
 Rotation rotation_product(const Rotation *left, const Rotation *right);

@@ -1,5 +1,6 @@
 #include "common/core/whiten/dirt.h"
 
+#include "common/core/batches/noise.h"
 #include "common/core/whiten/spots.h"
 
 #include <string.h>
@@ -25,8 +26,6 @@
 #define UNSMOOTHED_FACTOR 1.4F
 /* A level that varies this much more than white noise would make it may hide faint copies. */
 #define HIDING_FACTOR 1.25
-/* The deviation of normal numbers over their median size. */
-#define DEVIATIONS_PER_MEDIAN 1.4826
 /* Of the blocks about their surroundings. */
 #define CLIPPED_DEVIATIONS 3.0F
 /* Film has this many times the usual texture. Its level differs by this share of a copy's, which

@@ -38,10 +38,7 @@ static bool spread_views(Views *views, const Rotation *turn) {
     for (int i = 0; i < symmetry->order; i++)
         rotation_apply(&symmetry->elements[i], turn->matrix[0], images[i]);
     for (int index = 0; index < total; index++) {
-        double z = 1 - (2 * index + 1.0) / total, across = sqrt(1 - z * z),
-               azimuth = index * M_PI * (3 - sqrt(5)), c = cos(azimuth), s = sin(azimuth);
-        Rotation frame = rotation_product(
-            &(Rotation){{{z * c, z * s, -across}, {-s, c, 0}, {across * c, across * s, z}}}, turn);
+        Rotation point = spiral_frame(index, total), frame = rotation_product(&point, turn);
         double own = dot_product(frame.matrix[2], images[0]);
         int other = 0;
         while (other < symmetry->order && fabs(dot_product(frame.matrix[2], images[other])) <= own)

@@ -84,11 +84,11 @@ static void zero_the_solvent(const Gridding *gridding) {
            total = 0;
     Box whole = box_of_size(transform->size);
     for (int i = 0; i < SOLVENT_POINTS; i++) {
-        double z = transform->dim == 2 ? 0 : 1 - (2 * i + 1.0) / SOLVENT_POINTS,
-               across = sqrt(1 - z * z), azimuth = i * M_PI * (3 - sqrt(5));
-        int point[3] = {wrap((int)lround(radius * across * cos(azimuth)), side),
-                        wrap((int)lround(radius * across * sin(azimuth)), side),
-                        wrap((int)lround(radius * z), side)};
+        /* The middle row of a frame lies on the equator. */
+        Rotation frame = spiral_frame(i, SOLVENT_POINTS);
+        int point[3];
+        for (int axis = 0; axis < 3; axis++)
+            point[axis] = wrap((int)lround(radius * frame.matrix[transform->dim - 1][axis]), side);
         total += transform->values[0][box_index(&whole, point)];
     }
     float level = (float)(total / SOLVENT_POINTS);

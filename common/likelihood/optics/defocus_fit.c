@@ -2,7 +2,7 @@
 
 /* In radians: what a step adds to the phase at the end of the band. In angstroms: the least and the
  * most that a step is. */
-#define PHASE_STEP 0.6
+#define STEP_IN_PHASE 0.6
 #define LEAST_STEP 40.0
 #define MOST_STEP 250.0
 /* In steps: the deviations that are tried rise from the first by the factor. */
@@ -16,7 +16,7 @@ double defocus_step(const Pairing *pairing, const Ctf *ctf) {
     Ctf unit = {1, 1, .kilovolts = ctf->kilovolts};
     double phase = ctf_phase(&unit, lattice->setup->pixel_size).xx *
                    square((double)pairing->model->band / lattice->box);
-    return fmax(LEAST_STEP, fmin(MOST_STEP, PHASE_STEP / phase));
+    return fmax(LEAST_STEP, fmin(MOST_STEP, STEP_IN_PHASE / phase));
 }
 
 /* Each set has every other sector of 45 degrees. */

@@ -45,8 +45,7 @@ bool check_precision(const Plan *plan, const Moments *moments) {
     }
     return errors <= square(MOST_RELATIVE_ERROR) * values ||
            FAIL("noise leaves the third moments uncertain by %.0f%%, so the image may be wrong; "
-                "more "
-                "copies are needed, or use recover-signal, which needs far fewer",
+                "more copies are needed, or use recover-signal, which needs far fewer",
                 100 * sqrt(errors / values));
 }
 

@@ -51,7 +51,7 @@ def test_listed_poses_put_the_result_on_the_copies(dim):
     copies, found, listed = np.load("copies.npy"), np.load("found.npy"), poses("poses.csv")
     assert listed[:, 0].tolist() == list(range(120)) and (listed[:, -2] > 0.99).all() and (listed[:, -1] == 1).all()
     pixels = np.indices(copies[0].shape).reshape(dim, -1)[::-1].T
-    for copy, row in zip(copies[:20], listed):
+    for copy, row in zip(copies, listed):
         turn = Rotation.from_euler("zyz"[:2 * dim - 3], row[1 + dim:-2], degrees=True).as_matrix().reshape(3, 3)[:dim, :dim]
         model = ndimage.map_coordinates(found, ((pixels - row[1:1 + dim]) @ turn).T[::-1] + len(found) // 2)
         assert np.sum((model - copy.ravel()) ** 2) < 0.1 * np.sum(copy ** 2)

@@ -52,7 +52,7 @@ static bool choose_site(ItemWorker *worker, Query query, bool is_crossed, bool i
         !scan_draw_sites(&worker->scan, 0, -INFINITY, draw_for(worker, query)))
         return false;
     scan_place(&worker->scan, maximum_at(&worker->scan.maxima, 0)->pixel, prior->site);
-    prior->reach = SITE_REACH * radius;
+    prior->reach = scan_site_reach(&worker->scan, radius);
     *elsewhere = scan_odds_around(&worker->scan, 0, prior->reach, INFINITY);
     return true;
 }

@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+/* In radii: the probability of a pick is that of a centre this near. */
+#define PICK_REACH 0.35
 /* The sweeps that a probability is the mean of. */
 enum { LISTING_SWEEPS = 100 };
 /* A window counts this much less at its rim, so that the best one lies on its copy. */
@@ -26,9 +28,9 @@ bool list_site(ItemWorker *worker, const Site *site, const Verdict *verdict, Que
     return copies_add(&outcome->copies, &copy);
 }
 
-/* A site's window holds at most one centre, so the chances within it add. */
+/* A pick's window holds at most one centre, so the chances within it add. */
 static void sum_windows(const Gas *gas, float *sums) {
-    double reach = SITE_REACH * gas->setup->radius / gas->step;
+    double reach = PICK_REACH * gas->setup->radius / gas->step;
     memset(sums, 0, volume_of(gas->places.size) * sizeof(float));
     FOR_EACH_POINT (point, gas->places) {
         float chance = gas->chances[box_index(&gas->places, point)];

@@ -4,6 +4,8 @@
 
 /* Places that far below the least odds are left without noise, which could seldom raise them. */
 #define GUMBEL_REACH 7.0
+/* In radii: a wrong rotation, which a scan may prefer, fits best this far from the true centre. */
+#define WRONG_CENTRE 0.25
 
 void scan_place_between(const Scan *scan, const double point[3], double place[3]) {
     for (int axis = 0; axis < 3; axis++)
@@ -73,6 +75,10 @@ Draw scan_draw_at(const Scan *scan, const int point[3], Draw draw) {
     for (int axis = 0; axis < 3; axis++)
         draw.place = draw.place << 21 ^ (scan->first[axis] + point[axis]);
     return draw;
+}
+
+double scan_site_reach(const Scan *scan, double radius) {
+    return WRONG_CENTRE * radius + scan->step * sqrt(scan->odds.dim) / 2;
 }
 
 Grid scan_spare_grid(const Scan *scan) {

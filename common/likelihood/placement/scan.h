@@ -17,6 +17,8 @@ MUST_CHECK bool scan_item(Scan *scan, const Tables *tables, const Item *item, Sc
  * no distance, it is the one best. A place wins with a chance in proportion to its odds; plain
  * maxima would make copies look stronger and rarer than they are. */
 MUST_CHECK bool scan_draw_sites(Scan *scan, double distance, double least, Draw draw);
+/* In pixels: how far from a site the centre of its copy may be. */
+double scan_site_reach(const Scan *scan, double radius);
 /* Room of the shape of the odds, which drawing sites overwrites. */
 Grid scan_spare_grid(const Scan *scan);
 /* In the item's pixels. */

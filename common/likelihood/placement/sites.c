@@ -90,7 +90,7 @@ static bool search_site(ItemWorker *worker, Site *site, const ShiftPrior *prior,
 bool site_examine(ItemWorker *worker, Site *site, double intensity, Query query, Verdict *verdict) {
     const Setup *setup = worker->tables->model->lattice->setup;
     ShiftPrior prior = {{site->place[0], site->place[1], site->place[2]},
-                        SITE_REACH * setup->radius,
+                        scan_site_reach(&worker->scan, setup->radius),
                         .variance = 0};
     if (!search_site(worker, site, &prior, query))
         return false;

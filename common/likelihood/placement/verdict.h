@@ -2,9 +2,6 @@
 #pragma once
 #include "common/likelihood/placement/worker.h"
 
-/* In radii: how far from a scanned site the shifts go. */
-#define SITE_REACH 0.35
-
 typedef struct {
     Lump lump;
     double junk_odds; /* in the units of the posterior's ratio */

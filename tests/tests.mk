@@ -74,7 +74,7 @@ lint: $(C_SOURCES:%.c=$(BUILD)/tidy/%)
 
 bench-programs: all
 	@.packaging/setup.sh bench
-	@$(MAKE) --no-print-directory $(BUILD)/bench/sgemm_rate $(BUILD)/bench/scalar_rate
+	@$(MAKE) --no-print-directory $(addprefix $(BUILD)/bench/,sgemm_rate scalar_rate kernel_rates)
 
 bench: bench-programs
 	@$(WITH_FILTERS) tests/bench/speed.sh "$(abspath $(BUILD))/bench"

@@ -6,6 +6,11 @@ programs=$1
 
 measure_sgemm "$programs"
 
+echo "The kernels of the likelihood, as a share of sgemm:"
+"$programs/kernel_rates" | while read -r name rate; do
+    printf '  %-12s %3.0f%%\n' "$name" "$(calculate "100 * $rate / $sgemm")"
+done
+
 # accumulate LABEL SOURCE_OPTIONS ACCUMULATE_OPTIONS: sets `seconds` per translation and `cost`.
 accumulate() {
     bash -c "gen-obs --snr 1 $2 -o obs.orb"

@@ -24,6 +24,10 @@ $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(TEST_HELPERS) $(LIBRARY)
 	@mkdir -p $(@D)
 	$(LINK) $^ $(LIBS) -lcmocka -o $@
 
+$(BUILD)/bench/%.so: tests/bench/%.c
+	@mkdir -p $(@D)
+	$(COMPILE) -shared -fPIC $< -o $@
+
 check: all $(UNIT_TESTS)
 	@$(MAKE) --no-print-directory check-unit check-pipelines
 
@@ -74,7 +78,7 @@ lint: $(C_SOURCES:%.c=$(BUILD)/tidy/%)
 
 bench-programs: all
 	@.packaging/setup.sh bench
-	@$(MAKE) --no-print-directory $(addprefix $(BUILD)/bench/,sgemm_rate scalar_rate kernel_rates)
+	@$(MAKE) --no-print-directory $(addprefix $(BUILD)/bench/,sgemm_rate scalar_rate kernel_rates serial_clock.so)
 
 bench: bench-programs
 	@$(WITH_FILTERS) tests/bench/speed.sh "$(abspath $(BUILD))/bench"
@@ -83,9 +87,8 @@ bench-peers: bench-programs
 	@.packaging/setup.sh check peers
 	@$(WITH_FILTERS) PYTHON=$(PYTHON) tests/bench/peers.sh "$(abspath $(BUILD))/bench"
 
-bench-release: all
-	@.packaging/setup.sh bench
-	@$(WITH_FILTERS) tests/bench/release.sh
+bench-release: bench-programs
+	@$(WITH_FILTERS) PYTHON=$(PYTHON) tests/bench/release.sh "$(abspath $(BUILD))/bench"
 
 bench-scale: all
 	@$(WITH_FILTERS) PYTHON=$(PYTHON) tests/bench/scale.sh

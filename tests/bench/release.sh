@@ -1,7 +1,8 @@
 #!/bin/bash
-# Times this build beside release 1.2, which it builds from the history, on one thread. It then
-# measures the part of a run that a second thread does not shorten. Usage: release.sh
+# Times this build beside release 1.2, which it builds from the history, on one thread, and measures
+# the part of each run that threads do not share. Usage: release.sh BENCH_PROGRAMS
 # DATA names the folder of public files, and PARTS the parts to run.
+programs=$1
 source_tree=$(realpath "$(dirname "$0")/../..")
 # shellcheck source=tests/bench/measure.sh
 . "$(dirname "$0")/measure.sh"
@@ -14,13 +15,28 @@ recover="recover-signal --quiet -o result.orb"
 flat=(--quiet --signal beads2d --radius 16 --snr 0.1)
 solid=(--quiet --signal beads3d --radius 16 --max-shift 2 --snr 0.1)
 
+# with_serial_clock COMMAND: runs it on one thread, but with the loops that it would share.
+with_serial_clock() {
+    rm -f serial.log
+    LD_PRELOAD=$programs/serial_clock.so SERIAL_LOG=$PWD/serial.log OMP_NUM_THREADS=2 OMP_THREAD_LIMIT=1 best_of 1 "$1"
+}
+
+# By Amdahl's law. Filters of one pipe overlap, which helps, and small batches leave threads idle.
+report_serial_part() {
+    local serial
+    serial=$(awk '{ all += $2; serial += $3 } END { print serial / all }' serial.log)
+    report "  serial part, %; 64 cores could gain $(calculate "int(1 / ($serial + (1 - $serial) / 64))")" \
+        "$(calculate "100 * $serial")" '<' 3
+}
+
 # beside LABEL TARGET COMMAND
 beside() {
     PATH=$released:$PATH OMP_NUM_THREADS=1 best_of 1 "$3"
     local before=$cpu
-    OMP_NUM_THREADS=1 best_of 1 "$3"
+    with_serial_clock "$3"
     echo "$1: $cpu CPU s, and $before in 1.2"
     report "  times faster" "$(calculate "$before / $cpu")" '>=' "$2"
+    report_serial_part
 }
 
 part_betagal() {
@@ -37,6 +53,19 @@ part_apoferritin() {
     needs_data real/apoferritin || return 0
     beside "Twenty micrographs of apoferritin" 2 "$recover --project --model mtd --invert --symmetry O --radius 45 \
         --pixel-size 1.5 --voltage 300 --cs 0.001 --amplitude-contrast 0.07 \"\$data\"/real/apoferritin/*.png"
+}
+
+part_faint() {
+    gen-obs --quiet --signal beads3d --project --radius 16 --model mtd --field 1024 --separation 2.2 --count 120 \
+        --ctf 6 --colour 2 --sigma 1.3 |
+        PYTHONPATH=$source_tree/examples "$python" -B "$helpers/micrograph_table.py" >fields.star
+    beside "120 faint micrographs" 5 "$recover --project --model mtd --radius 16 fields.star"
+}
+
+part_no_map() {
+    gen-obs --quiet --signal beads3d --project --symmetry D2 --radius 64 --ctf 2.5 --colour 2 --border 8 --snr 0.3 \
+        --count 2000 | export-frames -o particles.star
+    beside "Data that fix no map, until the warning" 2 "$recover --project --symmetry D2 --radius 64 particles.star"
 }
 
 part_averages() {
@@ -67,17 +96,11 @@ part_simulation() {
         "gen-obs --quiet --signal beads3d --project --radius 128 --count $PROJECTIONS --sigma 1 >/dev/null"
 }
 
-# By Amdahl's law, two threads take the share (1 + s) / 2 of the time if s is serial. Cores that
-# share a cache count towards s too, so it is an upper bound.
 part_threads() {
     gen-obs --quiet --signal beads3d --project --radius 26 --ctf 4 --colour 2 --border 4 --snr 2 --count 3000 |
         export-frames -o particles.star
     compare_threads 3 "$recover --project --radius 26 particles.star"
-    local serial
-    serial=$(calculate "2 / $gain - 1")
-    echo "A map from 3,000 particles: 64 cores would gain about $(calculate "1 / ($serial + (1 - $serial) / 64)")"
-    report "  time on two threads over one, median of three" "$(calculate "1 / $gain")" '<=' 0.55
-    report "  serial part, %" "$(calculate "100 * $serial")" '<' 3
+    report "A map from 3,000 particles: two threads over one" "$(calculate "1 / $gain")" '<=' 0.55
 }
 
-run_parts betagal classes apoferritin averages tomograms sums simulation threads
+run_parts betagal classes apoferritin faint no_map averages tomograms sums simulation threads

@@ -29,7 +29,7 @@ part_box() {
     best_of 1 "$recover_map --symmetry D2 --radius 128 particles.star -o found.orb"
     echo "Beta-galactosidase at R 128, 1,000 particles in a box of 321: $cpu CPU s;" \
         "states $(calculate "$(stated_resolution found.orb) * 0.8") angstroms"
-    report "  peak memory of any process, MiB" "$peak" '<' 6144
+    report "  peak memory of any process, MiB" "$peak" '<=' 2048
 }
 
 part_frames() {

@@ -45,6 +45,10 @@ def test_the_ctf_is_checked_against_the_copies(flips, scale, flag, warning):
     refine(warning, DefocusU=scale * particles(flips=flips), CtfDataArePhaseFlipped=flag)
 
 
+def test_a_ctf_that_never_changes_its_sign_gets_no_warning():
+    run("gen-obs --signal beads2d --radius 8 --count 100 --snr 2 --ctf 20 --border 3 | accum-aligned -o sums.orb")
+
+
 @pytest.mark.long
 def test_thon_rings_give_a_missing_ctf_away():
     particles(side=64, defocus=(1e4, 1.05e4), ice=0.2)

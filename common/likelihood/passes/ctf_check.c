@@ -219,7 +219,7 @@ static void measure_signal(const CtfCheck *check, double *signal, double *noise)
 }
 
 static bool has_wrong_signs(const CtfCheck *check) {
-    double signal[SHELLS], noise[SHELLS], seen = 0, expected = 1e-300, squares = 0;
+    double signal[SHELLS], noise[SHELLS], seen = 0, expected = 0, squares = 0;
     measure_signal(check, signal, noise);
     FOR_EACH_POINT (point, check->cube) {
         size_t i = box_index(&check->cube, point);

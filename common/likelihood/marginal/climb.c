@@ -7,8 +7,9 @@
 #include <string.h>
 
 /* In deviations of a score: a step that promises less gain is taken on trust, and is the last. It
- * misses the top by a small part of that gain. */
+ * misses the top by a small part of that gain. An exact climb has the second. */
 #define TRUSTED_GAIN 0.15
+#define EXACT_GAIN 0.005
 enum { MOST_CLIMBS = 6 };
 /* Each band of a climb is at most this many times the last, so that a pose stays within its peak.
  */
@@ -137,10 +138,10 @@ static Summit stepped(const Lattice *lattice, Summit summit, const double step[M
 static Summit climb(const Climber *climber, const Posed *start, int band) {
     const Lattice *lattice = climber->model->lattice;
     Summit best = summit_at(climber, start->class_index, &start->pose, band);
-    double scale = 1;
+    double scale = 1, trusted = climber->is_exact ? EXACT_GAIN : TRUSTED_GAIN;
     for (int count = 0; count < MOST_CLIMBS; count++) {
         double step[MOST_MOTIONS], promise = newton_step(lattice, &best, step);
-        if (scale * promise <= TRUSTED_GAIN * best.deviation)
+        if (scale * promise <= trusted * best.deviation)
             return scale < 1 ? best : stepped(lattice, best, step, promise);
         Pose pose = moved(lattice, &best.posed.pose, step, scale);
         Summit next = summit_at(climber, start->class_index, &pose, band);

@@ -12,6 +12,7 @@ typedef struct {
     const ShiftPrior *prior;
     double contrast_variance;
     double widest_turn; /* in radians: however flat the likelihood, a mode is no wider */
+    bool is_exact;      /* the poses are a result, and not only a step towards one */
 } Climber;
 
 typedef struct {

@@ -134,7 +134,8 @@ static Climber climber_of(const Posterior *posterior, const Cut *cut) {
                      cut,
                      &posterior->prior,
                      posterior->contrast_variance,
-                     tables->search.basis.rotation_step};
+                     tables->search.basis.rotation_step,
+                     tables->sums_result};
 }
 
 void posterior_conclude(Posterior *posterior, const Cut *cut, int band, Draw draw) {

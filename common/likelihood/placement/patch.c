@@ -157,15 +157,20 @@ static void add_noise(ItemWorker *worker, const Posed *copy) {
     matcher_add_noise(&worker->matcher, &worker->gradient.tallies->residual);
 }
 
-/* A pose that it brings may be wrong, so a patch is searched in full before it is called junk or
- * noise. */
+/* A pose that it brings may be wrong, and one draw of the shifts can miss the peak of a bright
+ * copy. So such a patch is searched afresh before it is called junk or noise. */
 static bool examine_own(ItemWorker *worker, Query query, double *log_ratio, Verdict *verdict) {
     if (!examine(worker, query, false, false, log_ratio))
         return false;
     *verdict = verdict_of(worker, 0);
-    if (!brings_pose(worker, query, &(Posed){0}) || (!verdict->is_junk && *log_ratio > 0))
+    bool is_doubted =
+        brings_pose(worker, query, &(Posed){0})
+            ? verdict->is_junk || *log_ratio <= 0
+            : verdict->is_junk && worker->tables->sums_result && worker->posterior.summits.count;
+    if (!is_doubted)
         return true;
     query.poses = POSES_IGNORED;
+    query.round++;
     if (!examine(worker, query, false, false, log_ratio))
         return false;
     *verdict = verdict_of(worker, 0);

@@ -22,7 +22,9 @@ def test_manual_is_clean():
 
 @pytest.mark.parametrize("name", FILTERS)
 def test_page_lists_the_options_of_help(name):
-    tags = " ".join(re.findall(r"^\.TP\n(.*)", section(ROOT / f"man/{name}.1", "OPTIONS"), re.M))
+    options = section(ROOT / f"man/{name}.1", "OPTIONS")
+    common = (ROOT / "man/orbitpipe.7").read_text().partition(".SS Every filter")[2].partition(".SS")[0]
+    tags = " ".join(re.findall(r"^\.TP\n(.*)", options + common.replace("\\-", "-"), re.M)) + options.partition(".TP")[0]
     listed = " ".join(re.findall(r"^  (?:-\S+, )?--\S+", run(f"{name} --help"), re.M))
     assert set(re.findall(r"-[-a-z]+", tags)) == set(re.findall(r"-[-a-z]+", listed))
 

@@ -57,7 +57,7 @@ part_apoferritin() {
 
 part_faint() {
     gen-obs --quiet --signal beads3d --project --radius 16 --model mtd --field 1024 --separation 2.2 --count 120 \
-        --ctf 6 --colour 2 --sigma 1.3 |
+        --ctf 6 --colour 2 --snr 0.59 |
         PYTHONPATH=$source_tree/examples "$python" -B "$helpers/micrograph_table.py" >fields.star
     beside "120 faint micrographs" 5 "$recover --project --model mtd --radius 16 fields.star"
 }

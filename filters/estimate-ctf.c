@@ -1,5 +1,7 @@
 #include "common/cli/exit.h"
 #include "common/cli/progress.h"
+#include "common/cli/threads.h"
+#include "common/core/geometry/kept_facts.h"
 #include "filters/shared/file_options.h"
 #include "filters/shared/micrographs.h"
 #include "formats/files/sheet.h"
@@ -9,8 +11,20 @@
 
 enum { PICTURE_SIDE = 512, MOST_PICTURED = 100 };
 
+/* A micrograph that has been read. */
+typedef struct {
+    KeptFacts kept;
+    Periodogram periodogram;
+    bool is_bad;
+    CtfFit fit;
+    Grid picture; /* it has values if it is to be drawn */
+} Waiting;
+
 typedef struct {
     Command command;
+    int64_t threads;
+    Waiting *waiting; /* one for each thread */
+    int waiting_count;
     double tolerance; /* in per cent */
     const char *plot;
     Micrographs micrographs;
@@ -46,6 +60,7 @@ static void parse_arguments(Run *run, int argc, char **argv) {
         bytes_option(&micrographs->reading),
         array_option(&micrographs->reading),
         shard_option(&micrographs->shard),
+        threads_option(&run->threads),
         {0},
     };
     const Filter filter = {
@@ -58,24 +73,14 @@ static void parse_arguments(Run *run, int argc, char **argv) {
         die_of_usage("give a file, or - for standard input; try --help");
 }
 
-static void fit_micrograph(void *context, const Facts *micrograph, const Periodogram *periodogram) {
-    Run *run = context;
-    const char *name = micrograph->name;
-    bool draws = run->plot && run->count < MOST_PICTURED;
-    Pool pool = {0};
-    Grid picture;
-    CtfFit fit = {"it holds NaN or infinity", .ctf = micrograph->ctf};
-    require(!draws || grid_new_cube(&picture, &pool, 2, PICTURE_SIDE));
-    require(!periodogram ||
-            fit_ctf(periodogram, &micrograph->ctf, run->tolerance / 100, &fit,
-                    draws ? &picture : NULL) ||
-            FAIL_IN(name));
+static void write_fit(Run *run, const Waiting *micrograph) {
+    const char *name = micrograph->kept.facts.name;
+    const CtfFit fit = micrograph->fit;
     if (fit.fault)
         warning_of_omission((Omission){name, fit.fault}, "%s is marked as no fit: %s", name,
                             fit.fault);
-    require(ctf_table_add(&run->table, micrograph, &fit) &&
-            (!draws || sheet_add(&run->sheet, &picture)));
-    pool_free(&pool);
+    require(ctf_table_add(&run->table, &micrograph->kept.facts, &fit) &&
+            (!micrograph->picture.values || sheet_add(&run->sheet, &micrograph->picture)));
     run->shifted += fit.ctf.phase_shift != 0;
     run->shifts += fit.ctf.phase_shift;
     run->tilted += stage_tilt(&fit.ctf) > 0;
@@ -83,6 +88,47 @@ static void fit_micrograph(void *context, const Facts *micrograph, const Periodo
     run->fitted += !fit.fault;
     progress_show(++run->count, run->command.file_count / run->micrographs.shard.count,
                   "micrographs");
+}
+
+static bool fit_micrograph(Waiting *micrograph, double tolerance) {
+    const Facts *facts = &micrograph->kept.facts;
+    micrograph->fit = (CtfFit){"it holds NaN or infinity", .ctf = facts->ctf};
+    return micrograph->is_bad ||
+           fit_ctf(&micrograph->periodogram, &facts->ctf, tolerance, &micrograph->fit,
+                   micrograph->picture.values ? &micrograph->picture : NULL) ||
+           FAIL_IN(facts->name);
+}
+
+static void fit_waiting(Run *run) {
+    Pool pool = {0};
+    for (int i = 0; i < run->waiting_count; i++) {
+        run->waiting[i].picture = (Grid){0};
+        require(!run->plot || run->count + i >= MOST_PICTURED ||
+                grid_new_cube(&run->waiting[i].picture, &pool, 2, PICTURE_SIDE));
+    }
+    TeamFailure failure = {0};
+#pragma omp parallel for num_threads(run->threads)
+    for (int i = 0; i < run->waiting_count; i++)
+        team_check(&failure, fit_micrograph(&run->waiting[i], run->tolerance / 100));
+    require(team_succeeded(&failure));
+    for (int i = 0; i < run->waiting_count; i++)
+        write_fit(run, &run->waiting[i]);
+    run->waiting_count = 0;
+    pool_free(&pool);
+}
+
+static void take_micrograph(void *context, const Facts *facts, Periodogram *periodogram) {
+    Run *run = context;
+    Waiting *micrograph = &run->waiting[run->waiting_count++];
+    require(kept_facts_set(&micrograph->kept, facts));
+    micrograph->is_bad = !periodogram;
+    if (periodogram) {
+        Periodogram spare = micrograph->periodogram;
+        micrograph->periodogram = *periodogram;
+        *periodogram = spare;
+    }
+    if (run->waiting_count == run->threads)
+        fit_waiting(run);
 }
 
 static void tell_fits(const Run *run) {
@@ -98,11 +144,15 @@ static void tell_fits(const Run *run) {
 }
 
 int main(int argc, char **argv) {
-    Run run = {.tolerance = 1, .micrographs = {.take = fit_micrograph, .context = &run}};
+    Run run = {.tolerance = 1, .micrographs = {.take = take_micrograph, .context = &run}};
     parse_arguments(&run, argc, argv);
-    require(ctf_table_open(&run.table, run.command.output));
+    Pool pool = {0};
+    run.threads = start_threads(run.threads);
+    run.waiting = POOL_NEW(&pool, Waiting, run.threads);
+    require(run.waiting && ctf_table_open(&run.table, run.command.output));
     for (int i = 0; i < input_count(&run.command); i++)
         micrographs_read(&run.micrographs, input_path(&run.command, i));
+    fit_waiting(&run);
     progress_clear();
     if (run.plot && run.count > MOST_PICTURED)
         note("the picture shows the first %d micrographs", MOST_PICTURED);
@@ -112,5 +162,10 @@ int main(int argc, char **argv) {
     tell_fits(&run);
     sheet_free(&run.sheet);
     micrographs_free(&run.micrographs);
+    for (int i = 0; i < run.threads; i++) {
+        kept_facts_free(&run.waiting[i].kept);
+        periodogram_free(&run.waiting[i].periodogram);
+    }
+    pool_free(&pool);
     return 0;
 }

@@ -28,6 +28,11 @@ bool periodogram_start(Periodogram *periodogram, const int size[3], double pixel
     return reshape(periodogram, side, pixel_size);
 }
 
+void periodogram_free(Periodogram *periodogram) {
+    transform_free(&periodogram->transform);
+    buffer_free(&periodogram->region_room);
+}
+
 int tiles_along(const Periodogram *periodogram, int length) {
     return 1 + (int)ceil((length - periodogram->side) / (TILE_STEP * periodogram->side));
 }

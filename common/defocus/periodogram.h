@@ -23,6 +23,7 @@ typedef struct {
 
 /* Empties it, and chooses the tiles for a micrograph of this size. */
 MUST_CHECK bool periodogram_start(Periodogram *periodogram, const int size[3], double pixel_size);
+void periodogram_free(Periodogram *periodogram);
 /* How many tiles cover a length, and where each starts. */
 int tiles_along(const Periodogram *periodogram, int length);
 int tile_start(const Periodogram *periodogram, int length, int index);

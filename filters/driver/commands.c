@@ -49,7 +49,8 @@ Words command_movies(const Request *request, const char *folder) {
 Words command_estimate(const Request *request) {
     Words command = plain(request, "estimate-ctf");
     words_join(&command, optics_options(request));
-    WORDS_ADD(&command, "--tolerance", CTF_TOLERANCE, WHEN(request->skips_bad, "--skip-bad"));
+    WORDS_ADD(&command, "--tolerance", CTF_TOLERANCE, WHEN(request->skips_bad, "--skip-bad"),
+              VALUED("--threads", request->threads));
     words_join(&command, storage_options(request));
     return command;
 }

@@ -36,7 +36,7 @@ static bool shows_thon_rings(CopyChecks *checks) {
     Ctf usual = {
         .kilovolts = 300, .aberration = 2.7, .amplitude_contrast = USUAL_AMPLITUDE_CONTRAST};
     require(!checks->measured || fit_ctf(&checks->power, &usual, 1, &fit, NULL));
-    transform_free(&checks->power.transform);
+    periodogram_free(&checks->power);
     return checks->measured && !fit.fault && fit.ctf.phase_shift == 0;
 }
 

@@ -81,7 +81,7 @@ static void load_patch(CtfRefinement *run, Load *load, const Patches *patch) {
     require(queue_add(&load->queue, patch));
     const GroupFit *group = group_of(run, patch);
     if (group)
-        group_fit_apply(group, &load->queue.at[load->queue.count - 1].facts.ctf, &copy->pose);
+        group_fit_apply(group, &load->queue.at[load->queue.count - 1].kept.facts.ctf, &copy->pose);
 }
 
 static void measure_load(const CtfRefinement *run, Load *load) {
@@ -90,12 +90,12 @@ static void measure_load(const CtfRefinement *run, Load *load) {
         Pairing *pairing = &run->pairings[omp_get_thread_num()];
         const Queued *own = &load->queue.at[i];
         load->has_curve[i] = load->copies[i].class_index != JUNK &&
-                             pairing_take(pairing, &own->patch, &own->facts.ctf, &load->copies[i],
-                                          load->copies[i].half);
+                             pairing_take(pairing, &own->patch, &own->kept.facts.ctf,
+                                          &load->copies[i], load->copies[i].half);
         if (!load->has_curve[i])
             continue;
         imprint_remove(&run->imprint, pairing);
-        load->curves[i] = defocus_curve(pairing, &own->facts.ctf);
+        load->curves[i] = defocus_curve(pairing, &own->kept.facts.ctf);
     }
 }
 
@@ -143,7 +143,7 @@ static bool write_load(CtfRefinement *run, Load *load, void *writer) {
     if (run->prior.deviation > 0)
         measure_load(run, load);
     for (int i = 0; i < load->queue.count; i++) {
-        Facts *facts = &load->queue.at[i].facts;
+        Facts *facts = &load->queue.at[i].kept.facts;
         const Copy *copy = &load->copies[i];
         double change = run->prior.deviation > 0 && load->has_curve[i]
                             ? defocus_step(run->pairings, &facts->ctf) *

@@ -157,8 +157,7 @@ void micrographs_read(Micrographs *micrographs, const char *path) {
 }
 
 void micrographs_free(Micrographs *micrographs) {
-    transform_free(&micrographs->periodogram.transform);
-    buffer_free(&micrographs->periodogram.region_room);
+    periodogram_free(&micrographs->periodogram);
     buffer_free(&micrographs->pixels);
     buffer_free(&micrographs->background.mask);
 }

@@ -13,8 +13,8 @@ typedef struct {
     bool are_spectra, skips_bad;
     Shard shard;
     /* Gets each micrograph of the shard, as ctf_table_add takes it, with its optics. A bad one has
-     * no periodogram. */
-    void (*take)(void *context, const Facts *micrograph, const Periodogram *periodogram);
+     * no periodogram. It may keep the periodogram, and leave another in its place. */
+    void (*take)(void *context, const Facts *micrograph, Periodogram *periodogram);
     void *context;
 
     int64_t count; /* of all shards */

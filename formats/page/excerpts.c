@@ -191,6 +191,6 @@ bool excerpts_draw(const Excerpts *excerpts, Document *document) {
 void excerpts_free(Excerpts *excerpts) {
     for (int index = 0; index < excerpts->count; index++)
         buffer_free(&excerpts->at[index].copies.list);
-    transform_free(&excerpts->periodogram.transform);
+    periodogram_free(&excerpts->periodogram);
     pool_free(&excerpts->pool);
 }

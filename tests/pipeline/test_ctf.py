@@ -135,6 +135,16 @@ def test_the_table_carries_the_ctf_and_the_marks_to_import_obs():
     assert rows("part.csv") == rows("all.csv")[::2] and rows("piped.csv") == [{**rows("all.csv")[2], "file": "-"}]
 
 
+def test_threads_keep_each_fit_with_its_micrograph():
+    defoci = [(9000 + 2000 * i, 8000 + 2000 * i, 30) for i in range(5)]
+    for i, defocus in enumerate(defoci):
+        np.save(f"{i}.npy", micrograph(defocus, seed=i) + (np.nan if i == 1 else 0))
+    for count in 1, 3:
+        run(f"{ESTIMATE} --threads {count} --skip-bad --pixel-size 2 ?.npy --plot {count}.png -o {count}.csv", warning="1.npy")
+    run("cmp 1.csv 3.csv && cmp 1.png 3.png")
+    assert [relative_error(row, defocus) < 0.01 for row, defocus in zip(rows("3.csv"), defoci)] == [True, False, True, True, True]
+
+
 def test_spectra_names_and_the_picture():
     defocus, name = (9000, 7500, 25), '=a,"b".npy'
     np.save(name, np.sqrt(np.mean([abs(np.fft.fftshift(np.fft.fft2(micrograph(defocus, 2, (256, 256), seed)))) ** 2

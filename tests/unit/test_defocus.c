@@ -35,7 +35,7 @@ static void the_periodogram_equals_direct_sums_over_tiles(void **state) {
             wanted += direct_power(strip + start, WIDTH, SIDE, kx, ky);
         assert_below(fabs(periodogram.power[ky * (SIDE / 2 + 1) + kx] / wanted - 1), 1e-4);
     }
-    transform_free(&periodogram.transform);
+    periodogram_free(&periodogram);
 }
 
 /* Rings of this depth in noise, and the defocus that they have. */
@@ -51,7 +51,7 @@ static Excess noisy_rings(Pool *pool, const Ctf *ctf, double depth, Defocus *tru
             (float)((1 + 2 * depth * square(transform->gain[1][i])) * exp(0.3 * noise[i]));
     Excess excess;
     must(excess_make(&excess, pool, &periodogram, &OPTICS));
-    transform_free(&periodogram.transform);
+    periodogram_free(&periodogram);
     CtfPhase phase = ctf_phase(ctf, 1);
     *truth = (Defocus){(phase.xx + phase.yy) / 2, (phase.xx - phase.yy) / 2, phase.xy / 2};
     return excess;

@@ -74,6 +74,14 @@ bool buffer_reserve(Buffer *buffer, size_t count, size_t size) {
     return true;
 }
 
+bool buffer_keep_text(Buffer *buffer, const char **text) {
+    if (*text && !buffer_reserve(buffer, strlen(*text) + 1, 1))
+        return false;
+    if (*text)
+        *text = memcpy(buffer->data, *text, strlen(*text) + 1);
+    return true;
+}
+
 void buffer_free(Buffer *buffer) {
     free(buffer->data);
     *buffer = (Buffer){0};

@@ -27,4 +27,6 @@ typedef struct {
 
 /* Grows the buffer to at least count * size bytes, keeping its content. */
 MUST_CHECK bool buffer_reserve(Buffer *buffer, size_t count, size_t size);
+/* Copies a text, which may be NULL, into the buffer, and points to the copy. */
+MUST_CHECK bool buffer_keep_text(Buffer *buffer, const char **text);
 void buffer_free(Buffer *buffer);

@@ -5,14 +5,6 @@
 /* A thread's share of a full queue. */
 enum { QUEUED_PIXELS = 1 << 19 };
 
-static bool keep_text(Buffer *buffer, const char **text) {
-    if (*text && !buffer_reserve(buffer, strlen(*text) + 1, 1))
-        return false;
-    if (*text)
-        *text = memcpy(buffer->data, *text, strlen(*text) + 1);
-    return true;
-}
-
 bool queue_add(Queue *queue, const Patches *patch) {
     size_t pixels = volume_of(patch->size);
     if (!queue->at && !(queue->at = POOL_NEW(&queue->pool, Queued, MOST_QUEUED)))
@@ -24,15 +16,9 @@ bool queue_add(Queue *queue, const Patches *patch) {
     queue->pixels += pixels;
     queued->patch = *patch;
     queued->patch.values = memcpy(queued->pixels.data, patch->values, pixels * sizeof(float));
-    if (patch->facts) {
-        queued->facts = *patch->facts;
-        queued->patch.facts = &queued->facts;
-    }
-    return keep_text(&queued->file, &queued->patch.file) &&
-           (!patch->facts || (keep_text(&queued->name, &queued->facts.name) &&
-                              keep_text(&queued->parent, &queued->facts.parent) &&
-                              keep_text(&queued->columns, &queued->facts.columns) &&
-                              keep_text(&queued->optics_columns, &queued->facts.optics_columns)));
+    queued->patch.facts = patch->facts ? &queued->kept.facts : NULL;
+    return buffer_keep_text(&queued->file, &queued->patch.file) &&
+           (!patch->facts || kept_facts_set(&queued->kept, patch->facts));
 }
 
 bool queue_is_full(const Queue *queue, int threads) {
@@ -48,11 +34,8 @@ void queue_empty(Queue *queue) {
 void queue_free(Queue *queue) {
     for (int i = 0; i < MOST_QUEUED && queue->at; i++) {
         buffer_free(&queue->at[i].pixels);
-        buffer_free(&queue->at[i].name);
-        buffer_free(&queue->at[i].parent);
         buffer_free(&queue->at[i].file);
-        buffer_free(&queue->at[i].columns);
-        buffer_free(&queue->at[i].optics_columns);
+        kept_facts_free(&queue->at[i].kept);
     }
     pool_free(&queue->pool);
     *queue = (Queue){0};

@@ -1,14 +1,13 @@
 /* Copies of single patches, which wait until every thread has work. A zeroed Queue is empty. */
 #pragma once
-#include "common/core/base/pool.h"
-#include "common/core/geometry/patches.h"
+#include "common/core/geometry/kept_facts.h"
 
 enum { MOST_QUEUED = 512 };
 
 typedef struct {
     Patches patch;
-    Facts facts;
-    Buffer pixels, name, parent, file, columns, optics_columns;
+    KeptFacts kept;
+    Buffer pixels, file;
 } Queued;
 
 typedef struct {

@@ -9,16 +9,13 @@ typedef struct {
     Header listed; /* as the list sees the stream */
     Writer writer;
     PoseList list; /* if its setup is set */
-    Cutter cutter;
-    Patches ready;
     int64_t count;
-    Pool pool;
 } CutWriter;
 
 /* `fields` is the header of the input, `setup` the picker's, and `poses` names a list or is NULL.
  */
 void cut_writer_open(CutWriter *cuts, const Command *command, Header fields, const Setup *setup,
                      const char *poses);
-/* Writes those of the last field, and gives their number. */
-int cut_writer_add(CutWriter *cuts, Picker *picker);
+/* Writes the copies of the cutter's last field. */
+void cut_writer_add(CutWriter *cuts, const Cutter *cutter);
 void cut_writer_close(CutWriter *cuts);

@@ -15,6 +15,7 @@ typedef struct {
 
 typedef struct {
     Picker *pickers;
+    Cutter *cutters;
     Queue queue; /* it has a field for each of them, at most */
     CutWriter *cuts;
     Tally tally;
@@ -32,7 +33,7 @@ static void tell(const Tally *tally) {
                             "found no copy in %s", tally->name);
 }
 
-static void write_copies(Picking *picking, Picker *picker) {
+static void write_copies(Picking *picking, const Picker *picker, const Cutter *cutter) {
     Tally *tally = &picking->tally;
     if (picker->field.item != tally->item) {
         if (picking->warns)
@@ -41,29 +42,34 @@ static void write_copies(Picking *picking, Picker *picker) {
         patch_name(picker->model.lattice->setup, &picker->field, tally->name, sizeof tally->name);
         progress_show(++picking->picked.micrographs, 0, "micrographs");
     }
-    if (picker_field_is_useful(picker))
-        tally->copies += cut_writer_add(picking->cuts, picker);
-    else
+    if (picker_field_is_useful(picker)) {
+        cut_writer_add(picking->cuts, cutter);
+        tally->copies += cutter->count;
+    } else {
         tally->useless_tiles++;
+    }
+}
+
+static bool pick_field(Picking *picking, int index) {
+    Picker *picker = &picking->pickers[index];
+    return picker_search(picker, &picking->queue.at[index].patch,
+                         picking->picked.evidence < AMPLE_EVIDENCE) &&
+           (!picker_field_is_useful(picker) || cutter_cut(&picking->cutters[index], picker));
 }
 
 static void pick_queue(Picking *picking, int threads) {
     Queue *queue = &picking->queue;
-    char failure[MESSAGE_SIZE] = "";
+    TeamFailure failure = {0};
 #pragma omp parallel for num_threads(threads)
     for (int i = 0; i < queue->count; i++)
-        if (!picker_search(&picking->pickers[i], &queue->at[i].patch,
-                           picking->picked.evidence < AMPLE_EVIDENCE))
-#pragma omp critical
-            snprintf(failure, sizeof failure, "%s", failure_message());
-    if (*failure)
-        die("%s", failure);
+        team_check(&failure, pick_field(picking, i));
+    require(team_succeeded(&failure));
     Evidence evidence = {0};
     for (int i = 0; i < threads; i++)
         evidence_join(&evidence, &picking->pickers[i].evidence);
     picking->picked.evidence = evidence_strength(&evidence);
     for (int i = 0; i < queue->count; i++)
-        write_copies(picking, &picking->pickers[i]);
+        write_copies(picking, &picking->pickers[i], &picking->cutters[i]);
     queue_empty(queue);
 }
 
@@ -71,9 +77,9 @@ Picked pick_micrographs(Reader *reader, const Model *reference, uint64_t seed, i
                         CutWriter *cuts, bool warns) {
     Pool pool = {0};
     threads = min_int(threads, MOST_QUEUED);
-    Picking picking = {POOL_NEW(&pool, Picker, threads), .cuts = cuts, .tally.item = -1,
-                       .warns = warns};
-    require(picking.pickers);
+    Picking picking = {POOL_NEW(&pool, Picker, threads), POOL_NEW(&pool, Cutter, threads),
+                       .cuts = cuts, .tally.item = -1, .warns = warns};
+    require(picking.pickers && picking.cutters);
     for (int i = 0; i < threads; i++)
         require(picker_init(&picking.pickers[i], reference, seed));
     int64_t count = 0, repeats = 0;
@@ -95,8 +101,10 @@ Picked pick_micrographs(Reader *reader, const Model *reference, uint64_t seed, i
         tell(&picking.tally);
         warn_of_repeats(repeats, count);
     }
-    for (int i = 0; i < threads; i++)
+    for (int i = 0; i < threads; i++) {
         picker_free(&picking.pickers[i]);
+        cutter_free(&picking.cutters[i]);
+    }
     queue_free(&picking.queue);
     pool_free(&pool);
     return picking.picked;

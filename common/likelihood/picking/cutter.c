@@ -26,7 +26,7 @@ static void set_transfer(const Picker *picker, const Transform *transform) {
         transform->gain[0][i] *= whitening[transform->ring[i]];
 }
 
-bool cutter_take(Cutter *cutter, Picker *picker) {
+static bool subtract_copies(Cutter *cutter, Picker *picker) {
     const Setup *setup = picker->model.lattice->setup;
     const Matcher *matcher = &picker->worker.matcher;
     const Copy *copies = picker->outcome.copies.list.data;
@@ -57,7 +57,7 @@ bool cutter_take(Cutter *cutter, Picker *picker) {
     return true;
 }
 
-bool cutter_keeps(const Cutter *cutter, const Copy *copy) {
+static bool is_kept(const Cutter *cutter, const Copy *copy) {
     const Picker *picker = cutter->picker;
     Box whole = region_of_whole_copies(picker->model.lattice->setup, &picker->worker.item.head);
     Posed posed = posed_in_field(picker, copy);
@@ -104,7 +104,7 @@ static Facts facts_of(const Cutter *cutter, const Copy *copy, Box box) {
     return facts;
 }
 
-Facts cutter_cut(const Cutter *cutter, const Copy *copy, float *values) {
+static Facts cut_copy(const Cutter *cutter, const Copy *copy, float *values) {
     const Picker *picker = cutter->picker;
     const Lattice *lattice = picker->model.lattice;
     const int *size = picker->field.size;
@@ -124,4 +124,32 @@ Facts cutter_cut(const Cutter *cutter, const Copy *copy, float *values) {
         values++;
     }
     return facts_of(cutter, copy, box);
+}
+
+bool cutter_cut(Cutter *cutter, Picker *picker) {
+    const Copy *copies = picker->outcome.copies.list.data;
+    size_t listed = (size_t)picker->outcome.copies.count,
+           side = (size_t)cut_side(picker->model.lattice->setup->radius);
+    cutter->count = 0;
+    if (!subtract_copies(cutter, picker) ||
+        !buffer_reserve(&cutter->copies, listed, sizeof(Copy)) ||
+        !buffer_reserve(&cutter->facts, listed, sizeof(Facts)) ||
+        !buffer_reserve(&cutter->squares, listed, side * side * sizeof(float)))
+        return false;
+    for (size_t i = 0; i < listed; i++) {
+        if (!is_kept(cutter, &copies[i]))
+            continue;
+        int index = cutter->count++;
+        ((Copy *)cutter->copies.data)[index] = copies[i];
+        ((Facts *)cutter->facts.data)[index] =
+            cut_copy(cutter, &copies[i], (float *)cutter->squares.data + index * side * side);
+    }
+    return true;
+}
+
+void cutter_free(Cutter *cutter) {
+    transform_free(&cutter->padded);
+    buffer_free(&cutter->copies);
+    buffer_free(&cutter->facts);
+    buffer_free(&cutter->squares);
 }

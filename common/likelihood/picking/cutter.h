@@ -2,16 +2,18 @@
 #pragma once
 #include "common/likelihood/picking/picker.h"
 
-/* It starts zeroed. */
+/* It starts zeroed. One thread uses it at a time. */
 typedef struct {
     Picker *picker;
     Transform padded; /* for one copy */
     char name[4 * MESSAGE_SIZE];
+
+    /* For each copy of the last field: a Copy, its Facts, and a square of cut_side() floats. */
+    int count;
+    Buffer copies, facts, squares;
 } Cutter;
 
-/* Takes every listed copy out of the pixels of the picker's last field. */
-MUST_CHECK bool cutter_take(Cutter *cutter, Picker *picker);
-/* A copy that the field's edge does not cut, and that no other tile answers for. */
-bool cutter_keeps(const Cutter *cutter, const Copy *copy);
-/* Sets a square of cut_side() about a copy, and gives its facts. They last until the next field. */
-Facts cutter_cut(const Cutter *cutter, const Copy *copy, float *values);
+/* Cuts those copies of the picker's last field that its edge does not cut, and that no other tile
+ * answers for. It leaves the field's pixels without any listed copy. */
+MUST_CHECK bool cutter_cut(Cutter *cutter, Picker *picker);
+void cutter_free(Cutter *cutter);

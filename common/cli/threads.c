@@ -2,6 +2,7 @@
 
 #include "common/cli/exit.h"
 #include "common/core/base/limits.h"
+#include "common/core/base/team.h"
 
 #include <omp.h>
 #include <pthread.h>
@@ -33,6 +34,6 @@ int start_threads(int64_t requested) {
 #pragma omp parallel num_threads(count)
     {
 #pragma omp barrier
-    }
+    } team_set_size(count);
     return count;
 }

@@ -1,12 +1,14 @@
 #include "common/likelihood/optimise/likeness.h"
 
 #include "common/core/base/limits.h"
+#include "common/core/base/team.h"
 #include "common/core/geometry/spline.h"
 #include "common/core/measure/correlation.h"
 #include "common/core/pose/registration.h"
 
 #include <gsl/gsl_errno.h>
 #include <gsl/gsl_multimin.h>
+#include <omp.h>
 #include <string.h>
 
 /* Rotations that are tried for the axes, over the order of the group, which is a step of about 9
@@ -95,23 +97,27 @@ typedef struct {
     Grid map; /* with room round it */
     Ball ball;
     double reach; /* of the centre, along each axis */
-    float *values, *mean;
+    int threads;
+    float *room; /* two padded balls for each of them */
     Pose start;
 } AxisSearch;
 
 static double symmetric_share(const AxisSearch *search, const Pose *pose) {
     double energy = 1e-300;
     int count = search->ball.count, order = search->symmetry->order;
-    memset(search->mean, 0, (size_t)count * sizeof(float));
+    int thread = search->threads > 1 ? omp_get_thread_num() : 0;
+    float *values = search->room + (size_t)2 * search->ball.padded * thread,
+          *mean = values + search->ball.padded;
+    memset(mean, 0, (size_t)count * sizeof(float));
     for (int k = 0; k < order; k++) {
         Pose turned = *pose;
         turned.rotation = rotation_product(&pose->rotation, &search->symmetry->elements[k]);
-        search->kernels->sample_linearly(&search->map, &turned, &search->ball, search->values);
-        energy += mean_square(search->values, (size_t)count) / order;
+        search->kernels->sample_linearly(&search->map, &turned, &search->ball, values);
+        energy += mean_square(values, (size_t)count) / order;
         for (int i = 0; i < count; i++)
-            search->mean[i] += search->values[i] / (float)order;
+            mean[i] += values[i] / (float)order;
     }
-    return mean_square(search->mean, (size_t)count) / energy;
+    return mean_square(mean, (size_t)count) / energy;
 }
 
 /* The first three numbers move the rim by so many voxels, and the others the centre. */
@@ -134,39 +140,57 @@ static double asymmetry(const gsl_vector *motion, void *search) {
     return -symmetric_share(search, &pose);
 }
 
-static void climb_axes(AxisSearch *search, gsl_multimin_fminimizer *simplex, Axes *best) {
+static bool climb_axes(AxisSearch search, Rotation start, Axes *top) {
+    gsl_multimin_fminimizer *simplex =
+        gsl_multimin_fminimizer_alloc(gsl_multimin_fminimizer_nmsimplex2, 6);
+    if (!simplex)
+        return false;
+    search.start.rotation = start;
     double zeros[6] = {0}, ones[6] = {1, 1, 1, 1, 1, 1};
     gsl_vector_view origin = gsl_vector_view_array(zeros, 6),
                     steps = gsl_vector_view_array(ones, 6);
-    gsl_multimin_function function = {asymmetry, 6, search};
+    gsl_multimin_function function = {asymmetry, 6, &search};
     gsl_multimin_fminimizer_set(simplex, &function, &origin.vector, &steps.vector);
     for (int count = 0; count < AXES_STEPS && simplex->size > AXES_TOLERANCE; count++)
         if (gsl_multimin_fminimizer_iterate(simplex))
             break;
-    Pose pose = pose_of(search, simplex->x);
-    double share = symmetric_share(search, &pose);
-    if (share > best->share) {
-        best->share = share;
-        best->pose = pose;
-    }
+    top->pose = pose_of(&search, simplex->x);
+    top->share = symmetric_share(&search, &top->pose);
+    gsl_multimin_fminimizer_free(simplex);
+    return true;
 }
 
-static void search_axes(AxisSearch *search, gsl_multimin_fminimizer *simplex, double *shares,
-                        Axes *axes) {
-    Pose pose = search->start;
+/* Gives the index of the largest share, and strikes it out. */
+static int take_largest(double *shares, int count) {
+    int top = 0;
+    for (int index = 1; index < count; index++)
+        top = shares[index] > shares[top] ? index : top;
+    shares[top] = -1;
+    return top;
+}
+
+static bool search_axes(const AxisSearch *search, double *shares, Axes *axes) {
     int count = AXES_ROTATIONS / search->symmetry->order;
+#pragma omp parallel for num_threads(search->threads)
     for (int index = 0; index < count; index++) {
+        Pose pose = search->start;
         pose.rotation = rotation_spread(3, index, count);
         shares[index] = symmetric_share(search, &pose);
     }
-    for (int round = 0; round < AXES_CLIMBS; round++) {
-        int top = 0;
-        for (int index = 1; index < count; index++)
-            top = shares[index] > shares[top] ? index : top;
-        shares[top] = -1;
-        search->start.rotation = rotation_spread(3, top, count);
-        climb_axes(search, simplex, axes);
-    }
+    Rotation starts[AXES_CLIMBS];
+    Axes tops[AXES_CLIMBS];
+    for (int i = 0; i < AXES_CLIMBS; i++)
+        starts[i] = rotation_spread(3, take_largest(shares, count), count);
+    bool ok = true;
+#pragma omp parallel for schedule(dynamic) reduction(&& : ok) num_threads(search->threads)
+    for (int i = 0; i < AXES_CLIMBS; i++)
+        ok = ok && climb_axes(*search, starts[i], &tops[i]);
+    for (int i = 0; i < AXES_CLIMBS && ok; i++)
+        if (tops[i].share > axes->share) {
+            axes->share = tops[i].share;
+            axes->pose = tops[i].pose;
+        }
+    return ok;
 }
 
 bool find_axes(const Kernels *kernels, const Grid *map, double radius, const Symmetry *symmetry,
@@ -180,22 +204,20 @@ bool find_axes(const Kernels *kernels, const Grid *map, double radius, const Sym
     bool ok = shares && grid_new_cube(&search.map, &pool, 3, signal_side(radius + search.reach)) &&
               signal_pull_back(map, &identity, &search.map) &&
               ball_make(&search.ball, &pool, 3, radius, radius > 8 ? 2 : 1) &&
-              signal_middle(map, radius, search.start.centre) &&
-              (search.values = POOL_NEW(&pool, float, search.ball.padded)) &&
-              (search.mean = POOL_NEW(&pool, float, search.ball.padded));
-    gsl_multimin_fminimizer *simplex =
-        ok ? gsl_multimin_fminimizer_alloc(gsl_multimin_fminimizer_nmsimplex2, 6) : NULL;
-    if (simplex) {
+              signal_middle(map, radius, search.start.centre);
+    search.threads = team_for((size_t)AXES_ROTATIONS * search.ball.count);
+    ok = ok &&
+         (search.room = POOL_NEW(&pool, float, ((size_t)2 * search.threads * search.ball.padded)));
+    if (ok) {
         for (int axis = 0; axis < 3; axis++)
             search.start.centre[axis] =
                 fmax(-search.reach, fmin(search.reach, search.start.centre[axis]));
         double share = symmetric_share(&search, &identity);
         *axes = (Axes){identity, share, share};
-        search_axes(&search, simplex, shares, axes);
-        gsl_multimin_fminimizer_free(simplex);
+        ok = search_axes(&search, shares, axes);
     }
     pool_free(&pool);
-    return simplex || FAIL("out of memory for the search for axes");
+    return ok || FAIL("out of memory for the search for axes");
 }
 
 bool uneven_share_kept(const Kernels *kernels, const Grid *map, double radius,

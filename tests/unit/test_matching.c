@@ -1,4 +1,5 @@
 /* The fast routines of matching and filtering against plain sums. */
+#include "common/core/base/team.h"
 #include "common/core/geometry/spline.h"
 #include "common/core/measure/maxima.h"
 #include "common/core/pose/climb.h"
@@ -84,6 +85,29 @@ static void transforms_equal_those_of_fftw(void **state) {
         }
 }
 
+/* Neither its rows nor its lines along z make whole groups of lanes. */
+static void threads_change_no_bit_of_a_transform(void **state) {
+    const int size[3] = {54, 49, 51};
+    for (int variant = 0; kernels_available(variant); variant++) {
+        Transform transforms[2] = {0};
+        for (int i = 0; i < 2; i++) {
+            Transform *own = &transforms[i];
+            team_set_size(i ? 7 : 1);
+            must(transform_reshape(own, 3, size, (Wedge){0}) && own->plan.threads == (i ? 7 : 1));
+            own->kernels = kernels_available(variant);
+            transform_forward(own, normal_floats(*state, own->pixel_count, 1), own->spectrum[0]);
+            transform_back(own, own->spectrum[0], NULL, own->values[0]);
+        }
+        assert_memory_equal(transforms[0].spectrum[0], transforms[1].spectrum[0],
+                            transforms->count * sizeof(float complex));
+        assert_memory_equal(transforms[0].values[0], transforms[1].values[0],
+                            transforms->pixel_count * sizeof(float));
+        transform_free(&transforms[0]);
+        transform_free(&transforms[1]);
+    }
+    team_set_size(1);
+}
+
 static void the_contrast_is_integrated_out(void **state) {
     (void)state;
     const double score = 31, energy = 25, variance = 0.04, step = 1e-3;
@@ -135,6 +159,7 @@ int main(void) {
         POOL_TEST(linear_sampling_equals_the_weighted_corners),
 
         POOL_TEST(transforms_equal_those_of_fftw),
+        POOL_TEST(threads_change_no_bit_of_a_transform),
         POOL_TEST(the_contrast_is_integrated_out),
         POOL_TEST(registration_finds_the_pose),
 

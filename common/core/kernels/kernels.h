@@ -24,7 +24,9 @@ enum { LEAST_FOURIER_SIDE = 32, MAX_RADIX = 97 };
 typedef struct {
     int size[3];
     const float complex *roots[3]; /* exp(-2 pi i k / size) */
-    void *work;                    /* aligned, with room for 4 (longest side + 2) runs */
+    int threads;                   /* at most */
+    size_t work_floats;            /* 4 (longest side + 2) runs */
+    float *work;                   /* aligned, with so many for each thread */
 } FourierPlan;
 
 typedef enum { SET_PORTABLE, SET_AVX2, SET_AVX512 } InstructionSet;

@@ -1,5 +1,6 @@
 #include "common/core/pose/registration.h"
 
+#include "common/core/base/team.h"
 #include "common/core/geometry/spline.h"
 #include "common/core/pose/climb.h"
 
@@ -204,8 +205,11 @@ bool signal_pull_back(const Grid *signal, const Pose *pose, Grid *result) {
     bool ok =
         grid_new_resized(&large, &pool, signal, 2 * half + 1) && spline_fit(&large, &pool, &spline);
     Box box = grid_centred_box(result);
-    if (ok)
-        FOR_EACH_POINT (pixel, box) {
+    int sections = ok ? box.size[2] : 0;
+#pragma omp parallel for num_threads(team_for(volume_of(box.size)))
+    for (int z = 0; z < sections; z++) {
+        Box section = {{box.lo[0], box.lo[1], box.lo[2] + z}, {box.size[0], box.size[1], 1}};
+        FOR_EACH_POINT (pixel, section) {
             double point[3], farthest = 0;
             rotation_apply(&pose->rotation, (double[]){pixel[0], pixel[1], pixel[2]}, point);
             for (int axis = 0; axis < 3; axis++)
@@ -213,6 +217,7 @@ bool signal_pull_back(const Grid *signal, const Pose *pose, Grid *result) {
             result->values[box_index(&box, pixel)] =
                 farthest < half - 1 ? spline_value(&spline, point) : 0;
         }
+    }
     pool_free(&pool);
     return ok;
 }

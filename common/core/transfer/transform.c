@@ -1,5 +1,7 @@
 #include "common/core/transfer/transform.h"
 
+#include "common/core/base/team.h"
+
 #include <string.h>
 
 int fast_size(int least, bool odd) {
@@ -58,14 +60,16 @@ static bool suits_kernels(const int size[3]) {
 static bool plan_for_kernels(Transform *transform) {
     const int *size = transform->size;
     size_t longest = (size_t)max_int(size[0], max_int(size[1], size[2]));
-    transform->plan =
-        (FourierPlan){{size[0], size[1], size[2]},
-                      .work = POOL_NEW(&transform->pool, float, 4 * (longest + 2) * RUN)};
+    FourierPlan *plan = &transform->plan;
+    *plan = (FourierPlan){{size[0], size[1], size[2]},
+                          .threads = transform->dim == 3 ? team_for(transform->pixel_count) : 1,
+                          .work_floats = 4 * (longest + 2) * RUN};
+    plan->work = POOL_NEW(&transform->pool, float, (plan->threads * plan->work_floats));
     for (int axis = 0; axis < 3; axis++) {
         float complex *roots = POOL_NEW(&transform->pool, float complex, size[axis]);
         for (int k = 0; k < size[axis] && roots; k++)
             roots[k] = (float complex)cexp(-2 * M_PI * I * k / size[axis]);
-        transform->plan.roots[axis] = roots;
+        plan->roots[axis] = roots;
     }
     return !transform->pool.failed;
 }

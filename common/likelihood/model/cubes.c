@@ -1,5 +1,7 @@
 #include "common/likelihood/model/cubes.h"
 
+#include "common/core/base/team.h"
+
 #include <stdlib.h>
 
 /* A point of a cube with less than this share of the W nearby moves only that part of the way. */
@@ -190,35 +192,41 @@ void cube_origin_from_sum(const HalfCube *map) {
     *origin_of(map) = (float)((*origin_of(map) - neighbours) / share);
 }
 
+static void put_row_back(const Lattice *lattice, const HalfCube *sums, const HalfCube *map,
+                         const ByShell *least, double inertia, const HalfCube *total,
+                         const int start[3]) {
+    float complex room[2 * MAX_BAND], *smooth = room + 1;
+    int length = row_length(sums->reach, start[1], start[2]);
+    float *point = sums_at(sums, start);
+    if (length)
+        smooth_across(map, start, length, smooth);
+    for (int x = 0; x < length; x++, point += SUM_CHANNELS) {
+        float floor = least ? (float)least->at[shell_of(lattice, x, start)] * (x ? 1 : 0.5F) : 0;
+        float complex value = (smooth[x - 1] + 4 * smooth[x] + smooth[x + 1]) / 6;
+        if (total) {
+            float *kept = total->values + (point - sums->values);
+            if (!lattice->setup->is_projected)
+                point[2] = fmaxf(point[2], floor);
+            kept[0] += point[0] + point[2] * crealf(value);
+            kept[1] += point[1] + point[2] * cimagf(value);
+            kept[2] += point[2];
+        }
+        point[2] = (float)inertia * (point[2] > floor ? point[2] : floor);
+        point[0] += point[2] * crealf(value);
+        point[1] += point[2] * cimagf(value);
+    }
+}
+
 void cube_put_back(const Lattice *lattice, const HalfCube *sums, const HalfCube *map,
                    const ByShell *least, double inertia, const HalfCube *total) {
-    float complex room[2 * MAX_BAND], *smooth = room + 1;
     float sum = *origin_of(map);
-
     cube_origin_from_sum(map);
     Box rows = rows_of(sums);
-    FOR_EACH_ROW (start, rows) {
-        int length = row_length(sums->reach, start[1], start[2]);
-        float *point = sums_at(sums, start);
-        if (length)
-            smooth_across(map, start, length, smooth);
-        for (int x = 0; x < length; x++, point += SUM_CHANNELS) {
-            float floor =
-                least ? (float)least->at[shell_of(lattice, x, start)] * (x ? 1 : 0.5F) : 0;
-            float complex value = (smooth[x - 1] + 4 * smooth[x] + smooth[x + 1]) / 6;
-            if (total) {
-                float *kept = total->values + (point - sums->values);
-                if (!lattice->setup->is_projected)
-                    point[2] = fmaxf(point[2], floor);
-                kept[0] += point[0] + point[2] * crealf(value);
-                kept[1] += point[1] + point[2] * cimagf(value);
-                kept[2] += point[2];
-            }
-            point[2] = (float)inertia * (point[2] > floor ? point[2] : floor);
-            point[0] += point[2] * crealf(value);
-            point[1] += point[2] * cimagf(value);
-        }
-    }
+#pragma omp parallel for schedule(dynamic)                                                         \
+    num_threads(team_for(volume_of(rows.size) * rows.size[1]))
+    for (int z = -sums->depth; z <= sums->depth; z++)
+        for (int y = -sums->reach; y <= sums->reach; y++)
+            put_row_back(lattice, sums, map, least, inertia, total, (int[]){0, y, z});
     *origin_of(map) = sum;
 }
 

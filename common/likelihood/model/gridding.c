@@ -1,5 +1,6 @@
 #include "common/likelihood/model/gridding.h"
 
+#include "common/core/base/team.h"
 #include "common/likelihood/model/cubes.h"
 
 #include <string.h>
@@ -24,6 +25,10 @@ static int signed_index(int index, int side) {
     return 2 * index >= side ? index - side : index;
 }
 
+static float *row_at(const Transform *transform, int y, int z) {
+    return transform->values[0] + ((size_t)z * transform->size[1] + y) * transform->size[0];
+}
+
 /* Linear interpolation of a spectrum multiplies its signal by sinc^2 along each axis. Sums of z
  * have been inserted too, which makes that (2 + cos) / 3. */
 typedef enum { UNDO_INTERPOLATION, AS_INTERPOLATED, UNDO_INSERTION } Correction;
@@ -31,7 +36,7 @@ typedef enum { UNDO_INTERPOLATION, AS_INTERPOLATED, UNDO_INSERTION } Correction;
 static void correct(const Gridding *gridding, Correction correction) {
     const Transform *transform = &gridding->transform;
     int side = transform->size[0];
-    float gains[4 * MAX_BAND] = {0}, *values = transform->values[0];
+    float gains[4 * MAX_BAND] = {0};
     for (int i = 0; i < side; i++) {
         double phase = M_PI * signed_index(i, side) / side,
                interpolation = i ? square(sin(phase) / phase) : 1;
@@ -40,8 +45,10 @@ static void correct(const Gridding *gridding, Correction correction) {
                     : correction == AS_INTERPOLATED  ? interpolation
                                                      : 3 * interpolation / (2 + cos(2 * phase)));
     }
+#pragma omp parallel for num_threads(team_for(transform->pixel_count))
     for (int z = 0; z < transform->size[2]; z++)
-        for (int y = 0; y < side; y++, values += side) {
+        for (int y = 0; y < side; y++) {
+            float *values = row_at(transform, y, z);
             float across = gains[y] * gains[z];
             for (int x = 0; x < side; x++)
                 values[x] *= across * gains[x];
@@ -55,9 +62,11 @@ void gridding_cut(const Gridding *gridding) {
     double width = fmax(setup->is_projected ? BALL_EDGE : 0, gridding->voxel),
            middle = setup->is_projected ? setup->radius : support_radius(setup) + width / 2;
     float edge = (float)(width / gridding->voxel),
-          outer = (float)(middle / gridding->voxel) + edge / 2, *values = transform->values[0];
+          outer = (float)(middle / gridding->voxel) + edge / 2;
+#pragma omp parallel for num_threads(team_for(transform->pixel_count))
     for (int z = 0; z < transform->size[2]; z++)
-        for (int y = 0; y < side; y++, values += side) {
+        for (int y = 0; y < side; y++) {
+            float *values = row_at(transform, y, z);
             float across = (float)(square(signed_index(y, side)) + square(signed_index(z, side)));
             if (across > outer * outer) {
                 memset(values, 0, (size_t)side * sizeof *values);
@@ -116,27 +125,32 @@ static void finish_spectrum(const Gridding *gridding, Correction correction) {
     correct(gridding, correction);
 }
 
+static void divide_row(const Gridding *gridding, const HalfCube *sums, int count,
+                       const ByShell *damping, double scale, const int start[3], int length) {
+    ptrdiff_t first = cube_index(sums, 0, start[1], start[2]);
+    float complex *row = spectrum_row(&gridding->transform, start);
+    for (int x = 0; x < length; x++) {
+        float point[SUM_CHANNELS] = {0};
+        for (int i = 0; i < count; i++)
+            for (int k = 0; k < SUM_CHANNELS; k++)
+                point[k] += sums[i].values[SUM_CHANNELS * (first + x) + k];
+        if (!(point[2] > 0))
+            continue;
+        double term =
+            damping->at[min_int(shell_in_cube(gridding->lattice, x, start[1], start[2]), MAX_BAND)];
+        row[x] = (point[0] + I * point[1]) * (float)(scale / (point[2] + (x ? term : term / 2)));
+    }
+}
+
 static void divide(const Gridding *gridding, const HalfCube *sums, int count,
                    const ByShell *damping, double scale) {
-    Box shared = start_spectrum(&gridding->transform, sums);
-    FOR_EACH_ROW (start, shared) {
-        ptrdiff_t first = cube_index(sums, 0, start[1], start[2]);
-        float complex *row = spectrum_row(&gridding->transform, start);
-        for (int x = 0; x < shared.size[0]; x++) {
-            float point[SUM_CHANNELS] = {0};
-            for (int i = 0; i < count; i++)
-                for (int k = 0; k < SUM_CHANNELS; k++)
-                    point[k] += sums[i].values[SUM_CHANNELS * (first + x) + k];
-            if (!(point[2] > 0))
-                continue;
-            double term = damping->at[min_int(
-                shell_in_cube(gridding->lattice, x, start[1], start[2]), MAX_BAND)];
-            row[x] =
-                (point[0] + I * point[1]) * (float)(scale / (point[2] + (x ? term : term / 2)));
-        }
-    }
-    transform_back(&gridding->transform, gridding->transform.scratch, NULL,
-                   gridding->transform.values[0]);
+    const Transform *transform = &gridding->transform;
+    Box shared = start_spectrum(transform, sums);
+#pragma omp parallel for num_threads(team_for(transform->pixel_count))
+    for (int z = shared.lo[2]; z <= -shared.lo[2]; z++)
+        for (int y = shared.lo[1]; y <= -shared.lo[1]; y++)
+            divide_row(gridding, sums, count, damping, scale, (int[]){0, y, z}, shared.size[0]);
+    transform_back(transform, transform->scratch, NULL, transform->values[0]);
 }
 
 void gridding_solve(const Gridding *gridding, const HalfCube *sums, int count,

@@ -95,8 +95,8 @@ static double gain_of_map(double contrast, UpdateRules rules) {
 }
 
 /* Halves that are in register move as one. */
-static bool update_class(Gridding *gridding, const Model *model, const Statistics *statistics,
-                         int index, const ByShell *damping, UpdateRules rules) {
+static bool solve_class(Gridding *gridding, const Model *model, const Statistics *statistics,
+                        int index, const ByShell *damping, UpdateRules rules) {
     const ReferenceSums *both = &statistics->tallies->of[reference_of(index, 0)];
     double move[3] = {0};
     bool has_move = rules.stays;
@@ -208,6 +208,16 @@ static ByShell put_maps_back(const Updater *updater, const Model *model,
     return damping;
 }
 
+static bool update_class(const Updater *updater, int thread, const Model *model,
+                         const Statistics *statistics, int index, const ByShell *weights,
+                         UpdateRules rules) {
+    if (!model_has_class(model, index))
+        return true;
+    ByShell damping =
+        put_maps_back(updater, model, statistics, index, &weights[reference_of(index, 0)], rules);
+    return solve_class(&updater->griddings[thread], model, statistics, index, &damping, rules);
+}
+
 bool update(Updater *updater, Model *model, Statistics *statistics, UpdateRules rules) {
     Pool pool = {0};
     ByShell *weights = POOL_NEW(&pool, ByShell, (HALVES * model->classes));
@@ -218,14 +228,14 @@ bool update(Updater *updater, Model *model, Statistics *statistics, UpdateRules 
             cube_weights(model->lattice, &statistics->residuals[reference], model->band);
     measure_information(updater, model, statistics, weights);
     bool ok = true;
-#pragma omp parallel for schedule(dynamic) reduction(&& : ok) num_threads(updater->threads) if (model->classes > 1)
-    for (int index = 0; index < model->classes; index++) {
-        if (!model_has_class(model, index))
-            continue;
-        ByShell damping = put_maps_back(updater, model, statistics, index,
-                                        &weights[reference_of(index, 0)], rules);
-        ok = ok && update_class(&updater->griddings[omp_get_thread_num()], model, statistics, index,
-                                &damping, rules);
+    /* Several classes go to a thread each. A lone one leaves the threads to share its map. */
+    if (model->classes == 1) {
+        ok = update_class(updater, 0, model, statistics, 0, weights, rules);
+    } else {
+#pragma omp parallel for schedule(dynamic) reduction(&& : ok) num_threads(updater->threads)
+        for (int index = 0; index < model->classes; index++)
+            ok = ok && update_class(updater, omp_get_thread_num(), model, statistics, index,
+                                    weights, rules);
     }
     if (rules.total)
         aligned_sums_add(rules.total->tallies, statistics->tallies);

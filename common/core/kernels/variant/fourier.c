@@ -1,7 +1,10 @@
 /* Fourier transforms of real grids, with one line of the grid in each vector lane. On grids of a
  * few dozen pixels a side this is several times faster than FFTW's estimated plans, and its
  * measured ones would round differently from run to run. */
+#include "common/core/base/team.h"
 #include "common/core/kernels/variant/vector.h"
+
+#include <omp.h>
 
 INLINE Complex plus(Complex a, Complex b) {
     return (Complex){a.re + b.re, a.im + b.im};
@@ -100,10 +103,14 @@ INLINE Complex exchanged(Complex a, bool exchange) {
     return exchange ? (Complex){a.im, a.re} : a;
 }
 
-/* Along y or z: `count` lines side by side, whose values are `count` apart. */
+typedef struct {
+    size_t first, end;
+} Lines;
+
+/* Along y or z: some of `count` lines side by side, whose values are `count` apart. */
 INLINE void transform_across(int length, const float complex *roots, Complex *work, size_t count,
-                             bool inverse, float complex *values) {
-    for (size_t first = 0; first < count; first += LANES) {
+                             Lines lines, bool inverse, float complex *values) {
+    for (size_t first = lines.first; first < lines.end; first += LANES) {
         /* The last lanes overlap those before them, whose values are then put back as they were. */
         size_t start = first + LANES > count ? count - LANES : first;
         Integers is_old = (Integers){LANE_NUMBERS} < (int)(first - start);
@@ -175,9 +182,9 @@ static void columns_to_rows(Vector *columns, ptrdiff_t step, float *rows, ptrdif
 
 /* Two real rows go through as the real and imaginary parts of one, and their symmetries part them.
  */
-static void rows_forward(const FourierPlan *plan, const float *values, float complex *spectrum) {
+static void rows_forward(const FourierPlan *plan, Complex *work, const float *values,
+                         float complex *spectrum) {
     ptrdiff_t length = plan->size[0], kept = length / 2 + 1;
-    Complex *work = plan->work;
     for (int part = 0; part < 2; part++)
         rows_to_columns(values + length * LANES * part, length, (Vector *)work + part, 2);
     const Complex *both = transform_lines((int)length, plan->roots[0], work);
@@ -192,9 +199,10 @@ static void rows_forward(const FourierPlan *plan, const float *values, float com
                         (float *)(spectrum + kept * LANES * part), 2 * kept);
 }
 
-static void rows_back(const FourierPlan *plan, const float complex *spectrum, float *values) {
+static void rows_back(const FourierPlan *plan, Complex *work, const float complex *spectrum,
+                      float *values) {
     ptrdiff_t length = plan->size[0], kept = length / 2 + 1;
-    Complex *work = plan->work, *parted = work + length + 2;
+    Complex *parted = work + length + 2;
     for (int part = 0; part < 2; part++)
         rows_to_columns((const float *)(spectrum + kept * LANES * part), 2 * kept,
                         (Vector *)(parted + kept * part), 1);
@@ -210,29 +218,70 @@ static void rows_back(const FourierPlan *plan, const float complex *spectrum, fl
         columns_to_rows((Vector *)both + 1 - part, 2, values + length * LANES * part, length);
 }
 
-static void all_rows(const FourierPlan *plan, float *values, float complex *spectrum,
-                     bool inverse) {
-    ptrdiff_t length = plan->size[0], rows = (ptrdiff_t)plan->size[1] * plan->size[2],
-              group = 2 * (ptrdiff_t)LANES;
-    for (ptrdiff_t next = 0; next < rows; next += group) {
-        ptrdiff_t row = next + group > rows ? rows - group : next;
+typedef struct {
+    int index, count;
+} Part;
+
+/* A part has whole groups of lines. The last also has those left over, whose group overlaps its
+ * neighbour. */
+static Lines lines_of(Part part, size_t count, size_t group) {
+    size_t groups = count / group;
+    return (Lines){groups * part.index / part.count * group,
+                   part.index + 1 < part.count ? groups * (part.index + 1) / part.count * group
+                                               : count};
+}
+
+static void transform_rows(const FourierPlan *plan, Part part, Complex *work, float *values,
+                           float complex *spectrum, bool inverse) {
+    size_t length = (size_t)plan->size[0], count = (size_t)plan->size[1] * plan->size[2],
+           group = 2 * (size_t)LANES;
+    Lines rows = lines_of(part, count, group);
+    for (size_t next = rows.first; next < rows.end; next += group) {
+        size_t row = next + group > count ? count - group : next;
         if (inverse)
-            rows_back(plan, spectrum + row * (length / 2 + 1), values + row * length);
+            rows_back(plan, work, spectrum + row * (length / 2 + 1), values + row * length);
         else
-            rows_forward(plan, values + row * length, spectrum + row * (length / 2 + 1));
+            rows_forward(plan, work, values + row * length, spectrum + row * (length / 2 + 1));
+    }
+}
+
+/* A lone part may run within the team of some other loop, and must not wait for that. */
+static void wait_for_parts(Part part) {
+    if (part.count > 1) {
+#pragma omp barrier
+    }
+}
+
+static void transform_part(const FourierPlan *plan, Part part, float *values,
+                           float complex *spectrum, bool inverse) {
+    size_t kept = (size_t)plan->size[0] / 2 + 1, section = kept * plan->size[1];
+    Complex *work = (Complex *)(plan->work + part.index * plan->work_floats);
+    if (!inverse) {
+        transform_rows(plan, part, work, values, spectrum, false);
+        wait_for_parts(part);
+    }
+    Lines sections = lines_of(part, (size_t)plan->size[2], 1);
+    for (size_t z = sections.first; z < sections.end; z++)
+        transform_across(plan->size[1], plan->roots[1], work, kept, (Lines){0, kept}, inverse,
+                         spectrum + z * section);
+    wait_for_parts(part);
+    if (plan->size[2] > 1)
+        transform_across(plan->size[2], plan->roots[2], work, section,
+                         lines_of(part, section, LANES), inverse, spectrum);
+    if (inverse) {
+        wait_for_parts(part);
+        transform_rows(plan, part, work, values, spectrum, true);
     }
 }
 
 void VARIANT(fourier)(const FourierPlan *plan, float *values, float complex *spectrum,
                       bool inverse) {
-    size_t kept = (size_t)plan->size[0] / 2 + 1, section = kept * plan->size[1];
-    if (!inverse)
-        all_rows(plan, values, spectrum, false);
-    for (int z = 0; z < plan->size[2]; z++)
-        transform_across(plan->size[1], plan->roots[1], plan->work, kept, inverse,
-                         spectrum + z * section);
-    if (plan->size[2] > 1)
-        transform_across(plan->size[2], plan->roots[2], plan->work, section, inverse, spectrum);
-    if (inverse)
-        all_rows(plan, values, spectrum, true);
+    int threads = min_int(plan->threads, team_for(volume_of(plan->size)));
+    if (threads == 1) {
+        transform_part(plan, (Part){0, 1}, values, spectrum, inverse);
+        return;
+    }
+#pragma omp parallel num_threads(threads)
+    transform_part(plan, (Part){omp_get_thread_num(), omp_get_num_threads()}, values, spectrum,
+                   inverse);
 }

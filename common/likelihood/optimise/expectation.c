@@ -121,7 +121,7 @@ static bool run_wave(Expectation *expectation, const Items *items, int64_t first
                      int chunk, Query query, Statistics *statistics) {
     char failure[MESSAGE_SIZE] = "";
     int chunks = (int)divide_up(count, chunk);
-#pragma omp parallel for ordered schedule(dynamic) num_threads(expectation->threads)
+#pragma omp parallel for ordered schedule(dynamic) num_threads(expectation->threads) if (chunks > 1)
     for (int index = 0; index < chunks; index++) {
         ItemWorker *worker = &expectation->workers[omp_get_thread_num()];
         worker->gradient.band = query.band;

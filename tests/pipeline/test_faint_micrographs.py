@@ -60,6 +60,17 @@ def test_a_map_from_copies_that_no_pick_is_sure_of():
     assert are_real[~unsure].mean() > 0.9
 
 
+def test_threads_that_share_one_micrograph_change_nothing():
+    write_micrographs([2.2], gain=GAIN)
+    np.save("start.npy", MOLECULE.map())
+    run(f"{READ} -o m.orb")
+    for count in 1, 3:
+        run(f"accum-slices --threads {count} --passes 1 --reference start.npy m.orb --poses {count}.csv -o {count}.orb")
+    run("cmp 1.orb 3.orb && cmp 1.csv 3.csv")
+    assert len(np.loadtxt("3.csv", delimiter=",", skiprows=1)) > 20
+
+
+@pytest.mark.long
 def test_each_micrograph_has_its_own_density_and_shards_add_up():
     truth = write_micrographs([2.2, 4.5, 2.2, 2.2], gain=GAIN)
     np.save("start.npy", MOLECULE.map())

@@ -84,6 +84,12 @@ static inline size_t box_index(const Box *box, const int point[3]) {
     return row * box->size[0] + (point[0] - box->lo[0]);
 }
 
+/* The inverse of box_index. */
+static inline void box_point(const Box *box, size_t index, int point[3]) {
+    for (int axis = 0; axis < 3; index /= (size_t)box->size[axis++])
+        point[axis] = box->lo[axis] + (int)(index % (size_t)box->size[axis]);
+}
+
 static inline Box box_of_size(const int size[3]) {
     return (Box){{0, 0, 0}, {size[0], size[1], size[2]}};
 }

@@ -11,7 +11,11 @@ void team_set_size(int threads) {
     team_size = threads;
 }
 
+int team_idle(void) {
+    return omp_get_level() == 0 ? team_size : 1;
+}
+
 /* OpenMP ends the threads that a smaller team leaves over, so it is all of them or one. */
 int team_for(size_t points) {
-    return points >= LEAST_SHARED_POINTS && omp_get_level() == 0 ? team_size : 1;
+    return points >= LEAST_SHARED_POINTS ? team_idle() : 1;
 }

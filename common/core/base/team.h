@@ -4,5 +4,7 @@
 
 /* Until this is called, such work stays on one thread. */
 void team_set_size(int threads);
-/* How many threads should share work on this many points. No result may depend on the answer. */
+/* How many threads are free to share work. No result may depend on the answer. */
+int team_idle(void);
+/* The same for one sweep over so many points, which may not be worth sharing. */
 int team_for(size_t points);

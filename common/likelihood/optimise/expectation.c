@@ -117,29 +117,48 @@ static void note_failure(char message[MESSAGE_SIZE]) {
         snprintf(message, MESSAGE_SIZE, "%s", stop_requested() ? "interrupted" : failure_message());
 }
 
-static bool run_wave(Expectation *expectation, const Items *items, int64_t first, int count,
-                     int chunk, Query query, Statistics *statistics) {
+typedef struct {
+    int64_t first;
+    int count, chunk; /* in items */
+} Wave;
+
+static bool run_chunk(Expectation *expectation, ItemWorker *worker, const Items *items, Wave wave,
+                      int index, Query query) {
+    worker->gradient.band = query.band;
+    worker->gradient.insertions = &expectation->lists[index];
+    bool ok = true;
+    for (int i = index * wave.chunk; i < min_int(wave.count, (index + 1) * wave.chunk) && ok; i++)
+        ok = expect_item(worker, items, wave.first + i, query, &expectation->outcomes[i]);
+    return ok;
+}
+
+static bool run_wave(Expectation *expectation, const Items *items, Wave wave, Query query,
+                     Statistics *statistics) {
     char failure[MESSAGE_SIZE] = "";
-    int chunks = (int)divide_up(count, chunk);
-#pragma omp parallel for ordered schedule(dynamic) num_threads(expectation->threads) if (chunks > 1)
-    for (int index = 0; index < chunks; index++) {
-        ItemWorker *worker = &expectation->workers[omp_get_thread_num()];
-        worker->gradient.band = query.band;
-        worker->gradient.insertions = &expectation->lists[index];
-        bool ok = true;
-        for (int i = index * chunk; i < min_int(count, (index + 1) * chunk) && ok; i++)
-            ok = expect_item(worker, items, first + i, query, &expectation->outcomes[i]);
-#pragma omp ordered
-        if (!ok || !collect(expectation, worker, statistics))
+    int chunks = (int)divide_up(wave.count, wave.chunk);
+    ItemWorker *workers = expectation->workers;
+    /* A step may be one field, which then leaves the threads to share its places. */
+    if (chunks == 1) {
+        if (!run_chunk(expectation, workers, items, wave, 0, query) ||
+            !collect(expectation, workers, statistics))
             note_failure(failure);
+    } else {
+#pragma omp parallel for ordered schedule(dynamic) num_threads(expectation->threads)
+        for (int index = 0; index < chunks; index++) {
+            ItemWorker *worker = &workers[omp_get_thread_num()];
+            bool ok = run_chunk(expectation, worker, items, wave, index, query);
+#pragma omp ordered
+            if (!ok || !collect(expectation, worker, statistics))
+                note_failure(failure);
+        }
     }
     if (*failure)
         return FAIL("%s", failure);
     if (query.adds)
         insertions_apply(expectation->lattice, expectation->lists, chunks, statistics->residuals,
                          HALVES * expectation->tables.model->classes, expectation->threads);
-    for (int i = 0; i < count && items->take; i++)
-        if (!items->take(items->context, first + i, &expectation->outcomes[i]))
+    for (int i = 0; i < wave.count && items->take; i++)
+        if (!items->take(items->context, wave.first + i, &expectation->outcomes[i]))
             return false;
     return true;
 }
@@ -154,8 +173,9 @@ bool expect(Expectation *expectation, Items items, Query query, Statistics *stat
                    : (int)divide_up(items.count, divide_up(items.count, room) + !items.count),
         chunk = are_fields ? 1 : max_int(LEAST_IN_CHUNK, (int)divide_up(wave, CHUNKS_PER_WAVE));
     for (int64_t first = 0; first < items.count; first += wave)
-        if (!run_wave(expectation, &items, first, (int)min_int64(wave, items.count - first), chunk,
-                      query, statistics))
+        if (!run_wave(expectation, &items,
+                      (Wave){first, (int)min_int64(wave, items.count - first), chunk}, query,
+                      statistics))
             return false;
     return true;
 }

@@ -205,7 +205,7 @@ bool find_axes(const Kernels *kernels, const Grid *map, double radius, const Sym
               signal_pull_back(map, &identity, &search.map) &&
               ball_make(&search.ball, &pool, 3, radius, radius > 8 ? 2 : 1) &&
               signal_middle(map, radius, search.start.centre);
-    search.threads = team_for((size_t)AXES_ROTATIONS * search.ball.count);
+    search.threads = team_idle();
     ok = ok &&
          (search.room = POOL_NEW(&pool, float, ((size_t)2 * search.threads * search.ball.padded)));
     if (ok) {

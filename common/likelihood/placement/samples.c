@@ -66,10 +66,20 @@ static bool choose_in_block(ItemWorker *worker, const int block[3], double per_c
     return true;
 }
 
-static bool measure(ItemWorker *worker, Weigher *weigher, size_t first) {
-    for (; first < worker->sample_count; first += MOST_SHIFTS) {
-        Sample *samples = sample_at(worker, first);
-        weigher->count = (int)min_int64(MOST_SHIFTS, (int64_t)(worker->sample_count - first));
+static bool share_block(const Sample *first, const Sample *second) {
+    return memcmp(first->block, second->block, sizeof first->block) == 0;
+}
+
+/* The first sample of a block measures them all. */
+static bool measure(Weigher *weigher, size_t first, void *context) {
+    const ItemWorker *worker = context;
+    Sample *samples = sample_at(worker, first), *end = samples;
+    if (first && share_block(samples - 1, samples))
+        return true;
+    while (end < sample_at(worker, worker->sample_count) && share_block(samples, end))
+        end++;
+    for (; samples < end; samples += weigher->count) {
+        weigher->count = (int)min_int64(MOST_SHIFTS, end - samples);
         for (int i = 0; i < weigher->count; i++)
             weigher->shifts[i] =
                 (Shift){{samples[i].centre[0], samples[i].centre[1], samples[i].centre[2]}, 0};
@@ -98,20 +108,19 @@ static void set_ratios(const ItemWorker *worker) {
 
 static Weigher weigher_of(ItemWorker *worker, const ScanRequest *request) {
     return (Weigher){&worker->scan,    request,       &worker->tables->search,
-                     &worker->matcher, &worker->room, .count = 0};
+                     &worker->matcher, &worker->room, worker->scan.room.sums,
+                     .count = 0};
 }
 
 bool samples_take(ItemWorker *worker, const ScanRequest *request, double per_centre) {
-    Weigher weigher = weigher_of(worker, request);
     double uniform = first_uniform(&worker->gas, DRAW_SAMPLE);
     Box blocks = all_blocks(&worker->scan);
     worker->sample_count = 0;
-    FOR_EACH_POINT (block, blocks) {
-        size_t first = worker->sample_count;
-        if (!choose_in_block(worker, block, per_centre, &uniform) ||
-            !measure(worker, &weigher, first))
+    FOR_EACH_POINT (block, blocks)
+        if (!choose_in_block(worker, block, per_centre, &uniform))
             return false;
-    }
+    if (!blocks_run(weigher_of(worker, request), worker->sample_count, measure, worker))
+        return false;
     set_ratios(worker);
     return true;
 }
@@ -129,8 +138,7 @@ bool samples_add(ItemWorker *worker, const ScanRequest *request, Box region) {
             weigher.shifts[weigher.count++] =
                 (Shift){{own->centre[0], own->centre[1], own->centre[2]},
                         log(fmax(copies, LEAST_WEIGHT)) - own->log_ratio};
-        bool goes_on = index + 1 < worker->sample_count &&
-                       memcmp(own->block, own[1].block, sizeof own->block) == 0;
+        bool goes_on = index + 1 < worker->sample_count && share_block(own, own + 1);
         if (!weigher.count || (goes_on && weigher.count < MOST_SHIFTS))
             continue;
         if (!block_add(&weigher, block_at(&worker->scan, own->block), &worker->gradient))

@@ -23,8 +23,13 @@ int half_at_place(const ItemHead *head, const double place[3]) {
                                          head->corner[2] + place[2]});
 }
 
-static bool scan_block(Weigher *weigher, Box block) {
+static bool scan_block(Weigher *weigher, size_t index, void *unused) {
+    (void)unused;
     Scan *scan = weigher->scan;
+    Box blocks = all_blocks(scan);
+    int number[3];
+    box_point(&blocks, index, number);
+    Box block = block_at(scan, number);
     Box whole = box_of_size(scan->odds.size), points = box_intersection(block, whole);
     double log_cell = scan->odds.dim * log(scan->step);
     weigher->count = 0;
@@ -60,12 +65,10 @@ bool scan_item(Scan *scan, const Tables *tables, const Item *item, ScanRequest r
         !matcher_take(&scan->matcher, tables, item, basis->band + LEAKED_SHELLS))
         return false;
     scan->odds.values = scan->values.data;
-    Weigher weigher = {scan, &request, tables->screen, &scan->matcher, &scan->room, .count = 0};
-    Box blocks = all_blocks(scan);
-    FOR_EACH_POINT (index, blocks)
-        if (!scan_block(&weigher, block_at(scan, index)))
-            return false;
-    return true;
+    Weigher weigher = {scan,           &request,        tables->screen,
+                       &scan->matcher, &scan->room.cut, scan->room.sums,
+                       .count = 0};
+    return blocks_run(weigher, volume_of(all_blocks(scan).size), scan_block, NULL);
 }
 
 /* The numbers of a place fit into 21 bits each, and the round joins the seed. */

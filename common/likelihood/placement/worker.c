@@ -11,16 +11,23 @@ bool worker_init(ItemWorker *worker, Pool *pool, const Lattice *lattice, const T
     return !pool->failed;
 }
 
+static void free_room(WeighingRoom *room) {
+    cut_room_free(&room->cut);
+    for (int half = 0; half < HALVES; half++)
+        grid_sum_free(&room->sums[half]);
+}
+
 void worker_free(ItemWorker *worker) {
     Scan *scan = &worker->scan;
-    for (int half = 0; half < HALVES; half++) {
-        grid_sum_free(&scan->sums[half]);
+    for (int half = 0; half < HALVES; half++)
         pool_free(&worker->gradient.views[half].room.pool);
-    }
+    free_room(&scan->room);
+    for (int i = 0; i < scan->spare_count; i++)
+        free_room(&scan->spare_rooms[i]);
+    pool_free(&scan->pool);
     buffer_free(&scan->values);
     buffer_free(&scan->maxima.list);
     matcher_release(&scan->matcher);
-    cut_room_free(&scan->room);
     matcher_release(&worker->matcher);
     cut_room_free(&worker->room);
     posterior_free(&worker->posterior);

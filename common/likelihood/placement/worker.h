@@ -32,6 +32,12 @@ typedef struct {
     Copies copies;    /* if they were listed */
 } Outcome;
 
+/* What one thread needs to weigh the places of a field. It starts zeroed. */
+typedef struct {
+    CutRoom cut;
+    GridSum sums[HALVES];
+} WeighingRoom;
+
 /* A log of odds at places a step apart. They are fixed in the field, so that its tiles agree. */
 typedef struct {
     Grid odds;
@@ -39,9 +45,10 @@ typedef struct {
     double step;
     Buffer values;
     Matcher matcher;
-    CutRoom room;
-    GridSum sums[HALVES];
+    WeighingRoom room, *spare_rooms; /* the second for idle threads, once there have been any */
+    int spare_count;
     Maxima maxima;
+    Pool pool;
 } Scan;
 
 typedef struct {

@@ -60,6 +60,18 @@ def test_a_map_from_copies_that_no_pick_is_sure_of():
     assert are_real[~unsure].mean() > 0.9
 
 
+@pytest.mark.long
+@pytest.mark.extended
+def test_the_prior_does_not_starve_the_detail_of_very_faint_copies():
+    """EM is slow here, so a prior that acted in full at every step would hold the map near its outline."""
+    write_micrographs([2.2] * 40, gain=1.3)
+    np.save("start.npy", MOLECULE.map())
+    run(f"{READ} | accum-slices --threads 1 --reference start.npy | average-aligned -o found.orb")
+    run("export-frames found.orb -o found.npy")
+    true = true_resolution(MOLECULE.map(), np.load("found.npy"), RADIUS)
+    assert true < 3.05 and true < 1.2 * inspect("found.orb")["resolution"]
+
+
 def test_threads_that_share_one_micrograph_change_nothing():
     write_micrographs([2.2], gain=GAIN)
     np.save("start.npy", MOLECULE.map())

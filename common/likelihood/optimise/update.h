@@ -35,10 +35,11 @@ typedef struct {
 MUST_CHECK bool updater_init(Updater *updater, const Lattice *lattice, int threads);
 void updater_free(Updater *updater);
 /* A step removes only the observed share of an error, so a prior that acts at every step must be
- * weakened as much. Volumes and fields keep it whole: they have few copies, and their round part
- * makes a shell look better known than the rest of it is. */
+ * weakened as much. In micrographs of faint copies, the whole prior would starve the shells that
+ * show a pose, and the map would melt. Volumes and 2-D averages of fields keep it whole: they have
+ * few copies, and their round part makes a shell look better known than the rest of it is. */
 static inline double prior_strength(const Setup *setup, double observed) {
-    return setup->dim == 2 && setup->model != MODEL_MTD ? observed : 1;
+    return setup->dim == 2 && (setup->is_projected || setup->model != MODEL_MTD) ? observed : 1;
 }
 /* In a search, a small class would get the noisiest map, lose its copies for that, and so get
  * noisier still. So it takes a shorter step than the largest, which leaves it the same noise. */

@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 from scipy import io
 
-from shell import ROOT, attempt, inspect, run
+from shell import ROOT, attempt, compare, inspect, run
 from tables import block, load, save
 
 pytestmark = pytest.mark.long
@@ -73,6 +73,16 @@ def test_the_inputs_are_made():
     counts = mrcfile.read("data/real/origami.mrcs").astype(float) ** 2
     assert counts.sum((1, 2)) == pytest.approx([200, 200], rel=1e-3) and np.sum(counts[0, 31] > 5) == 13
     np.testing.assert_allclose(549 * np.load("data/real/origami_reference.npy"), counts[0], atol=0.05)
+
+
+@pytest.mark.long
+@pytest.mark.extended
+def test_faint_copies_in_single_exposures_do_not_jam_their_fields(shared):
+    real = shared / "data/real"
+    run(f"import-obs --dim 2 --model mtd --radius 12 --invert {real}/apoferritin_one_frame.mrcs | whiten-obs |"
+        "accum-aligned --threads 1 --provisional | average-aligned -o found.orb")
+    assert inspect("found.orb")["copies"] < 2000
+    assert compare(f"--shift --scale --radius 13 {real}/apoferritin_reference.npy", "cat found.orb")["pixel_error"] < 0.05
 
 
 def test_the_published_micrographs_give_the_stack_that_we_measured(shared):

@@ -54,8 +54,10 @@ void update_priors(Model *model, const AlignedSums *tallies, UpdateRules rules) 
             towards(priors->noise.at[knot], fresh.noise.at[knot], fmax(0.5, share));
     priors->density = fresh.density;
     /* Under a poor map, copies that may come close would each pass for several small ones. So until
-     * then the spacing may only grow from its first guess. */
-    if (!rules.learns_views && fresh.crowd.activity > 0)
+     * then the spacing may only grow from its first guess. Faint copies of an image or a volume are
+     * never told from such a jam, in which those that overlap each gain from the same pixels. */
+    if (fresh.crowd.activity > 0 &&
+        (!rules.learns_views || (!setup->is_projected && has_faint_copies(model))))
         fresh.crowd.spacing =
             fmax(fresh.crowd.spacing,
                  fmin(crowd_of(priors, setup).spacing, crowd_of(&(Priors){0}, setup).spacing));

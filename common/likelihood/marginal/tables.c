@@ -222,14 +222,16 @@ static int grid_band(const Tables *tables) {
     return band;
 }
 
-/* A narrow screen merges a few copies that touch, so the fields of a result get the whole width. */
+/* A narrow screen merges a few copies that touch, so the fields of a result get the whole width. So
+ * do classes of images, which more often fail to part under a narrow one. */
 static int screen_band(const Tables *tables, int grid) {
     const Lattice *lattice = tables->model->lattice;
-    bool is_field = lattice->setup->model == MODEL_MTD;
+    bool is_field = lattice->setup->model == MODEL_MTD,
+         is_wide = is_field ? tables->sums_result && !lattice->setup->is_projected
+                            : lattice->signal_dim == 2 && tables->model->classes > 1;
     int widest = max_int(min_int(grid, LEAST_SCREEN_2D), (int)lround(WIDEST_SCREEN * grid)),
-        band = is_field && tables->sums_result && !lattice->setup->is_projected
-                   ? widest
-                   : min_int(widest, lattice->dim == 2 ? LEAST_SCREEN_2D : LEAST_SCREEN_3D);
+        band = is_wide ? widest
+                       : min_int(widest, lattice->dim == 2 ? LEAST_SCREEN_2D : LEAST_SCREEN_3D);
     if (is_field)
         widest =
             max_int(widest, min_int(grid - 1, (int)lround(WIDEST_SCREEN * widest_grid(lattice))));

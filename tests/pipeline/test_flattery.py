@@ -1,5 +1,6 @@
 """Resolutions that would flatter: uneven views, a wrong or missing CTF, and halves that are none."""
 import re
+import sys
 
 import mrcfile
 import numpy as np
@@ -43,6 +44,13 @@ def refine(warning=None, options="", table="t.star", **columns):
     (False, 2, 0, "0.5")])
 def test_the_ctf_is_checked_against_the_copies(flips, scale, flag, warning):
     refine(warning, DefocusU=scale * particles(flips=flips), CtfDataArePhaseFlipped=flag)
+
+
+@pytest.mark.long
+def test_a_signal_that_fades_within_the_first_ring_does_not_contradict_its_ctf(shared):
+    run(f"{sys.executable} {shared}/tools/beads.py 116 b.npy; {sys.executable} {shared}/tools/project.py p b.npy --radius 12 "
+        "--count 1500 --pixel 6 --sigma 0.55 --colour 2 --max-shift 2 --crop 0.85 --seed 116")
+    run("recover-signal --threads 1 --project --radius 12 p.star -o map.orb")
 
 
 def test_a_ctf_that_never_changes_its_sign_gets_no_warning():

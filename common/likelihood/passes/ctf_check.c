@@ -8,7 +8,8 @@ enum { MOST_BAND = 36, MOST_COPIES = 600, LEAST_COPIES = 40, COPIES_PER_FIELD_US
 /* Multiples of the defocus are tried from a tenth to ten, in steps of 5%, on one copy in three. */
 enum { SCALE_STEPS = 47, SCAN_STRIDE = 3 };
 #define SCALE_STEP 1.05
-/* In standard errors. A better multiple must also match the second times as well. */
+/* In standard errors: the lead of a better multiple over the given defocus. It must also match the
+ * second times as well. A signal that fades within the first ring favours too large a multiple. */
 #define CLEAR_RINGS 6.0
 #define BETTER_FACTOR 2.0
 /* The two kinds of copies agree by a slope of -1 if the state is right. If it is wrong that is 1,
@@ -252,7 +253,8 @@ bool ctf_check_conclude(CtfCheck *check, CtfVerdict *verdict) {
         best = fmax(best, match);
     }
     RingFit own = fit_rings(check, 1, 1, room), other = fit_rings(check, best_scale, 1, room);
-    if (other.significance > CLEAR_RINGS && other.match > BETTER_FACTOR * own.match)
+    if (other.significance - fmax(0, own.significance) > CLEAR_RINGS &&
+        other.match > BETTER_FACTOR * own.match)
         verdict->better_scale = best_scale;
     else
         verdict->has_wrong_state = has_wrong_signs(check);

@@ -101,6 +101,7 @@ bool star_next_row(Star *star, bool *more) {
         take_keyword(star, star->ending);
     *star->ending = '\0';
     for (int count;;) {
+        star->values[0] = ""; /* the last line's may move, and this one may fail before its first */
         if (!text_lines_next(&star->lines, more))
             return false;
         char *text = star->lines.text.data;

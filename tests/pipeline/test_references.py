@@ -63,6 +63,13 @@ def test_models_are_read_and_bad_ones_refused(text_of):
     refuse("accum-slices --reference model p.orb -o sums.orb", "no atoms")
 
 
+def test_a_long_broken_row_of_atoms_is_refused():
+    """The buffer of lines moves as it grows, so the sanitizers watch for a word of the line before."""
+    pathlib.Path("model.cif").write_text("data_TEST\nloop_\n_atom_site.Cartn_x\n'" + "x" * 5000 + "\n")
+    refuse("gen-obs --signal beads3d --project --radius 6 --count 1 | accum-slices --reference model.cif -o sums.orb",
+           "a quote is not closed")
+
+
 @pytest.mark.extended
 def test_a_wrong_reference_is_named_and_lends_nothing():
     write_particles("p", BEADS, 24, 300, 0.2)

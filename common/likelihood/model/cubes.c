@@ -221,9 +221,7 @@ void cube_put_back(const Lattice *lattice, const HalfCube *sums, const HalfCube 
                    const ByShell *least, double inertia, const HalfCube *total) {
     float sum = *origin_of(map);
     cube_origin_from_sum(map);
-    Box rows = rows_of(sums);
-#pragma omp parallel for schedule(dynamic)                                                         \
-    num_threads(team_for(volume_of(rows.size) * rows.size[1]))
+#pragma omp parallel for schedule(dynamic) num_threads(team_for(2 * cube_points(sums)))
     for (int z = -sums->depth; z <= sums->depth; z++)
         for (int y = -sums->reach; y <= sums->reach; y++)
             put_row_back(lattice, sums, map, least, inertia, total, (int[]){0, y, z});

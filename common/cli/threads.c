@@ -31,9 +31,10 @@ int start_threads(int64_t requested) {
         die("only %d of %d threads can start within the limits on memory and processes; give fewer "
             "with --threads",
             possible, count);
+    team_set_size(count);
 #pragma omp parallel num_threads(count)
     {
 #pragma omp barrier
-    } team_set_size(count);
+    }
     return count;
 }

@@ -35,16 +35,14 @@ static const double *whiten(Whitening *whitening, const Patches *frame) {
     int64_t count = frame ? frame->span.count : whitening->queue.count;
     require(buffer_reserve(&whitening->noises, (size_t)count, sizeof(double)));
     double *noises = whitening->noises.data;
-    char failure[MESSAGE_SIZE] = "";
+    TeamFailure failure = {0};
 #pragma omp parallel for num_threads(whitening->threads) if (count > 1)
     for (int64_t i = 0; i < count; i++) {
         Patches patch = frame ? patches_slice(frame, i, 1) : whitening->queue.at[i].patch;
-        if (!whitener_apply(&whitening->whiteners[omp_get_thread_num()], &patch, &noises[i]))
-#pragma omp critical
-            snprintf(failure, sizeof failure, "%s", failure_message());
+        team_check(&failure,
+                   whitener_apply(&whitening->whiteners[omp_get_thread_num()], &patch, &noises[i]));
     }
-    if (*failure)
-        die("%s", failure);
+    require(team_succeeded(&failure));
     return noises;
 }
 

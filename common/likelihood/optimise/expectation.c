@@ -5,7 +5,6 @@
 #include "common/likelihood/placement/placement.h"
 
 #include <omp.h>
-#include <stdio.h>
 #include <string.h>
 
 /* A thread takes a chunk of patches at a time, and a wave of chunks is done before their slices are
@@ -111,12 +110,6 @@ static bool collect(Expectation *expectation, ItemWorker *worker, Statistics *st
     return ok;
 }
 
-/* A thread's failure message is its own, so the first is passed on. */
-static void note_failure(char message[MESSAGE_SIZE]) {
-    if (!*message)
-        snprintf(message, MESSAGE_SIZE, "%s", stop_requested() ? "interrupted" : failure_message());
-}
-
 typedef struct {
     int64_t first;
     int count, chunk; /* in items */
@@ -134,26 +127,24 @@ static bool run_chunk(Expectation *expectation, ItemWorker *worker, const Items 
 
 static bool run_wave(Expectation *expectation, const Items *items, Wave wave, Query query,
                      Statistics *statistics) {
-    char failure[MESSAGE_SIZE] = "";
+    TeamFailure failure = {0};
     int chunks = (int)divide_up(wave.count, wave.chunk);
     ItemWorker *workers = expectation->workers;
     /* A step may be one field, which then leaves the threads to share its places. */
     if (chunks == 1) {
-        if (!run_chunk(expectation, workers, items, wave, 0, query) ||
-            !collect(expectation, workers, statistics))
-            note_failure(failure);
+        team_check(&failure, run_chunk(expectation, workers, items, wave, 0, query) &&
+                                 collect(expectation, workers, statistics));
     } else {
 #pragma omp parallel for ordered schedule(dynamic) num_threads(expectation->threads)
         for (int index = 0; index < chunks; index++) {
             ItemWorker *worker = &workers[omp_get_thread_num()];
             bool ok = run_chunk(expectation, worker, items, wave, index, query);
 #pragma omp ordered
-            if (!ok || !collect(expectation, worker, statistics))
-                note_failure(failure);
+            team_check(&failure, ok && collect(expectation, worker, statistics));
         }
     }
-    if (*failure)
-        return FAIL("%s", failure);
+    if (!team_succeeded(&failure))
+        return stop_requested() ? FAIL("interrupted") : false;
     if (query.adds)
         insertions_apply(expectation->lattice, expectation->lists, chunks, statistics->residuals,
                          HALVES * expectation->tables.model->classes, expectation->threads);

@@ -3,7 +3,6 @@
 #include "common/likelihood/model/bounds.h"
 
 #include <omp.h>
-#include <stdio.h>
 
 /* The band is stored this many times wider than asked, so that it seldom has to be again. */
 #define SPARE_BAND 1.4
@@ -45,18 +44,18 @@ static bool append(Store *store, const Item *item, int dim) {
 
 bool store_add(Store *store, const Lattice *lattice, Queue *queue, ItemWorker *workers,
                int threads) {
-    char failure[MESSAGE_SIZE] = "";
+    TeamFailure failure = {0};
 #pragma omp parallel for ordered schedule(static, 1) num_threads(threads)
     for (int i = 0; i < queue->count; i++) {
         ItemWorker *worker = &workers[omp_get_thread_num()];
         bool ok = item_from_patch(&worker->item, lattice, &queue->at[i].patch, store->side,
                                   &worker->matcher.whole);
 #pragma omp ordered
-        if (!*failure && !(ok && append(store, &worker->item, lattice->dim)))
-            snprintf(failure, sizeof failure, "%s", failure_message());
+        if (!*failure.message)
+            team_check(&failure, ok && append(store, &worker->item, lattice->dim));
     }
     queue_empty(queue);
-    return !*failure || FAIL("%s", failure);
+    return team_succeeded(&failure);
 }
 
 bool store_reach(Store *store, const Lattice *lattice, int band, ItemWorker *workers, int threads) {

@@ -82,7 +82,6 @@ def test_threads_that_share_one_micrograph_change_nothing():
     assert len(np.loadtxt("3.csv", delimiter=",", skiprows=1)) > 20
 
 
-@pytest.mark.long
 def test_each_micrograph_has_its_own_density_and_shards_add_up():
     truth = write_micrographs([2.2, 4.5, 2.2, 2.2], gain=GAIN)
     np.save("start.npy", MOLECULE.map())

@@ -75,7 +75,6 @@ def test_the_inputs_are_made():
     np.testing.assert_allclose(549 * np.load("data/real/origami_reference.npy"), counts[0], atol=0.05)
 
 
-@pytest.mark.long
 @pytest.mark.extended
 def test_faint_copies_in_single_exposures_do_not_jam_their_fields(shared):
     real = shared / "data/real"

@@ -34,7 +34,7 @@ def test_faint_dark_copies_are_not_taken_for_the_gaps_between_them():
     assert np.load("found.npy").sum() < 0 and 300 < len(np.loadtxt("p.csv", delimiter=",", skiprows=1, usecols=0)) < 500
 
 
-@pytest.mark.parametrize("dim, sigma", [(2, 0.01), (2, 0.1), *(pytest.param(3, s, marks=pytest.mark.long) for s in (0.01, 0.1))])
+@pytest.mark.parametrize("dim, sigma", [(2, 0.01), (2, 0.1), (3, 0.01), (3, 0.1)])
 def test_a_shared_blob_does_not_correlate_where_only_noise_is(dim, sigma):
     rng, shape = np.random.default_rng(dim), (41,) * dim
     blob = np.exp(-np.sum((np.indices(shape).T - [22, 19, 20][:dim]) ** 2 / [30, 14, 20][:dim], axis=-1)).T
